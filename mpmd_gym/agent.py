@@ -1,0 +1,115 @@
+"""What an agent sees, and what it may do."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mpmd_gym.metrics import Metric, Tree
+
+
+class Request(NamedTuple):
+    """Ids rise in order of arrival. `sign` is +1 or -1, or 0 in a problem without signs."""
+
+    id: int
+    point: int
+    time: float
+    sign: int
+
+    def fits(self, other: "Request") -> bool:
+        """Whether the two may be matched."""
+        return self.sign + other.sign == 0 and self.id != other.id
+
+
+class Match(NamedTuple):
+    """Match two pending requests now."""
+
+    first: Request
+    second: Request
+
+
+class Clear(NamedTuple):
+    """Let one pending request go now, for the penalty."""
+
+    request: Request
+
+
+class Wait(NamedTuple):
+    """Wait until the clock shows `until`, or until the next arrival if that comes first."""
+
+    until: float = math.inf
+
+
+Move = Match | Clear | Wait
+
+
+class View(NamedTuple):
+    """The present. `arrived` and `cancelled` hold what is new since the agent's last move."""
+
+    now: float
+    pending: Mapping[int, Request]  # by id, oldest first
+    arrived: Sequence[Request] = ()
+    cancelled: Sequence[Request] = ()
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What is known beforehand. Only an `informed` agent gets `rates` and `requests`."""
+
+    metric: Metric
+    signed: bool = False
+    penalty: float | None = None
+    end: str = "hidden"
+    rng: np.random.Generator = field(default_factory=np.random.default_rng)
+    rates: np.ndarray | None = None
+    requests: int | None = None
+
+
+class Progress(NamedTuple):
+    """For drawing: how full the counter of each edge of a tree is, by the edge's lower vertex."""
+
+    tree: Tree
+    vertex: Sequence[int]  # where each point of the metric sits in the tree
+    filled: list[float]
+
+
+class Agent(ABC):
+    """An online algorithm. Write `act`; extend `reset` if it keeps state."""
+
+    informed = False
+    """It is told the arrival rates and the number of requests. Tables mark such agents."""
+    needs_all_points = False
+    """It reads the whole metric beforehand, so a live `Matcher` cannot show it new places."""
+    forgets = False
+    """It looks up only pending and recent places, so a live `Matcher` may drop the others."""
+
+    name = "Agent"
+    """What messages and tables call it. A subclass gets its class name."""
+    settings: Mapping[str, float] = {}
+    """What was chosen for it, to be shown beside its score."""
+    problem: Problem
+
+    def __init_subclass__(cls) -> None:
+        cls.name = vars(cls).get("name", cls.__name__)
+
+    def refusal(self, problem: Problem, requests: int) -> str | None:
+        """Why the agent cannot play this problem at this size, or None if it can."""
+        return None
+
+    def reset(self, problem: Problem) -> None:
+        """Begin an episode."""
+        self.problem = problem
+
+    @abstractmethod
+    def act(self, view: View) -> Move:
+        """Choose a move. Called after each arrival instant, each move and each finished wait."""
+
+    def distance(self, u: Request, v: Request) -> float:
+        return self.problem.metric.distance(u.point, v.point)
+
+    def progress(self, now: float) -> Progress | None:
+        """Counters to draw on the metric, if the agent keeps any."""
+        return None

@@ -1,0 +1,110 @@
+"""Stored files: written whole or not at all, and read with their format number checked."""
+
+import codecs
+import itertools
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from mpmd_gym.errors import MpmdError
+
+PathLike = str | os.PathLike[str]
+FORMAT = 1
+LEGACY = "cp1252"
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[IO[bytes]]:
+    """Open a file that takes the place of `path` only once it is complete and on disk."""
+    target = Path(path)
+    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise MpmdError(
+            f"cannot write {target}: {error.strerror}; check the path and the free space"
+        ) from None
+
+
+def unused(pattern: str) -> Path:
+    """The first path that does not exist, with 1, 2, … put into the pattern."""
+    return next(path for n in itertools.count(1) if not (path := Path(pattern.format(n))).exists())
+
+
+def write_bytes(path: PathLike, content: bytes) -> None:
+    with atomic(path) as stream:
+        stream.write(content)
+
+
+def write_json(path: PathLike, data: Mapping[str, Any], indent: int | None = 2) -> None:
+    write_bytes(path, (json.dumps({"format": FORMAT, **data}, indent=indent) + "\n").encode())
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise MpmdError(f"cannot read {path}: {error.strerror}; check the path") from None
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a file's first bytes give away: by a byte-order mark, or by UTF-16's
+    zeros."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:200:2], head[1:200:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.6 * len(zeros) and letters.count(0) < 0.1 * len(letters):
+            return encoding
+    return None
+
+
+def read_text(path: PathLike) -> str:
+    """A small text file, in whatever Unicode form or Western code page it was saved."""
+    content = read_bytes(path)
+    try:
+        text = content.decode(marked_encoding(content) or "utf-8")
+    except UnicodeDecodeError:
+        text = content.decode(LEGACY, errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_json(path: PathLike) -> dict[str, Any]:
+    content = read_text(path)
+    try:
+        data: dict[str, Any] = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise MpmdError(f"{path} is not valid JSON ({error}); fix it or write it again") from None
+    check_format(str(path), data)
+    return data
+
+
+def check_format(what: str, data: Any) -> None:
+    if not isinstance(data, Mapping) or "format" not in data:
+        raise MpmdError(
+            f'{what} has no format number; it should be an object with "format": {FORMAT}'
+        )
+    if data["format"] != FORMAT:
+        raise MpmdError(
+            f"{what} has format {data['format']!r}, but this release reads format {FORMAT}; "
+            "upgrade mpmd-gym"
+        )

@@ -1,0 +1,40 @@
+"""Metric spaces, and their form in instance files."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from mpmd_gym.errors import MpmdError, fields, one_of
+from mpmd_gym.metrics.base import Metric
+from mpmd_gym.metrics.coordinates import Coordinates, Line
+from mpmd_gym.metrics.graph import Graph
+from mpmd_gym.metrics.matrix import Matrix
+from mpmd_gym.metrics.tree import Tree
+
+__all__ = ["Coordinates", "Graph", "Line", "Matrix", "Metric", "Tree", "as_metric", "from_dict"]
+
+# kind: the class, its required keys and its optional ones
+_KINDS: dict[str, tuple[Callable[..., Metric], list[str], list[str]]] = {
+    "tree": (Tree, ["parent", "weight"], []),
+    "line": (Line, ["position"], []),
+    "matrix": (Matrix, ["distance"], []),
+    "coordinates": (Coordinates, ["position"], ["norm"]),
+}
+
+
+def from_dict(data: Any) -> Metric:
+    kind = one_of("metric kind", data.get("kind") if isinstance(data, Mapping) else None, _KINDS)
+    build, required, optional = _KINDS[kind]
+    fields("the metric", data, ["kind", *required], optional)
+    return build(**{key: value for key, value in data.items() if key != "kind"})
+
+
+def as_metric(given: Any) -> Metric:
+    """A metric as it is, or that of a NetworkX graph."""
+    if isinstance(given, Metric):
+        return given
+    if hasattr(given, "is_multigraph"):
+        return Graph(given)
+    raise MpmdError(
+        f"a {type(given).__name__} is not a metric; give a Tree, Line, Coordinates, Matrix "
+        "or NetworkX graph"
+    )

@@ -1,0 +1,71 @@
+"""Progress bars for long jobs. They show on standard error, and only inside `shown()`."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+_displays: list[Any] = []
+_PLAIN_EVERY = 10.0  # seconds between lines, where standard error is no terminal
+
+
+@contextmanager
+def shown() -> Iterator[None]:
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    _displays.append(
+        progress.Progress(
+            *columns,
+            console=console,
+            transient=True,
+            redirect_stdout=False,
+            disable=not console.is_terminal,
+        )
+    )
+    try:
+        yield
+    finally:
+        _displays.pop()
+
+
+@contextmanager
+def bar(description: str, total: float | None) -> Iterator[Callable[..., None]]:
+    """A bar for the length of the block. Call what it yields with the amount done, and any note."""
+    if not _displays:
+        yield lambda done, note="": None
+        return
+    display, last = _displays[-1], time.monotonic()
+    if not display.tasks and not display.disable:
+        display.start()
+    task = display.add_task(description, total=total)
+
+    def update(done: float, note: str = "") -> None:
+        nonlocal last
+        label = f"{description} {note}".strip()
+        display.update(task, completed=done, description=label)
+        if display.disable and total and time.monotonic() - last > _PLAIN_EVERY:
+            last = time.monotonic()
+            display.console.print(f"{label}: {done / total:.0%}", markup=False, highlight=False)
+
+    try:
+        yield update
+    finally:
+        display.remove_task(task)
+        if not display.tasks and not display.disable:
+            display.stop()
+
+
+def track(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:
+    with bar(description, len(items) if isinstance(items, Sized) else total) as update:
+        for done, item in enumerate(items, 1):
+            yield item
+            update(done)

@@ -1,0 +1,53 @@
+import json
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from mpmd_cli.main import main
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    max_examples=60,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "cases.jsonl").exists():
+        pytest.skip("the reference answers and real logs are not beside this checkout")
+    return folder
+
+
+@pytest.fixture
+def mpmd(capsys, tmp_path, monkeypatch):
+    """Runs the command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words, status=0):
+        capsys.readouterr()
+        try:
+            main([str(word) for word in words])
+            code = 0
+        except SystemExit as stop:
+            code = stop.code or 0
+        out, err = capsys.readouterr()
+        assert (code != 0) == (status != 0), err or out
+        return SimpleNamespace(out=out, err=err)
+
+    def refuses(*words):
+        """The one line that a failing command prints."""
+        out, err = vars(run(*words, status=1)).values()
+        assert out == "" and err.count("\n") == 1 and err.startswith("error: "), err
+        return err
+
+    run.json = lambda *words: json.loads(run(*words, "--json").out)
+    run.refuses = refuses
+    return run

@@ -1,0 +1,122 @@
+"""Slow, plain answers that share no code with the product."""
+
+import itertools
+import math
+from functools import cache
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+import mpmd_gym
+
+
+def all_distances(metric):
+    data = metric.to_dict()
+    if data["kind"] == "matrix":
+        return np.array(data["distance"])
+    if data["kind"] == "tree":
+        graph = nx.empty_graph(len(data["parent"]))
+        graph.add_weighted_edges_from(
+            (v, up, weight)
+            for v, (up, weight) in enumerate(zip(data["parent"], data["weight"], strict=True))
+            if up >= 0
+        )
+        lengths = dict(nx.all_pairs_dijkstra_path_length(graph))
+        return np.array([[lengths[a][b] for b in graph] for a in graph], float)
+    x = np.array(data["position"]).reshape(len(data["position"]), -1)
+    if data.get("norm") == "great-circle":
+        lat, lon = np.radians(x).T
+        h = (
+            np.sin((lat[:, None] - lat) / 2) ** 2
+            + np.outer(np.cos(lat), np.cos(lat)) * np.sin((lon[:, None] - lon) / 2) ** 2
+        )
+        return 2 * 6371.0088 * np.arcsin(np.sqrt(h))
+    return np.linalg.norm(x[:, None] - x, 1 if data.get("norm") == "manhattan" else 2, axis=2)
+
+
+def recheck(instance, result):
+    """The cost of a result, from its pairs alone, once it is seen to be complete and legal."""
+    d, time, point = all_distances(instance.metric), instance.time, instance.point
+    served, cost = [], 0.0
+    for i, j, when in result.pairs:
+        assert when >= max(time[i], time[j])
+        assert instance.sign is None or instance.sign[i] != instance.sign[j]
+        cost += d[point[i], point[j]] + (when - time[i]) + (when - time[j])
+        served += [i, j]
+    for i, when in result.cleared:
+        assert when >= time[i]
+        cost += instance.penalty + when - time[i]
+        served.append(i)
+    assert sorted(served) == list(range(len(time)))
+    assert result.cost == pytest.approx(cost, rel=1e-9, abs=1e-9)
+    return cost
+
+
+def networkx_optimum(instance):
+    d, point, time = all_distances(instance.metric), instance.point, instance.time
+    graph, alone = nx.Graph(), instance.penalty or 0
+    for i, j in itertools.combinations(range(len(time)), 2):
+        if instance.sign is None or instance.sign[i] != instance.sign[j]:
+            graph.add_edge(i, j, weight=2 * alone - d[point[i], point[j]] - abs(time[i] - time[j]))
+    pairs = nx.max_weight_matching(graph, maxcardinality=not alone)
+    return alone * len(time) - sum(graph.edges[pair]["weight"] for pair in pairs)
+
+
+def expectimax(d, rates, requests, penalty=None):
+    """The best expected online cost, over multisets: not even twins are assumed to pair at once."""
+
+    @cache
+    def value(pending, to_come):
+        options = [] if pending or to_come else [0.0]
+        if to_come:
+            after = sum(
+                rate * value(tuple(sorted((*pending, x))), to_come - 1)
+                for x, rate in enumerate(rates)
+            )
+            options.append((len(pending) + after) / sum(rates))
+        for i, j in itertools.combinations_with_replacement(range(len(pending)), 2):
+            rest = tuple(x for k, x in enumerate(pending) if k not in (i, j))
+            options.append(
+                ((penalty or math.inf) if i == j else d[pending[i], pending[j]])
+                + value(rest, to_come)
+            )
+        return min(options)
+
+    return value((), requests)
+
+
+LENGTHS = st.sampled_from([0.0, 0.25, 0.5, 1.0, 1.0, 3.0]) | st.floats(0.01, 5)
+
+
+@st.composite
+def metrics(draw, kinds=("tree", "line", "plane", "matrix"), most=9):
+    n, kind = draw(st.integers(1, most)), draw(st.sampled_from(kinds))
+    lengths = draw(st.lists(LENGTHS, min_size=2 * n, max_size=2 * n))
+    if kind == "tree":
+        return mpmd_gym.Tree([-1] + [draw(st.integers(0, v - 1)) for v in range(1, n)], lengths[:n])
+    if kind == "line":
+        return mpmd_gym.Line(lengths[:n])
+    plane = mpmd_gym.Coordinates(
+        np.reshape(lengths, (n, 2)), draw(st.sampled_from(["euclidean", "manhattan"]))
+    )
+    return plane if kind == "plane" else mpmd_gym.Matrix(all_distances(plane))
+
+
+@st.composite
+def instances(draw, space=None, signed=None, penalties=True, most=12):
+    metric = draw(metrics() if space is None else space)
+    penalty = draw(st.none() | st.floats(0.05, 3)) if penalties else None
+    count = 2 * draw(st.integers(1, most)) - (draw(st.integers(0, 1)) if penalty else 0)
+    point = draw(st.lists(st.integers(0, metric.size - 1), min_size=count, max_size=count))
+    time = np.cumsum(draw(st.lists(LENGTHS, min_size=count, max_size=count))) * draw(
+        st.sampled_from([0.05, 0.25, 1])
+    )
+    sign = None
+    if draw(st.booleans()) if signed is None else signed:
+        sign = draw(st.permutations([1, -1] * count if penalty else [1, -1] * (count // 2)))[:count]
+    return mpmd_gym.Instance(metric, point, time, sign, penalty)
+
+
+ENDS = st.sampled_from(["hidden", "settle"])

@@ -1,0 +1,108 @@
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+
+from independent import all_distances, instances, metrics
+from mpmd_gym import Coordinates, Graph, Instance, Line, Matrix, MpmdError, Tree, embed
+
+
+@given(metrics())
+def test_distances(metric):
+    expected = all_distances(metric)
+    assert metric.distances(range(metric.size)) == pytest.approx(expected)
+    assert metric.distance(0, metric.size - 1) == pytest.approx(expected[0, -1])
+
+
+@pytest.mark.parametrize("reach", [2, 10, 300])
+def test_large_trees_in_any_vertex_order(reach):
+    rng, n = np.random.default_rng(reach), 200
+    name = rng.permutation(n)
+    parent = np.full(n, -1)
+    parent[name[1:]] = name[[rng.integers(max(v - reach, 0), v) for v in range(1, n)]]
+    tree = Tree(parent, rng.random(n))
+    assert tree.distances(range(n)) == pytest.approx(all_distances(tree))
+
+
+def test_great_circle():
+    globe = Coordinates(
+        np.random.default_rng(0).uniform([-90, -180], [90, 180], (30, 2)), "great-circle"
+    )
+    assert globe.distances(range(30)) == pytest.approx(all_distances(globe))
+
+
+def test_a_million_coordinates_need_no_matrix():
+    assert Coordinates(np.arange(2e6).reshape(-1, 2), "manhattan").distance(0, 999_999) == 3_999_996
+
+
+def test_one_way_and_parallel_edges():
+    streets = nx.MultiDiGraph()
+    streets.add_edges_from(
+        [("a", "b", {"length": "5"}), ("b", "a", {"length": "2"}), ("c", "b", {"length": "0"})]
+    )
+    assert Graph(streets).distances([0]).tolist() == [[0, 2, 2]]
+
+
+def test_a_point_outside_the_metric_is_refused():
+    for lookup in (lambda m: m.distance(0, 2), lambda m: m.distances([-1])):
+        with pytest.raises(IndexError):
+            lookup(Line([0, 1]))
+
+
+@given(instances())
+def test_instances_survive_their_file_form(instance):
+    assert Instance.from_dict(instance.to_dict()).to_dict() == instance.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: Tree([-1, 2, 1], [0, 1, 1]), "cycle through vertex [12]"),
+        (lambda: Tree([1, 0], [1, 1]), "cycle"),
+        (lambda: Tree([-1, -1], [0, 0]), "2 roots"),
+        (lambda: Tree([-1, 0], [0, -1]), r"weight\[1\] is -1"),
+        (lambda: Tree([-1, 0], [0, math.nan]), r"weight\[1\] is nan"),
+        (lambda: Matrix([[0, 1], [2, 0]]), "asymmetric: point 0 to 1"),
+        (
+            lambda: Matrix([[0, 1, 5], [1, 0, 1], [5, 1, 0]]),
+            "point 2 to 0 is 5, but only 2 by way of 1",
+        ),
+        (lambda: Graph(nx.Graph([("a", "b"), ("c", "d")])), "no path joins 'a' and 'c'"),
+        (lambda: Graph(nx.Graph([(1, 2, {"weight": -1})])), "from 1 to 2"),
+        (lambda: Coordinates([[100, 0]], "great-circle"), "not on the globe"),
+        (lambda: Instance(Line([0]), [0, 0, 0], [0, 0, 0]), "odd number"),
+        (lambda: Instance(Line([0]), [0, 0], [0, 0], [1, 1]), "unbalanced"),
+        (lambda: Instance(Line([0]), [0, 1], [0, 0]), r"point\[1\] is 1"),
+        (lambda: Instance(Line([0]), [0, 0], [1, 0]), "sort the requests"),
+        (lambda: Instance.from_dict({"format": 2}), "format 2"),
+        (
+            lambda: Instance.from_dict({"format": 1, "metric": {}, "requests": {}, "penalti": 1}),
+            "did you mean 'penalty'",
+        ),
+    ],
+)
+def test_bad_input_is_named(build, message):
+    with pytest.raises(MpmdError, match=message):
+        build()
+
+
+def check_embedding(metric, seed):
+    tree, vertex = embed(metric, seed)
+    assert (tree.distances(vertex, vertex) >= metric.distances(range(metric.size))).all()
+    assert tree.height - 1 <= math.log2(metric.size)
+
+
+@given(metrics(most=20))
+def test_the_embedding_never_shrinks_and_is_shallow(metric):
+    check_embedding(metric, 0)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_embedding_with_duplicates_and_a_huge_aspect_ratio(seed):
+    check_embedding(Line(np.repeat([0, *2.0 ** np.arange(41)], 2)), seed)
+
+
+def test_a_thousand_points_embed():
+    check_embedding(Coordinates(np.random.default_rng(0).random((1_000, 2))), 0)
