@@ -1,0 +1,1 @@
+"""The least cost in hindsight, and the least expected cost online."""

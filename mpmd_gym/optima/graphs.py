@@ -1,0 +1,130 @@
+"""Sparse graphs whose shortest paths between requests are exactly d(x, y) + |s - t|.
+
+Nodes 0 to m - 1 are the requests, in order of time. Any further nodes only carry paths.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpmd_gym.compiled import compiled
+from mpmd_gym.metrics import Line, Metric, Tree
+from mpmd_gym.metrics.kernel import distance
+
+_FEW_POINTS = 24  # on a tree with no more in use, the plain graph is as small
+
+
+class Edges(NamedTuple):
+    nodes: int
+    first: np.ndarray
+    second: np.ndarray
+    length: np.ndarray
+
+    def within(self, limit: float) -> "Edges":
+        keep = self.length <= limit
+        return Edges(self.nodes, self.first[keep], self.second[keep], self.length[keep])
+
+
+def space_time(metric: Metric, point: np.ndarray, time: np.ndarray) -> Edges:
+    if isinstance(metric, Line):
+        return Edges(len(point), *_staircases(metric.position[point], time))
+    used, site = np.unique(point, return_inverse=True)
+    if isinstance(metric, Tree) and len(used) > _FEW_POINTS:
+        return _timelines(metric, point, time)
+    return Edges(len(point), *_latest(*metric._packed, used, site, time))
+
+
+def edges_per_request(metric: Metric, point: np.ndarray) -> float:
+    """Roughly how dense `space_time` will be."""
+    if isinstance(metric, (Line, Tree)):
+        return 16
+    _, first = np.unique(point, return_index=True)
+    return float((len(point) - first).sum() / len(point))
+
+
+@compiled
+def _latest(
+    kind: int, width: int, table: np.ndarray, used: np.ndarray, site: np.ndarray, time: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Any metric: join each request to the latest earlier one at every point."""
+    most = len(site) * min(len(used), len(site) // 2 + 1)
+    first, second, length = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)
+    latest = np.full(len(used), -1)
+    count = 0
+    for i in range(len(site)):
+        # A request before the last one at this very point is reached by way of that one.
+        for other in range(len(used)):
+            j = latest[other]
+            if j >= max(latest[site[i]], 0):
+                first[count], second[count] = j, i
+                length[count] = distance(kind, width, table, used[other], used[site[i]]) + (
+                    time[i] - time[j]
+                )
+                count += 1
+        latest[site[i]] = i
+    return first[:count], second[:count], length[:count]
+
+
+@compiled
+def _staircases(x: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A line: join two requests if no other lies between them in both place and time."""
+    first, second, length = [], [], []
+    for i in range(len(x)):
+        low, high = -np.inf, np.inf
+        for j in range(i - 1, -1, -1):
+            if low < x[j] < high:
+                first.append(j)
+                second.append(i)
+                length.append(abs(x[i] - x[j]) + (time[i] - time[j]))
+                low = x[j] if x[j] <= x[i] else low
+                high = x[j] if x[j] >= x[i] else high
+                if low == high:
+                    break
+    return np.array(first), np.array(second), np.array(length)
+
+
+def _timelines(tree: Tree, point: np.ndarray, time: np.ndarray) -> Edges:
+    """A tree: each centroid keeps a timeline, which the requests of its part of the tree join."""
+    above = _centroid_parents(tree.parent, tree.order)
+    nodes, parts = len(point), []
+    request, centre = np.arange(len(point)), point
+    joins = []
+    while len(request):
+        joins.append((request, centre))
+        keep = above[centre] >= 0
+        request, centre = request[keep], above[centre[keep]]
+    request, centre = (np.concatenate(column) for column in zip(*joins, strict=True))
+    order = np.lexsort((request, centre))
+    request, centre = request[order], centre[order]
+    stop = np.where(point[request] == centre, request, nodes + np.arange(len(request)))
+    off = stop != request
+    parts.append((request[off], stop[off], tree.paired_distances(point[request[off]], centre[off])))
+    same = centre[1:] == centre[:-1]
+    parts.append((stop[:-1][same], stop[1:][same], np.diff(time[request])[same]))
+    first, second, length = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return Edges(nodes + len(request), first, second, length)
+
+
+@compiled
+def _centroid_parents(parent: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Each vertex's parent in the centroid decomposition. A round splits every part at once."""
+    n = len(parent)
+    above, taken = np.full(n, -1), np.zeros(n, np.bool_)
+    top, size, centroid = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    while not taken.all():
+        rest = order[~taken[order]]
+        for v in rest:
+            top[v] = v if parent[v] < 0 or taken[parent[v]] else top[parent[v]]
+            size[v] = 1
+        for v in rest[::-1]:
+            if top[v] != v:
+                size[parent[v]] += size[v]
+        for v in rest:  # the lowest vertex that holds more than half of its part
+            if 2 * size[v] > size[top[v]]:
+                centroid[top[v]] = v
+        for v in rest:
+            if centroid[top[v]] == v:
+                taken[v] = True
+            else:
+                above[v] = centroid[top[v]]
+    return above
