@@ -1,0 +1,69 @@
+"""The env for learners."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from mpmd_gym.envs.base import MatchingEnv, closing_info
+from mpmd_gym.result import Result
+from mpmd_gym.simulator import observation
+from mpmd_gym.simulator.batch import FORCED, MASKED, OVER, START, Batch
+from mpmd_gym.simulator.candidates import ACTIONS, check_action
+from mpmd_gym.workloads.base import Workload
+
+
+def candidate_spaces() -> tuple[spaces.Box, spaces.Discrete]:
+    return spaces.Box(-1, 1, (observation.SIZE,), np.float32), spaces.Discrete(ACTIONS)
+
+
+class CandidateEnv(MatchingEnv):
+    """Choose from a short menu of moves.
+
+    ## Actions
+    0-2 match one of the three best pairs, 3-5 wait for a while, 6-7 clear a request.
+    `action_masks()` says which are legal. A masked action is the longest wait.
+
+    ## Observations
+    A flat box of numbers from -1 to 1, of one size for every metric and queue.
+
+    ## Reward
+    Minus the cost since the last step.
+
+    ## End
+    The episode terminates when every request is served. It is never truncated.
+
+    ## Info
+    `masked` and `forced` on every step; `cost`, `connection`, `delay` and `penalty` on the last.
+
+    ## Arguments
+    Those of the workload, and `end`. See docs/environments.md.
+    """
+
+    def __init__(self, workload: Workload, end: str, render_mode: str | None = None) -> None:
+        super().__init__(workload, end, render_mode)
+        self.observation_space, self.action_space = candidate_spaces()
+        self._batch = Batch(1, end)
+
+    def _begin(self) -> np.ndarray:
+        self._batch.load(0, self.instance)
+        return self._batch.step_one(START)[0]
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        if not self._playing:
+            self._refuse_step()
+        seen, reward, flags = self._batch.step_one(check_action(action))
+        info: dict[str, Any] = {"masked": bool(flags & MASKED), "forced": bool(flags & FORCED)}
+        if flags >= OVER:
+            self._playing = False
+            info |= closing_info(self._batch.result(0))
+        if self.render_mode == "human":
+            self.render()
+        return seen, reward, flags >= OVER, False, info
+
+    def action_masks(self) -> np.ndarray:
+        """Which actions are legal now. Waiting always is."""
+        return self._batch.masks[0].copy()
+
+    def _so_far(self) -> tuple[float, Result]:
+        return self._batch.now(0), self._batch.result(0)

@@ -1,0 +1,157 @@
+"""The env that hides nothing of the present, and allows every move."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from mpmd_gym.agent import Agent, Clear, Match, Move, Request, Wait
+from mpmd_gym.envs.base import MatchingEnv, closing_info
+from mpmd_gym.errors import MpmdError
+from mpmd_gym.result import Result
+from mpmd_gym.simulator.play import ask, begin
+from mpmd_gym.simulator.stepper import Replay
+from mpmd_gym.workloads.base import Workload
+
+WAIT, MATCH, CLEAR = range(3)
+_LARGEST = 2**31 - 1
+
+
+class ExactEnv(MatchingEnv):
+    """See every pending request; match any pair, or wait for any time.
+
+    ## Actions
+    `{"move": 0, "until": t}` waits until time t or the next arrival.
+    `{"move": 1, "requests": [i, j]}` matches two requests by id.
+    `{"move": 2, "requests": [i, i]}` clears one. An illegal action waits for the next arrival.
+
+    ## Observations
+    `now`, and `pending` with a row of id, point, time and sign for each request, oldest first.
+
+    ## Reward
+    Minus the cost since the last step.
+
+    ## End
+    The episode terminates when every request is served. It is never truncated.
+
+    ## Info
+    `masked` and `forced` on every step; `cost`, `connection`, `delay` and `penalty` on the last.
+
+    ## Arguments
+    Those of the workload, and `end`. See docs/environments.md.
+    """
+
+    def __init__(self, workload: Workload, end: str, render_mode: str | None = None) -> None:
+        super().__init__(workload, end, render_mode)
+        clock = spaces.Box(-np.inf, np.inf, (), np.float64)
+        low, high = np.array([0, 0, -np.inf, -1]), np.array([_LARGEST, _LARGEST, np.inf, 1])
+        request = spaces.Box(low, high, dtype=np.float64)
+        self.observation_space = spaces.Dict(
+            now=clock, pending=spaces.Sequence(request, stack=True)
+        )
+        self.action_space = spaces.Dict(
+            move=spaces.Discrete(3), requests=spaces.Box(0, _LARGEST, (2,), np.int64), until=clock
+        )
+
+    def _begin(self) -> dict[str, Any]:
+        self._replay, self._paid = Replay(self.instance, self.end), 0.0
+        return self._observe()
+
+    def _observe(self) -> dict[str, Any]:
+        queue = self._replay.queue[: len(self._replay.pending)]
+        pending = np.column_stack([queue[name] for name in Request._fields])
+        return {"now": np.array(self._replay.now), "pending": pending}
+
+    def action_masks(self) -> np.ndarray:
+        """Whether there is a legal wait, match and clear."""
+        signs = [request.sign for request in self._replay.pending.values()]
+        pair = len(signs) > 1 and min(signs) == -max(signs)
+        return np.array([True, pair, bool(signs) and self.instance.penalty is not None])
+
+    def step(
+        self, action: Mapping[str, Any]
+    ) -> tuple[dict[str, Any], float, bool, bool, dict[str, Any]]:
+        if not self._playing:
+            self._refuse_step()
+        replay, move = self._replay, self._decode(action)
+        info: dict[str, Any] = {"masked": replay.objection(move) is not None, "forced": False}
+        move = Wait() if info["masked"] else move
+        if not replay.over and (replay.is_endless(move) or replay.out_of_moves):
+            info["forced"] = True
+            _finish(replay)
+        elif not replay.over:
+            replay.apply(move)
+        reward, self._paid = self._paid - replay.cost, replay.cost
+        if replay.over:
+            self._playing = False
+            info |= closing_info(replay.result())
+        if self.render_mode == "human":
+            self.render()
+        return self._observe(), reward, replay.over, False, info
+
+    def _decode(self, action: Mapping[str, Any]) -> Any:
+        try:
+            if action["move"] == WAIT:
+                return Wait(float(action.get("until", math.inf)))
+            requests = [self._replay.pending.get(int(number)) for number in action["requests"]]
+            return {MATCH: Match, CLEAR: lambda first, *_: Clear(first)}[int(action["move"])](
+                *requests
+            )  # type: ignore[operator]
+        except (KeyError, IndexError, TypeError, ValueError):
+            raise MpmdError(
+                f'{action!r} is no action; give {{"move": 0, "until": t}} or '
+                f'{{"move": 1, "requests": [i, j]}}'
+            ) from None
+
+    def _so_far(self) -> tuple[float, Result]:
+        return self._replay.now, self._replay.result()
+
+
+def _finish(replay: Replay) -> None:
+    """Serve everyone for an agent that stalls, by moves that it could have made itself.
+
+    Waiting forever must not reveal the end for free, so the queue first waits for several times
+    its own width. Then the oldest request takes its nearest partner, over and over.
+    """
+    points = [request.point for request in replay.pending.values()]
+    width = replay.metric.distances(points[:1], points).max(initial=0)
+    replay.wait(replay.now + 4 * max(width, replay.penalty or 0))
+    while not replay.over:
+        oldest = next(iter(replay.pending.values()), None)
+        partners = [other for other in replay.pending.values() if oldest and oldest.fits(other)]
+        if oldest and partners:
+            away = replay.metric.distances([oldest.point], [other.point for other in partners])
+            replay.apply(Match(oldest, partners[away.argmin()]))
+        else:
+            replay.apply(Clear(oldest) if oldest and replay.penalty else Wait())
+
+
+class AgentPolicy:
+    """Plays an agent through an env with `actions="exact"`: call it for each action."""
+
+    def __init__(self, agent: Agent, env: Any, seed: int = 0) -> None:
+        if not isinstance(env.unwrapped, ExactEnv):
+            raise MpmdError('an agent needs the exact actions; make the env with actions="exact"')
+        self.agent, self.env, self.seed = agent, env.unwrapped, seed
+        self._replay: Replay | None = None
+
+    def __call__(self, observation: Any = None) -> dict[str, Any]:
+        env = self.env
+        if self._replay is not env._replay:  # the env was reset
+            self._replay, env.agent = env._replay, self.agent
+            begin(self.agent, env.instance, env.end, self.seed)
+        move: Move = Wait() if env._replay.over else ask(self.agent, env._replay)
+        if isinstance(move, Wait):
+            return {
+                "move": WAIT,
+                "requests": np.zeros(2, np.int64),
+                "until": np.array(float(move.until)),
+            }
+        kind = MATCH if isinstance(move, Match) else CLEAR
+        return {
+            "move": kind,
+            "requests": np.array([move[0].id, move[-1].id]),
+            "until": np.array(0.0),
+        }

@@ -1,0 +1,1 @@
+"""Workloads turn a seed into an instance."""

@@ -1,0 +1,94 @@
+"""When and where requests arrive."""
+
+import math
+
+import numpy as np
+
+from mpmd_gym.compiled import compiled
+from mpmd_gym.metrics import Metric
+from mpmd_gym.workloads.draws import below, exponential, gamma_half, pick, stream, uniform
+
+PATTERNS = ("poisson", "bursts", "daily", "drift")
+POISSON, BURSTS, DAILY, DRIFT = range(4)
+RATES = (4.0, 40.0)  # per unit of time, where the mean distance is 1
+_BURST_LENGTH = 16  # mean arrivals in a burst, and in the lull after it
+_BURST_PACE = 0.1  # a burst's gaps over the mean gap
+_DAY = 128  # mean arrivals in a day
+_STAY = 64  # arrivals while a hot spot fades and the next one grows
+
+
+@compiled
+def draw_rates(seed: int, points: int, low: float, high: float) -> np.ndarray:
+    """A log-uniform total, shared equally half the time and by Dirichlet(½) otherwise."""
+    state, rates = stream(seed, 1), np.empty(points)
+    total, equal = low * math.exp(math.log(high / low) * uniform(state)), uniform(state) < 0.5
+    mass = 0.0
+    for x in range(points):
+        rates[x] = 1.0 if equal else gamma_half(state)
+        mass += rates[x]
+    for x in range(points):
+        rates[x] *= total / mass
+    return rates
+
+
+@compiled
+def draw_requests(
+    seed: int, rates: np.ndarray, count: int, pattern: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Points and times. Every pattern keeps the total rate in the long run."""
+    state, cumulative, total = stream(seed, 2), np.empty(len(rates)), 0.0
+    for x in range(len(rates)):
+        total += rates[x]
+        cumulative[x] = total
+    point, time = np.empty(count, np.int64), np.empty(count)
+    clock, phase, bursting = 0.0, uniform(state), uniform(state) < 0.5  # the clock counts mean gaps
+    for i in range(count):
+        if pattern == BURSTS:
+            bursting ^= uniform(state) * _BURST_LENGTH < 1
+            clock += exponential(state) * (_BURST_PACE if bursting else 2 - _BURST_PACE)
+        elif pattern == DAILY:  # by thinning, from 0.1 to 1.9 times the mean rate
+            clock += exponential(state) / 1.9
+            while 1.9 * uniform(state) > 1 + 0.9 * math.sin(2 * math.pi * (clock / _DAY + phase)):
+                clock += exponential(state) / 1.9
+        else:
+            clock += exponential(state)
+        point[i], time[i] = pick(state, cumulative), clock / total
+    return point, time
+
+
+def drift(seed: int, metric: Metric, point: np.ndarray) -> np.ndarray:
+    """Pull requests toward a hot spot that moves: each takes the nearest of four drawn points."""
+    count = len(point)
+    tries, hot = _drift_draws(seed, count, metric.size)
+    away = metric.paired_distances(point[tries], np.repeat(hot, 4)).reshape(count, 4)
+    return point[tries.reshape(count, 4)[np.arange(count), away.argmin(axis=1)]]
+
+
+@compiled
+def _drift_draws(seed: int, count: int, points: int) -> tuple[np.ndarray, np.ndarray]:
+    state, tries, hot = stream(seed, 3), np.empty(4 * count, np.int64), np.empty(count, np.int64)
+    fading = growing = below(state, points)
+    for i in range(count):
+        if i % _STAY == 0:
+            fading, growing = growing, below(state, points)
+        hot[i] = growing if uniform(state) * _STAY < i % _STAY else fading
+        for k in range(4):
+            tries[4 * i + k] = below(state, count)
+    return tries, hot
+
+
+@compiled
+def draw_signs(seed: int, count: int, block: int) -> np.ndarray:
+    """Balanced blocks, each shuffled.
+
+    Independent signs would drift apart and swamp all other cost.
+    """
+    state, sign = stream(seed, 4), np.empty(count, np.int64)
+    for start in range(0, count, block):
+        left = min(block, count - start)
+        positives = (left + below(state, 2)) // 2
+        for i in range(start, start + left):
+            sign[i] = 1 if uniform(state) * left < positives else -1
+            positives -= sign[i] > 0
+            left -= 1
+    return sign

@@ -1,0 +1,88 @@
+"""The paper's distribution that is hard for every online algorithm."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mpmd_gym.errors import MpmdError, one_of, positive, whole
+from mpmd_gym.instance import Instance
+from mpmd_gym.metrics import Line
+from mpmd_gym.workloads.base import Workload
+from mpmd_gym.workloads.draws import as_seed, stream, uniform
+
+MOST_POINTS = 2**17
+
+
+class LowerBound(Workload):
+    """`r` + 1 phases on `points` (the paper's n) equally spaced points.
+
+    Each phase is a thinner copy of the one before, by a random factor from `rho`/2 to `rho`²/2, and
+    comes so soon that the optimum pays at most 2`a` to wait for it. A phase that would be empty
+    ends the instance.
+    """
+
+    end = "hidden"
+
+    def __init__(
+        self,
+        signed: bool = False,
+        points: int = 256,
+        r: int | None = None,
+        rho: float | None = None,
+        a: float | None = None,
+        preset: str | None = None,
+        penalty: float | None = None,
+    ) -> None:
+        self.signed, self.points = signed, whole("points", points, 2, MOST_POINTS)
+        if self.points % 2:
+            raise MpmdError(f"the lower bound needs an even number of points, not {points}")
+        usual = (3, 3.0, 0.05)
+        if preset is not None:
+            one_of("preset", preset, ["paper"])
+            usual = _paper_parameters(self.points, signed)
+        self.r = whole("r", usual[0] if r is None else r, 0, 12)
+        self.rho = positive("rho", usual[1] if rho is None else rho)
+        self.a = positive("a", usual[2] if a is None else a)
+        if self.r and self.rho < 2:
+            raise MpmdError(f"rho must be at least 2, so that phases shrink, not {rho}")
+        self.penalty = None if penalty is None else positive("penalty", penalty)
+        self.metric = Line(np.arange(1, self.points + 1) / self.points)
+
+    def sample(self, seed: int) -> Instance:
+        state = stream(as_seed(seed), 5)
+        return self.build([uniform(state) for _ in range(self.r)])
+
+    def build(self, y: Sequence[float]) -> Instance:
+        """The instance for the paper's draws y₀, y₁, …"""
+        phases, times = [np.arange(self.points)], [0.0]
+        for draw in y[: self.r]:
+            size, decay = len(phases[-1]), self.rho ** (1 + draw)
+            smaller = 2 * math.floor(size / decay)
+            if not smaller:
+                break
+            step = size // smaller
+            phases.append(phases[-1][step - 1 :: step][:smaller])  # every step-th alone is too many
+            times.append(times[-1] + self.a * decay / size)
+        time = np.repeat(times, [len(phase) for phase in phases])
+        sign = self._signs(phases) if self.signed else None
+        return Instance._trusted(self.metric, np.concatenate(phases), time, sign, self.penalty)
+
+    def _signs(self, phases: list[np.ndarray]) -> np.ndarray:
+        """Signs alternate within a phase. The leading ones give the least ∫|csur|."""
+        surplus = np.array(
+            [np.cumsum(np.bincount(phase, minlength=self.points)) % 2 for phase in phases]
+        )
+        choices = ((1, *rest) for rest in itertools.product((1, -1), repeat=len(phases) - 1))
+        leading = min(choices, key=lambda signs: abs(np.dot(signs, surplus)).sum())
+        return np.concatenate(
+            [np.tile([s, -s], len(phase) // 2) for s, phase in zip(leading, phases, strict=True)]
+        )
+
+
+def _paper_parameters(n: int, signed: bool) -> tuple[int, float, float]:
+    """The paper's asymptotic choice. Where it gives r = 0, ρ and a play no part."""
+    r = math.floor(math.log(n) ** (2 / 3) / 4 if signed else math.sqrt(math.log(n)) / 2)
+    power = max(math.sqrt(r) if signed else r, 1)
+    return r, math.exp(power), 1 / power
