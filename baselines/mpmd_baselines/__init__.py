@@ -1,0 +1,7 @@
+"""Classical algorithms for online matching with delays."""
+
+from mpmd_baselines.catalog import make
+from mpmd_baselines.clearing import Clearing
+from mpmd_baselines.tuning import tune
+
+__all__ = ["Clearing", "make", "tune"]

@@ -1,0 +1,111 @@
+"""Clearing at a penalty, for any agent that can only match: the two-copy reduction."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mpmd_gym import Agent, Clear, Match, Metric, Problem, Request, View
+from mpmd_gym.agent import Move, Progress
+
+
+class TwoCopies(Metric):
+    """Two copies of a metric, `gap` apart. Point x is 2x in the first and 2x + 1 in the second."""
+
+    def __init__(self, metric: Metric, gap: float) -> None:
+        self.metric, self.gap, self.size = metric, gap, 2 * metric.size
+
+    def distance(self, a: int, b: int) -> float:
+        return self.metric.distance(a >> 1, b >> 1) + self.gap * ((a ^ b) & 1)
+
+    def distances(self, rows: ArrayLike, columns: ArrayLike | None = None) -> np.ndarray:
+        a = np.asarray(rows, np.int64)
+        b = np.arange(self.size) if columns is None else np.asarray(columns, np.int64)
+        return self.metric.distances(a >> 1, b >> 1) + self.gap * ((a[:, None] ^ b) & 1)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"kind": "matrix", "distance": self.distances(range(self.size)).tolist()}
+
+
+class Clearing(Agent):
+    """Where there is a penalty p, shows `inner` each request twice, in two copies p apart.
+
+    The twin in the second copy has the opposite sign. A pair within the first copy is a match, a
+    request paired into the second copy is cleared, and a pair within the second copy is nothing.
+    This at most doubles the competitive ratio (Emek, Kutten and Wattenhofer). Without a penalty,
+    `inner` plays as it is.
+    """
+
+    def __init__(self, inner: Agent) -> None:
+        self.inner, self.name, self.settings = inner, inner.name, inner.settings
+        self.informed, self.needs_all_points, self.forgets = (
+            inner.informed,
+            inner.needs_all_points,
+            inner.forgets,
+        )
+
+    def refusal(self, problem: Problem, requests: int) -> str | None:
+        return self.inner.refusal(_doubled(problem), requests * (2 if problem.penalty else 1))
+
+    def reset(self, problem: Problem) -> None:
+        super().reset(problem)
+        self.inner.problem = _doubled(problem)
+        self.inner.reset(self.inner.problem)
+        self._shown = 0
+        self._pending: dict[int, Request] = {}  # what `inner` sees
+        self._real: dict[Request, Request] = {}  # by its stand-in in the first copy
+        self._stand_in: dict[Request, Request] = {}
+
+    def act(self, view: View) -> Move:
+        if self.problem.penalty is None:
+            return self.inner.act(view)
+        arrived, cancelled = [], []
+        for request in view.cancelled:
+            first = self._stand_in[request]
+            twin = self._pending.get(first.id + 1)
+            gone = [first, twin] if twin else [first]
+            self._drop(gone)
+            cancelled += gone
+            if not twin:  # keep the count even and the signs balanced
+                arrived.append(self._show(first.point + 1, view.now, first.sign))
+        for request in view.arrived:
+            first = self._stand_in[request] = self._show(
+                2 * request.point, request.time, request.sign
+            )
+            self._real[first] = request
+            arrived += [first, self._show(first.point + 1, request.time, -request.sign)]
+        while True:
+            move = self.inner.act(View(view.now, self._pending, arrived, cancelled))
+            if not isinstance(move, Match):
+                return move
+            if real := self._drop(list(move)):
+                return Match(*real) if len(real) == 2 else Clear(*real)
+            arrived, cancelled = [], []
+
+    def _show(self, point: int, time: float, sign: int) -> Request:
+        request = self._pending[self._shown] = Request(self._shown, point, time, sign)
+        self._shown += 1
+        return request
+
+    def _drop(self, shown: list[Request]) -> list[Request]:
+        """Take requests out of the doubled queue, and return the real ones among them."""
+        real = [self._real.pop(request) for request in shown if request in self._real]
+        for request in shown:
+            del self._pending[request.id]
+        for request in real:
+            del self._stand_in[request]
+        return real
+
+    def progress(self, now: float) -> Progress | None:
+        shown = self.inner.progress(now)
+        return shown._replace(vertex=shown.vertex[::2]) if shown and self.problem.penalty else shown
+
+
+def _doubled(problem: Problem) -> Problem:
+    if problem.penalty is None:
+        return problem
+    rates = None if problem.rates is None else np.repeat(problem.rates, 2)
+    requests = problem.requests and 2 * problem.requests
+    metric = TwoCopies(problem.metric, problem.penalty)
+    return dataclasses.replace(problem, metric=metric, penalty=None, rates=rates, requests=requests)

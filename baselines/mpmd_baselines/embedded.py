@@ -1,0 +1,12 @@
+from mpmd_baselines.tree import TreeAlgorithm
+from mpmd_gym import Problem
+
+
+class Embedded(TreeAlgorithm):
+    """The paper's O(log n) algorithm: decide on a random shallow tree, and pay in the true metric.
+
+    It embeds lines and trees too, since their own height may be far above log n.
+    """
+
+    def _embeds(self, problem: Problem) -> bool:
+        return True

@@ -1,0 +1,166 @@
+"""The paper's claims, checked on fresh instances."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mpmd_baselines.catalog import make
+from mpmd_baselines.clearing import TwoCopies
+from mpmd_baselines.tree import TreeAlgorithm
+from mpmd_gym import (
+    Coordinates,
+    Instance,
+    Line,
+    Matrix,
+    Metric,
+    Tree,
+    embed,
+    optimum,
+    play,
+    progress,
+    workload,
+)
+from mpmd_gym.errors import whole
+from mpmd_gym.workloads.lower_bound import LowerBound
+
+Measures = Iterator[tuple[str, float, float]]  # a claim, what was measured, and its bound
+
+
+class Check(NamedTuple):
+    claim: str
+    worst: float
+    bound: float
+
+    @property
+    def holds(self) -> bool:
+        return self.worst <= self.bound * (1 + 1e-9)
+
+
+def verify(
+    trials: int = 200, seed: int = 0, algorithm: Callable[[], TreeAlgorithm] = TreeAlgorithm
+) -> list[Check]:
+    """Each claim, with the worst value met in so many trials."""
+    rng = np.random.default_rng(whole("seed", seed))
+    worst: dict[str, Check] = {}
+    for trial in progress.track(range(whole("trials", trials, 1)), "Verifying"):
+        groups = [_on_trees(rng, signed, algorithm) for signed in (False, True)]
+        groups += [_embedding(rng)] * (trial % 10 == 0) + [_penalty(rng), _lower_bounds(rng)]
+        for claim, value, bound in (measure for group in groups for measure in group):
+            if claim not in worst or value > worst[claim].worst:
+                worst[claim] = Check(claim, float(value), bound)
+    return list(worst.values())
+
+
+def _over(a: float, b: float) -> float:
+    return a / b if b else math.inf if a > 1e-12 else 0.0
+
+
+def _sample(
+    rng: np.random.Generator, family: str, signed: bool, penalty: float | None = None
+) -> Instance:
+    options = {
+        "points": int(rng.integers(2, 20)),
+        "requests": 2 * int(rng.integers(1, 16)),
+        "penalty": penalty,
+    }
+    source = workload(
+        f"{'MBPMD' if signed else 'MPMD'}-{family}-v0", rate=10 ** rng.uniform(-1, 2), **options
+    )
+    return source.sample(int(rng.integers(2**62)))
+
+
+def _on_trees(
+    rng: np.random.Generator, signed: bool, algorithm: Callable[[], TreeAlgorithm]
+) -> Measures:
+    instance, agent, name = _sample(rng, "Tree", signed), algorithm(), "MBPMD" if signed else "MPMD"
+    result = play(agent, instance, "hidden")
+    y, h = np.array(agent.totals(result.left.max())), agent.tree.height
+    yield f"{name}: connection / Σy", _over(result.connection, y.sum()), 0.5
+    yield f"{name}: delay / Σy", _over(result.delay, y.sum()), 2
+    shuffled = rng.permutation(len(instance))
+    arbitrary = shuffled[np.argsort(instance.signs[shuffled], kind="stable")].reshape(2, -1).T
+    for pairs in (np.array([pair[:2] for pair in optimum(instance).pairs]), arbitrary):
+        x, connection, delay = _charges(agent.tree, instance, pairs)
+        yield f"{name}: yᵤ / (xᵤ + x′ᵤ), at any vertex", max(map(_over, y, x)), 4 if signed else 2
+        yield f"{name}: Σ(xᵤ + x′ᵤ) / (SOL_d + h·SOL_t)", _over(x.sum(), connection + h * delay), 1
+        yield (
+            f"{name}: cost / (SOL_d + h·SOL_t)",
+            _over(result.cost, connection + h * delay),
+            10 if signed else 5,
+        )
+
+
+def _charges(tree: Tree, instance: Instance, pairs: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """A solution's xᵤ + x′ᵤ for each vertex, and its connection and delay costs."""
+    below = np.eye(tree.size, dtype=bool)  # below[v, u]: v is in the subtree of u
+    for v in tree.order[1:]:
+        below[v] |= below[tree.parent[v]]
+    first, second = np.sort(pairs).T
+    waits, older = instance.time[second] - instance.time[first], below[instance.point[first]]
+    crossings = (older ^ below[instance.point[second]]).sum(axis=0) * tree.weight
+    return waits @ older + crossings, crossings.sum(), waits.sum()
+
+
+def _embedding(rng: np.random.Generator) -> Measures:
+    n = int(rng.integers(2, 48))
+    metric: Metric = (
+        Line(2 ** rng.uniform(0, 40, n)) if rng.random() < 0.3 else Coordinates(rng.random((n, 2)))
+    )
+    apart = ~np.eye(n, dtype=bool)
+    stretches = []
+    for _ in range(30):
+        tree, vertex = embed(metric, rng)
+        stretches.append(tree.distances(vertex, vertex)[apart] / metric.distances(range(n))[apart])
+        yield "embedding: distance / tree distance", 1 / stretches[-1].min(), 1
+        yield "embedding: depth / log₂ n", (tree.height - 1) / math.log2(n), 1
+    # The j-th nearest centre parts two points at radius r with density at most 1/(j·r·ln 2), over a
+    # range of r no longer than their distance; they then end at most 16r apart.
+    harmonic = sum(1 / j for j in range(1, n + 1))
+    yield (
+        "embedding: mean stretch of any pair / Hₙ",
+        np.mean(stretches, axis=0).max() / harmonic,
+        16 / math.log(2),
+    )
+
+
+def _penalty(rng: np.random.Generator) -> Measures:
+    penalty = 10 ** rng.uniform(-1.5, 0.5)
+    instance = _sample(rng, "Plane", rng.random() < 0.5, penalty)
+    copies = TwoCopies(instance.metric, penalty)
+    sign = None if instance.sign is None else np.outer(instance.sign, [1, -1]).ravel()
+    point = (2 * instance.point[:, None] + [0, 1]).ravel()
+    doubled = Instance(
+        Matrix(copies.distances(range(copies.size))), point, np.repeat(instance.time, 2), sign
+    )
+    yield (
+        "penalty: optimum on two copies / optimum",
+        _over(optimum(doubled).cost, optimum(instance).cost),
+        2,
+    )
+    yield (
+        "penalty: cost / cost on two copies",
+        _over(*(play(make("greedy"), each).cost for each in (instance, doubled))),
+        1,
+    )
+
+
+def _lower_bounds(rng: np.random.Generator) -> Measures:
+    n, r, rho, a = (
+        2 * int(rng.integers(8, 200)),
+        int(rng.integers(1, 5)),
+        rng.uniform(2, 5),
+        rng.uniform(0.02, 1),
+    )
+    seed = int(rng.integers(2**62))
+    plain, signed = (
+        optimum(LowerBound(signs, n, r, rho, a).sample(seed)).cost for signs in (False, True)
+    )
+    yield "lower bound, MPMD: optimum / (2ar + 1)", plain / (2 * a * r + 1), 1
+    arrivals = 2 * a * sum((2 / rho) ** (i - j - 1) for i in range(1, r + 1) for j in range(i))
+    yield (
+        "lower bound, MBPMD: optimum / (√(r + 1) + 2a·ΣΣ(2/ρ)^k)",
+        signed / (math.sqrt(r + 1) + arrivals),
+        1,
+    )

@@ -1,0 +1,77 @@
+"""Exact answers and real logs, from beside the checkout."""
+
+import json
+
+import pytest
+
+import mpmd_baselines
+from mpmd_gym import Instance, optimum, play
+
+TAXI = ["--time", "tpep_pickup_datetime", "--wait-cost", 0.005, "--requests", 500]
+
+
+def test_every_case(shared):
+    cases = [json.loads(line) for line in (shared / "cases.jsonl").read_text().splitlines()]
+    assert len(cases) == 64
+    for case in cases:
+        instance, expected = Instance.from_dict(case["instance"]), case["expected"]
+        assert optimum(instance).cost == pytest.approx(expected["optimum"], abs=1e-6), case["name"]
+        for end in ("hidden", "settle"):
+            for name, costs in expected.get(end, {}).items():
+                result = play(mpmd_baselines.make(name), instance, end)
+                found = {"connection": result.connection, "delay": result.delay}
+                assert found == pytest.approx(costs, abs=1e-6), (case["name"], end, name)
+
+
+@pytest.mark.parametrize(
+    ("file", "flags", "usable", "skipped", "best"),
+    [
+        (
+            "lichess_2013-01.csv",
+            ["--time", "time", "--at", "rating", "--wait-cost", 1],
+            3_951,
+            2,
+            73_562,
+        ),
+        ("lichess_2013-01.csv", ["--wait-cost", 1, "--requests", 3_950], 3_951, 2, 249_058),
+        (
+            "tlc_yellow_2015-01-15_tzoffset.csv",
+            [*TAXI, "--at", "pickup_longitude,pickup_latitude"],
+            9_999,
+            0,
+            372.955488,
+        ),
+        (
+            "tlc_yellow_2021-01-01_zones.csv",
+            [*TAXI, "--at", "PULocationID", "--places", "tlc_zone_centroids.csv"],
+            22_532,
+            261,
+            330.489997,
+        ),
+    ],
+)
+def test_known_optima(shared, mpmd, monkeypatch, file, flags, usable, skipped, best):
+    monkeypatch.chdir(shared / "data")
+    found = mpmd.json("compare", file, *flags, "--episodes", 1, "--agents", "tree,greedy")
+    assert found["optimum"] == pytest.approx(best, abs=1e-6)
+    assert found["skipped_rows"] == skipped
+    assert any(note.startswith(f"{usable:,} usable rows") for note in found["notes"])
+
+
+def test_pgn_equals_its_table(shared, mpmd, tmp_path):
+    rows = (shared / "data/lichess_2013-01.csv").read_text().splitlines()[:301]
+    (tmp_path / "head.csv").write_text("\n".join(rows))
+    table, games = (
+        mpmd.json("compare", file, "--wait-cost", 1, "--agents", "greedy")
+        for file in ("head.csv", shared / "data/lichess_2013-01_head.pgn")
+    )
+    assert (games["optimum"], games["agents"]) == (table["optimum"], table["agents"])
+
+
+def test_synthetic_arrivals_on_streets(shared, mpmd):
+    found = mpmd.json(
+        "compare", shared / "data/Nootdorp.graphml", "--episodes", 2, "--agents", "tree,pretrained"
+    )
+    assert (
+        found["optimum"] < found["agents"]["pretrained"]["cost"] < found["agents"]["tree"]["cost"]
+    )
