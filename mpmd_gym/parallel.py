@@ -1,0 +1,111 @@
+"""Running independent tasks here, on the local cores, or on a Dask cluster, with the same
+results."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mpmd_gym import progress
+from mpmd_gym.errors import MpmdError, whole
+
+Task = Callable[[], Any]
+_WORTH_A_POOL = 6.0  # seconds of work left; starting workers takes a few
+_MOST_HOURS = 3
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`jobs` local processes, by default as many as pay off; or the Dask `scheduler` at an
+    address."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None:
+            whole("jobs", self.jobs, 1, 1_024)
+
+    def run(
+        self, tasks: Sequence[Task], description: str, heavy: bool = False
+    ) -> Iterator[tuple[int, Any]]:
+        """Each task's index and result, as it finishes.
+
+        `heavy` tasks take seconds each, or more.
+        """
+        if self.scheduler:
+            finished = _on_cluster(tasks, self.scheduler)
+        else:
+            finished = self._locally(tasks, heavy)
+        return progress.track(finished, description, len(tasks))
+
+    def map(self, tasks: Sequence[Task], description: str, heavy: bool = False) -> list[Any]:
+        results = dict(self.run(tasks, description, heavy))
+        return [results[i] for i in range(len(tasks))]
+
+    def _locally(self, tasks: Sequence[Task], heavy: bool) -> Iterator[tuple[int, Any]]:
+        import joblib
+
+        jobs, done, began = self.jobs or joblib.cpu_count(), 0, time.monotonic()
+        pooled = jobs > 1 and (heavy or self.jobs is not None)
+        while done < len(tasks) and (not pooled or done == len(tasks) - 1):
+            yield done, tasks[done]()
+            done += 1
+            spent = time.monotonic() - began
+            left = spent / done * (len(tasks) - done)
+            pooled = jobs > 1 and spent > 2 and left > _WORTH_A_POOL
+            if pooled and left / jobs > 3_600 * _MOST_HOURS and done > 1:
+                raise MpmdError(
+                    f"this would take about {left / jobs / 3_600:.0f} hours, "
+                    f"and the limit is {_MOST_HOURS}; use "
+                    "fewer episodes or agents, or give --jobs to go ahead"
+                )
+        if done < len(tasks):
+            pool = joblib.Parallel(
+                jobs, return_as="generator_unordered", max_nbytes=None, batch_size=1
+            )
+            yield from pool(joblib.delayed(_numbered)(i, tasks[i]) for i in range(done, len(tasks)))
+
+
+def _numbered(index: int, task: Task) -> tuple[int, Any]:
+    return index, task()
+
+
+def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]]:
+    """Everything travels with the task, and Dask runs it again if its worker dies."""
+    try:
+        import cloudpickle
+        import distributed
+    except ImportError:
+        raise MpmdError(
+            "--scheduler needs Dask; install the package with its [dask] extra"
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError):
+        raise MpmdError(
+            f"no Dask scheduler answers at {address}; start one, or check the address"
+        ) from None
+    for module in list(sys.modules.values()):
+        if getattr(module, "__mpmd_travels__", False):
+            cloudpickle.register_pickle_by_value(module)
+    with client:
+        futures = [
+            client.submit(_unpacked, i, cloudpickle.dumps(task), pure=False)
+            for i, task in enumerate(tasks)
+        ]
+        try:
+            for future in distributed.as_completed(futures, loop=client.loop):
+                yield future.result()
+                future.release()
+        except distributed.KilledWorker:
+            raise MpmdError(
+                "one task killed every worker that tried it; give the workers more memory"
+            ) from None
+
+
+def _unpacked(index: int, task: bytes) -> tuple[int, Any]:
+    import cloudpickle
+
+    return index, cloudpickle.loads(task)()
