@@ -1,0 +1,149 @@
+"""The training loop: learn, validate, keep the best policy, write a checkpoint."""
+
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
+
+from mpmd_agents import checkpoint, models, policy
+from mpmd_agents.board import Board
+from mpmd_agents.policy import Policy
+from mpmd_agents.run_folder import CHECKPOINT
+from mpmd_agents.settings import Settings
+from mpmd_agents.shaping import TrainingEnv
+from mpmd_gym import progress
+from mpmd_gym.seeds import derive
+
+_VALIDATIONS = 32
+_LONGEST_STRETCH = 1_000_000  # steps between checkpoints
+_TRAINER_FIGURES = (
+    "learning_rate",
+    "entropy_loss",
+    "explained_variance",
+    "approx_kl",
+    "value_loss",
+    "loss",
+)
+
+
+def fit(
+    folder: Path,
+    settings: Settings,
+    env: TrainingEnv,
+    start: Policy | None,
+    validate: Callable[[Policy, int], float],
+    board: Board,
+    about: dict[str, Any],
+) -> None:
+    """Train up to `settings.steps`, from the folder's checkpoint if it has one."""
+    with (
+        models.repeatable_torch(),
+        progress.bar("Training", settings.steps) as show,
+        _patient() as stop,
+    ):
+        model = models.build(settings, env, start)
+        model.set_logger(Logger(None, []))
+        keeper = _Keeper(folder, settings.steps, validate, board, about, show, stop)
+        if state := checkpoint.read(folder / CHECKPOINT):
+            checkpoint.restore(model, state)
+            model.set_random_seed(
+                derive("train", settings.seed, state["steps"]) % 2**32
+            )  # new episodes
+            keeper.best, keeper.last = state["best"], state["steps"]
+        if model.num_timesteps < settings.steps:
+            model.learn(
+                settings.steps - model.num_timesteps,
+                keeper,
+                log_interval=None,
+                reset_num_timesteps=False,
+            )
+
+
+class _Keeper(BaseCallback):
+    """Acts between rollouts, when the network and the optimiser agree."""
+
+    model: Any
+
+    def __init__(
+        self,
+        folder: Path,
+        steps: int,
+        validate: Callable[[Policy, int], float],
+        board: Board,
+        about: dict[str, Any],
+        show: Callable[..., None],
+        stop: threading.Event,
+    ) -> None:
+        super().__init__()
+        self.folder, self.validate, self.board, self.about, self.show, self.stop = (
+            folder,
+            validate,
+            board,
+            about,
+            show,
+            stop,
+        )
+        self.stretch = min(max(steps // _VALIDATIONS, 16_384), _LONGEST_STRETCH)
+        self.best, self.last = math.inf, -1
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        step = self.model.num_timesteps
+        if step // self.stretch > self.last // self.stretch or self.stop.is_set():
+            self._keep(step)
+        if self.stop.is_set():
+            raise KeyboardInterrupt(
+                f"stopped at step {step:,}; go on with: mpmd train --resume --out {self.folder}"
+            )
+        self.show(step, f"(best validation ratio {self.best:.3f})")
+
+    def _on_training_end(self) -> None:
+        self._keep(self.model.num_timesteps)
+
+    def _keep(self, step: int) -> None:
+        if step == self.last:
+            return
+        current = models.export(self.model, self.about | {"steps": int(step)})
+        value = self.validate(current, step)
+        logged = self.model.logger.name_to_value
+        self.board.scalars(
+            "learned",
+            step,
+            {f"5 trainer/{name}": logged.get(f"train/{name}") for name in _TRAINER_FIGURES},
+        )
+        if value < self.best:
+            current.save(self.folder / policy.FILE)
+            self.best = value
+        self.board.flush()
+        checkpoint.save(self.folder / CHECKPOINT, self.model, self.best)
+        self.last = step
+
+
+@contextmanager
+def _patient() -> Iterator[threading.Event]:
+    """The first Ctrl-C asks for a checkpoint; a second one stops at once."""
+    asked = threading.Event()
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        yield asked
+        return
+
+    def handle(*_: Any) -> None:
+        asked.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield asked
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

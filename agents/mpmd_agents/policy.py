@@ -1,0 +1,132 @@
+"""A trained policy: a small network that runs in NumPy, stored as arrays and JSON."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpmd_gym import CandidateAgent, Instance, MpmdError, Result, files
+from mpmd_gym.simulator import observation
+from mpmd_gym.simulator.batch import OVER, SKIP, START, Batch
+from mpmd_gym.simulator.candidates import ACTIONS
+
+FILE = "policy.npz"
+Layers = list[tuple[np.ndarray, np.ndarray]]  # weights (inputs by outputs) and biases
+_MOST_BYTES = 2**28
+
+
+class Policy(CandidateAgent):
+    """Takes the action to which `actor`, a tanh network, gives the highest score.
+
+    A policy that was trained without masks has learned that a masked action is a wait, so it is
+    played without them too. `critic` is kept only so that training can go on from here.
+    """
+
+    name = "learned"
+
+    def __init__(self, actor: Layers, critic: Layers, masked: bool, about: dict[str, Any]) -> None:
+        self.actor, self.critic, self.masked, self.about = actor, critic, masked, about
+
+    def scores(self, seen: np.ndarray, mask: np.ndarray) -> np.ndarray:
+        for weights, bias in self.actor[:-1]:
+            seen = np.tanh(seen @ weights + bias)
+        scores = seen @ self.actor[-1][0] + self.actor[-1][1]
+        return np.where(mask, scores, -np.inf) if self.masked else scores
+
+    def choose(self, observation: np.ndarray, mask: np.ndarray) -> int:
+        return int(self.scores(observation, mask).argmax())
+
+    def play_all(self, instances: Sequence[Instance], end: str) -> list[Result]:
+        """Play many episodes side by side, which is far quicker than `play` on each."""
+        batch = Batch.of(instances, end)
+        for _ in self.steps(batch):
+            pass
+        return [batch.result(seat) for seat in range(len(instances))]
+
+    def steps(self, batch: Batch) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Play a batch to its end.
+
+        Before each choice, yields the observations and who is still playing.
+        """
+        actions = np.full(len(batch.seats), START)
+        while (actions != SKIP).any():
+            seen, _, flags = batch.step(actions)
+            live = (flags < OVER) & (actions != SKIP)
+            yield seen, live
+            actions = np.full(len(actions), SKIP)
+            actions[live] = self.scores(seen[live], batch.masks[live]).argmax(axis=1)
+
+    def save(self, path: files.PathLike) -> None:
+        """Write one .npz file, whose member policy.json describes the arrays beside it."""
+        nets = {"actor": self.actor, "critic": self.critic}
+        layers = {name: len(net) for name, net in nets.items()}
+        head = {
+            "format": files.FORMAT,
+            "masked": self.masked,
+            "layers": layers,
+            "about": self.about,
+        }
+        with files.atomic(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+            archive.writestr(zipfile.ZipInfo("policy.json"), json.dumps(head, indent=2))
+            for name, net in nets.items():
+                for depth, layer in enumerate(net):
+                    for part, array in zip(("weights", "bias"), layer, strict=True):
+                        with archive.open(
+                            zipfile.ZipInfo(f"{name}_{depth}_{part}.npy"), "w"
+                        ) as member:
+                            np.save(member, array)
+
+    @classmethod
+    def load(cls, path: files.PathLike) -> "Policy":
+        """Read a policy file, or the policy of a run folder. No code is run."""
+        path = Path(path, FILE) if Path(path).is_dir() else Path(path)
+        content = files.read_bytes(path)
+        try:
+            with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+                if sum(member.file_size for member in archive.zip.infolist()) > _MOST_BYTES:
+                    raise ValueError("it is too large")
+                head = json.loads(archive["policy.json"])
+                files.check_format(str(path), head)
+                actor, critic = (
+                    _read(archive, name, head["layers"][name]) for name in ("actor", "critic")
+                )
+            if len(actor[-1][1]) != ACTIONS:
+                raise ValueError(f"it does not give {ACTIONS} scores")
+            return cls(actor, critic, bool(head["masked"]), dict(head["about"]))
+        except MpmdError:
+            raise
+        except (
+            ValueError,
+            LookupError,
+            TypeError,
+            EOFError,
+            OSError,
+            MemoryError,
+            zipfile.BadZipFile,
+            zlib.error,
+        ):
+            raise MpmdError(
+                f"{path} is damaged or is no policy; give a folder that `mpmd train` wrote"
+            ) from None
+
+
+def _read(archive: Any, name: str, depth: int) -> Layers:
+    net, inputs = [], observation.SIZE
+    for layer in range(depth):
+        weights, bias = (
+            archive[f"{name}_{layer}_{part}"].astype(np.float32) for part in ("weights", "bias")
+        )
+        if (
+            weights.shape != (inputs, *bias.shape)
+            or bias.ndim != 1
+            or not np.isfinite(weights.sum() + bias.sum())
+        ):
+            raise ValueError("its layers do not fit")
+        net.append((weights, bias))
+        inputs = len(bias)
+    return net

@@ -1,0 +1,126 @@
+"""A whole training run, up to its closing comparison."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+import mpmd_baselines
+from mpmd_agents import checkpoint, contest, run_folder
+from mpmd_agents.board import Board
+from mpmd_agents.fitting import fit
+from mpmd_agents.policy import Policy
+from mpmd_agents.pretrained import shipped
+from mpmd_agents.settings import Settings
+from mpmd_agents.shaping import TrainingEnv
+from mpmd_agents.source import Source
+from mpmd_agents.validation import LEARNED, Validation
+from mpmd_baselines.tuning import TUNABLE
+from mpmd_gym import Agent, files
+from mpmd_gym.drawing.report import write_report
+from mpmd_gym.parallel import Workers
+from mpmd_gym.scoring.comparison import Comparison
+from mpmd_gym.simulator.play import refusal
+
+DEFAULT_SOURCE = "MPMD-Tree-v0"
+_SCORED_REQUESTS = 51_200  # 200 episodes of the default envs
+
+
+def train(
+    source: Any = None,
+    out: files.PathLike | None = None,
+    *,
+    options: dict[str, Any] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    **settings: Any,
+) -> tuple[Path, Comparison]:
+    """Train on a source with its `options`. Returns the run's folder and the closing comparison."""
+    folder, source, chosen = prepare(source, out, options or {}, resume, overwrite, settings)
+    return folder, run(folder, source, chosen, Workers(jobs))
+
+
+def prepare(
+    source: Any,
+    out: files.PathLike | None,
+    options: dict[str, Any],
+    resume: bool,
+    overwrite: bool,
+    given: dict[str, Any],
+) -> tuple[Path, Source, Settings]:
+    """Check everything that can be checked, and only then touch the folder."""
+    if resume:
+        folder = Path(out) if out else run_folder.latest_unfinished()
+        return folder, *run_folder.reopen(folder, source, options, given)
+    settings = Settings.of(given)
+    opened = Source.open(DEFAULT_SOURCE if source is None else source, **options)
+    opened.workload.for_fitting("validate", 1, settings.seed)
+    folder = Path(out) if out else run_folder.unused(opened)
+    run_folder.create(folder, opened, settings, starting_policy(settings, opened), overwrite)
+    return folder, opened, settings
+
+
+def starting_policy(settings: Settings, source: Source) -> Policy | None:
+    if settings.start != "pretrained":
+        return None if settings.start is None else Policy.load(settings.start)
+    example = source.workload.sample(0)
+    return shipped(example.sign is not None, bool(example.penalty))
+
+
+def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> Comparison:
+    workload, example = source.workload, source.workload.sample(0)
+    start = Policy.load(folder / run_folder.START) if settings.start else None
+    state = checkpoint.read(folder / run_folder.CHECKPOINT)
+    board = Board(folder / run_folder.BOARD, state["steps"] if state else None)
+    rivals: dict[str, Agent] = {name: mpmd_baselines.make(name) for name in ("tree", "greedy")}
+    rivals = {
+        name: agent for name, agent in rivals.items() if not refusal(agent, example, source.end)
+    }
+    rivals |= contest.tuned(source, TUNABLE, settings.tune_on, 0, workers)
+    lines = {name: agent for name, agent in rivals.items() if name != "greedy"}
+    validation = Validation(source, lines, 4 * settings.tune_on, settings.seed, board, workers)
+    about = {
+        "source": Path(source.name).name,
+        "settings": settings.to_dict(),
+        "log_span": workload.fitted_span(),
+    }
+    fit(
+        folder,
+        settings,
+        TrainingEnv(settings.envs, workload, source.end),
+        start,
+        validation,
+        board,
+        about,
+    )
+
+    agents: dict[str, Agent] = {LEARNED: Policy.load(folder), **rivals}
+    if start:
+        agents["pretrained" if settings.start == "pretrained" else "start"] = start
+    episodes = settings.episodes or workload.usual_episodes(_SCORED_REQUESTS, 200)
+    comparison = contest.compare(source, agents, episodes=episodes, jobs=workers.jobs)
+    board.table(comparison, LEARNED, settings.steps)
+    board.flush()
+    write_report(
+        folder / run_folder.REPORT,
+        f"Training on {source.name}",
+        _command(source, settings),
+        comparison,
+    )
+    files.write_json(
+        folder / run_folder.RESULTS, comparison.to_dict()
+    )  # last: it marks the run as finished
+    return comparison
+
+
+def _command(source: Source, settings: Settings) -> str:
+    usual = Settings(settings.algo, start=settings.start)
+    words = ["--steps", str(settings.steps), "--seed", str(settings.seed), "--algo", settings.algo]
+    for key in ("envs", "width", "episodes", "tune_on"):
+        words += [f"--{key.replace('_', '-')}", str(getattr(settings, key))] * (
+            getattr(settings, key) != getattr(usual, key)
+        )
+    for key, value in settings.hyper.items():
+        words += ["--hyper", f"{key}={value}"] * (value != usual.hyper[key])
+    words += ["--from", settings.start] if settings.start else []
+    return f"mpmd train {source.arguments()} {shlex.join(words)}"

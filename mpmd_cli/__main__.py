@@ -1,0 +1,3 @@
+from mpmd_cli.main import main
+
+main()

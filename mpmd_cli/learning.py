@@ -1,0 +1,128 @@
+"""The commands that train."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mpmd_cli import options as flags
+from mpmd_cli import output
+
+
+def _settings(config: Path | None, hyper: tuple[str, ...], **rest: Any) -> dict[str, Any]:
+    from mpmd_agents.settings import merged
+
+    return merged(config, flags.given(rest), flags.assignments(hyper))
+
+
+@click.command(short_help="Train a policy, and compare it with the baselines.")
+@click.argument("source", required=False)
+@click.option(
+    "--out", type=flags.PATH, metavar="DIR", help="The run's folder [a new one under runs/]."
+)
+@click.option("--seed", type=int, help="The training seed [0].")
+@click.option("--resume", is_flag=True, help="Go on from the run's last checkpoint.")
+@click.option("--overwrite", is_flag=True, help="Replace the run that is in --out.")
+@flags.training
+@flags.jobs
+@flags.as_json
+@flags.source
+@flags.working
+def train(
+    source: str | None,
+    options: dict[str, Any],
+    out: Path | None,
+    resume: bool,
+    overwrite: bool,
+    jobs: int | None,
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    """Train a policy on SOURCE: an env id (MPMD-Tree-v0 by default), an instance file or a log."""
+    from mpmd_agents import run_folder, training
+    from mpmd_gym.parallel import Workers
+
+    workers = Workers(jobs)
+    folder, opened, chosen = training.prepare(
+        source, out, options, resume, overwrite, _settings(**settings)
+    )
+    output.line(
+        f"Training on {opened.name}. Watch it with: "
+        f"tensorboard --logdir {folder / run_folder.BOARD}",
+        err=True,
+    )
+    found = training.run(folder, opened, chosen, workers)
+    if as_json:
+        output.as_json(found.to_dict())
+    else:
+        output.comparison(found)
+        output.line(
+            f"The policy is the agent {folder}, and the report is {folder / run_folder.REPORT}"
+        )
+
+
+@click.command(short_help="Train over seeds, settings and sources.")
+@click.argument("sources", nargs=-1, required=True)
+@click.option("--out", type=flags.PATH, default="sweeps", show_default=True, metavar="DIR")
+@click.option(
+    "--seeds", default="0,1,2", show_default=True, metavar="S,T,…", help="The training seeds."
+)
+@click.option(
+    "--grid", metavar="KEY=X,Y,…", multiple=True, help="A setting to vary, such as algo=ppo,a2c."
+)
+@flags.training
+@flags.jobs
+@flags.scheduler
+@flags.as_json
+@flags.source
+@flags.working
+def sweep(
+    sources: tuple[str, ...],
+    options: dict[str, Any],
+    out: Path,
+    seeds: str,
+    grid: tuple[str, ...],
+    jobs: int | None,
+    scheduler: str | None,
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    """Train on each of SOURCES with each setting and seed. Finished cells are not run again."""
+    from mpmd_agents import sweep
+    from mpmd_agents.source import Source
+    from mpmd_gym.parallel import Workers
+
+    opened = [Source.open(each, **options) for each in sources]
+    varied = flags.assignments(grid, flags.listed)
+    summary = sweep.sweep(
+        opened, flags.listed(seeds), varied, _settings(**settings), out, Workers(jobs, scheduler)
+    )
+    if as_json:
+        output.as_json(summary)
+    else:
+        output.grid(*sweep.as_grid(summary))
+        output.line(
+            f"Trained {summary['trained']} new cells. See them with: "
+            f"tensorboard --logdir {out / sweep.HPARAMS}"
+        )
+
+
+@click.command(short_help="Rebuild the shipped policies.")
+@click.argument("kinds", nargs=-1)
+@click.option("--out", type=flags.PATH, default="runs/pretrained", show_default=True, metavar="DIR")
+@click.option("--steps", type=int, help="Env steps for each policy [as for the shipped ones].")
+@click.option("--install", is_flag=True, help="Replace the shipped policies with the new ones.")
+@flags.jobs
+@flags.working
+def pretrain(
+    kinds: tuple[str, ...], out: Path, steps: int | None, install: bool, jobs: int | None
+) -> None:
+    """Train the policies of KINDS (unsigned, signed, penalty; all by default).
+
+    Run it again to resume.
+    """
+    from mpmd_agents import pretraining
+    from mpmd_gym.parallel import Workers
+
+    for path in pretraining.rebuild(kinds, out, steps, install, Workers(jobs)):
+        output.line(f"Wrote {path}")

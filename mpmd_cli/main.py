@@ -1,0 +1,60 @@
+"""The entry point, and the one place where an error becomes a line of text."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from mpmd_cli import comparing, learning, theory
+
+cli = click.Group(
+    "mpmd",
+    [
+        comparing.compare,
+        comparing.frontier,
+        comparing.show,
+        learning.train,
+        learning.sweep,
+        learning.pretrain,
+        theory.list_all,
+        theory.verify,
+        theory.worst_case,
+        theory.lower_bound,
+    ],
+    help="Online matching with delays: train a policy, compare agents, and replay your own log.",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+click.version_option(package_name="mpmd-gym")(cli)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        sys.exit(cli.main(words, "mpmd", standalone_mode=False, obj=words))
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+    except click.ClickException as error:
+        _fail(f"{error.format_message()} See --help.", 2)
+    except (click.Abort, KeyboardInterrupt) as stop:
+        _fail(str(stop.__cause__ or stop) or "stopped", 130, "")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except MemoryError:
+        _fail("out of memory; use fewer points, requests or episodes")
+    except OSError as error:
+        _fail(f"{error.filename or 'a file'}: {error.strerror}; check the path and the free space")
+    except ValueError as error:
+        from mpmd_gym import MpmdError
+
+        if not isinstance(error, MpmdError):
+            raise
+        _fail(str(error))
+
+
+def _fail(message: str, status: int = 1, prefix: str = "error: ") -> NoReturn:
+    from mpmd_gym.scoring.table import printable
+
+    click.echo(prefix + printable(message), err=True)
+    sys.exit(status)

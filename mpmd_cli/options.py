@@ -1,0 +1,173 @@
+"""Flags that several commands share, and how their values are read."""
+
+import functools
+import shlex
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+Command = Callable[..., Any]
+PATH = click.Path(path_type=Path)
+
+
+def _all(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    return lambda command: functools.reduce(
+        lambda made, add: add(made), reversed(decorators), command
+    )
+
+
+# Each is an argument of the source under the same name.
+_SOURCE_FLAGS: dict[str, dict[str, Any]] = {
+    "end": {
+        "metavar": "hidden|settle",
+        "help": "Whether the last requests are settled for the agent.",
+    },
+    "requests": {"type": int, "help": "Requests in an episode [256; 1,000 in a log]."},
+    "penalty": {"type": float, "help": "Let a request be cleared alone, at this cost."},
+    "wait-cost": {"type": float, "help": "Log: the distance that a second of waiting is worth."},
+    "time": {"metavar": "COL[,COL]", "help": "Log: the time column, or a date and a time column."},
+    "at": {"metavar": "COL[,COL]", "help": "Log: the place columns."},
+    "side": {"metavar": "COL", "help": "Log: a column of two values; only opposite sides pair."},
+    "places": {"metavar": "FILE", "help": "Log: a table that gives each place id its coordinates."},
+    "graph": {"metavar": "FILE", "help": "GraphML or an edge list, whose nodes are the places."},
+    "norm": {"metavar": "NAME", "help": "euclidean, manhattan or great-circle."},
+    "since": {"metavar": "TIME", "help": "Log: keep rows from this time on."},
+    "until": {"metavar": "TIME", "help": "Log: keep rows before this time."},
+    "where": {"metavar": "COL=VALUE", "multiple": True, "help": "Log: keep rows with this value."},
+    "dates": {"metavar": "dmy|mdy", "help": "Log: whether the day or the month comes first."},
+    "time-unit": {
+        "metavar": "UNIT",
+        "help": "Log: the unit of numeric times: s, ms, us, ns, min, h, d.",
+    },
+    "decimal": {"metavar": ".|,", "help": "Log: the decimal mark."},
+    "encoding": {"metavar": "NAME", "help": "Log: the code page, such as cp1251."},
+}
+
+
+def source(command: Command) -> Command:
+    """Add the source's flags, and hand them to the command together as `options`."""
+
+    @functools.wraps(command)
+    def gathered(**arguments: Any) -> Any:
+        flags = {
+            key: arguments.pop(key) for key in (name.replace("-", "_") for name in _SOURCE_FLAGS)
+        }
+        options = assignments(arguments.pop("settings_of_source")) | given(flags)
+        return command(options=options, **arguments)
+
+    return _all(
+        click.option(
+            "--set",
+            "settings_of_source",
+            metavar="KEY=VALUE",
+            multiple=True,
+            help="An argument of the env, such as points=64.",
+        ),
+        *(click.option(f"--{name}", **details) for name, details in _SOURCE_FLAGS.items()),
+    )(gathered)
+
+
+def given(flags: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: list(value) if isinstance(value, tuple) else value
+        for key, value in flags.items()
+        if value not in (None, ())
+    }
+
+
+def value_of(text: str) -> Any:
+    """A number, true, false or none where the text is one; otherwise the text."""
+    for read in (
+        int,
+        float,
+        lambda word: {"true": True, "false": False, "none": None}[word.lower()],
+    ):
+        try:
+            return read(text)
+        except (ValueError, KeyError):
+            continue
+    return text
+
+
+def assignments(texts: Iterable[str], read: Callable[[str], Any] = value_of) -> dict[str, Any]:
+    found = {}
+    for text in texts:
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise click.UsageError(f"{text!r} has no value; write KEY=VALUE.")
+        found[key.strip().replace("-", "_")] = read(value)
+    return found
+
+
+def listed(text: str) -> list[Any]:
+    return [value_of(each.strip()) for each in text.split(",")]
+
+
+def writable(path: Path | None, *inputs: Any) -> None:
+    """Fail before the work, not after it."""
+    if path is None:
+        return
+    if path.is_dir() or any(parent.is_file() for parent in path.parents):
+        raise click.UsageError(f"cannot write a file at {path}; give another path.")
+    if any(isinstance(each, str) and Path(each).resolve() == path.resolve() for each in inputs):
+        raise click.UsageError(f"{path} is one of the inputs; write to another file.")
+
+
+def command_line() -> str:
+    """The command that is running, as it could be typed again."""
+    return shlex.join(["mpmd", *click.get_current_context().obj])
+
+
+def working(command: Command) -> Command:
+    """Show progress bars while the command runs."""
+
+    @functools.wraps(command)
+    def shown(**arguments: Any) -> Any:
+        from mpmd_gym import progress
+
+        with progress.shown():
+            return command(**arguments)
+
+    return shown
+
+
+seed = click.option("--seed", type=int, default=0, show_default=True)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")
+agents = click.option(
+    "--agents", metavar="A,B,…", help="Baselines, pretrained, run folders or module:Class."
+)
+episodes = click.option("--episodes", type=int, help="How many episodes to score.")
+tune_on = click.option(
+    "--tune-on", type=int, metavar="N", help="Requests on which threshold and batch tune [10,000]."
+)
+jobs = click.option("--jobs", type=int, help="Local processes [as many as pay off].")
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+report = click.option(
+    "--report", type=PATH, metavar="FILE.html", help="Write a self-contained report."
+)
+scoring = _all(agents, episodes, seed, tune_on, jobs, scheduler)
+training = _all(
+    click.option("--steps", type=int, help="Env steps to train for [5,000,000]."),
+    click.option("--algo", metavar="NAME", help="maskable-ppo (default), ppo, a2c or dqn."),
+    click.option(
+        "--from", "start", metavar="POLICY", help="Fine-tune pretrained, or a run folder's policy."
+    ),
+    click.option("--envs", type=int, help="Episodes stepped side by side [256]."),
+    click.option("--width", type=int, help="Units in each of the two hidden layers [64]."),
+    click.option(
+        "--hyper",
+        metavar="KEY=VALUE",
+        multiple=True,
+        help="A setting of the algorithm, such as learning_rate=1e-3.",
+    ),
+    click.option(
+        "--config",
+        type=PATH,
+        metavar="FILE.toml",
+        help="Settings from a file; flags override them.",
+    ),
+    episodes,
+    tune_on,
+)

@@ -1,0 +1,139 @@
+"""The commands about the algorithms themselves."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mpmd_cli import options as flags
+from mpmd_cli import output
+
+
+@click.command("list", short_help="List the envs and the agents.")
+def list_all() -> None:
+    """List the envs, and the agents with their guarantees."""
+    from mpmd_agents import roster
+    from mpmd_gym.scoring.table import INFORMED
+    from mpmd_gym.workloads.catalog import ENVS
+
+    output.grid(["env", "workload"], [list(item) for item in ENVS.items()], prose=True)
+    output.grid(["agent", "competitive ratio", "applies"], roster.descriptions(), prose=True)
+    output.line(INFORMED)
+
+
+@click.command(short_help="Check the paper's claims on fresh instances.")
+@click.option("--trials", type=int, default=200, show_default=True)
+@click.option("--seed", type=int, help="By default a new one, which is printed.")
+@flags.as_json
+@flags.working
+def verify(trials: int, seed: int | None, as_json: bool) -> int:
+    """Print the worst measured value beside each of the paper's bounds. Fails on a violation."""
+    import secrets
+
+    from mpmd_baselines import verify
+    from mpmd_gym.files import FORMAT
+
+    seed = secrets.randbelow(10**6) if seed is None else seed
+    checks = verify.verify(trials, seed)
+    broken = sum(not check.holds for check in checks)
+    if as_json:
+        output.as_json(
+            {
+                "format": FORMAT,
+                "seed": seed,
+                "checks": [check._asdict() | {"holds": check.holds} for check in checks],
+            }
+        )
+    else:
+        rows = [
+            [
+                check.claim,
+                f"{check.worst:.3f}",
+                f"{check.bound:.3g}",
+                "holds" if check.holds else "VIOLATED",
+            ]
+            for check in checks
+        ]
+        output.grid(["claim", "worst", "bound", ""], rows)
+        output.line(
+            f"{len(checks) - broken} of {len(checks)} claims hold, "
+            f"over {trials} trials with --seed {seed}."
+        )
+    return int(broken > 0)
+
+
+@click.command("worst-case", short_help="Search for the instance on which an agent does worst.")
+@click.argument("agent")
+@click.option(
+    "--out",
+    type=flags.PATH,
+    metavar="FILE.json",
+    help="The instance file [a new worst-case-N.json].",
+)
+@click.option("--points", type=int, default=4, show_default=True)
+@click.option("--requests", type=int, default=12, show_default=True, help="At most so many.")
+@click.option("--metric", default="line", show_default=True, metavar="line|tree|plane")
+@click.option("--signed", is_flag=True)
+@click.option("--penalty", type=float)
+@click.option("--end", default="hidden", show_default=True, metavar="hidden|settle")
+@click.option("--tries", type=int, default=6_000, show_default=True)
+@flags.seed
+@flags.as_json
+@flags.working
+def worst_case(agent: str, out: Path | None, as_json: bool, **search: Any) -> None:
+    """Search small instances for the highest ratio of AGENT, and save the worst."""
+    from mpmd_agents import roster
+    from mpmd_gym import files
+    from mpmd_gym.scoring.worst_case import worst_case
+
+    out = out or files.unused("worst-case-{}.json")
+    flags.writable(out)
+    instance, ratio = worst_case(roster.load(agent), **search)
+    instance.save(out)
+    if as_json:
+        output.as_json(
+            {
+                "format": files.FORMAT,
+                "ratio": ratio,
+                "file": str(out),
+                "instance": instance.to_dict(),
+            }
+        )
+    else:
+        output.line(
+            f"{agent} pays {ratio:,.2f} times the optimum on these {len(instance)} requests, "
+            f"saved in {out}."
+        )
+        output.line(f"See it with: mpmd show {out} --agents {agent} --end {search['end']}")
+
+
+@click.command("lower-bound", short_help="Plot ratios on the lower bounds as they grow.")
+@click.option(
+    "--sizes",
+    default="64,128,256,512,1024",
+    show_default=True,
+    metavar="N,M,…",
+    help="Numbers of points.",
+)
+@click.option(
+    "--out",
+    type=flags.PATH,
+    default="lower-bound.png",
+    show_default=True,
+    help="A .png or .svg file.",
+)
+@flags.scoring
+@flags.working
+def lower_bound(sizes: str, out: Path, **scoring: Any) -> None:
+    """Plot every agent's ratio on both lower-bound distributions, against their size."""
+    from mpmd_agents import studies
+    from mpmd_gym.drawing import charts, style
+    from mpmd_gym.scoring import table
+
+    style.kind_of(out)
+    flags.writable(out)
+    found = studies.lower_bound_growth(flags.listed(sizes), **flags.given(scoring))
+    for env, by_size in found.items():
+        output.grid(*table.ratios(env, {f"n = {n:,}": each for n, each in by_size.items()}))
+    style.save(charts.growth(found), out)
+    output.line(f"Wrote {out}")

@@ -1,0 +1,8 @@
+"""The same as `mpmd train`."""
+
+import sys
+
+from mpmd_cli.main import main
+
+if __name__ == "__main__":
+    main(["train", *sys.argv[1:]])
