@@ -13,7 +13,7 @@ from mpmd_gym.errors import MpmdError
 
 PathLike = str | os.PathLike[str]
 FORMAT = 1
-LEGACY = "cp1252"
+LEGACY = "mpmd-legacy"  # an error handler: bytes that are not UTF-8 are read as Windows-1252
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,6 +21,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def _as_legacy(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(LEGACY, _as_legacy)
 
 
 @contextmanager
@@ -81,10 +88,8 @@ def marked_encoding(head: bytes) -> str | None:
 def read_text(path: PathLike) -> str:
     """A small text file, in whatever Unicode form or Western code page it was saved."""
     content = read_bytes(path)
-    try:
-        text = content.decode(marked_encoding(content) or "utf-8")
-    except UnicodeDecodeError:
-        text = content.decode(LEGACY, errors="replace")
+    marked = marked_encoding(content)
+    text = content.decode(marked, "replace") if marked else content.decode("utf-8", LEGACY)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -99,7 +104,7 @@ def read_json(path: PathLike) -> dict[str, Any]:
 
 
 def check_format(what: str, data: Any) -> None:
-    if not isinstance(data, Mapping) or "format" not in data:
+    if not isinstance(data, Mapping) or type(data.get("format")) is not int:
         raise MpmdError(
             f'{what} has no format number; it should be an object with "format": {FORMAT}'
         )

@@ -52,7 +52,7 @@ def bar(description: str, total: float | None) -> Iterator[Callable[..., None]]:
         nonlocal last
         label = f"{description} {note}".strip()
         display.update(task, completed=done, description=label)
-        if display.disable and total and time.monotonic() - last > _PLAIN_EVERY:
+        if display.disable and total and done < total and time.monotonic() - last > _PLAIN_EVERY:
             last = time.monotonic()
             display.console.print(f"{label}: {done / total:.0%}", markup=False, highlight=False)
 

@@ -67,6 +67,8 @@ class Mixture(Workload):
         if rng.random() < 0.15:  # a coarse clock, under which many requests share an instant
             tick = spread(1, 30) * instance.time[-1] / len(instance)
             instance.time, instance.rates = np.floor(instance.time / tick) * tick, None
+        if signed and penalty and rng.random() < 0.6:  # as in real logs, the sides need not balance
+            instance.sign = np.where(rng.random(len(instance)) < rng.normal(0.5, 0.08), 1, -1)
         return instance
 
 

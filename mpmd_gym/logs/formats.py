@@ -111,7 +111,11 @@ def _text(name: str, path: Path) -> Table:
         return _pgn(name, path)
     count = unpack.count_lines(path)
     check_rows(name, count - 1)
-    if opening[0].startswith("{"):
+    if re.fullmatch(r"\[\s*(\{.*)?", opening[0]):
+        raise MpmdError(
+            f"{name} is one JSON array; write it as JSON Lines, one object on each line"
+        )
+    if any(re.match(r'\{\s*("|$)', line) for line in opening[:3]):
         return _json_lines(name, path, opening)
     return _delimited(name, path, lines, count)
 

@@ -13,6 +13,7 @@ from mpmd_gym import files
 from mpmd_gym.errors import MpmdError
 from mpmd_gym.logs import header, unpack, values
 from mpmd_gym.logs.table import plain
+from mpmd_gym.metrics.graph import LENGTH_NAMES
 
 _ENDS = (
     ("source", "target"),
@@ -22,7 +23,6 @@ _ENDS = (
     ("node1", "node2"),
     ("start", "end"),
 )
-_LENGTHS = ("weight", "length", "distance")
 
 
 def read_graph(path: files.PathLike) -> Any:
@@ -72,7 +72,7 @@ def _edge_list(name: str, text: str) -> Any:
             raise MpmdError(
                 f"line {line} of {name} is no edge; write two nodes and a length of 0 or more"
             )
-        graph.add_edge(u, v, weight=length)
+        graph.add_edge(u, v, **({"length": length} if len(cells) > 2 else {}))
     return graph
 
 
@@ -83,7 +83,7 @@ def _columns(rows: list[list[str]]) -> tuple[list[int], int]:
         for ends in _ENDS:
             if set(ends) <= set(names):
                 others = [i for i, name in enumerate(names) if name and name not in ends]
-                named = [i for i in others if names[i].startswith(_LENGTHS)]
+                named = [i for i in others if names[i].startswith(LENGTH_NAMES)]
                 return [*map(names.index, ends), *(named or others)[:1]], at + 1
     if len(rows[-1:] and rows[-1]) < 3:
         return [0, 1], 0

@@ -85,7 +85,7 @@ class Lookup(NamedTuple):
     ids: pl.Series
     where: np.ndarray
     norm: str = "euclidean"
-    unit: str = "length"
+    unit: str = ""
     graph: Any = None
 
     def guess(self, table: Table, among: Sequence[int]) -> list[list[int]]:
@@ -124,9 +124,9 @@ def read_places(
         numeric = [c for c in named if c not in keys[:1] and values.mostly_numbers(table.sample[c])]
         axes = [c for c in numeric if plain(table.headers[c]) in ("x", "y", "z")]
         columns = pairs[0] if pairs else axes or numeric
-        if not columns:
+        if not columns or (not pairs and any(_axis(table.headers[c]) for c in columns)):
             raise MpmdError(
-                f"{table.name} has no coordinates; give it latitude and longitude, or x and y"
+                f"{table.name} lacks coordinates; give it latitude and longitude, or x and y"
             )
         if not (pairs or axes):
             notes.append(

@@ -116,6 +116,7 @@ def read_log(
             Graph(lookup.graph, nodes=[nodes[i] for i in used]),
             rows._replace(where=point.reshape(-1, 1)),
         )
+        found = found._replace(unit=metric.weight or "edges")
     log = Log(
         rows,
         metric or found.norm,

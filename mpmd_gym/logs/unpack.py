@@ -94,7 +94,6 @@ def as_utf8(path: Path, name: str, scratch: Path, encoding: str | None, notes: l
                 "Excel or PGN"
             )
         if not _is_utf8(path):
-            encoding = files.LEGACY
             notes.append(
                 f"{name} is not UTF-8 and was read as Windows-1252; "
                 "--encoding names another code page"
@@ -104,7 +103,9 @@ def as_utf8(path: Path, name: str, scratch: Path, encoding: str | None, notes: l
     target = scratch / "text"
     try:
         with (
-            io.TextIOWrapper(path.open("rb"), encoding or "utf-8", errors="replace") as source,
+            io.TextIOWrapper(
+                path.open("rb"), encoding or "utf-8", "replace" if encoding else files.LEGACY
+            ) as source,
             target.open("w", encoding="utf-8", newline="") as out,
         ):
             out.write(source.read(1).lstrip("\ufeff"))

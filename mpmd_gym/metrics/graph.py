@@ -10,7 +10,7 @@ from mpmd_gym.errors import MpmdError
 from mpmd_gym.metrics.matrix import Matrix
 
 MOST_NODES = 8_000  # the matrix takes 512 MB
-_LENGTH_NAMES = ("weight", "length", "distance")
+LENGTH_NAMES = ("weight", "length", "distance")
 
 
 class Graph(Matrix):
@@ -37,7 +37,9 @@ class Graph(Matrix):
         for node in self.nodes:
             if node not in index:
                 raise MpmdError(f"node {node!r} is not in the graph; leave it out")
-        edges = _edges(graph, index, weight)
+        present = {name for *_, data in graph.edges(data=True) for name in data}
+        self.weight = weight or next((name for name in LENGTH_NAMES if name in present), None)
+        edges = _edges(graph, index, self.weight)
         _, part = csgraph.connected_components(edges, directed=False)
         kept = np.array([index[node] for node in self.nodes])
         for apart in np.flatnonzero(part[kept] != part[kept[0]]):
@@ -57,9 +59,6 @@ class Graph(Matrix):
 def _edges(graph: Any, index: dict[Hashable, int], weight: str | None) -> Any:
     from scipy.sparse import csr_matrix
 
-    if weight is None:
-        present = {name for *_, data in graph.edges(data=True) for name in data}
-        weight = next((name for name in _LENGTH_NAMES if name in present), None)
     shortest: dict[tuple[int, int], float] = {}
     for u, v, data in graph.edges(data=True):
         given = 1 if weight is None else data.get(weight)
