@@ -87,7 +87,7 @@ def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> C
     fit(
         folder,
         settings,
-        TrainingEnv(settings.envs, workload, source.end),
+        TrainingEnv(settings.envs, workload.for_training(), source.end),
         start,
         validation,
         board,

@@ -39,7 +39,7 @@ class Validation:
             return tournament.run(workload, episodes, end, agents, seed, workers)
 
         self.board, self._count = board, 0
-        self.own = prepare(source.workload, source.end, rivals, requests)
+        self.own = prepare(source.workload.for_training(), source.end, rivals, requests)
         tuned = [name for name in self.own.ranking() if rivals[name].settings]
         self.lines = [name for name in rivals if name not in tuned[1:]]
         hard = LowerBound(self.own.instances[0].sign is not None)

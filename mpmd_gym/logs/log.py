@@ -8,6 +8,7 @@ import numpy as np
 from mpmd_gym.errors import MpmdError
 from mpmd_gym.instance import Instance, check_count, servable_length
 from mpmd_gym.logs.times import Times
+from mpmd_gym.logs.varied import Varied
 from mpmd_gym.metrics import Coordinates, Line, Metric
 from mpmd_gym.metrics.coordinates import table_rows
 from mpmd_gym.seeds import Purpose
@@ -147,6 +148,9 @@ class Log(Workload):
 
     def fitted_span(self) -> list[float]:
         return [self.moment(0), self.moment(self.split - 1)]
+
+    def for_training(self) -> Workload:
+        return Varied(self, self.split)
 
     def at_wait_cost(self, wait_cost: float) -> "Log":
         other = copy.copy(self)

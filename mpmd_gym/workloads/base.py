@@ -47,6 +47,10 @@ class Workload(ABC):
         """For a log, the times of the first and last row that may be trained or tuned on."""
         return None
 
+    def for_training(self) -> "Workload":
+        """What a learner practises and is validated on."""
+        return self
+
     def at_wait_cost(self, wait_cost: float) -> "Workload":
         """The same arrivals, with another price on waiting."""
         return _Repriced(self, wait_cost)
