@@ -149,7 +149,7 @@ report = click.option(
 )
 scoring = _all(agents, episodes, seed, tune_on, jobs, scheduler)
 training = _all(
-    click.option("--steps", type=int, help="Env steps to train for [5,000,000]."),
+    click.option("--steps", type=int, help="Env steps to train for [4,000,000]."),
     click.option("--algo", metavar="NAME", help="maskable-ppo (default), ppo, a2c or dqn."),
     click.option(
         "--from", "start", metavar="POLICY", help="Fine-tune pretrained, or a run folder's policy."

@@ -17,6 +17,7 @@ _SHARED = (
     "optima/small.py",
     "simulator/rules.py",
     "simulator/batch.py",
+    "simulator/settle.py",
     "simulator/history.py",
     "simulator/candidates.py",
     "simulator/observation.py",
@@ -47,6 +48,11 @@ def hot(function: F) -> F:
 def inlined(function: F) -> F:
     """Like `hot`, for a small function that compiled callers should absorb."""
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def threaded(function: F) -> F:
+    """Compile a function whose `prange` loop runs on several cores."""
+    return _compile(function, _nrt=True, parallel=True)
 
 
 def summing(function: F) -> F:

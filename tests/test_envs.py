@@ -13,6 +13,8 @@ import mpmd_agents
 import mpmd_baselines
 from independent import ENDS, instances, metrics, recheck
 from mpmd_gym import AgentPolicy, CandidateAgent, Instance, Line, MpmdError, Tree, play, workload
+from mpmd_gym.simulator import threaded
+from mpmd_gym.simulator.batch import Batch
 from mpmd_gym.workloads.catalog import CUSTOM, ENVS
 
 LONG_WAIT = 5
@@ -292,3 +294,12 @@ def test_recording_a_video(tmp_path):
     run(env, sensible, seed=0)
     env.close()
     assert next((tmp_path / "video").glob("*.mp4")).stat().st_size > 1_000
+
+
+def test_threads_change_no_result(monkeypatch):
+    monkeypatch.setattr(threaded, "_ROUND", 20)
+    shared, alone = (gym.make_vec("MBPMD-Tree-v0", 200, requests=20) for _ in range(2))
+    alone.batch = Batch(200, "settle")
+    np.testing.assert_equal(shared.reset(seed=0), alone.reset(seed=0))
+    for actions in np.random.default_rng(0).integers(8, size=(60, 200)):
+        np.testing.assert_equal(shared.step(actions), alone.step(actions))

@@ -134,7 +134,7 @@ def assert_resumes(mpmd, run, steps):
     mpmd("train", "--resume", "--out", run)
     after, rates = torch.load(run / "checkpoint.pt"), curve(run, "5 trainer/learning_rate")
     assert steps <= after["steps"] < steps + 1_024
-    assert after["optimiser"]["state"][0]["step"] == after["steps"] / 1_024 * 2
+    assert after["optimiser"]["state"][0]["step"] == after["steps"] / 1_024 * 3
     assert [rate for _, rate in rates[:-1]] == pytest.approx(
         [2e-3 * (1 - step / steps) for step, _ in rates[:-1]], abs=1e-7
     )

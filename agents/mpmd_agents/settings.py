@@ -18,8 +18,8 @@ _ON_POLICY = {
 _PPO = {
     "learning_rate": 2e-3,
     "n_steps": 64,
-    "batch_size": 2048,
-    "n_epochs": 2,
+    "batch_size": 1024,
+    "n_epochs": 3,
     "clip_range": 0.2,
     **_ON_POLICY,
 }
@@ -50,7 +50,7 @@ class Settings:
     """`start` is "pretrained", a run folder or a policy file. `hyper` overrides ALGORITHMS."""
 
     algo: str = "maskable-ppo"
-    steps: int = 5_000_000
+    steps: int = 4_000_000
     seed: int = 0
     envs: int = 256
     width: int = 64

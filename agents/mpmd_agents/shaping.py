@@ -54,12 +54,15 @@ class TrainingEnv(MatchingVecEnv):
         stage, book = self._stage, np.array([(1.0, 1.0, 0.0, instance.time[0], 0, 0)], _BOOK)
         stage.load(0, instance)
         _rehearse(stage.seats, stage.queues, stage.streams, stage.tables, stage.scratch)
-        cost, credit = stage.costs()["cost"], np.empty(1)
+        cost, credit = np.array([stage.costs(0)["cost"]]), np.empty(1)
         _account(stage.seats, stage.queues, stage.streams, book, cost, credit)
         worth = stage.seats["menu"]["credit"][0]
         if min(cost[0], credit[0]) <= 0.05 * worth:  # too short an episode to tell
             cost[0] = credit[0] = worth or len(instance)
         return cost[0] / len(instance), credit[0] / len(instance), 0.0, instance.time[0], 0, 0
+
+    def _infos(self, flags: np.ndarray) -> list[dict[str, Any]]:
+        return [{}] * self.num_envs  # nothing in training reads the flags, or writes here
 
     def _shape(self, rewards: np.ndarray, done: np.ndarray) -> np.ndarray:
         cost, credit, batch = -rewards, np.empty(self.num_envs), self.batch

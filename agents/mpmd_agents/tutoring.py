@@ -35,10 +35,9 @@ def tutor(policy: Policy, elsewhere: Workload, worlds: int) -> Policy:
         *_visits(policy, others, "settle"),
         *_visits(policy, [each.prefix(2 + i % 96) for i, each in enumerate(others)], "hidden"),
     ]
+    other, masks = map(np.concatenate, zip(*visits, strict=True))
     with models.repeatable_torch():
-        actor = _descend(
-            policy, seen, regret, *map(np.concatenate, zip(*visits, strict=True)), _UPDATES * worlds
-        )
+        actor = _descend(policy, seen, regret, other, masks, _UPDATES * worlds)
     return Policy(actor, policy.critic, policy.masked, policy.about | {"tutored_in_worlds": worlds})
 
 

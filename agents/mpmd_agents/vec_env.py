@@ -68,20 +68,26 @@ class MatchingVecEnv(VecEnv):
         done = flags >= OVER
         shaped = self._shape(rewards, done).astype(np.float32)
         self._lengths += 1
-        infos: list[dict[str, Any]] = [
-            {"masked": f & MASKED > 0, "forced": f & FORCED > 0} for f in flags.tolist()
-        ]
+        infos = self._infos(flags)
         if ended := done.nonzero()[0].tolist():
-            costs = self.batch.costs()
             for seat in ended:
-                info = infos[seat]
-                info |= {name: float(values[seat]) for name, values in costs.items()}
-                info["episode"] = {"r": -info["cost"], "l": int(self._lengths[seat])}
-                info |= {"terminal_observation": seen[seat].copy(), "TimeLimit.truncated": False}
+                costs = self.batch.costs(seat)
+                infos[seat] = (
+                    infos[seat]
+                    | costs
+                    | {
+                        "episode": {"r": -costs["cost"], "l": int(self._lengths[seat])},
+                        "terminal_observation": seen[seat].copy(),
+                        "TimeLimit.truncated": False,
+                    }
+                )
                 self._lengths[seat] = 0
                 self._deal(seat)
             self.batch.step_into(np.where(done, START, SKIP), seen, rewards, flags)
         return seen, shaped, done, infos
+
+    def _infos(self, flags: np.ndarray) -> list[dict[str, Any]]:
+        return [{"masked": f & MASKED > 0, "forced": f & FORCED > 0} for f in flags.tolist()]
 
     def _shape(self, rewards: np.ndarray, done: np.ndarray) -> np.ndarray:
         return rewards
@@ -94,7 +100,8 @@ class MatchingVecEnv(VecEnv):
     ) -> list[Any]:
         if method_name != "action_masks":
             raise AttributeError(f"the envs have no method {method_name!r}")
-        return list(self.batch.masks[list(self._get_indices(indices))])
+        masks = self.action_masks()
+        return list(masks if indices is None else masks[list(self._get_indices(indices))])
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         seats = self._get_indices(indices)

@@ -58,10 +58,6 @@ class Dealer:
         return given if isinstance(given, Instance) else Instance.from_dict(given)
 
 
-def closing_info(result: Result) -> dict[str, float]:
-    return {name: getattr(result, name) for name in ("cost", "connection", "delay", "penalty")}
-
-
 class MatchingEnv(gym.Env, ABC):
     """One episode at a time, under either action interface."""
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from mpmd_gym.envs.base import MatchingEnv, closing_info
+from mpmd_gym.envs.base import MatchingEnv
 from mpmd_gym.result import Result
 from mpmd_gym.simulator import observation
 from mpmd_gym.simulator.batch import FORCED, MASKED, OVER, START, Batch
@@ -56,7 +56,7 @@ class CandidateEnv(MatchingEnv):
         info: dict[str, Any] = {"masked": bool(flags & MASKED), "forced": bool(flags & FORCED)}
         if flags >= OVER:
             self._playing = False
-            info |= closing_info(self._batch.result(0))
+            info |= self._batch.costs(0)
         if self.render_mode == "human":
             self.render()
         return seen, reward, flags >= OVER, False, info

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from mpmd_gym.agent import Agent, Clear, Match, Move, Request, Wait
-from mpmd_gym.envs.base import MatchingEnv, closing_info
+from mpmd_gym.envs.base import MatchingEnv
 from mpmd_gym.errors import MpmdError
 from mpmd_gym.result import Result
 from mpmd_gym.simulator.play import ask, begin
@@ -83,10 +83,11 @@ class ExactEnv(MatchingEnv):
             _finish(replay)
         elif not replay.over:
             replay.apply(move)
-        reward, self._paid = self._paid - replay.cost, replay.cost
+        costs = replay.costs
+        reward, self._paid = self._paid - costs["cost"], costs["cost"]
         if replay.over:
             self._playing = False
-            info |= closing_info(replay.result())
+            info |= costs
         if self.render_mode == "human":
             self.render()
         return self._observe(), reward, replay.over, False, info

@@ -13,8 +13,10 @@ from mpmd_gym.envs.base import RENDERING, Dealer
 from mpmd_gym.envs.candidate import candidate_spaces
 from mpmd_gym.errors import MpmdError, whole
 from mpmd_gym.instance import Instance
-from mpmd_gym.simulator.batch import FORCED, MASKED, OVER, START, Batch
+from mpmd_gym.simulator.batch import FORCED, MASKED, OVER, START
 from mpmd_gym.simulator.candidates import check_actions
+from mpmd_gym.simulator.rules import COSTS
+from mpmd_gym.simulator.threaded import ThreadedBatch
 from mpmd_gym.workloads.base import Workload
 
 
@@ -29,7 +31,7 @@ class CandidateVectorEnv(VectorEnv):
         self.single_observation_space, self.single_action_space = candidate_spaces()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self.batch = Batch(num_envs, end)
+        self.batch = ThreadedBatch(num_envs, end)
         self.dealers = [Dealer(workload) for _ in range(num_envs)]
         self._ended: list[int] = []
         self._viewer: Any = None
@@ -78,8 +80,11 @@ class CandidateVectorEnv(VectorEnv):
             info = {}
         self._ended = over.nonzero()[0].tolist()
         if self._ended:
-            for name, values in self.batch.costs().items():
-                info[name], info["_" + name] = values * over, over.copy()
+            costs = np.zeros((len(COSTS), self.num_envs))
+            for seat in self._ended:
+                costs[:, seat] = list(self.batch.costs(seat).values())
+            for name, values in zip(COSTS, costs, strict=True):
+                info[name], info["_" + name] = values, over.copy()
         return seen, rewards, over, np.zeros(self.num_envs, bool), info
 
     def action_masks(self) -> np.ndarray:

@@ -11,7 +11,8 @@ _STRETCH = 1.5
 
 
 class Varied(Workload):
-    """Stretches of a log, a little quicker or slower, with nearby rows' places and gaps shuffled."""
+    """Stretches of a log, a little quicker or slower, with nearby rows' places and gaps
+    shuffled."""
 
     def __init__(self, log: Workload, rows: int) -> None:
         self.log, self.rows = log, rows

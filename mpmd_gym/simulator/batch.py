@@ -1,10 +1,11 @@
 """Many episodes under the candidate actions, stepped in one compiled call."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from mpmd_gym.compiled import hot
+from mpmd_gym.compiled import compiled, hot
 from mpmd_gym.instance import Instance
 from mpmd_gym.result import Result
 from mpmd_gym.simulator import candidates, observation, rules
@@ -16,7 +17,7 @@ from mpmd_gym.simulator.candidates import (
     PATIENCE,
 )
 from mpmd_gym.simulator.history import HISTORY, SITES
-from mpmd_gym.simulator.settle import settle
+from mpmd_gym.simulator.settle import settle, settle_few
 
 # `table` is the episode's row of the metric tables, and `paid` the cost that rewards have covered.
 SEAT = np.dtype(
@@ -65,10 +66,10 @@ class Batch:
                 _widen(self.queues, total | 1),
                 _widen(self.streams, total | 1),
             )
-        rules.load(instance, self.streams[seat])
         signed = instance.sign is not None
-        self.seats["episode"][seat] = rules.opening(
-            metric, signed, instance.penalty, end or self.end, total
+        opening = rules.opening(metric, signed, instance.penalty, end or self.end, total)
+        _load(
+            self.seats, self.streams, seat, opening, instance.time, instance.point, instance.signs
         )
         self._place_table(seat, metric._packed[2])
 
@@ -99,10 +100,13 @@ class Batch:
     def step_into(
         self, actions: np.ndarray, seen: np.ndarray, rewards: np.ndarray, flags: np.ndarray
     ) -> None:
-        arrays = self.seats, self.queues, self.streams, self.tables, self.scratch, self.masks
-        if _step_all(*arrays, actions, seen, rewards, flags):
+        if self._step_all(actions, seen, rewards, flags):
             for seat in (flags >= OVER).nonzero()[0].tolist():
                 rewards[seat] -= self._settle(seat)
+
+    def _step_all(self, *arrays: np.ndarray) -> int:
+        state = self.scratch, self.seats, self.queues, self.streams, self.tables, self.masks
+        return step_range(0, len(self.seats), *state, *arrays)
 
     def step_one(self, action: int) -> tuple[np.ndarray, float, int]:
         """`step` for a batch of one, without its arrays."""
@@ -123,29 +127,24 @@ class Batch:
         return seen, reward, flags
 
     def _settle(self, seat: int) -> float:
-        """End an episode that is over. Returns what settling it cost."""
-        episode = self.seats["episode"][seat]
-        before = episode["connection"] + episode["penalties"]
-        settle(self.instances[seat], episode, self.queues[seat], self.streams[seat])
-        return float(episode["connection"] + episode["penalties"] - before)
+        """End an episode that is over. Returns what is still owed for it."""
+        owed = _settle_few(self.seats, self.queues, self.streams, self.tables, seat)
+        if math.isnan(owed):
+            settle(
+                self.instances[seat],
+                self.seats["episode"][seat],
+                self.queues[seat],
+                self.streams[seat],
+            )
+            return self._settle(seat)
+        return owed
 
     def now(self, seat: int) -> float:
         return float(self.seats["episode"]["now"][seat])
 
-    def costs(self) -> dict[str, np.ndarray]:
-        """What each episode has cost so far, in all and by kind."""
-        episodes = self.seats["episode"]
-        connection, delay, penalty = (
-            episodes["connection"],
-            episodes["delay"],
-            episodes["penalties"],
-        )
-        return {
-            "cost": connection + delay + penalty,
-            "connection": connection,
-            "delay": delay,
-            "penalty": penalty,
-        }
+    def costs(self, seat: int) -> dict[str, float]:
+        """What an episode has cost so far, in all and by kind."""
+        return dict(zip(rules.COSTS, _costs(self.seats, seat), strict=True))
 
     def result(self, seat: int) -> Result:
         return rules.result(self.seats["episode"][seat], self.streams[seat])
@@ -155,6 +154,36 @@ def _widen(array: np.ndarray, width: int) -> np.ndarray:
     wider = np.zeros((len(array), width), array.dtype)
     wider[:, : array.shape[1]] = array
     return wider
+
+
+@hot
+def _load(
+    seats: np.ndarray,
+    streams: np.ndarray,
+    index: int,
+    opening: tuple,
+    time: np.ndarray,
+    point: np.ndarray,
+    sign: np.ndarray,
+) -> None:
+    rules.begin(seats[index].episode, opening)
+    rules.load(streams[index], time, point, sign)
+
+
+@hot
+def _costs(seats: np.ndarray, index: int) -> tuple[float, float, float, float]:
+    return rules.costs(seats[index].episode)
+
+
+@compiled
+def _settle_few(
+    seats: np.ndarray, queues: np.ndarray, streams: np.ndarray, tables: np.ndarray, index: int
+) -> float:
+    """The cost that rewards have yet to cover, or NaN if the queue is too long to settle here."""
+    seat = seats[index]
+    if not settle_few(seat.episode, queues[index], streams[index], tables[seat.table]):
+        return np.nan
+    return rules.costs(seat.episode)[0] - seat.paid
 
 
 @hot
@@ -215,27 +244,29 @@ def _step(
         observation.describe(episode, queue, table, seat.history, seat.menu, seen, masks[index])
     if action == START:  # its cost, and even its end, are carried into the first step
         return 0.0, 0
-    cost = episode.connection + episode.delay + episode.penalties
+    cost = rules.costs(episode)[0]
     reward, seat.paid = seat.paid - cost, cost
     return reward, flags
 
 
 @hot
-def _step_all(
+def step_range(
+    first: int,
+    last: int,
+    scratch: np.ndarray,
     seats: np.ndarray,
     queues: np.ndarray,
     streams: np.ndarray,
     tables: np.ndarray,
-    scratch: np.ndarray,
     masks: np.ndarray,
     actions: np.ndarray,
     seen: np.ndarray,
     rewards: np.ndarray,
     flags: np.ndarray,
 ) -> int:
-    """Returns how many episodes ended."""
+    """Step some of the seats. Returns how many of their episodes ended."""
     ended = 0
-    for i in range(len(seats)):
+    for i in range(first, last):
         if actions[i] != SKIP:
             rewards[i], flags[i] = _step(
                 seats, queues, streams, tables, scratch, masks, i, actions[i], seen[i]

@@ -12,7 +12,6 @@ import numpy as np
 
 from mpmd_gym.compiled import hot, inlined
 from mpmd_gym.errors import one_of
-from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Metric
 from mpmd_gym.metrics.kernel import distance
 from mpmd_gym.result import CLEARED, Result
@@ -22,6 +21,7 @@ Record = Any  # one element of a structured array
 # constants.
 wide: Any = np.int64
 ENDS = ("hidden", "settle")
+COSTS = ("cost", "connection", "delay", "penalty")
 PENDING = -2
 
 
@@ -46,28 +46,43 @@ def check_end(end: str) -> str:
 
 
 def opening(metric: Metric, signed: bool, penalty: float | None, end: str, total: int) -> tuple:
-    """The EPISODE record before the first arrival."""
+    """An episode's constants, for `begin`."""
     kind, width, _ = metric._packed
-    price = math.inf if penalty is None else penalty
-    return -math.inf, 0, 0, 0, price, kind, width, signed, end == "settle", total, 0, 0
-
-
-def load(instance: Instance, stream: np.ndarray) -> None:
-    _load(stream, instance.time, instance.point, instance.signs)
+    return (
+        math.inf if penalty is None else penalty,
+        kind,
+        width,
+        int(signed),
+        int(end == "settle"),
+        total,
+    )
 
 
 @hot
-def _load(stream: np.ndarray, time: np.ndarray, point: np.ndarray, sign: np.ndarray) -> None:
+def begin(episode: Record, constants: tuple) -> None:
+    episode.penalty, episode.kind, episode.width, episode.signed, episode.settle, episode.total = (
+        constants
+    )
+    episode.now, episode.arrived, episode.waiting = -np.inf, 0, 0
+    episode.connection = episode.delay = episode.penalties = 0.0
+
+
+@hot
+def load(stream: np.ndarray, time: np.ndarray, point: np.ndarray, sign: np.ndarray) -> None:
     for i in range(len(time)):
         entry = stream[i]
         entry.time, entry.point, entry.sign, entry.partner = time[i], point[i], sign[i], PENDING
 
 
+@inlined
+def costs(episode: Record) -> tuple[float, float, float, float]:
+    """In the order of COSTS."""
+    total = episode.connection + episode.delay + episode.penalties
+    return total, episode.connection, episode.delay, episode.penalties
+
+
 def result(episode: Record, stream: np.ndarray) -> Result:
-    played = stream[: episode["total"]]
-    connection, delay, penalty = (
-        float(episode[name]) for name in ("connection", "delay", "penalties")
-    )
+    played, (_, connection, delay, penalty) = stream[: episode["total"]], costs(episode)
     return Result(
         connection, delay, penalty, played["partner"].astype(np.int64), played["left"].copy()
     )

@@ -13,7 +13,7 @@ from mpmd_gym.simulator.rules import Record
 
 def settle(instance: Instance, episode: Record, queue: np.ndarray, stream: np.ndarray) -> None:
     table = instance.metric._packed[2]
-    if _settle_few(episode, queue, stream, table):
+    if settle_few(episode, queue, stream, table):
         return
     rest = instance._subset(queue["id"][: episode["waiting"]])
     rest.time = np.zeros(len(rest))
@@ -21,7 +21,7 @@ def settle(instance: Instance, episode: Record, queue: np.ndarray, stream: np.nd
 
 
 @compiled
-def _settle_few(episode: Record, queue: np.ndarray, stream: np.ndarray, table: np.ndarray) -> bool:
+def settle_few(episode: Record, queue: np.ndarray, stream: np.ndarray, table: np.ndarray) -> bool:
     n = episode.waiting
     if n > small.MOST:
         return False

@@ -20,9 +20,8 @@ class Stepper:
 
     def __init__(self, metric: Metric, signed: bool, penalty: float | None) -> None:
         self.metric, self.penalty = metric, penalty
-        self.episodes = np.array(
-            [rules.opening(metric, signed, penalty, "hidden", 0)], rules.EPISODE
-        )
+        self.episodes = np.zeros(1, rules.EPISODE)
+        rules.begin(self.episodes[0], rules.opening(metric, signed, penalty, "hidden", 0))
         self.queue = np.zeros(64, rules.QUEUE)
         self.stream = np.zeros(0, rules.STREAM)
         self.now = -math.inf
@@ -102,10 +101,13 @@ class Replay(Stepper):
         signed, self.total = instance.sign is not None, len(instance)
         super().__init__(instance.metric, signed, instance.penalty)
         self.instance, self.end = instance, rules.check_end(end)
-        self.episodes[0] = rules.opening(instance.metric, signed, instance.penalty, end, self.total)
+        rules.begin(
+            self.episodes[0],
+            rules.opening(instance.metric, signed, instance.penalty, end, self.total),
+        )
         self.stream = np.zeros(self.total, rules.STREAM)
-        rules.load(instance, self.stream)
         self._signs = instance.signs
+        rules.load(self.stream, instance.time, instance.point, self._signs)
         self.moves = 0
         self.wait(math.inf)
 
@@ -114,9 +116,8 @@ class Replay(Stepper):
         return self.count == self.total and not self.pending
 
     @property
-    def cost(self) -> float:
-        episode = self.episodes[0]
-        return float(episode["connection"] + episode["delay"] + episode["penalties"])
+    def costs(self) -> dict[str, float]:
+        return dict(zip(rules.COSTS, rules.costs(self.episodes[0]), strict=True))
 
     @property
     def out_of_moves(self) -> bool:
