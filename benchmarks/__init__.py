@@ -1,0 +1,1 @@
+"""The programs that measure what docs/speed.md and docs/results.md say."""

@@ -1,0 +1,126 @@
+"""The envs beside CartPole, and the agents beside themselves on a tenth of the requests."""
+
+import tracemalloc
+from functools import partial
+
+import gymnasium as gym
+import numpy as np
+
+import mpmd_agents
+from benchmarks.timing import seconds
+from mpmd_gym import play, workload
+
+CLOSENESS, LONG_WAIT = 13, 5  # above a half, the best pair costs less than it is worth
+
+
+def single(env_id, policy, steps):
+    env = gym.make(env_id)
+    seen, _ = env.reset(seed=0)
+    for _ in range(steps):
+        seen, _, terminated, truncated, _ = env.step(policy(seen))
+        if terminated or truncated:
+            seen, _ = env.reset()
+
+
+def vector(env_id, policy, steps):
+    env = gym.make_vec(env_id, 256)
+    seen, _ = env.reset(seed=0)
+    for _ in range(steps // 256):
+        seen = env.step(policy(seen))[0]
+
+
+def race(what, run, ours, theirs, steps, target):
+    """Turn and turn about, so that both meet the same noise."""
+    runs = partial(run, "MPMD-Tree-v0", ours, steps), partial(run, "CartPole-v1", theirs, steps)
+    mine, peer = steps / np.min([[seconds(each)[0] for each in runs] for _ in range(5)], axis=0)
+    return (
+        what,
+        f"{mine:,.0f} steps/s, {mine / peer:.2f} of CartPole's {peer:,.0f}",
+        f"{target} or more",
+        mine / peer >= target,
+    )
+
+
+def share_of_training(steps):
+    from mpmd_agents import models
+    from mpmd_agents.settings import Settings
+    from mpmd_agents.shaping import TrainingEnv
+
+    class Timed(TrainingEnv):
+        spent = 0.0
+
+        def step(self, actions):
+            spent, result = seconds(partial(super().step, actions))
+            self.spent += spent
+            return result
+
+        def env_method(self, name):
+            spent, result = seconds(partial(super().env_method, name))
+            self.spent += spent
+            return result
+
+    env = Timed(Settings.envs, workload("MPMD-Tree-v0"), "settle")
+    with models.repeatable_torch():
+        model = models.build(Settings(), env).learn(steps // 4)
+        env.spent = 0.0
+        total, _ = seconds(lambda: model.learn(steps, reset_num_timesteps=False))
+    return env.spent / total, steps / total
+
+
+def envs(chosen):
+    scale = 100 if chosen.quick else 1
+    ours, theirs = (
+        (lambda seen: 0 if seen[CLOSENESS] > 0.5 else LONG_WAIT),
+        lambda seen: int(seen[2] + seen[3] > 0),
+    )
+    yield race("One env", single, ours, theirs, 100_000 // scale, 0.5)
+    ours, theirs = (
+        (lambda seen: np.where(seen[:, CLOSENESS] > 0.5, 0, LONG_WAIT)),
+        lambda seen: np.where(seen[:, 2] + seen[:, 3] > 0, 1, 0),
+    )
+    yield race("Vector env of 256", vector, ours, theirs, 1_500_000 // scale, 0.25)
+    share, pace = share_of_training(800_000 // scale)
+    yield (
+        "Env's share of the default training loop",
+        f"{share:.1%} of {pace:,.0f} steps/s",
+        "10% or less",
+        share <= 0.1,
+    )
+    points = 64 if chosen.quick else 4_096
+    for env_id in ("MPMD-LowerBound-v0", "MBPMD-LowerBound-v0"):
+        instance = workload(env_id, points=points).sample(0)
+        tree, _ = seconds(partial(play, mpmd_agents.load("tree"), instance))
+        menu, _ = seconds(partial(play, mpmd_agents.load("pretrained"), instance))
+        yield (
+            f"{env_id} at n = {points:,}",
+            f"tree {tree:.1f} s, candidate actions {menu:.1f} s",
+            "seconds",
+            max(tree, menu) < 10,
+        )
+
+
+def agents(chosen):
+    few = 100 if chosen.quick else 10_000
+    short, long = (
+        workload("MPMD-Tree-v0", world=0, requests=count).sample(0) for count in (few, 10 * few)
+    )
+    for name in ("tree", "greedy", "threshold@r=0.3@alpha=0.5", "pretrained"):
+        agent = mpmd_agents.load(name)
+        first, second = (seconds(partial(play, agent, each), 3)[0] for each in (short, long))
+        peaks = []
+        for instance in (short, long):
+            tracemalloc.start()
+            play(agent, instance)
+            peaks.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+        each = (peaks[1] - peaks[0]) / (9 * few)
+        figure = (
+            f"{first:.2f} s to {second:.2f} s, {second / first:.1f} times; "
+            f"{each:.0f} bytes a request"
+        )
+        yield (
+            f"{name.partition('@')[0]}, {few:,} to {10 * few:,} requests",
+            figure,
+            "13 times; 56 bytes of record",
+            second <= 13 * first and each < 57,
+        )

@@ -1,0 +1,86 @@
+"""The optimum beside general matching libraries, and at large sizes."""
+
+import itertools
+import math
+from functools import partial
+
+import networkx as nx
+import rustworkx
+
+from benchmarks import pages
+from benchmarks.timing import in_new_process, seconds
+from mpmd_gym import optimum, workload
+
+
+def all_pairs(instance):
+    return instance.metric.distances(instance.point, instance.point) + abs(
+        instance.time[:, None] - instance.time
+    )
+
+
+def by_networkx(cost):
+    graph = nx.Graph(
+        (i, j, {"weight": cost[i, j]}) for i, j in itertools.combinations(range(len(cost)), 2)
+    )
+    return partial(nx.min_weight_matching, graph)
+
+
+def by_rustworkx(cost):
+    graph = rustworkx.PyGraph.from_adjacency_matrix((cost.max() + 1 - cost) * 1e8)
+    return partial(rustworkx.max_weight_matching, graph, max_cardinality=True, weight_fn=int)
+
+
+def optima(chosen):
+    scale = 10 if chosen.quick else 1
+    peers = ("NetworkX", by_networkx, 200, 200), ("rustworkx", by_rustworkx, 1_000, 100)
+    for (name, prepare, size, target), family, points in itertools.product(
+        peers, ("Line", "Tree"), (16, 1_000)
+    ):
+        instance = workload(f"MPMD-{family}-v0", requests=size // scale, points=points).sample(0)
+        cost = all_pairs(instance)
+        (ours, best), (theirs, pairs) = (
+            seconds(partial(optimum, instance), 5),
+            seconds(prepare(cost)),
+        )
+        if not math.isclose(best.cost, sum(cost[pair] for pair in pairs), rel_tol=1e-7):
+            raise SystemExit(f"the optimum differs from {name}'s")
+        figure = f"{ours * 1e3:.1f} ms, {theirs / ours:,.0f} times {name}'s {theirs:.1f} s"
+        yield (
+            f"{family} of {points:,} points, {len(instance):,} requests",
+            figure,
+            f"{target} times",
+            theirs / ours >= target,
+        )
+    for problem, family in itertools.product(("MPMD", "MBPMD"), ("Line", "Tree")):
+        large = [
+            workload(f"{problem}-{family}-v0", requests=10_000 // scale, points=points).sample(0)
+            for points in (16, 1_000)
+        ]
+        (few, first), (many, second) = (seconds(partial(optimum, each)) for each in large)
+        figure = f"{few:.1f} s on 16 points, {many:.1f} s on 1,000"
+        yield (
+            f"{problem} {family}, {len(large[0]):,} requests",
+            figure,
+            "exact, in seconds",
+            first.exact and second.exact and max(few, many) < 10,
+        )
+    count = 100_000 // scale**2
+    whole = {
+        f"Line of {n:,} points, {count:,} requests": f"workload('MPMD-Line-v0', requests={count}, "
+        f"points={n}).sample(0)"
+        for n in (16, count)
+    }
+    if taxi := pages.real_logs(chosen.data).get("Taxi 2021"):
+        whole["The whole 2021 taxi log"] = (
+            f"workload({taxi[0]!r}, requests={22_532 if scale == 1 else 500}, "
+            f"**{taxi[1]}).scored(1, 0).instances[0]"
+        )
+    for what, instance in whole.items():
+        spent, memory, (gap,) = in_new_process(
+            f"from mpmd_gym import *; best = optimum({instance}); print(best.cost / best.lower - 1)"
+        )
+        figure = (
+            f"{f'a bracket of {float(gap):.2%}' if float(gap) else 'exact'}, {spent:.0f} s, "
+            f"{memory:.1f} GB"
+        )
+        yield what, figure, "1%, a minute, 2 GB", float(gap) <= 0.01 and spent < 70 and memory < 2

@@ -1,0 +1,130 @@
+"""The live matcher, large logs, and starting up."""
+
+import shutil
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+import mpmd_agents
+import mpmd_gym
+from benchmarks.timing import in_new_process
+
+_FLAT = """
+import random, mpmd_agents, mpmd_gym
+matcher = mpmd_gym.Matcher(mpmd_agents.load({name!r}), wait_cost=0.01)
+for i in range(1, {count} + 1):
+    matcher.submit(i, random.random(), i)
+    matcher.poll(i)
+    if i in ({count} // 10, {count}):
+        print(next(line.split()[1] for line in open('/proc/self/status') if 'VmRSS' in line))
+"""
+_FIRST_STEP = (
+    "import gymnasium; env = gymnasium.make('mpmd_gym:MPMD-Tree-v0'); env.reset(); env.step(0)"
+)
+
+
+def latencies(count):
+    """Riders outnumber drivers by 1,000, so at least that many wait all the time."""
+    rng, times = np.random.default_rng(0), []
+    matcher = mpmd_gym.Matcher(
+        mpmd_agents.load("pretrained"), norm="great-circle", wait_cost=0.005, signed=True
+    )
+    for i, place in enumerate(rng.normal((40.75, -73.98), 0.03, (1_100 + count, 2)).tolist()):
+        began = time.perf_counter()
+        matcher.submit(i, place, i, 1 if i < 1_000 or i % 2 == 0 else -1)
+        between = time.perf_counter()
+        matcher.poll(i)
+        times += [between - began, time.perf_counter() - between] * (i >= 1_100)
+    return np.array(times) * 1e3
+
+
+def live(chosen):
+    middle, high = np.quantile(latencies(100 if chosen.quick else 20_000), [0.5, 0.99])
+    yield (
+        "Submits and polls, pretrained, 1,000 waiting",
+        f"median {middle:.2f} ms, 99% under {high:.2f} ms",
+        "99% under 1 ms",
+        high < 1,
+    )
+    count = 1_000 if chosen.quick else 1_000_000
+    for name in ("threshold@r=0.02@alpha=0.5", "batch@period=0.02@r=0.02@alpha=0.5", "pretrained"):
+        spent, _, (early, late) = in_new_process(_FLAT.format(name=name, count=count))
+        grown = (int(late) - int(early)) / 1_024
+        yield (
+            f"Memory from {count // 10:,} to {count:,} requests, {name.partition('@')[0]}",
+            f"{grown:+.1f} MB; {spent:.0f} s in all",
+            "flat",
+            grown < 2,
+        )
+
+
+def trips(path, rows):
+    """A month of made-up trips, in as many columns as the taxi files have."""
+    rng = np.random.default_rng(0)
+    start = np.datetime64("2021-01-01", "us") + rng.integers(31 * 86_400, size=rows) * 10**6
+    columns = {
+        "time": start,
+        "end": start + 10**9,
+        "lat": rng.normal(40.7, 0.03, rows),
+        "lon": rng.normal(-74, 0.03, rows),
+    }
+    columns |= {f"fare{i}": rng.integers(2_000, size=rows) / 100 for i in range(14)}
+    pl.DataFrame(columns).write_csv(path, datetime_format="%Y-%m-%d %H:%M:%S", float_precision=5)
+
+
+def logs(chosen):
+    rows, measured = 3_000 if chosen.quick else 3_000_000, []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "trips.csv")
+        for count in (rows // 10, rows):
+            trips(path, count)
+            load = f"mpmd_gym.workload({str(path)!r}, time='time', wait_cost=1)"
+            _, memory, (spent,) = in_new_process(
+                f"import timeit, mpmd_gym.logs.reader; print(timeit.timeit(lambda: {load}, "
+                "number=1))"
+            )
+            measured.append(float(spent))
+        size = path.stat().st_size / 1e6
+    yield (
+        f"Loading {rows:,} rows ({size:,.0f} MB of CSV)",
+        f"{measured[1]:.1f} s, {memory:.1f} GB",
+        "seconds, 2 GB",
+        measured[1] < 10 and memory < 2,
+    )
+    yield (
+        "Against a tenth of the rows",
+        f"{measured[1] / measured[0]:.1f} times the time",
+        "about 10 times",
+        measured[1] < 13 * measured[0],
+    )
+
+
+def start(chosen):
+    helping = min(
+        in_new_process("from mpmd_cli.main import cli; cli(['--help'], standalone_mode=False)")[0]
+        for _ in range(3)
+    )
+    yield "mpmd --help", f"{helping:.2f} s", "under 0.5 s", helping < 0.5
+    warm = min(in_new_process(_FIRST_STEP)[0] for _ in range(3))
+    yield "First step in a new process, warm cache", f"{warm:.1f} s", "under 2 s", warm < 2
+    if chosen.quick:
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = shutil.copytree(
+            Path(mpmd_gym.__file__).parent,
+            Path(folder, "mpmd_gym"),
+            ignore=shutil.ignore_patterns("__pycache__"),
+        )
+        for package in copy.rglob("__init__.py"):  # a file in the cache's place stops even root
+            package.with_name("__pycache__").touch()
+        for what, cache in (("a cold cache", f"{folder}/cache"), ("nowhere to cache", "/dev/null")):
+            cold, *_ = in_new_process(_FIRST_STEP, cwd=folder, env={"XDG_CACHE_HOME": cache})
+            yield (
+                f"First step from a read-only install, with {what}",
+                f"{cold:.1f} s",
+                "under 20 s",
+                cold < 20,
+            )
