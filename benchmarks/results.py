@@ -8,13 +8,12 @@ import numpy as np
 
 import mpmd_agents
 from benchmarks import pages
-from mpmd_agents.roster import NAMES
+from mpmd_agents.roster import NAMES, applicable
 from mpmd_gym import progress, workload
 from mpmd_gym.parallel import Workers
 from mpmd_gym.scoring import intervals
 from mpmd_gym.scoring.table import Grid, number
 from mpmd_gym.scoring.worst_case import worst_case
-from mpmd_gym.simulator.play import refusal
 
 PROBLEMS = [
     f"{problem}-{family}-v0"
@@ -40,18 +39,13 @@ def change(found, name, other):
 
 
 def best_baseline(found):
-    return next(name for name in found.ranking() if name in NAMES[:-2])
+    return next(name for name in found.ranking() if name in NAMES and name != "pretrained")
 
 
 def field(source, options):
     """Every baseline that applies, but the online optimum."""
     made = workload(source, **options)
-    example = made.sample(0)
-    return [
-        name
-        for name in NAMES
-        if name != "online-optimum" and not refusal(mpmd_agents.load(name), example, made.end)
-    ]
+    return [name for name in applicable(made.sample(0), made.end) if name != "online-optimum"]
 
 
 def in_parallel(function, cases):

@@ -69,16 +69,22 @@ def share_of_training(steps):
 
 def envs(chosen):
     scale = 100 if chosen.quick else 1
-    ours, theirs = (
-        (lambda seen: 0 if seen[CLOSENESS] > 0.5 else LONG_WAIT),
+    yield race(
+        "One env",
+        single,
+        lambda seen: 0 if seen[CLOSENESS] > 0.5 else LONG_WAIT,
         lambda seen: int(seen[2] + seen[3] > 0),
+        100_000 // scale,
+        0.5,
     )
-    yield race("One env", single, ours, theirs, 100_000 // scale, 0.5)
-    ours, theirs = (
-        (lambda seen: np.where(seen[:, CLOSENESS] > 0.5, 0, LONG_WAIT)),
+    yield race(
+        "Vector env of 256",
+        vector,
+        lambda seen: np.where(seen[:, CLOSENESS] > 0.5, 0, LONG_WAIT),
         lambda seen: np.where(seen[:, 2] + seen[:, 3] > 0, 1, 0),
+        1_500_000 // scale,
+        0.25,
     )
-    yield race("Vector env of 256", vector, ours, theirs, 1_500_000 // scale, 0.25)
     share, pace = share_of_training(800_000 // scale)
     yield (
         "Env's share of the default training loop",

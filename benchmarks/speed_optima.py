@@ -38,10 +38,8 @@ def optima(chosen):
     ):
         instance = workload(f"MPMD-{family}-v0", requests=size // scale, points=points).sample(0)
         cost = all_pairs(instance)
-        (ours, best), (theirs, pairs) = (
-            seconds(partial(optimum, instance), 5),
-            seconds(prepare(cost)),
-        )
+        (ours, best) = seconds(partial(optimum, instance), 5)
+        (theirs, pairs) = seconds(prepare(cost))
         if not math.isclose(best.cost, sum(cost[pair] for pair in pairs), rel_tol=1e-7):
             raise SystemExit(f"the optimum differs from {name}'s")
         figure = f"{ours * 1e3:.1f} ms, {theirs / ours:,.0f} times {name}'s {theirs:.1f} s"

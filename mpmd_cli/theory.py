@@ -110,7 +110,7 @@ def worst_case(agent: str, out: Path | None, as_json: bool, **search: Any) -> No
 @click.command("lower-bound", short_help="Plot ratios on the lower bounds as they grow.")
 @click.option(
     "--sizes",
-    default="64,128,256,512,1024",
+    default="64,128,256,512",
     show_default=True,
     metavar="N,M,…",
     help="Numbers of points.",

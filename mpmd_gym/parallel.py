@@ -47,20 +47,21 @@ class Workers:
     def _locally(self, tasks: Sequence[Task], heavy: bool) -> Iterator[tuple[int, Any]]:
         import joblib
 
-        jobs, done, began = self.jobs or joblib.cpu_count(), 0, time.monotonic()
+        jobs, done, times = self.jobs or joblib.cpu_count(), 0, list[float]()
         pooled = jobs > 1 and (heavy or self.jobs is not None)
         while done < len(tasks) and (not pooled or done == len(tasks) - 1):
+            began = time.monotonic()
             yield done, tasks[done]()
+            times.append(time.monotonic() - began)
             done += 1
-            spent = time.monotonic() - began
-            left = spent / done * (len(tasks) - done)
-            pooled = jobs > 1 and spent > 2 and left > _WORTH_A_POOL
-            if pooled and left / jobs > 3_600 * _MOST_HOURS and done > 1:
-                raise MpmdError(
-                    f"this would take about {left / jobs / 3_600:.0f} hours, "
-                    f"and the limit is {_MOST_HOURS}; use "
-                    "fewer episodes or agents, or give --jobs to go ahead"
-                )
+            if self.jobs is None and done >= 3:  # the slowest so far may have been compiling
+                left = (sum(times) - max(times)) / (done - 1) * (len(tasks) - done)
+                pooled = jobs > 1 and left > _WORTH_A_POOL
+                if left / jobs > 3_600 * _MOST_HOURS:
+                    raise MpmdError(
+                        f"this would take about {left / jobs / 3_600:.0f} hours, and the limit is "
+                        f"{_MOST_HOURS}; use fewer episodes or agents, or give --jobs to go ahead"
+                    )
         if done < len(tasks):
             pool = joblib.Parallel(
                 jobs, return_as="generator_unordered", max_nbytes=None, batch_size=1

@@ -52,10 +52,8 @@ def test_results_are_legal_and_the_same_through_the_env(name, instance, end):
     result = play(mpmd_agents.load(name), instance, end)
     assert recheck(instance, result) >= optimum(instance).cost - 1e-5
     env = gym.make("MPMD-Tree-v0", actions="exact", end=end)
-    policy, (seen, _) = (
-        AgentPolicy(mpmd_agents.load(name), env),
-        env.reset(options={"instance": instance}),
-    )
+    policy = AgentPolicy(mpmd_agents.load(name), env)
+    (seen, _) = env.reset(options={"instance": instance})
     total, done = 0.0, False
     while not done:
         seen, reward, done, _, info = env.step(policy(seen))

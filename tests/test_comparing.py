@@ -167,10 +167,8 @@ def test_users_text_stays_text(mpmd, tmp_path):
         "optimum",
     }
     tags, words, parser = [], [], HTMLParser()
-    parser.handle_starttag, parser.handle_data = (
-        lambda tag, attributes: tags.append((tag, dict(attributes))),
-        words.append,
-    )
+    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
+    parser.handle_data = words.append
     parser.feed((tmp_path / "r.html").read_text())
     assert not {"script", "b"} & {tag for tag, _ in tags} and "<script>x</script>" in "".join(words)
     assert [about["src"][:10] for tag, about in tags if tag == "img"] == ["data:image"] * 4

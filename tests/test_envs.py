@@ -96,7 +96,8 @@ def test_stalling_never_pays(actions, stall):
 
 def test_a_masked_action_is_a_flagged_wait():
     first, second = gym.make("MPMD-Tree-v0"), gym.make("MPMD-Tree-v0")
-    first.reset(seed=0), second.reset(seed=0)
+    first.reset(seed=0)
+    second.reset(seed=0)
     masked, waited = first.step(7), second.step(LONG_WAIT)
     assert (masked[0] == waited[0]).all() and masked[4]["masked"] and not waited[4]["masked"]
 
@@ -262,7 +263,8 @@ def test_bad_arguments(options, message):
 
 def test_bad_actions():
     env, envs = gym.make("MPMD-Tree-v0"), gym.make_vec("MPMD-Tree-v0", 2)
-    env.reset(), envs.reset()
+    env.reset()
+    envs.reset()
     env.step(0)
     for step in (
         lambda: env.step(8),

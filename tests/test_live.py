@@ -41,10 +41,8 @@ def test_a_log_gives_the_pairs_of_play(name, kind):
             "side": rng.choice([1, -1], n),
         }
     )
-    at, penalty = (
-        ["lat", "lon"] if kind == "globe" else ["rating"],
-        0.6 if "sides" in kind else None,
-    )
+    at = ["lat", "lon"] if kind == "globe" else ["rating"]
+    penalty = 0.6 if "sides" in kind else None
     source = workload(
         log,
         time="time",
@@ -56,16 +54,14 @@ def test_a_log_gives_the_pairs_of_play(name, kind):
     )
     result = play(mpmd_agents.load(name), source.scored(1, 0).instances[0], "hidden")
     norm = "great-circle" if kind == "globe" else "euclidean"
-    matcher, found = (
-        Matcher(
-            mpmd_agents.load(name),
-            norm=norm,
-            wait_cost=0.005,
-            signed=bool(penalty),
-            penalty=penalty,
-        ),
-        [],
+    matcher = Matcher(
+        mpmd_agents.load(name),
+        norm=norm,
+        wait_cost=0.005,
+        signed=bool(penalty),
+        penalty=penalty,
     )
+    found = []
     for i, row in enumerate(log.iter_rows(named=True)):
         if i % 3 == 0 and i and row["time"] > log["time"][i - 1]:
             found += matcher.poll(row["time"] - 0.5)
@@ -146,11 +142,9 @@ def test_agents_that_cannot_run_live_are_refused():
     "name", ["threshold@r=0.02@alpha=0.01", "batch@period=1@r=0.02@alpha=0.01", "pretrained"]
 )
 def test_memory_follows_the_queue(name):
-    matcher, rng, held = (
-        Matcher(mpmd_agents.load(name), wait_cost=0.01),
-        np.random.default_rng(0),
-        [],
-    )
+    matcher = Matcher(mpmd_agents.load(name), wait_cost=0.01)
+    rng = np.random.default_rng(0)
+    held = []
     for i in range(9_000):
         matcher.submit(i, rng.random(), i)
         matcher.poll(i)

@@ -77,10 +77,8 @@ def test_matching_with_barred_pairs_and_private_prices(size):
     import networkx as nx
 
     rng = np.random.default_rng(size)
-    cost, leaving = (
-        np.where(rng.random((size, size)) < 0.3, rng.random((size, size)), np.inf),
-        rng.random(size),
-    )
+    cost = np.where(rng.random((size, size)) < 0.3, rng.random((size, size)), np.inf)
+    leaving = rng.random(size)
     gains = nx.Graph(
         [
             (i, j, {"weight": leaving[i] + leaving[j] - cost[i, j]})

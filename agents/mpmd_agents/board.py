@@ -66,9 +66,8 @@ class Board:
             ("distance", comparison.distances(name)),
         ):
             values = values[~np.isnan(values)]
-            if len(
-                values
-            ):  # the top 1% is folded into the last bucket, or it would flatten the rest
+            if len(values):
+                # The top 1% is folded into the last bucket, or it would flatten the rest.
                 values = np.minimum(values, np.quantile(values, 0.99))
                 counts, edges = np.histogram(values, 30, (0, values.max() or 1))
                 histogram = {

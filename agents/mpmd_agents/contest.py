@@ -10,6 +10,7 @@ from mpmd_agents.source import Source
 from mpmd_baselines import tuning
 from mpmd_gym import Agent, MpmdError
 from mpmd_gym.errors import whole
+from mpmd_gym.optima import hindsight
 from mpmd_gym.parallel import Workers
 from mpmd_gym.scoring import tournament
 from mpmd_gym.scoring.comparison import OPTIMUM, Comparison
@@ -34,11 +35,9 @@ def compare(
     `options` are the source's: an env's arguments or a log's flags, and `end`.
     """
     workers = Workers(jobs, scheduler)
-    (
-        whole("seed", seed),
-        whole("tune_on", tune_on, 1),
-        whole("episodes", 1 if episodes is None else episodes, 1),
-    )
+    whole("seed", seed)
+    whole("tune_on", tune_on, 1)
+    whole("episodes", 1 if episodes is None else episodes, 1)
     lineup = None if agents is None else _named(agents)
     source = Source.open(source, **options)
     workload, end = source.workload, source.end
@@ -47,6 +46,8 @@ def compare(
     )
     scored = workload.scored(episodes, seed, fitted)
     lineup = lineup or _named(roster.usual(workload, scored.instances, end))
+    hindsight.check_size(len(scored.instances[0]))
+    roster.check_crowd(lineup, scored.instances[0])
     for agent in lineup.values():
         check_applies(agent, max(scored.instances, key=len), end)
     wanted = [name for name, agent in lineup.items() if _wants_tuning(name, agent)]
@@ -95,6 +96,7 @@ def tuned(
     episodes = source.workload.for_fitting("tune", requests, seed) if names else []
     if not episodes:
         return {}
+    episodes = [each.prefix(max(requests, tuning.REQUESTS)) for each in episodes]
     tasks = [partial(tuning.tune, name, episodes, source.end) for name in names]
     return dict(
         zip(names, workers.map(tasks, "Tuning", heavy=sum(map(len, episodes)) > 5_000), strict=True)
@@ -103,7 +105,8 @@ def tuned(
 
 def _log_span(agent: Agent) -> list[float] | None:
     """The first and last moment of the log rows that a policy was trained on."""
-    return agent.about.get("log_span") if isinstance(agent, Policy) else None
+    span = agent.about.get("log_span") if isinstance(agent, Policy) else None
+    return span if isinstance(span, list) and list(map(type, span)) == [float, float] else None
 
 
 def _warn_of_overlap(comparison: Comparison) -> None:

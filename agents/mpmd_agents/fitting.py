@@ -52,9 +52,8 @@ def fit(
         keeper = _Keeper(folder, settings.steps, validate, board, about, show, stop)
         if state := checkpoint.read(folder / CHECKPOINT):
             checkpoint.restore(model, state)
-            model.set_random_seed(
-                derive("train", settings.seed, state["steps"]) % 2**32
-            )  # new episodes
+            # New episodes.
+            model.set_random_seed(derive("train", settings.seed, state["steps"]) % 2**32)
             keeper.best, keeper.last = state["best"], state["steps"]
         if model.num_timesteps < settings.steps:
             model.learn(
@@ -81,14 +80,12 @@ class _Keeper(BaseCallback):
         stop: threading.Event,
     ) -> None:
         super().__init__()
-        self.folder, self.validate, self.board, self.about, self.show, self.stop = (
-            folder,
-            validate,
-            board,
-            about,
-            show,
-            stop,
-        )
+        self.folder = folder
+        self.validate = validate
+        self.board = board
+        self.about = about
+        self.show = show
+        self.stop = stop
         self.stretch = min(max(steps // _VALIDATIONS, 16_384), _LONGEST_STRETCH)
         self.best, self.last = math.inf, -1
 

@@ -4,8 +4,10 @@ import importlib
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+
+import numpy as np
 
 import mpmd_baselines
 from mpmd_agents.policy import Policy
@@ -17,6 +19,7 @@ from mpmd_gym.scoring.tournament import whereabouts
 from mpmd_gym.simulator.play import refusal
 
 NAMES = (*BASELINES, "pretrained")
+_MOST_AT_ONCE = 20_000
 
 
 def load(name: str | os.PathLike[str]) -> Agent:
@@ -95,15 +98,37 @@ def descriptions() -> list[list[str]]:
     return [*rows, ["pretrained", "none; learned", "everywhere"]]
 
 
+def applicable(instance: Instance, end: str) -> list[str]:
+    return [name for name in NAMES if not refusal(load(name), instance, end)]
+
+
 def usual(workload: Workload, instances: Sequence[Instance], end: str) -> list[str]:
     """The agents that apply to these episodes, are quick on them, and add something."""
     longest = max(instances, key=len)
+    crowd, size = _crowd(longest), longest.metric.size
+    if crowd > 1_500:
+        return ["tree", "pretrained"]
     left_out = {
-        "embedded": not isinstance(longest.metric, (Tree, Line))
-        or longest.penalty is not None,  # it is `tree`
+        # Elsewhere than on a tree or a line, and under a penalty, it is `tree`.
+        "embedded": not isinstance(longest.metric, (Tree, Line)) or longest.penalty or size > 2_000,
+        "stilts": size > 2_000,
+        "threshold": crowd > 300,
+        "batch": crowd > 300,
         "greedy-dual": len(longest) > 2_500 or sum(map(len, instances)) > 40_000,
         "online-optimum": not workload.one_world,  # it would be solved anew for each episode
     }
-    return [
-        name for name in NAMES if not left_out.get(name) and not refusal(load(name), longest, end)
-    ]
+    return [name for name in applicable(longest, end) if not left_out.get(name)]
+
+
+def _crowd(instance: Instance) -> int:
+    """The most requests that arrive at one instant. Most agents take time as its square."""
+    return int(np.unique(instance.time, return_counts=True)[1].max())
+
+
+def check_crowd(names: Iterable[str], instance: Instance) -> None:
+    slow = [name for name in names if name.partition("@")[0] in BASELINES and name != "tree"]
+    if slow and (crowd := _crowd(instance)) > _MOST_AT_ONCE:
+        raise MpmdError(
+            f"{crowd:,} requests arrive at once, and {slow[0]} is limited to {_MOST_AT_ONCE:,}; "
+            "use tree or pretrained, or fewer points"
+        )

@@ -15,13 +15,11 @@ from mpmd_gym import MpmdError, files
 from mpmd_gym.errors import fields
 
 RUNS = Path("runs")
-RECORD, CHECKPOINT, RESULTS, REPORT, BOARD = (
-    "run.json",
-    "checkpoint.pt",
-    "results.json",
-    "report.html",
-    "tensorboard",
-)
+RECORD = "run.json"
+CHECKPOINT = "checkpoint.pt"
+RESULTS = "results.json"
+REPORT = "report.html"
+BOARD = "tensorboard"
 START = "start.npz"  # the policy that fine-tuning began from
 _LIBRARIES = (
     "mpmd-gym",

@@ -56,9 +56,8 @@ class Settings:
     width: int = 64
     start: str | None = None
     episodes: int | None = None  # in the closing comparison
-    tune_on: int = (
-        tuning.REQUESTS
-    )  # requests to tune the rivals on; validation takes four times as many
+    # Requests to tune the rivals on; validation takes four times as many.
+    tune_on: int = tuning.REQUESTS
     hyper: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

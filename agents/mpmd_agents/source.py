@@ -8,7 +8,7 @@ from typing import Any
 
 from mpmd_gym import MpmdError, Workload
 from mpmd_gym.simulator.rules import check_end
-from mpmd_gym.workloads.catalog import ENVS, resolve
+from mpmd_gym.workloads.catalog import ENVS, is_log, resolve
 
 _FILE_OPTIONS = ("places", "graph", "workload")
 
@@ -52,7 +52,12 @@ class Source:
         words = [self.name]
         for key, value in self.options.items():
             for each in value if key == "where" and isinstance(value, (list, tuple)) else [value]:
-                words += ["--set", f"{key}={_spelled(each) if key in _FILE_OPTIONS else each}"]
+                text = _spelled(each) if key in _FILE_OPTIONS else str(each)
+                words += (
+                    [f"--{key.replace('_', '-')}", text]
+                    if is_log(self.name)
+                    else ["--set", f"{key}={text}"]
+                )
         return shlex.join(words)
 
 

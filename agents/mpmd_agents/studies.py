@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from mpmd_agents import roster
 from mpmd_agents.contest import Lineup, compare
 from mpmd_agents.source import Source
 from mpmd_gym import files, progress
@@ -52,7 +53,7 @@ def lower_bound_growth(
     for env, n in progress.track(
         [(env, whole("a size", n, 2)) for env in found for n in sorted(sizes)], "Sizes"
     ):
-        found[env][n] = compare(
-            env, agents, points=n, r=max(round(math.log2(n)) - 5, 1), **arguments
-        )
+        source = Source.open(env, points=n, r=max(round(math.log2(n)) - 5, 1))
+        field = agents or roster.applicable(source.workload.sample(0), source.end)
+        found[env][n] = compare(source, field, **arguments)
     return found

@@ -88,9 +88,8 @@ def _train(cell: Cell) -> dict[str, bytes]:
 
 def _store(out: Path, cell: Cell, contents: dict[str, bytes]) -> None:
     folder, results = out / cell.name, contents.pop(run_folder.RESULTS)
-    shutil.rmtree(
-        folder / run_folder.BOARD, ignore_errors=True
-    )  # left by a store that was cut short
+    # Left by a store that was cut short.
+    shutil.rmtree(folder / run_folder.BOARD, ignore_errors=True)
     for name, content in contents.items():
         if ".." in Path(name).parts or Path(name).is_absolute():
             raise MpmdError(

@@ -17,8 +17,10 @@ from mpmd_agents.validation import LEARNED, Validation
 from mpmd_baselines.tuning import TUNABLE
 from mpmd_gym import Agent, files
 from mpmd_gym.drawing.report import write_report
+from mpmd_gym.optima import hindsight
 from mpmd_gym.parallel import Workers
 from mpmd_gym.scoring.comparison import Comparison
+from mpmd_gym.simulator.batch import Batch
 from mpmd_gym.simulator.play import refusal
 
 DEFAULT_SOURCE = "MPMD-Tree-v0"
@@ -55,6 +57,9 @@ def prepare(
     settings = Settings.of(given)
     opened = Source.open(DEFAULT_SOURCE if source is None else source, **options)
     opened.workload.for_fitting("validate", 1, settings.seed)
+    example = opened.workload.scored(1, 0, fitted=True).instances[0]
+    hindsight.check_size(len(example))
+    Batch(settings.envs, opened.end).load(0, example)  # which refuses what would not fit in memory
     folder = Path(out) if out else run_folder.unused(opened)
     run_folder.create(folder, opened, settings, starting_policy(settings, opened), overwrite)
     return folder, opened, settings
@@ -93,12 +98,29 @@ def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> C
         board,
         about,
     )
+    return _close(folder, source, settings, rivals, start, board, workers)
 
+
+def _close(
+    folder: Path,
+    source: Source,
+    settings: Settings,
+    rivals: dict[str, Agent],
+    start: Policy | None,
+    board: Board,
+    workers: Workers,
+) -> Comparison:
+    """Score the best policy on unseen episodes, and write the run's last files."""
+    workload = source.workload
     agents: dict[str, Agent] = {LEARNED: Policy.load(folder), **rivals}
     if start:
         agents["pretrained" if settings.start == "pretrained" else "start"] = start
     episodes = settings.episodes or workload.usual_episodes(_SCORED_REQUESTS, 200)
     comparison = contest.compare(source, agents, episodes=episodes, jobs=workers.jobs)
+    if not workload.for_fitting("validate", 1, 0):
+        comparison.notes.append(
+            "warning: the policy was trained on the very instance that is scored"
+        )
     board.table(comparison, LEARNED, settings.steps)
     board.flush()
     write_report(
@@ -107,9 +129,8 @@ def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> C
         _command(source, settings),
         comparison,
     )
-    files.write_json(
-        folder / run_folder.RESULTS, comparison.to_dict()
-    )  # last: it marks the run as finished
+    # Last: it marks the run as finished.
+    files.write_json(folder / run_folder.RESULTS, comparison.to_dict())
     return comparison
 
 
@@ -117,10 +138,10 @@ def _command(source: Source, settings: Settings) -> str:
     usual = Settings(settings.algo, start=settings.start)
     words = ["--steps", str(settings.steps), "--seed", str(settings.seed), "--algo", settings.algo]
     for key in ("envs", "width", "episodes", "tune_on"):
-        words += [f"--{key.replace('_', '-')}", str(getattr(settings, key))] * (
-            getattr(settings, key) != getattr(usual, key)
-        )
+        if (value := getattr(settings, key)) != getattr(usual, key):
+            words += [f"--{key.replace('_', '-')}", str(value)]
     for key, value in settings.hyper.items():
-        words += ["--hyper", f"{key}={value}"] * (value != usual.hyper[key])
+        if value != usual.hyper[key]:
+            words += ["--hyper", f"{key}={value}"]
     words += ["--from", settings.start] if settings.start else []
     return f"mpmd train {source.arguments()} {shlex.join(words)}"

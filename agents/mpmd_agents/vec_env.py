@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from mpmd_gym import MpmdError, Workload
 from mpmd_gym.envs.base import Dealer, setup
 from mpmd_gym.envs.candidate import candidate_spaces
-from mpmd_gym.errors import whole
+from mpmd_gym.envs.vector import check_num_envs
 from mpmd_gym.seeds import derive
 from mpmd_gym.simulator.batch import FORCED, MASKED, OVER, SKIP, START, Batch
 from mpmd_gym.simulator.candidates import check_actions
@@ -24,7 +24,7 @@ def make_vec_env(
         raise MpmdError(
             "the VecEnv has the candidate actions and does not render; use gym.make for more"
         )
-    env = MatchingVecEnv(whole("num_envs", num_envs, 1), workload, end)
+    env = MatchingVecEnv(check_num_envs(num_envs), workload, end)
     if seed is not None:
         env.seed(seed)
     return env

@@ -39,11 +39,9 @@ class Clearing(Agent):
 
     def __init__(self, inner: Agent) -> None:
         self.inner, self.name, self.settings = inner, inner.name, inner.settings
-        self.informed, self.needs_all_points, self.forgets = (
-            inner.informed,
-            inner.needs_all_points,
-            inner.forgets,
-        )
+        self.informed = inner.informed
+        self.needs_all_points = inner.needs_all_points
+        self.forgets = inner.forgets
 
     def refusal(self, problem: Problem, requests: int) -> str | None:
         return self.inner.refusal(_doubled(problem), requests * (2 if problem.penalty else 1))

@@ -83,12 +83,10 @@ class GreedyDual(Agent):
             seen["component"],
             np.where(seen["sign"] == -request.sign, apart - seen["offset"], np.inf),
         )
-        self.gap[slot], self.gap[:, slot], self.growth[slot], self.free[slot] = (
-            row,
-            row,
-            0.0,
-            [request],
-        )
+        self.gap[slot] = row
+        self.gap[:, slot] = row
+        self.growth[slot] = 0.0
+        self.free[slot] = [request]
         self.seen = np.append(seen, np.array((*request[1:], slot, 0.0), seen.dtype))
 
     def _merge_tight(self) -> float:
@@ -109,12 +107,10 @@ class GreedyDual(Agent):
         self.seen["component"][members] = slot
         row = np.minimum(self.gap[slot], self.gap[other] - shift)
         row[[slot, other]] = np.inf
-        self.gap[slot], self.gap[:, slot], self.gap[other], self.gap[:, other] = (
-            row,
-            row,
-            np.inf,
-            np.inf,
-        )
+        self.gap[slot] = row
+        self.gap[:, slot] = row
+        self.gap[other] = np.inf
+        self.gap[:, other] = np.inf
         self.free[slot] += self.free.pop(other, [])
         self.spare.append(other)
 

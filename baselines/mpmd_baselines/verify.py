@@ -147,12 +147,10 @@ def _penalty(rng: np.random.Generator) -> Measures:
 
 
 def _lower_bounds(rng: np.random.Generator) -> Measures:
-    n, r, rho, a = (
-        2 * int(rng.integers(8, 200)),
-        int(rng.integers(1, 5)),
-        rng.uniform(2, 5),
-        rng.uniform(0.02, 1),
-    )
+    n = 2 * int(rng.integers(8, 200))
+    r = int(rng.integers(1, 5))
+    rho = rng.uniform(2, 5)
+    a = rng.uniform(0.02, 1)
     seed = int(rng.integers(2**62))
     plain, signed = (
         optimum(LowerBound(signs, n, r, rho, a).sample(seed)).cost for signs in (False, True)

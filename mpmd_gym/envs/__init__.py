@@ -7,8 +7,7 @@ import gymnasium as gym
 from mpmd_gym.envs.base import RENDERING, MatchingEnv, setup
 from mpmd_gym.envs.candidate import CandidateEnv
 from mpmd_gym.envs.exact import ExactEnv
-from mpmd_gym.envs.vector import CandidateVectorEnv
-from mpmd_gym.errors import whole
+from mpmd_gym.envs.vector import CandidateVectorEnv, check_num_envs
 from mpmd_gym.workloads.catalog import ENVS
 
 _INTERFACES = {"candidates": CandidateEnv, "exact": ExactEnv}
@@ -26,7 +25,7 @@ def make_vector(source: str, num_envs: int = 1, **arguments: Any) -> gym.vector.
     actions, workload, end, render_mode = setup(source, **arguments)
     if actions == "exact":
         return gym.vector.SyncVectorEnv(
-            [lambda: ExactEnv(workload, end, render_mode)] * whole("num_envs", num_envs, 1)
+            [lambda: ExactEnv(workload, end, render_mode)] * check_num_envs(num_envs)
         )
     return CandidateVectorEnv(num_envs, workload, end, render_mode)
 

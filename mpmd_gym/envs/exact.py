@@ -96,10 +96,10 @@ class ExactEnv(MatchingEnv):
         try:
             if action["move"] == WAIT:
                 return Wait(float(action.get("until", math.inf)))
-            requests = [self._replay.pending.get(int(number)) for number in action["requests"]]
-            return {MATCH: Match, CLEAR: lambda first, *_: Clear(first)}[int(action["move"])](
-                *requests
-            )  # type: ignore[operator]
+            requests: Any = [self._replay.pending.get(int(i)) for i in action["requests"]]
+            if action["move"] == MATCH:
+                return Match(*requests)
+            return Clear(requests[0]) if action["move"] == CLEAR else None
         except (KeyError, IndexError, TypeError, ValueError):
             raise MpmdError(
                 f'{action!r} is no action; give {{"move": 0, "until": t}} or '

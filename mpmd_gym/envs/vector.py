@@ -20,13 +20,17 @@ from mpmd_gym.simulator.threaded import ThreadedBatch
 from mpmd_gym.workloads.base import Workload
 
 
+def check_num_envs(num_envs: int) -> int:
+    return whole("num_envs", num_envs, 1, 16_384)
+
+
 class CandidateVectorEnv(VectorEnv):
     """Many `CandidateEnv`s. An env whose episode has ended resets on the next step."""
 
     def __init__(
         self, num_envs: int, workload: Workload, end: str, render_mode: str | None = None
     ) -> None:
-        self.num_envs, self.render_mode = whole("num_envs", num_envs, 1), render_mode
+        self.num_envs, self.render_mode = check_num_envs(num_envs), render_mode
         self.metadata = {**RENDERING, "autoreset_mode": AutoresetMode.NEXT_STEP}
         self.single_observation_space, self.single_action_space = candidate_spaces()
         self.observation_space = batch_space(self.single_observation_space, num_envs)

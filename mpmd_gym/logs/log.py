@@ -10,13 +10,11 @@ from mpmd_gym.instance import Instance, check_count, servable_length
 from mpmd_gym.logs.times import Times
 from mpmd_gym.logs.varied import Varied
 from mpmd_gym.metrics import Coordinates, Line, Metric
-from mpmd_gym.metrics.coordinates import table_rows
 from mpmd_gym.seeds import Purpose
 from mpmd_gym.workloads.base import Episodes, Workload, check_total
 
 SCORED_SHARE = 0.4  # of the rows, rounded to whole episodes, once an agent is fitted to the log
 MOST_BY_DEFAULT = 200_000  # rows that are scored unless more episodes are asked for
-_FAR = 20  # times the usual spread
 
 
 class Rows(NamedTuple):
@@ -113,9 +111,8 @@ class Log(Workload):
 
     def scored(self, count: int | None, seed: int, fitted: bool = False) -> Episodes:
         first = self.split if fitted else 0
-        if (
-            fitted and self.rows.sign is not None and self.penalty is None
-        ):  # begin where the sides balance
+        if fitted and self.rows.sign is not None and self.penalty is None:
+            # Begin where the sides balance.
             first = max(first, servable_length(self._signs[:-1], None, first))
         every = self._cut(first, len(self))
         spans = every[: count or max(1, MOST_BY_DEFAULT // self.requests)]
@@ -172,27 +169,3 @@ class Log(Workload):
     def _describe(self, start: int, stop: int) -> str:
         first, last = (self.clock.show(self.rows.seconds[row]) for row in (start, stop - 1))
         return f"rows {start + 1:,} to {stop:,} ({first} to {last})"
-
-    def outliers(self) -> list[str]:
-        """Warnings about rows that lie far from the rest. Such rows are kept."""
-        spreads = {"time": (self.rows.seconds[:, None], "--since and --until leave them out")}
-        if isinstance(self.space, str):
-            spreads["place"] = (
-                table_rows(self.rows.where, self.space),
-                "remove them if they are mistakes",
-            )
-        notes = []
-        for what, (columns, fix) in spreads.items():
-            away = np.linalg.norm(columns - np.median(columns, axis=0), axis=1)
-            usual = np.quantile(away[away > 0], 0.75, method="lower") if away.any() else 0
-            if len(far := np.flatnonzero(away > _FAR * usual)):
-                row = far[self.rows.line[far].argmin()]
-                place = ", ".join(f"{value:g}" for value in self.rows.where[row])
-                example = self.clock.show(self.rows.seconds[row]) if what == "time" else place
-                notes.append(
-                    f"warning: {len(far):,} of the rows lie far from the rest in {what}, "
-                    f"first at {self.row_word} "
-                    f"{self.rows.line[row]} ({example}); they are kept, and may swamp the costs; "
-                    f"{fix}"
-                )
-        return notes

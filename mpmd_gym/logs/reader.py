@@ -9,14 +9,15 @@ import polars as pl
 from mpmd_gym import progress
 from mpmd_gym.errors import MpmdError, one_of, positive, whole
 from mpmd_gym.logs import times, values
+from mpmd_gym.logs.columns import Columns, choose
 from mpmd_gym.logs.formats import open_table
+from mpmd_gym.logs.ledger import Ledger
 from mpmd_gym.logs.log import Log, Rows
-from mpmd_gym.logs.places import Lookup, coordinates, guess_coordinates, read_nodes, read_places
+from mpmd_gym.logs.outliers import far_rows
+from mpmd_gym.logs.places import coordinates, read_nodes, read_places
 from mpmd_gym.logs.table import BROKEN, Table
 from mpmd_gym.metrics import Graph
 from mpmd_gym.metrics.coordinates import NORMS
-
-Columns = str | int | Sequence[str | int]
 
 
 def read_log(
@@ -60,33 +61,21 @@ def read_log(
             lookup = read_places(places, norm, dialect, encoding, notes)
         sides = [] if side is None else [table.column(side)]
         filters = _filters(table, where)
-        when, place = _choose(table, time, at, sides, lookup, notes)
+        when, place = choose(table, time, at, sides, lookup, notes)
         if wait_cost is None:
             raise MpmdError(
                 "give --wait-cost: the distance that one second of waiting is worth. "
-                "If a minute's wait is as bad "
-                "as 60 rating points, that is 1; if it is as bad as 0.3 km, 0.005"
+                "If a minute's wait is as bad as 60 rating points, that is 1; "
+                "if it is as bad as 0.3 km, 0.005"
             )
         positive("the wait cost", wait_cost)
         frame = table.read([*when, *place, *sides, *filters])
-        ledger = _Ledger(table, frame, notes)
+        ledger = Ledger(table, frame, notes)
         for column, wanted in filters.items():
             ledger.exclude(
                 "--where", ~_folded(frame[str(column)]).is_in(wanted).fill_null(False).to_numpy()
             )
-        written = frame[str(when[0])]
-        for column in when[1:]:
-            written = values.text(written) + " " + values.text(frame[str(column)])
-        clock = times.parse(written, table.listing(when), dialect, notes)
-        if not np.isnan(clock.seconds).all():
-            if since is not None:
-                ledger.exclude(
-                    "--since", clock.seconds < times.moment(since, "--since", clock, dialect)
-                )
-            if until is not None:
-                ledger.exclude(
-                    "--until", clock.seconds >= times.moment(until, "--until", clock, dialect)
-                )
+        clock = _clock(table, frame, when, dialect, since, until, ledger)
         found = (
             lookup.locate(table, frame, place)
             if lookup
@@ -112,10 +101,8 @@ def read_log(
     if lookup and lookup.graph is not None:
         used, point = np.unique(rows.where, return_inverse=True)
         nodes = list(lookup.graph)
-        metric, rows = (
-            Graph(lookup.graph, nodes=[nodes[i] for i in used]),
-            rows._replace(where=point.reshape(-1, 1)),
-        )
+        metric = Graph(lookup.graph, nodes=[nodes[i] for i in used])
+        rows = rows._replace(where=point.reshape(-1, 1))
         found = found._replace(unit=metric.weight or "edges")
     log = Log(
         rows,
@@ -126,44 +113,33 @@ def read_log(
         requests,
     )
     log.distance_unit, log.row_word, log.skipped_rows = found.unit, table.row_word, ledger.skipped
-    log.notes = notes + log.outliers()
+    log.notes = notes + far_rows(log)
     return log
 
 
-def _choose(
+def _clock(
     table: Table,
-    time: Columns | None,
-    at: Columns | None,
-    taken: list[int],
-    lookup: Lookup | None,
-    notes: list[str],
-) -> tuple[list[int], list[int]]:
-    """The time columns and the place columns."""
-    time, at = time or table.defaults.get("time"), at or table.defaults.get("at")
-    when, place = (table.columns(given) if given else [] for given in (time, at))
-    free = [column for column in range(len(table.sample)) if column not in (*when, *place, *taken)]
-    timely = [
-        column
-        for column in free
-        if times.looks_like_time(table.headers[column], table.sample[column])
-    ]
-    if not when:
-        when = table.only("time", "--time", [[column] for column in timely])
-    if not place:
-        free = [
-            column
-            for column in free
-            if column not in timely and (table.headers[column] or not any(table.headers))
-        ]
-        place = table.only(
-            "place", "--at", lookup.guess(table, free) if lookup else guess_coordinates(table, free)
-        )
-    if not (time and at):
-        notes.append(
-            f"the time is taken from {table.listing(when)}, "
-            f"and the place from {table.listing(place)}"
-        )
-    return when, place
+    frame: pl.DataFrame,
+    columns: list[int],
+    dialect: times.Dialect,
+    since: Any,
+    until: Any,
+    ledger: Ledger,
+) -> times.Times:
+    """Each row's time. Rows outside `since` and `until` are struck from the ledger."""
+    written = frame[str(columns[0])]
+    for column in columns[1:]:
+        written = values.text(written) + " " + values.text(frame[str(column)])
+    clock = times.parse(written, table.listing(columns), dialect, ledger.notes)
+    for flag, bound, is_outside in (
+        ("--since", since, np.less),
+        ("--until", until, np.greater_equal),
+    ):
+        if bound is not None and not np.isnan(clock.seconds).all():
+            ledger.exclude(
+                flag, is_outside(clock.seconds, times.moment(bound, flag, clock, dialect))
+            )
+    return clock
 
 
 def _folded(column: pl.Series) -> pl.Series:
@@ -183,46 +159,7 @@ def _filters(table: Table, where: Mapping[str, Any] | Sequence[str] | str) -> di
     return wanted
 
 
-class _Ledger:
-    """Accounts for each row that is left out, under the first reason that applies to it."""
-
-    def __init__(self, table: Table, frame: pl.DataFrame, notes: list[str]) -> None:
-        self.table, self.notes, self.lines = table, notes, table.lines(frame)
-        self.kept = np.ones(len(frame), bool)
-        self.skipped = 0
-        self._reasons: list[str] = []
-
-    def exclude(self, flag: str, rows: np.ndarray) -> None:
-        if count := int((rows & self.kept).sum()):
-            self._reasons.append(f"{flag} leaves out {_rows(count)}")
-            self.kept &= ~rows
-
-    def skip(self, faults: Mapping[str, np.ndarray]) -> None:
-        for reason, rows in faults.items():
-            if len(lines := self.lines[rows & self.kept]):
-                self._reasons.append(
-                    f"skipped {_rows(len(lines))} {reason} (first at "
-                    f"{self.table.row_word} {lines[0]})"
-                )
-                self.skipped += len(lines)
-                self.kept &= ~rows
-
-    def usable(self) -> np.ndarray:
-        if self.kept.sum() < 2:
-            causes = "".join(f"; {reason}" for reason in self._reasons)
-            raise MpmdError(
-                f"{self.table.name} has fewer than two usable rows{causes}; "
-                "check the columns and filters"
-            )
-        self.notes += self._reasons
-        return np.flatnonzero(self.kept)
-
-
-def _rows(count: int) -> str:
-    return f"{count:,} row{'s' * (count != 1)}"
-
-
-def _signs(table: Table, frame: pl.DataFrame, column: int, ledger: _Ledger) -> np.ndarray:
+def _signs(table: Table, frame: pl.DataFrame, column: int, ledger: Ledger) -> np.ndarray:
     side = _folded(frame[str(column)])
     ledger.skip({f"without a {table.label(column)}": side.is_null().to_numpy()})
     names = side.filter(ledger.kept).unique().sort().to_list()

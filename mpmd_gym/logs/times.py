@@ -119,9 +119,8 @@ def _numeric(numbers: np.ndarray, label: str, dialect: Dialect, notes: list[str]
     named = (
         unit for unit, names in _NAMED_UNITS.items() if re.search(rf"(^|[\W_])({names})\W*$", words)
     )
-    dated = (
-        unit for unit in ("s", "ms", "us", "ns") if 6e8 < typical * UNITS[unit] < 4.2e9
-    )  # 1989 to 2103
+    # 1989 to 2103.
+    dated = (unit for unit in ("s", "ms", "us", "ns") if 6e8 < typical * UNITS[unit] < 4.2e9)
     unit = dialect.time_unit or next(dated, None) or next(named, None)
     if unit is None:
         spreadsheet = 25_000 < typical < 75_000 and np.ptp(known) < 1_000 and (known % 1).any()
@@ -231,7 +230,6 @@ def _order(readings: dict[str, pl.Series], written: pl.Series, label: str) -> st
     if len(differ):
         raise MpmdError(
             f"in {label}, day and month cannot be told apart, as in {differ[0]!r}; "
-            "say which is first with "
-            "--dates dmy or --dates mdy"
+            "say which is first with --dates dmy or --dates mdy"
         )
     return "dmy"

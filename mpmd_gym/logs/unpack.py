@@ -31,9 +31,8 @@ def unpacked(path: Path, scratch: Path) -> Path:
     _check_size(path, path.stat().st_size)
     if magic[:2] == b"\x1f\x8b":
         opener = _gunzip
-    elif (
-        magic == b"\x28\xb5\x2f\xfd" or magic[1:] == b"\x2a\x4d\x18"
-    ):  # a frame, or a skippable one
+    elif magic == b"\x28\xb5\x2f\xfd" or magic[1:] == b"\x2a\x4d\x18":
+        # A frame, or a skippable one.
         opener = _unzstd
     else:
         return path

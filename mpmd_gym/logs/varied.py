@@ -16,11 +16,9 @@ class Varied(Workload):
 
     def __init__(self, log: Workload, rows: int) -> None:
         self.log, self.rows = log, rows
-        self.wait_cost, self.time_unit, self.distance_unit = (
-            log.wait_cost,
-            log.time_unit,
-            log.distance_unit,
-        )
+        self.wait_cost = log.wait_cost
+        self.time_unit = log.time_unit
+        self.distance_unit = log.distance_unit
 
     def sample(self, seed: int) -> Instance:
         real, rng = self.log.sample(seed), np.random.default_rng([seed, 1])

@@ -95,10 +95,8 @@ def stretched(
     """The tree, scaled by the least factor at which it shrinks no distance."""
     tree, factor = Tree._trusted(np.array(parent), np.array(weight)), 0.0
     for start in range(0, metric.size, 256):
-        rows, columns = (
-            np.arange(start, min(start + 256, metric.size)),
-            np.arange(start, metric.size),
-        )
+        rows = np.arange(start, min(start + 256, metric.size))
+        columns = np.arange(start, metric.size)
         along = tree.distances(vertex[rows], vertex[columns])
         factor = max(
             factor, (metric.distances(rows, columns)[along > 0] / along[along > 0]).max(initial=0)

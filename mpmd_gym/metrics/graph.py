@@ -31,8 +31,7 @@ class Graph(Matrix):
         if not 0 < len(self.nodes) <= MOST_NODES:
             raise MpmdError(
                 f"a graph metric takes 1 to {MOST_NODES:,} nodes as points, "
-                f"not {len(self.nodes):,}; "
-                "keep fewer, or use coordinates"
+                f"not {len(self.nodes):,}; keep fewer, or use coordinates"
             )
         for node in self.nodes:
             if node not in index:

@@ -78,9 +78,8 @@ def bracket(instance: Instance, window: int) -> Optimum:
         carried = members[~done]
         if len(carried) > 4 * window:
             raise MpmdError(
-                f"over {4 * window:,} requests wait at once, "
-                "too many for the optimum of an instance "
-                "this long; use fewer requests an episode"
+                f"over {4 * window:,} requests wait at once, too many for the optimum of an "
+                "instance this long; use fewer requests an episode"
             )
     return _priced(instance, partner, lower)
 

@@ -44,10 +44,8 @@ def in_space_time(
         largest = max(edges.length.max(initial=0), leaving[np.isfinite(leaving)].max(initial=0))
         if total == 0 or largest <= 2 * total:
             return partner
-        edges, leaving = (
-            edges.within(1.5 * total),
-            np.where(leaving <= 1.5 * total, leaving, np.inf),
-        )
+        edges = edges.within(1.5 * total)
+        leaving = np.where(leaving <= 1.5 * total, leaving, np.inf)
 
 
 def price(

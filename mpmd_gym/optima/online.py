@@ -36,9 +36,8 @@ class OnlineOptimum:
             if to_come > 2 and (requests - to_come) % 2 == 0:
                 live = np.isfinite(values[0])
                 gain = values[0][live] - values[2][live]
-                if (
-                    np.ptp(gain) <= 1e-11 * gain.max()
-                ):  # the policy has settled, and so has its cost
+                if np.ptp(gain) <= 1e-11 * gain.max():
+                    # The policy has settled, and so has its cost.
                     values[0] += gain.mean() * (requests - to_come) / 2
                     break
         self.values = values

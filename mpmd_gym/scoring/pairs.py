@@ -47,22 +47,16 @@ def write_pairs(comparison: Comparison, path: files.PathLike) -> None:
 
 def _rows(comparison: Comparison, name: str, episode: int) -> Iterator[tuple[Any, ...]]:
     """A log's requests go by their source rows, and its times by its own clock."""
-    instance, result, source = (
-        comparison.instances[episode],
-        comparison.of(name)[episode],
-        comparison.workload,
-    )
+    instance = comparison.instances[episode]
+    result = comparison.of(name)[episode]
+    source = comparison.workload
     start = comparison.episodes.starts[episode] if comparison.episodes.starts else 0
-    waits, away = (
-        (result.left - instance.time) / source.wait_cost,
-        match_distances(instance, result),
-    )
+    waits = (result.left - instance.time) / source.wait_cost
+    away = match_distances(instance, result)
     for i in np.argsort(result.left, kind="stable").tolist():
-        j, who, when = (
-            result.partner[i],
-            source.source_row(start + i),
-            source.show_time(start, result.left[i]),
-        )
+        j = result.partner[i]
+        who = source.source_row(start + i)
+        when = source.show_time(start, result.left[i])
         if j == CLEARED:
             yield who, "", when, "", f"{waits[i]:.10g}", ""
         elif i < j:

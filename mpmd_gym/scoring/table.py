@@ -137,6 +137,8 @@ def footnotes(comparison: Comparison) -> list[str]:
         notes.append(
             f"the optimum is proved to lie between {low} and {high}; ratios are to the low end"
         )
+    if len(comparison.instances) == 1 and not comparison.by_blocks:
+        notes.append("a single episode gives no intervals")
     if comparison.by_blocks:
         notes.append(
             "with so few episodes, the intervals resample blocks of 100 consecutive requests"

@@ -9,7 +9,7 @@ from pathlib import Path
 from mpmd_gym.agent import Agent
 from mpmd_gym.errors import AgentError, MpmdError
 from mpmd_gym.instance import Instance
-from mpmd_gym.optima.hindsight import check_size, optimum
+from mpmd_gym.optima.hindsight import optimum
 from mpmd_gym.parallel import Workers
 from mpmd_gym.result import Result
 from mpmd_gym.scoring.comparison import OPTIMUM, Comparison
@@ -29,7 +29,6 @@ def run(
     workers: Workers,
 ) -> Comparison:
     instances = episodes.instances
-    check_size(max(map(len, instances)))
     step = max(_CHUNK // len(instances[0]), 1)
     chunks = [
         range(start, min(start + step, len(instances))) for start in range(0, len(instances), step)

@@ -14,10 +14,11 @@ from mpmd_gym.optima.hindsight import optimum
 from mpmd_gym.scoring.tournament import guarded_play
 
 METRICS = ("line", "tree", "plane")
+# Edges and gaps; with no floor, an unbounded ratio has no worst case.
 _SHORTEST, _LONGEST = (
     1e-3,
     10.0,
-)  # edges and gaps; with no floor, an unbounded ratio has no worst case
+)
 _RESTARTS = 4
 
 
@@ -51,7 +52,9 @@ def worst_case(
 
     A randomised agent is judged by its mean over several seeds, and the winner again on new ones.
     """
-    whole("points", points, 2, 64), whole("requests", requests, 2, 200), whole("tries", tries, 1)
+    whole("points", points, 2, 64)
+    whole("requests", requests, 2, 200)
+    whole("tries", tries, 1)
     one_of("metric", metric, METRICS)
     penalty = None if penalty is None else positive("penalty", penalty)
     rng = np.random.default_rng(whole("seed", seed))
@@ -135,11 +138,9 @@ def _mutate(rng: np.random.Generator, genes: _Genes, most: int) -> _Genes:
         parent = _parents(rng, len(parent)) if rng.random() < 0.3 else parent
     elif kind == 8 and len(point) + 2 <= most:  # two more requests, like two that are there
         at = np.sort(rng.integers(len(point) + 1, size=2))
-        point, gap, sign = (
-            np.insert(point, at, point[[i, j]]),
-            np.insert(gap, at, gap[[i, j]]),
-            np.insert(sign, at, [1, -1]),
-        )
+        point = np.insert(point, at, point[[i, j]])
+        gap = np.insert(gap, at, gap[[i, j]])
+        sign = np.insert(sign, at, [1, -1])
     elif len(point) > 2:
         gone = [i, rng.choice(np.flatnonzero(sign != sign[i]))]
         point, gap, sign = (np.delete(part, gone) for part in (point, gap, sign))

@@ -6,16 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from mpmd_gym.compiled import compiled, hot
+from mpmd_gym.errors import MpmdError
 from mpmd_gym.instance import Instance
 from mpmd_gym.result import Result
 from mpmd_gym.simulator import candidates, observation, rules
-from mpmd_gym.simulator.candidates import (
-    ACTIONS,
-    CHOICE,
-    IDLE,
-    MENU,
-    PATIENCE,
-)
+from mpmd_gym.simulator.candidates import ACTIONS, CHOICE, IDLE, MENU, PATIENCE
 from mpmd_gym.simulator.history import HISTORY, SITES
 from mpmd_gym.simulator.settle import settle, settle_few
 
@@ -30,6 +25,7 @@ SEAT = np.dtype(
     ],
     align=True,
 )
+_MOST_BYTES = 4 * 2**30  # in one array
 MASKED, FORCED, OVER = 1, 2, 4  # the bits of a step's flags
 START, SKIP = -3, -4  # not actions: "play up to the first choice", and "leave this episode alone"
 
@@ -46,7 +42,7 @@ class Batch:
         self.tables = np.zeros((size, 0))
         self.masks = np.ones((size, ACTIONS), bool)
         self.scratch = np.zeros((2, SITES))
-        self._shared: list[np.ndarray] = []
+        self._shared: np.ndarray | None = None
 
     @classmethod
     def of(cls, instances: Sequence[Instance], end: str) -> "Batch":
@@ -59,13 +55,9 @@ class Batch:
         """Seat an instance. The next action there must be START."""
         self.instances[seat] = instance
         metric, total = instance.metric, len(instance)
-        if (
-            total > self.queues.shape[1]
-        ):  # an odd length keeps the seats out of each other's cache lines
-            self.queues, self.streams = (
-                _widen(self.queues, total | 1),
-                _widen(self.streams, total | 1),
-            )
+        if total > self.queues.shape[1]:
+            width = total | 1  # an odd one keeps the seats out of each other's cache lines
+            self.queues, self.streams = _widen(self.queues, width), _widen(self.streams, width)
         signed = instance.sign is not None
         opening = rules.opening(metric, signed, instance.penalty, end or self.end, total)
         _load(
@@ -75,16 +67,16 @@ class Batch:
 
     def _place_table(self, seat: int, table: np.ndarray) -> None:
         """Give each seat a copy of its metric, unless all seats play on one and the same."""
-        if not self._shared and self.tables.shape[1] == 0:
-            self._shared, self.tables = [table], table[None]
-        if self._shared:
-            if table is self._shared[0]:
-                return
-            if len(self.seats) == 1:
-                self._shared, self.tables = [table], table[None]
-                return
-            self._shared, self.tables = [], np.repeat(self.tables, len(self.seats), axis=0)
-            self.seats["table"] = np.arange(len(self.seats))
+        if len(self.seats) == 1 or not self.tables.size:
+            self._shared, self.tables = table, table[None]
+        if table is self._shared:
+            return
+        if self._shared is not None:
+            self.tables = _widen(
+                np.broadcast_to(self._shared, (len(self.seats), len(self._shared))),
+                len(self._shared),
+            )
+            self._shared, self.seats["table"] = None, np.arange(len(self.seats))
         if len(table) > self.tables.shape[1]:
             self.tables = _widen(self.tables, len(table) + 8)
         self.tables[seat, : len(table)] = table
@@ -151,6 +143,11 @@ class Batch:
 
 
 def _widen(array: np.ndarray, width: int) -> np.ndarray:
+    if len(array) * width * array.itemsize > _MOST_BYTES:
+        raise MpmdError(
+            f"{len(array):,} episodes of this size need over {_MOST_BYTES // 2**30} GB "
+            "side by side; use fewer envs, requests or points"
+        )
     wider = np.zeros((len(array), width), array.dtype)
     wider[:, : array.shape[1]] = array
     return wider

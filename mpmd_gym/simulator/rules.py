@@ -97,12 +97,10 @@ def apart(episode: Record, table: np.ndarray, a: int, b: int) -> float:
 def admit(episode: Record, queue: np.ndarray, point: int, sign: int) -> None:
     """A request arrives now."""
     request = queue[episode.waiting]
-    request.id, request.point, request.sign, request.time = (
-        episode.arrived,
-        point,
-        sign,
-        episode.now,
-    )
+    request.id = episode.arrived
+    request.point = point
+    request.sign = sign
+    request.time = episode.now
     episode.waiting += 1
     episode.arrived += 1
 

@@ -123,12 +123,10 @@ class Generated(Workload):
 
 class _Repriced(Workload):
     def __init__(self, inner: Workload, wait_cost: float) -> None:
-        self.inner, self.wait_cost, self.end, self.one_world = (
-            inner,
-            wait_cost,
-            inner.end,
-            inner.one_world,
-        )
+        self.inner = inner
+        self.wait_cost = wait_cost
+        self.end = inner.end
+        self.one_world = inner.one_world
 
     def _stretch(self, instance: Instance) -> Instance:
         factor = self.wait_cost / self.inner.wait_cost

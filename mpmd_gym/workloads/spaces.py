@@ -127,10 +127,8 @@ class Planes:
     """Points spread uniformly on a square."""
 
     def __init__(self, points: int = 16, norm: str = "euclidean") -> None:
-        self.points, self.norm = (
-            _check_points(points),
-            one_of("norm", norm, ["euclidean", "manhattan"]),
-        )
+        self.points = _check_points(points)
+        self.norm = one_of("norm", norm, ["euclidean", "manhattan"])
 
     def __call__(self, seed: int) -> Metric:
         position = _uniforms(seed, 2 * self.points).reshape(-1, 2)

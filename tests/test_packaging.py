@@ -1,0 +1,84 @@
+import ast
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import mpmd_agents
+from mpmd_gym import Instance, optimum, play
+
+ROOT = Path(__file__).resolve().parents[1]
+LAYERS = ["mpmd_gym", "baselines/mpmd_baselines", "agents/mpmd_agents", "mpmd_cli"]
+
+
+def test_imports_follow_the_layers():
+    for depth, layer in enumerate(LAYERS):
+        barred = {Path(each).name for each in LAYERS[depth + 1 :]} | (
+            {"torch"} if depth < 2 else set()
+        )
+        for file in (ROOT / layer).rglob("*.py"):
+            for node in ast.walk(ast.parse(file.read_text())):
+                if isinstance(node, (ast.Import, ast.ImportFrom)):
+                    name = getattr(node, "module", None) or node.names[0].name
+                    assert name.split(".")[0] not in barred, file
+
+
+def test_an_installed_copy_works_beside_a_users_own_agents_and_baselines(tmp_path):
+    source, site, home = tmp_path / "source", tmp_path / "site", tmp_path / "home"
+    shutil.copytree(
+        ROOT,
+        source,
+        ignore=shutil.ignore_patterns(".*", "runs", "data", "build", "__pycache__", "*.egg-info"),
+    )
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, source],
+        check=True,
+    )
+    assert sorted(path.name for path in site.glob("mpmd_*[!o]")) == sorted(
+        Path(layer).name for layer in LAYERS
+    )
+    for name in ("agents", "baselines"):
+        (home / name).mkdir(parents=True)
+        (home / name / "__init__.py").write_text("raise SystemExit('the wrong package')")
+
+    def python(*words):
+        environment = os.environ | {"PYTHONPATH": str(site)}
+        return subprocess.run(
+            [sys.executable, *words],
+            cwd=home,
+            env=environment,
+            check=True,
+            stdout=subprocess.PIPE,
+            text=True,
+        ).stdout
+
+    assert python("-c", "import mpmd_agents; print(mpmd_agents.__file__)").startswith(str(site))
+    found = python(
+        "-m",
+        "mpmd_cli",
+        "compare",
+        "MPMD-Tree-v0",
+        "--agents",
+        "tree,pretrained",
+        "--episodes",
+        "2",
+        "--json",
+    )
+    assert list(json.loads(found)["agents"]) == ["tree", "pretrained"]
+
+
+def test_files_of_format_1_still_open(mpmd, tmp_path):
+    stored = shutil.copytree(ROOT / "tests/stored/1", tmp_path / "stored")
+    instance = Instance.load(stored / "instance.json")
+    then = json.loads((stored / "scores.json").read_text())
+    assert optimum(instance).cost == pytest.approx(then["optimum"])
+    assert play(mpmd_agents.load(stored / "run"), instance).cost == pytest.approx(
+        then["agents"]["run"]["cost"]
+    )
+    closing = json.loads((stored / "run/results.json").read_text())["agents"]["learned"]["cost"]
+    resumed = mpmd.json("train", "--resume", "--out", stored / "run")
+    assert resumed["agents"]["learned"]["cost"] == pytest.approx(closing)
