@@ -210,3 +210,10 @@ def test_worst_case_on_two_points(mpmd):
         ]
         assert ratios[name] == pytest.approx(found["ratio"])
     assert 3 <= ratios["tree"] <= 10 and ratios["immediate"] > 100
+
+
+@pytest.mark.parametrize("env", ["MPMD-LowerBound-v0", "MBPMD-LowerBound-v0"])
+def test_pair_rules_in_a_crowd(env):
+    instance = workload(env, points=64, a=0.5).sample(0)
+    found = sorted(pair[:2] for pair in play(mpmd_baselines.make("greedy"), instance).pairs)
+    assert found == naive_pairs(instance, lambda d, s, t: (d + s + t) / 2)

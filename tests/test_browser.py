@@ -93,7 +93,7 @@ def test_tensorboard(mpmd, tmp_path, page):
         "--steps",
         500,
         "--envs",
-        8,
+        16,
         *small,
     )
     with tensorboard("sweeps/hparams") as address:

@@ -138,8 +138,8 @@ def assert_resumes(mpmd, run, steps):
     assert [rate for _, rate in rates[:-1]] == pytest.approx(
         [2e-3 * (1 - step / steps) for step, _ in rates[:-1]], abs=1e-7
     )
-    logged = [step for step, _ in curve(run, RATIO)]
-    assert logged[0] == 0 and 0 < min(np.diff(logged)) <= max(np.diff(logged)) <= 16_384
+    logged = [0, *(step for step, _ in curve(run, RATIO))]
+    assert 0 < min(np.diff(logged)) <= max(np.diff(logged)) <= 16_384
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])

@@ -20,7 +20,7 @@ from mpmd_gym.scoring import table
 from mpmd_gym.scoring.comparison import OPTIMUM, Comparison
 
 # TensorBoard sorts its groups by name and opens the first ones.
-RATIO = "1 ratio to the optimum/validation"
+RATIO = "1 ratio to the optimum/held-out episodes"
 HARD_RATIO = "1 ratio to the optimum/lower bound"
 
 

@@ -55,12 +55,16 @@ class Validation:
             )
             for each in (self.own, self.hard)
         )
+        if step or policy.about["settings"]["start"]:  # a random network would flatten the charts
+            self._chart(own, hard, step)
+        if self._count % _PICTURE_EVERY == 0:
+            self.board.picture(own, LEARNED, step)
+        self._count += 1
+        return own.mean(LEARNED) / (own.mean(OPTIMUM, "lower") or 1)
+
+    def _chart(self, own: Comparison, hard: Comparison, step: int) -> None:
         for name in (LEARNED, *self.lines, OPTIMUM):
             self.board.score(own, name, step)
         for name in (*hard.results, OPTIMUM):
             self.board.scalars(name, step, {HARD_RATIO: hard.mean(name) / hard.mean(OPTIMUM)})
         self.board.histograms(own, LEARNED, step)
-        if self._count % _PICTURE_EVERY == 0:
-            self.board.picture(own, LEARNED, step)
-        self._count += 1
-        return own.mean(LEARNED) / (own.mean(OPTIMUM, "lower") or 1)

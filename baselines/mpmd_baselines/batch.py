@@ -38,12 +38,12 @@ class Batch(Threshold):
 
     def _solve(self, view: View) -> list[Match]:
         allowed = self.due_pairs(view)
-        requests = sorted({request for _, *pair in allowed for request in pair})
+        requests = sorted({request for entry in allowed for request in entry[2:]})
         if len(requests) == 2 * len(allowed):  # no two pairs compete
-            return [Match(*pair) for _, *pair in allowed]
+            return [Match(older, younger) for _, _, older, younger in allowed]
         row = {request: i for i, request in enumerate(requests)}
         cost = np.full((len(row), len(row)), np.inf)
-        for d, older, younger in allowed:
+        for _, d, older, younger in allowed:
             cost[row[older], row[younger]] = d
         share = np.array(
             [self.r / 2 + self.alpha * (view.now - request.time) for request in requests]

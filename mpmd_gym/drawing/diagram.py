@@ -38,7 +38,7 @@ def diagram(
     if meaning == "position" and workload.distance_unit:
         meaning = workload.distance_unit
     start, count = instance.time[0], min(shown, len(instance))
-    if instance.time[count - 1] == start:  # a crowd at one instant, as in the lower bound
+    if len(np.unique(instance.time)) <= min(shown, 16):  # a few crowds, as in the lower bound
         count = len(instance)
     stop = (
         instance.time[count - 1]

@@ -25,7 +25,7 @@ def draw(figure: Any, scene: Scene) -> None:
 
     figure.clear()
     figure.set_layout_engine("none")
-    axes = figure.add_axes((0.12, 0.19, 0.85, 0.71) if on_line else (0.03, 0.1, 0.94, 0.8))
+    axes = figure.add_axes((0.15, 0.19, 0.82, 0.71) if on_line else (0.03, 0.1, 0.94, 0.8))
     axes.set_title(scene.headline, fontsize=11)
     keys = _edges(axes, space, spot, scene) if isinstance(space, Tree) else []
     axes.scatter(*spot.T, s=min(18, 2_000 / len(spot) + 1), color="#777777", zorder=2)
