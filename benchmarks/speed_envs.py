@@ -1,6 +1,7 @@
 """The envs beside CartPole, and the agents beside themselves on a tenth of the requests."""
 
 import tracemalloc
+from collections import Counter
 from functools import partial
 
 import gymnasium as gym
@@ -46,25 +47,21 @@ def share_of_training(steps):
     from mpmd_agents.settings import Settings
     from mpmd_agents.shaping import TrainingEnv
 
-    class Timed(TrainingEnv):
-        spent = 0.0
+    env, spent = TrainingEnv(Settings.envs, workload("MPMD-Tree-v0"), "settle"), Counter()
 
-        def step(self, actions):
-            spent, result = seconds(partial(super().step, actions))
-            self.spent += spent
-            return result
+    def timed(name, method, *arguments):
+        took, result = seconds(partial(method, *arguments))
+        spent[name] += took
+        return result
 
-        def env_method(self, name):
-            spent, result = seconds(partial(super().env_method, name))
-            self.spent += spent
-            return result
-
-    env = Timed(Settings.envs, workload("MPMD-Tree-v0"), "settle")
+    for name in ("step", "env_method", "_shape", "_open_book"):
+        setattr(env, name, partial(timed, name, getattr(env, name)))
     with models.repeatable_torch():
         model = models.build(Settings(), env).learn(steps // 4)
-        env.spent = 0.0
+        spent.clear()
         total, _ = seconds(lambda: model.learn(steps, reset_num_timesteps=False))
-    return env.spent / total, steps / total
+    shaping = spent["_shape"] + spent["_open_book"]
+    return (spent["step"] + spent["env_method"] - shaping) / total, shaping / total, steps / total
 
 
 def envs(chosen):
@@ -85,10 +82,11 @@ def envs(chosen):
         1_500_000 // scale,
         0.25,
     )
-    share, pace = share_of_training(800_000 // scale)
+    share, shaping, pace = share_of_training(800_000 // scale)
     yield (
         "Env's share of the default training loop",
-        f"{share:.1%} of {pace:,.0f} steps/s",
+        f"{share:.1%} at {pace:,.0f} steps/s; "
+        f"the trainer's reward shaping takes {shaping:.1%} more",
         "10% or less",
         share <= 0.1,
     )

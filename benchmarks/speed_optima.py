@@ -55,7 +55,7 @@ def optima(chosen):
             for points in (16, 1_000)
         ]
         (few, first), (many, second) = (seconds(partial(optimum, each)) for each in large)
-        figure = f"{few:.1f} s on 16 points, {many:.1f} s on 1,000"
+        figure = f"{few:.2f} s on 16 points, {many:.2f} s on 1,000"
         yield (
             f"{problem} {family}, {len(large[0]):,} requests",
             figure,

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+HUGE = 1e100  # within this and its inverse, no sum or square of lengths can overflow
+
 
 class MpmdError(ValueError):
     """Bad input. The message is one line that names the cause and the fix."""
@@ -61,6 +63,8 @@ def positive(what: str, value: Any, zero: bool = False) -> float:
     number = finite(what, value)
     if number < 0 or (number == 0 and not zero):
         raise MpmdError(f"{what} must be {'0 or more' if zero else 'above 0'}, not {value!r}")
+    if number and not 1 / HUGE <= number <= HUGE:
+        raise MpmdError(f"{what} is {value!r}; keep it between {1 / HUGE:g} and {HUGE:g}")
     return number
 
 
@@ -75,10 +79,10 @@ def number_array(
         raise MpmdError(f"{what} must be {shape}") from None
     if array.ndim != dimensions:
         raise MpmdError(f"{what} must be {shape}")
-    bad = ~np.isfinite(array) | (array < least)
+    bad = ~(abs(array) <= HUGE) | (array < least)
     if bad.any():
         where = np.argwhere(bad)[0].tolist()
-        need = "finite" if least == -math.inf else f"finite and at least {least:g}"
+        need = f"a finite number from {max(least, -HUGE):g} to {HUGE:g}"
         raise MpmdError(f"{what}{where} is {array[tuple(where)]:g}; it must be {need}")
     return array
 

@@ -57,7 +57,7 @@ def test_a_long_gap_or_a_far_point_costs_no_precision():
 @pytest.mark.parametrize("env", ["MPMD-Line-v0", "MBPMD-Plane-v0", "MPMD-Tree-v0"])
 def test_the_bracket_holds_the_optimum(env, penalty):
     instance = workload(env, requests=1_200, points=40, penalty=penalty).sample(0)
-    best, bracket = optimum(instance).cost, hindsight.bracket(instance, 200)
+    best, bracket = optimum(instance).cost, hindsight.bracket(instance, 200, 300)
     assert 0.9 * best < bracket.lower <= best + 1e-6
     assert best - 1e-6 <= recheck(instance, bracket) < 1.02 * best
     assert not bracket.exact
@@ -65,7 +65,6 @@ def test_the_bracket_holds_the_optimum(env, penalty):
 
 def test_a_bracket_is_never_called_the_optimum(monkeypatch):
     monkeypatch.setattr(hindsight, "MOST_EXACT_REQUESTS", 100)
-    monkeypatch.setattr(hindsight, "_WINDOW_REQUESTS", 50)
     found = mpmd_agents.compare("MPMD-Line-v0", "greedy", episodes=2, jobs=1).to_dict()
     low, high = found["optimum_bracket"]
     assert found["optimum"] is None and low < high

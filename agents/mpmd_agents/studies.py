@@ -50,9 +50,8 @@ def lower_bound_growth(
 ) -> dict[str, dict[int, Comparison]]:
     """Both lower bounds at each size. Each doubling of n adds a phase, from r = 3 at n = 256."""
     found: dict[str, dict[int, Comparison]] = {"MPMD-LowerBound-v0": {}, "MBPMD-LowerBound-v0": {}}
-    for env, n in progress.track(
-        [(env, whole("a size", n, 2)) for env in found for n in sorted(sizes)], "Sizes"
-    ):
+    sizes = sorted({whole("a size", n, 2) for n in sizes})
+    for env, n in progress.track([(env, n) for env in found for n in sizes], "Sizes"):
         source = Source.open(env, points=n, r=max(round(math.log2(n)) - 5, 1))
         field = agents or roster.applicable(source.workload.sample(0), source.end)
         found[env][n] = compare(source, field, **arguments)

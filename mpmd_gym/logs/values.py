@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from mpmd_gym.errors import MpmdError
+from mpmd_gym.errors import HUGE, MpmdError
 
 # A mark is surely the decimal one if no group of thousands could look like that.
 _SURELY = r"{0}\d{{1,2}}$|{0}\d{{4,}}$|^[-+]?0?{0}\d|\d{{4}}{0}|{1}.*{0}|{1}.*{1}|{0}\d+[eE]"
@@ -40,7 +40,7 @@ def numbers(column: pl.Series, label: str, separator: str, decimal: str | None) 
             )
             column = written.str.replace(",", ".").cast(pl.Float64, strict=False)
     values = column.cast(pl.Float64).to_numpy()
-    return np.where(np.isfinite(values), values, np.nan)
+    return np.where(abs(values) <= HUGE, values, np.nan)
 
 
 def _nulls(like: pl.Series) -> pl.Series:

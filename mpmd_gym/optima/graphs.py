@@ -34,12 +34,22 @@ def space_time(metric: Metric, point: np.ndarray, time: np.ndarray) -> Edges:
     return Edges(len(point), *_latest(*metric._packed, used, site, time))
 
 
-def edges_per_request(metric: Metric, point: np.ndarray) -> float:
-    """Roughly how dense `space_time` will be."""
+def count_edges(metric: Metric, point: np.ndarray) -> int:
+    """The size of `space_time`: exactly, or for a line or a tree roughly."""
     if isinstance(metric, (Line, Tree)):
-        return 16
-    _, first = np.unique(point, return_index=True)
-    return float((len(point) - first).sum() / len(point))
+        return 16 * len(point)
+    return _count_latest(np.unique(point, return_inverse=True)[1])
+
+
+@compiled
+def _count_latest(site: np.ndarray) -> int:
+    latest, count = np.full(site.max() + 1, -1), 0
+    for i in range(len(site)):
+        since = max(latest[site[i]], 0)
+        for other in range(len(latest)):
+            count += latest[other] >= since
+        latest[site[i]] = i
+    return count
 
 
 @compiled
@@ -47,7 +57,7 @@ def _latest(
     kind: int, width: int, table: np.ndarray, used: np.ndarray, site: np.ndarray, time: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Any metric: join each request to the latest earlier one at every point."""
-    most = len(site) * min(len(used), len(site) // 2 + 1)
+    most = _count_latest(site)
     first, second, length = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)
     latest = np.full(len(used), -1)
     count = 0
@@ -62,7 +72,7 @@ def _latest(
                 )
                 count += 1
         latest[site[i]] = i
-    return first[:count], second[:count], length[:count]
+    return first, second, length
 
 
 @compiled

@@ -1,6 +1,7 @@
 """The optimum in hindsight: exact, or for a very long instance a proved bracket."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,14 +9,16 @@ import numpy as np
 from mpmd_gym import progress
 from mpmd_gym.errors import MpmdError
 from mpmd_gym.instance import Instance
+from mpmd_gym.metrics import Line, Tree
 from mpmd_gym.optima import graphs, matching
 from mpmd_gym.result import CLEARED, Result
 
-MOST_EXACT_REQUESTS = 25_000  # the solvers' time grows as the square along a timeline
-MOST_EXACT_EDGES = 2_200_000
+# The blossom algorithm is quick until an odd request's search must cross the whole timeline. Among
+# many places that takes minutes for ten thousand requests, so there the limit is lower.
+MOST_EXACT_REQUESTS, _MOST_AMONG_MANY_PLACES, _MANY_PLACES = 25_000, 4_000, 32
 MOST_REQUESTS = 1_000_000
-_WINDOW_REQUESTS = 2_500
-_WINDOW_EDGES = 600_000
+_MOST_EDGES = 2_200_000
+_UPPER_WINDOW, _LOWER_WINDOW = 3_000, 12_000  # requests
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +35,13 @@ class Optimum(Result):
 def optimum(instance: Instance) -> Optimum:
     """The cheapest way to serve an instance that is known beforehand."""
     check_size(len(instance))
-    edges = len(instance) * graphs.edges_per_request(instance.metric, instance.point)
-    if len(instance) <= MOST_EXACT_REQUESTS and edges <= MOST_EXACT_EDGES:
+    is_simple = isinstance(instance.metric, (Line, Tree)) or instance.sign is not None
+    is_simple = is_simple or len(np.unique(instance.point)) <= _MANY_PLACES
+    most = MOST_EXACT_REQUESTS if is_simple else _MOST_AMONG_MANY_PLACES
+    if len(instance) <= most and _fitting(instance, len(instance)) == len(instance):
         everyone = np.arange(len(instance))
         return _priced(instance, _solve(instance, _closed_up(instance), everyone)[0])
-    return bracket(instance, _window(instance))
+    return bracket(instance, _fitting(instance, _UPPER_WINDOW), _fitting(instance, _LOWER_WINDOW))
 
 
 def check_size(requests: int) -> None:
@@ -47,41 +52,55 @@ def check_size(requests: int) -> None:
         )
 
 
-def _window(instance: Instance) -> int:
-    size = _WINDOW_REQUESTS
-    while size * graphs.edges_per_request(instance.metric, instance.point[:size]) > _WINDOW_EDGES:
+def _fitting(instance: Instance, size: int) -> int:
+    """`size`, or as many fewer requests as keeps the graph within its limit."""
+    while graphs.count_edges(instance.metric, instance.point[:size]) > _MOST_EDGES:
         size = size * 9 // 10
     return size
 
 
-def bracket(instance: Instance, window: int) -> Optimum:
-    """Solve the timeline in windows of so many requests, for a matching and a lower bound.
+def bracket(instance: Instance, upper_window: int, lower_window: int) -> Optimum:
+    """A good matching and a lower bound, each from windows of at most so many requests."""
+    return _priced(instance, _rolling(instance, upper_window), _lower_bound(instance, lower_window))
 
-    Lower: a request may leave through either end of its window, for the time to get there. A pair
-    that crosses a cut pays at least that. Upper: solve a window with its far end open, keep what
-    was decided well before that end, and carry the rest into the next window.
+
+def _windows(
+    instance: Instance, size: int, doing: str
+) -> Iterator[tuple[np.ndarray, float, float]]:
+    """Two or more equal windows: each one's requests, and the times of the cuts at its two ends."""
+    parts = np.array_split(np.arange(len(instance)), max(-(-len(instance) // size), 2))
+    cuts = [-math.inf, *(instance.time[part[0]] for part in parts[1:]), math.inf]
+    return progress.track(zip(parts, cuts, cuts[1:], strict=False), doing, len(parts))
+
+
+def _lower_bound(instance: Instance, size: int) -> float:
+    """A request may leave through either end of its window, for the time that it takes to get there.
+
+    A pair that crosses a cut pays at least that.
     """
-    total, time = len(instance), instance.time
-    cuts = [*range(0, total, window), total]
-    walls = [-math.inf, *(time[cut] for cut in cuts[1:-1]), math.inf]
-    lower, partner, carried = 0.0, np.full(total, CLEARED), np.arange(0)
-    for k in progress.track(range(len(cuts) - 1), "Bracketing the optimum"):
-        members = np.arange(cuts[k], cuts[k + 1])
-        lower += _solve(instance, time, members, walls[k], walls[k + 1])[1]
+    windows = _windows(instance, size, "Bounding the optimum")
+    return sum(_solve(instance, instance.time, *window)[1] for window in windows)
+
+
+def _rolling(instance: Instance, size: int) -> np.ndarray:
+    """Solve a window with its far end open, keep what was decided well before that end, and carry
+    the rest into the next window."""
+    time, partner, carried = instance.time, np.full(len(instance), CLEARED), np.arange(0)
+    for members, _, stop in _windows(instance, size, "Nearing the optimum"):
+        safe = members[-len(members) // 5] if stop < math.inf else len(instance)
         members = np.concatenate([carried, members])
-        mate, _ = _solve(instance, time, members, -math.inf, walls[k + 1])
-        safe = cuts[k + 1] - (window // 5 if cuts[k + 1] < total else 0)
+        mate, _ = _solve(instance, time, members, -math.inf, stop)
         paired = mate != CLEARED
-        stays = ~paired & (walls[k + 1] - time[members] < (instance.penalty or math.inf))
+        stays = ~paired & (stop - time[members] < (instance.penalty or math.inf))
         done = ~stays & (np.where(paired, np.maximum(members, members[mate]), members) < safe)
         partner[members[done]] = np.where(paired, members[mate], CLEARED)[done]
         carried = members[~done]
-        if len(carried) > 4 * window:
+        if len(carried) > 4 * size:
             raise MpmdError(
-                f"over {4 * window:,} requests wait at once, too many for the optimum of an "
+                f"over {4 * size:,} requests wait at once, too many for the optimum of an "
                 "instance this long; use fewer requests an episode"
             )
-    return _priced(instance, partner, lower)
+    return partner
 
 
 def _solve(

@@ -36,6 +36,8 @@ class Sampled(Workload):
         world: int | None = None,
         block: int = 16,
     ) -> None:
+        if signed not in (True, False):
+            raise MpmdError(f"signed must be true or false, not {signed!r}")
         self.space, self.signed = space, signed
         self.requests = whole("requests", requests, 1, MOST_REQUESTS)
         self.pattern = PATTERNS.index(one_of("arrivals", arrivals, PATTERNS))
