@@ -1,0 +1,96 @@
+"""Runs what the README and the manual show, at a small size."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import mpmd_agents
+import mpmd_baselines
+import mpmd_gym
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SCORING = "--episodes 1 --tune-on 20 --jobs 1"
+TRAINING = f"--steps 64 --envs 4 --requests 20 {SCORING}"
+SMALL = {  # added to each command; of a flag given twice, the last counts
+    "compare": SCORING,
+    "frontier": f"{SCORING} --requests 40",
+    "train": TRAINING,
+    "sweep": TRAINING,
+    "pretrain": "--steps 64 --jobs 1",
+    "verify": "--trials 2",
+    "worst-case": "--tries 20",
+    "lower-bound": f"{SCORING} --sizes 8,16",
+}
+
+
+def shell(words, mpmd):
+    program, *rest = words
+    if program == "mpmd":
+        small = SMALL.get(rest[0], "") + " --requests 40" * (
+            rest[0] == "compare" and ".json" not in rest[1]
+        )
+        return mpmd(*rest, *small.split()).out
+    if program == "python":
+        return subprocess.run([sys.executable, *rest], check=True, capture_output=True).stdout
+    if program == "tensorboard":
+        command = [sys.executable, "-m", "tensorboard.main", *rest, "--inspect"]
+        return (
+            b"Found event files" in subprocess.run(command, check=True, capture_output=True).stdout
+        )
+    if program == "make":  # these run the tests themselves, so only their recipes are resolved
+        return subprocess.run(
+            [*words, "--dry-run"], cwd=ROOT, check=True, capture_output=True
+        ).stdout
+    return words == ["pip", "install", "."]  # see test_packaging.py
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_page_works(page, mpmd, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    text = page.read_text()
+    for link in re.findall(r"\]\((?!https)([^)]+)\)", text):
+        file, _, anchor = link.partition("#")
+        assert (page.parent / file).exists(), link
+        if anchor:
+            assert re.search(
+                rf"(?im)^#+ {anchor.replace('-', '.')}$", (page.parent / file).read_text()
+            ), link
+    for language, code in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+            assert done.returncode == 0, done.stderr
+        elif language == "json":
+            (tmp_path / "shown.json").write_text(code)
+            assert len(mpmd_gym.Instance.load("shown.json"))
+        else:
+            assert language == "sh"
+            for line in code.splitlines():
+                assert shell(shlex.split(line, comments=True), mpmd), line
+
+
+def test_every_public_name_is_in_the_manual():
+    text = "".join(page.read_text() for page in PAGES)
+    for package in (mpmd_gym, mpmd_baselines, mpmd_agents):
+        assert [name for name in package.__all__ if not re.search(rf"[`.]{name}\b", text)] == []
+
+
+def test_train_py_is_mpmd_train(tmp_path):
+    subprocess.run([sys.executable, ROOT / "train.py", *TRAINING.split()], cwd=tmp_path, check=True)
+    assert (tmp_path / "runs/MPMD-Tree-v0-1/results.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("program", "last_table"), [("results", "| training seed |"), ("speed", "| mpmd --help |")]
+)
+def test_the_measuring_programs_run(program, last_table):
+    if program == "speed" and sys.platform != "linux":
+        pytest.skip("it reads /proc")
+    command = [sys.executable, "-m", f"benchmarks.{program}", "--quick"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0 and last_table in done.stdout, done.stderr
