@@ -113,7 +113,7 @@ def usual(workload: Workload, instances: Sequence[Instance], end: str) -> list[s
         "embedded": not isinstance(longest.metric, (Tree, Line)) or longest.penalty or size > 2_000,
         "stilts": size > 2_000,
         "threshold": crowd > 300,
-        "batch": crowd > 300,
+        "batch": crowd > 64,
         "greedy-dual": len(longest) > 2_500 or sum(map(len, instances)) > 40_000,
         "online-optimum": not workload.one_world,  # it would be solved anew for each episode
     }

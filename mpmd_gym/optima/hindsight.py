@@ -74,7 +74,7 @@ def _windows(
 
 
 def _lower_bound(instance: Instance, size: int) -> float:
-    """A request may leave through either end of its window, for the time that it takes to get there.
+    """A request may leave through either end of its window, for the time to get there.
 
     A pair that crosses a cut pays at least that.
     """
