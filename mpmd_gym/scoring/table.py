@@ -112,7 +112,7 @@ def verdict(comparison: Comparison) -> str:
     if others and comparison.mean(others[0]):
         paired = comparison.difference(best, others[0])
         words += (
-            f", {-paired['difference'] / comparison.mean(others[0]):.1%} below "
+            f", {abs(paired['difference']) / comparison.mean(others[0]):.1%} below "
             f"{printable(others[0])}"
         )
         words += " (within noise)" * (paired["ci"][1] >= 0)
