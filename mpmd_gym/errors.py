@@ -31,12 +31,13 @@ def one_of(what: str, value: Any, choices: Iterable[str]) -> str:
 
 
 def known_arguments(
-    function: Callable[..., Any], given: Mapping[str, Any], also: Iterable[str] = ()
+    given: Mapping[str, Any], *takers: Callable[..., Any], also: Iterable[str] = (), but: str = ""
 ) -> None:
-    """Fail on a keyword that `function` does not take. `also` extends the list shown."""
-    names = [*inspect.signature(function).parameters, *also]
+    """Fail on a keyword that none of `takers` takes. `also` adds names, and `but` bars some."""
+    names = [name for taker in takers for name in inspect.signature(taker).parameters]
+    known = [*(name for name in names if name not in but.split()), *also]
     for name in given:
-        one_of("argument", name, names)
+        one_of("argument", name, known)
 
 
 def whole(what: str, value: Any, least: int = 0, most: float = math.inf) -> int:

@@ -13,7 +13,7 @@ from stable_baselines3.common.logger import Logger
 
 from mpmd_agents import checkpoint, models, policy
 from mpmd_agents.board import Board
-from mpmd_agents.policy import Policy
+from mpmd_agents.policy import LEARNED, Policy
 from mpmd_agents.run_folder import CHECKPOINT
 from mpmd_agents.settings import Settings
 from mpmd_agents.shaping import TrainingEnv
@@ -112,7 +112,7 @@ class _Keeper(BaseCallback):
         value = self.validate(current, step)
         logged = self.model.logger.name_to_value
         self.board.scalars(
-            "learned",
+            LEARNED,
             step,
             {f"5 trainer/{name}": logged.get(f"train/{name}") for name in _TRAINER_FIGURES},
         )

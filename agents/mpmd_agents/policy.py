@@ -16,6 +16,7 @@ from mpmd_gym.simulator.batch import OVER, SKIP, START, Batch
 from mpmd_gym.simulator.candidates import ACTIONS
 
 FILE = "policy.npz"
+LEARNED = "learned"  # a run's own policy, in its results and in TensorBoard
 Layers = list[tuple[np.ndarray, np.ndarray]]  # weights (inputs by outputs) and biases
 _MOST_BYTES = 2**28
 
@@ -27,7 +28,7 @@ class Policy(CandidateAgent):
     played without them too. `critic` is kept only so that training can go on from here.
     """
 
-    name = "learned"
+    name = LEARNED
 
     def __init__(self, actor: Layers, critic: Layers, masked: bool, about: dict[str, Any]) -> None:
         self.actor, self.critic, self.masked, self.about = actor, critic, masked, about

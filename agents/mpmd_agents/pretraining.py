@@ -13,7 +13,7 @@ import numpy as np
 from mpmd_agents import run_folder
 from mpmd_agents.board import RATIO, Board
 from mpmd_agents.fitting import fit
-from mpmd_agents.policy import Policy
+from mpmd_agents.policy import LEARNED, Policy
 from mpmd_agents.pretrained import FOLDER, KINDS
 from mpmd_agents.settings import Settings
 from mpmd_agents.shaping import TrainingEnv
@@ -96,7 +96,7 @@ def pretrain(kind: str, folder: Path, steps: int = STEPS) -> Path:
             result.cost for end, part in ends.items() for result in current.play_all(part, end)
         ]
         ratio = float(np.mean(np.divide(costs, optima)))
-        board.scalars("learned", step, {RATIO: ratio})
+        board.scalars(LEARNED, step, {RATIO: ratio})
         return ratio
 
     about = {"source": source.name, "settings": settings.to_dict()}

@@ -6,6 +6,7 @@ from typing import Any
 
 from mpmd_baselines import tuning
 from mpmd_gym import MpmdError, files
+from mpmd_gym.envs.vector import MOST_ENVS
 from mpmd_gym.errors import known_arguments, one_of, positive, whole
 
 _ON_POLICY = {
@@ -69,7 +70,7 @@ class Settings:
         )
         whole("steps", self.steps, 1, 10**10)
         whole("seed", self.seed, 0, 2**32 - 1)
-        whole("envs", self.envs, 1, 16_384)
+        whole("envs", self.envs, 1, MOST_ENVS)
         whole("tune_on", self.tune_on, 1)
         whole("episodes", 1 if self.episodes is None else self.episodes, 1)
         whole("width", self.width, 1, 2_048)
@@ -89,7 +90,7 @@ class Settings:
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> "Settings":
-        known_arguments(cls, given)
+        known_arguments(given, cls)
         return cls(**given)
 
     def to_dict(self) -> dict[str, Any]:
@@ -101,7 +102,7 @@ def merged(
 ) -> dict[str, Any]:
     """The settings of a TOML file, if there is one, with others laid over them."""
     settings = (_read_toml(config) if config else {}) | given
-    known_arguments(Settings, settings)
+    known_arguments(settings, Settings)
     if hyper and isinstance(settings.setdefault("hyper", {}), dict):
         settings["hyper"] |= hyper
     return settings

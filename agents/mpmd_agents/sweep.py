@@ -15,10 +15,9 @@ import numpy as np
 
 from mpmd_agents import run_folder, training
 from mpmd_agents.board import Board
-from mpmd_agents.policy import Policy
+from mpmd_agents.policy import LEARNED, Policy
 from mpmd_agents.settings import Settings
 from mpmd_agents.source import Source
-from mpmd_agents.validation import LEARNED
 from mpmd_gym import MpmdError, files
 from mpmd_gym.parallel import Workers
 from mpmd_gym.scoring import intervals, table

@@ -8,12 +8,12 @@ import mpmd_baselines
 from mpmd_agents import checkpoint, contest, run_folder
 from mpmd_agents.board import Board
 from mpmd_agents.fitting import fit
-from mpmd_agents.policy import Policy
+from mpmd_agents.policy import LEARNED, Policy
 from mpmd_agents.pretrained import shipped
 from mpmd_agents.settings import Settings
 from mpmd_agents.shaping import TrainingEnv
 from mpmd_agents.source import Source
-from mpmd_agents.validation import LEARNED, Validation
+from mpmd_agents.validation import Validation
 from mpmd_baselines.tuning import TUNABLE
 from mpmd_gym import Agent, files
 from mpmd_gym.drawing.report import write_report

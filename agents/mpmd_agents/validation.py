@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import mpmd_baselines
 from mpmd_agents.board import HARD_RATIO, Board
-from mpmd_agents.policy import Policy
+from mpmd_agents.policy import LEARNED, Policy
 from mpmd_agents.source import Source
 from mpmd_gym import Agent, Workload
 from mpmd_gym.parallel import Workers
@@ -14,7 +14,6 @@ from mpmd_gym.scoring.comparison import OPTIMUM, Comparison
 from mpmd_gym.workloads.base import Episodes
 from mpmd_gym.workloads.lower_bound import LowerBound
 
-LEARNED = "learned"
 _PICTURE_EVERY = 4  # validations
 
 

@@ -54,7 +54,7 @@ BASELINES = {
 def make(name: str, **settings: Any) -> Agent:
     """A baseline, able to clear requests where there is a penalty. `tune` chooses settings."""
     kind = BASELINES[one_of("baseline", name, BASELINES)].kind
-    known_arguments(kind, settings)
+    known_arguments(settings, kind)
     agent = kind(**settings)
     agent.name, agent.settings = name, settings
     if kind is OnlineOptimum:  # it clears by itself

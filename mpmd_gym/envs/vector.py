@@ -19,9 +19,11 @@ from mpmd_gym.simulator.rules import COSTS
 from mpmd_gym.simulator.threaded import ThreadedBatch
 from mpmd_gym.workloads.base import Workload
 
+MOST_ENVS = 16_384
+
 
 def check_num_envs(num_envs: int) -> int:
-    return whole("num_envs", num_envs, 1, 16_384)
+    return whole("num_envs", num_envs, 1, MOST_ENVS)
 
 
 class CandidateVectorEnv(VectorEnv):

@@ -70,10 +70,13 @@ class Stepper:
 
     def admit(self, point: int, sign: int) -> Request:
         """A request arrives now."""
-        if len(self.pending) == len(self.queue):
-            self.queue = np.concatenate([self.queue, self.queue])
+        self._make_room(1)
         rules.admit(self.episodes[0], self.queue, point, sign)
         return self._announce(point, sign)
+
+    def _make_room(self, arrivals: int) -> None:
+        while len(self.queue) < len(self.pending) + arrivals:
+            self.queue = np.concatenate([self.queue, self.queue])
 
     def _announce(self, point: int, sign: int) -> Request:
         request = self.pending[self.count] = Request(self.count, point, self.now, sign)
@@ -136,8 +139,7 @@ class Replay(Stepper):
         if stop < self.total and (arrival := time.item(stop)) <= until:
             while stop < self.total and time.item(stop) == arrival:
                 stop += 1
-            while len(self.queue) < len(self.pending) + stop - self.count:
-                self.queue = np.concatenate([self.queue, self.queue])
+            self._make_room(stop - self.count)
         super().wait(until)
         for i in range(self.count, stop):
             self._announce(self.instance.point.item(i), self._signs.item(i))

@@ -41,18 +41,17 @@ def resolve(source: Any, options: dict[str, Any], also: Iterable[str] = ()) -> W
     if isinstance(source, (str, os.PathLike)) and ".graphml" in Path(source).name.lower():
         return _of_env(CUSTOM, options | {"graph": source}, list(also))
     if isinstance(source, Metric) or hasattr(source, "is_multigraph"):
-        _check(options, [Sampled], also, but="space")
+        known_arguments(options, Sampled, also=also, but="space")
         return Sampled(as_metric(source), **options)
     if is_log(source):
         from mpmd_gym.logs.reader import read_log
 
-        known_arguments(read_log, options, also)
+        known_arguments(options, read_log, also=also)
         return read_log(source, **options)
     if isinstance(source, (str, os.PathLike)):
         source = Instance.load(source)
     if isinstance(source, (Workload, Instance)) or callable(source):
-        for name in options:
-            one_of("argument", name, also)
+        known_arguments(options, also=also)
         if isinstance(source, Workload):
             return source
         return Fixed(source) if isinstance(source, Instance) else Generated(source)
@@ -93,24 +92,13 @@ def _of_env(env_id: str, options: dict[str, Any], also: list[str]) -> Workload:
         return resolve(options["workload"], rest, also)
     space, signed = _FAMILIES[family][0], problem == "MBPMD"
     if space is None:
-        _check(options, [LowerBound], also, but="signed")
+        known_arguments(options, LowerBound, also=also, but="signed")
         return LowerBound(signed, **options)
-    _check(options, [space, Sampled], also, but="space signed" if signed else "space signed block")
+    known_arguments(
+        options, space, Sampled, also=also, but="space signed" if signed else "space signed block"
+    )
     own = inspect.signature(space).parameters
     metrics = space(**{name: value for name, value in options.items() if name in own})
     return Sampled(
         metrics, signed, **{name: value for name, value in options.items() if name not in own}
     )
-
-
-def _check(
-    options: dict[str, Any], takers: list[Callable[..., Any]], also: Iterable[str], but: str
-) -> None:
-    names = [
-        name
-        for taker in takers
-        for name in inspect.signature(taker).parameters
-        if name not in but.split()
-    ]
-    for name in options:
-        one_of("argument", name, [*names, *also])
