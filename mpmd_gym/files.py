@@ -104,7 +104,7 @@ def read_json(path: PathLike) -> dict[str, Any]:
 
 
 def check_format(what: str, data: Any) -> None:
-    if not isinstance(data, Mapping) or type(data.get("format")) is not int:
+    if not isinstance(data, Mapping) or type(data.get("format")) not in (int, float):
         raise MpmdError(
             f'{what} has no format number; it should be an object with "format": {FORMAT}'
         )

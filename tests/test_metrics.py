@@ -106,3 +106,8 @@ def test_the_embedding_with_duplicates_and_a_huge_aspect_ratio(seed):
 
 def test_a_thousand_points_embed():
     check_embedding(Coordinates(np.random.default_rng(0).random((1_000, 2))), 0)
+
+
+def test_a_format_number_may_be_written_as_a_float():
+    data = Instance(Line([0]), [0, 0], [0, 0]).to_dict()
+    assert Instance.from_dict(data | {"format": 1.0}).to_dict() == data
