@@ -7,6 +7,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 from PIL import Image
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import mpmd_agents
 from mpmd_agents.pretrained import shipped
@@ -201,3 +202,11 @@ def test_what_is_not_imported(code, absent):
         check=True,
     )
     assert not set(absent.split()) & set(found.stdout.split())
+
+
+def test_a_comparison_is_logged_for_tensorboard(mpmd, tmp_path):
+    found = mpmd.json("compare", "MPMD-Line-v0", "--agents", "tree", *SMALL, "--tensorboard", "tb")
+    events = EventAccumulator(str(tmp_path / "tb/tree")).Reload()
+    (ratio,) = events.Scalars("1 ratio to the optimum/scored episodes")
+    assert ratio.value == pytest.approx(found["agents"]["tree"]["ratio"])
+    assert [len(events.Tags()[kind]) for kind in ("histograms", "images", "tensors")] == [2, 1, 1]
