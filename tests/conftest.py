@@ -39,12 +39,12 @@ def mpmd(capsys, tmp_path, monkeypatch):
         except SystemExit as stop:
             code = stop.code or 0
         out, err = capsys.readouterr()
-        assert (code != 0) == (status != 0), err or out
+        assert code == status, err or out
         return SimpleNamespace(out=out, err=err)
 
-    def refuses(*words):
+    def refuses(*words, status=1):
         """The one line that a failing command prints."""
-        out, err = vars(run(*words, status=1)).values()
+        out, err = vars(run(*words, status=status)).values()
         assert out == "" and err.count("\n") == 1 and err.startswith("error: "), err
         return err
 

@@ -217,3 +217,18 @@ def test_pair_rules_in_a_crowd(env):
     instance = workload(env, points=64, a=0.5).sample(0)
     found = sorted(pair[:2] for pair in play(mpmd_baselines.make("greedy"), instance).pairs)
     assert found == naive_pairs(instance, lambda d, s, t: (d + s + t) / 2)
+
+
+def test_a_signed_match_resets_both_counters_of_an_edge():
+    """The negative counter is half full when a positive request buys the edge, at time 4."""
+    point, sign = [1, 1, 1, 0, 1, 0], [-1, 1, 1, -1, -1, 1]
+    instance = Instance(Tree([-1, 0], [0, 1]), point, [0, 1, 2, 2, 5, 5], sign)
+    assert play(mpmd_baselines.make("tree"), instance).pairs == [(0, 1, 1), (2, 3, 4), (4, 5, 7)]
+
+
+def test_tuning_goes_beyond_its_starting_grid():
+    """Far pairs come now and then, and are best matched at once: that takes a very wide window."""
+    point = [0, 0] * 50 + [0, 1]
+    instance = Instance(Line([0, 1]), point, np.repeat(np.arange(51), 2) * 10)
+    tuned = mpmd_baselines.tune("threshold", [instance], "hidden")
+    assert play(tuned, instance).cost < 1.01 * optimum(instance).cost

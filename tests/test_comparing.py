@@ -2,16 +2,20 @@ import csv
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
+from collections import Counter
 from html.parser import HTMLParser
 
+import click
 import numpy as np
+import polars as pl
 import pytest
 from PIL import Image
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import mpmd_agents
 from mpmd_agents.pretrained import shipped
-from mpmd_gym import optimum, play, workload
+from mpmd_cli.main import cli
+from mpmd_gym import MpmdError, optimum, play, workload
 
 SMALL = ["--requests", 30, "--episodes", 3, "--tune-on", 60]
 AGENTS = """
@@ -106,7 +110,6 @@ def test_a_faulty_agent_is_reported_by_name(mpmd, tmp_path, name, message):
         (["compare", "MPMD-Tree-v0", "--agents", "absent:Agent"], "no module 'absent'"),
         (["compare", "MPMD-Tree-v0", "--agents", "threshold@q=1"], "unknown argument 'q'"),
         (["compare", "MPMD-Tree-v0", "--set", "pints=3"], "did you mean 'points'"),
-        (["compare", "MPMD-Tree-v0", "--epsodes", "3"], "--episodes"),
         (["compare", "MPMD-Tree-v0", "--episodes", "0"], "at least 1"),
         (["compare", "MPMD-Tree-v0", "--episodes", "1000000"], "fewer episodes"),
         (["compare", "MBPMD-Tree-v0", "--agents", "stilts"], "no rule for signs"),
@@ -178,7 +181,7 @@ def test_users_text_stays_text(mpmd, tmp_path):
 def test_an_input_is_never_written_over(mpmd, tmp_path):
     (tmp_path / "log.csv").write_text("time,x\n1,1\n2,2\n")
     assert "one of the inputs" in mpmd.refuses(
-        "compare", "log.csv", "--wait-cost", 1, "--pairs", "./log.csv"
+        "compare", "log.csv", "--wait-cost", 1, "--pairs", "./log.csv", status=2
     )
 
 
@@ -210,3 +213,55 @@ def test_a_comparison_is_logged_for_tensorboard(mpmd, tmp_path):
     (ratio,) = events.Scalars("1 ratio to the optimum/scored episodes")
     assert ratio.value == pytest.approx(found["agents"]["tree"]["ratio"])
     assert [len(events.Tags()[kind]) for kind in ("histograms", "images", "tensors")] == [2, 1, 1]
+
+
+def test_a_misspelt_flag_is_a_usage_error(mpmd):
+    assert "--episodes" in mpmd.refuses("compare", "MPMD-Tree-v0", "--epsodes", 3, status=2)
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "line"),
+    [
+        (MpmdError("bad input"), 1, "error: bad input"),
+        (MemoryError(), 1, "error: out of memory"),
+        (OSError(13, "Permission denied", "a.csv"), 1, "error: a.csv: Permission denied"),
+        (click.UsageError("a bad flag."), 2, "error: a bad flag. See --help."),
+        (KeyboardInterrupt(), 130, "stopped"),
+    ],
+)
+def test_the_exit_status_of_each_kind_of_error(mpmd, monkeypatch, error, status, line):
+    def fail():
+        raise error
+
+    monkeypatch.setattr(cli.commands["list"], "callback", fail)
+    assert mpmd("list", status=status).err.strip().startswith(line)
+
+
+def test_no_scored_episode_is_tuned_trained_or_validated_on(tmp_path):
+    source, drawn, seed_of = workload("MPMD-Line-v0", requests=20), Counter(), {}
+
+    def spy(seed):
+        drawn[seed] += 1
+        instance = source.sample(seed)
+        seed_of[instance.time[0]] = seed
+        return instance
+
+    small = {"episodes": 4, "tune_on": 80, "jobs": 1}
+    for experiment in (
+        lambda: mpmd_agents.compare(spy, "threshold", **small),
+        lambda: mpmd_agents.train(spy, tmp_path / "run", steps=64, envs=4, **small)[1],
+    ):
+        drawn.clear()
+        scored = [seed_of[instance.time[0]] for instance in experiment().instances]
+        # Training draws the first one beforehand as well, to check its size.
+        assert [drawn[seed] for seed in scored[1:]] == [1, 1, 1] and len(drawn) >= 8
+
+
+def test_a_logs_intervals_count_the_waiting():
+    """At a single place, waiting is the only cost."""
+    times = np.random.default_rng(0).exponential(10, 3_000).cumsum()
+    log = pl.DataFrame({"time": times, "rating": 1500.0})
+    found = mpmd_agents.compare(log, "tree,batch@period=50", wait_cost=1, jobs=1).to_dict()
+    paired = found["agents"]["batch@period=50"]["versus_tree"]
+    low, high = paired["ci"]
+    assert 0.8 * paired["difference"] < low < paired["difference"] < high

@@ -1,8 +1,10 @@
 import copy
 import pickle
+from unittest.mock import Mock
 
 import gymnasium as gym
 import networkx as nx
+import numba
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
@@ -299,9 +301,13 @@ def test_recording_a_video(tmp_path):
 
 
 def test_threads_change_no_result(monkeypatch):
+    if numba.config.NUMBA_NUM_THREADS < 2:
+        pytest.skip("it takes two cores")
     monkeypatch.setattr(threaded, "_ROUND", 20)
+    monkeypatch.setattr(threaded, "_step_shared", spy := Mock(wraps=threaded._step_shared))
     shared, alone = (gym.make_vec("MBPMD-Tree-v0", 200, requests=20) for _ in range(2))
     alone.batch = Batch(200, "settle")
     np.testing.assert_equal(shared.reset(seed=0), alone.reset(seed=0))
     for actions in np.random.default_rng(0).integers(8, size=(60, 200)):
         np.testing.assert_equal(shared.step(actions), alone.step(actions))
+    assert spy.call_count >= 16

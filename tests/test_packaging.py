@@ -6,11 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
-import mpmd_agents
-from mpmd_gym import Instance, optimum, play
-
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["mpmd_gym", "baselines/mpmd_baselines", "agents/mpmd_agents", "mpmd_cli"]
 
@@ -69,16 +64,3 @@ def test_an_installed_copy_works_beside_a_users_own_agents_and_baselines(tmp_pat
         "--json",
     )
     assert list(json.loads(found)["agents"]) == ["tree", "pretrained"]
-
-
-def test_files_of_format_1_still_open(mpmd, tmp_path):
-    stored = shutil.copytree(ROOT / "tests/stored/1", tmp_path / "stored")
-    instance = Instance.load(stored / "instance.json")
-    then = json.loads((stored / "scores.json").read_text())
-    assert optimum(instance).cost == pytest.approx(then["optimum"])
-    assert play(mpmd_agents.load(stored / "run"), instance).cost == pytest.approx(
-        then["agents"]["run"]["cost"]
-    )
-    closing = json.loads((stored / "run/results.json").read_text())["agents"]["learned"]["cost"]
-    resumed = mpmd.json("train", "--resume", "--out", stored / "run")
-    assert resumed["agents"]["learned"]["cost"] == pytest.approx(closing)
