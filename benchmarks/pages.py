@@ -6,8 +6,8 @@ import platform
 import re
 from pathlib import Path
 
-from mpmd_gym import files
-from mpmd_gym.scoring.table import Grid, markdown
+from mpmd_agents.reporting.tables import Grid, markdown
+from mpmd_gym.support import files
 
 ROOT = Path(__file__).resolve().parents[1]
 TAXI = {"time": "tpep_pickup_datetime", "wait_cost": 0.005}

@@ -8,12 +8,14 @@ import numpy as np
 
 import mpmd_agents
 from benchmarks import pages
-from mpmd_agents.roster import NAMES, applicable
-from mpmd_gym import progress, workload
-from mpmd_gym.parallel import Workers
-from mpmd_gym.scoring import intervals
-from mpmd_gym.scoring.table import Grid, number
-from mpmd_gym.scoring.worst_case import worst_case
+from mpmd_agents.evaluation import intervals
+from mpmd_agents.evaluation.lineup import applicable
+from mpmd_agents.evaluation.worst_case import worst_case
+from mpmd_agents.registry import NAMES
+from mpmd_agents.reporting.tables import Grid, number
+from mpmd_gym import workload
+from mpmd_gym.support import progress
+from mpmd_gym.support.parallel import Workers
 
 PROBLEMS = [
     f"{problem}-{family}-v0"

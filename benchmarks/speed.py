@@ -1,8 +1,8 @@
 """Measures the tables of docs/speed.md, each figure beside its peer in the same run."""
 
 from benchmarks import pages, speed_envs, speed_optima, speed_service
-from mpmd_gym import progress
-from mpmd_gym.scoring.table import Grid
+from mpmd_agents.reporting.tables import Grid
+from mpmd_gym.support import progress
 
 PARTS = {
     "envs": speed_envs.envs,

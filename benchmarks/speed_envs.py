@@ -9,25 +9,27 @@ import numpy as np
 
 import mpmd_agents
 from benchmarks.timing import seconds
-from mpmd_gym import play, workload
+from mpmd_gym import CandidateAgent, play, workload
 
-CLOSENESS, LONG_WAIT = 13, 5  # above a half, the best pair costs less than it is worth
+# Above a half, the best pair costs less than it is worth.
+CLOSENESS = CandidateAgent.entries["pair0.closeness"]
+LONG_WAIT = 5
 
 
 def single(env_id, policy, steps):
     env = gym.make(env_id)
-    seen, _ = env.reset(seed=0)
+    observation, _ = env.reset(seed=0)
     for _ in range(steps):
-        seen, _, terminated, truncated, _ = env.step(policy(seen))
+        observation, _, terminated, truncated, _ = env.step(policy(observation))
         if terminated or truncated:
-            seen, _ = env.reset()
+            observation, _ = env.reset()
 
 
 def vector(env_id, policy, steps):
     env = gym.make_vec(env_id, 256)
-    seen, _ = env.reset(seed=0)
+    observation, _ = env.reset(seed=0)
     for _ in range(steps // 256):
-        seen = env.step(policy(seen))[0]
+        observation = env.step(policy(observation))[0]
 
 
 def race(what, run, ours, theirs, steps, target):
@@ -43,9 +45,9 @@ def race(what, run, ours, theirs, steps, target):
 
 
 def share_of_training(steps):
-    from mpmd_agents import models
-    from mpmd_agents.settings import Settings
-    from mpmd_agents.shaping import TrainingEnv
+    from mpmd_agents.training import models
+    from mpmd_agents.training.settings import Settings
+    from mpmd_agents.training.shaped_env import TrainingEnv
 
     env, spent = TrainingEnv(Settings.envs, workload("MPMD-Tree-v0"), "settle"), Counter()
 
@@ -54,13 +56,14 @@ def share_of_training(steps):
         spent[name] += took
         return result
 
-    for name in ("step", "env_method", "_shape", "_open_book"):
-        setattr(env, name, partial(timed, name, getattr(env, name)))
+    for owner, names in ((env, ("step", "env_method")), (env.shaping, ("shape", "open"))):
+        for name in names:
+            setattr(owner, name, partial(timed, name, getattr(owner, name)))
     with models.repeatable_torch():
         model = models.build(Settings(), env).learn(steps // 4)
         spent.clear()
         total, _ = seconds(lambda: model.learn(steps, reset_num_timesteps=False))
-    shaping = spent["_shape"] + spent["_open_book"]
+    shaping = spent["shape"] + spent["open"]
     return (spent["step"] + spent["env_method"] - shaping) / total, shaping / total, steps / total
 
 
@@ -69,16 +72,16 @@ def envs(chosen):
     yield race(
         "One env",
         single,
-        lambda seen: 0 if seen[CLOSENESS] > 0.5 else LONG_WAIT,
-        lambda seen: int(seen[2] + seen[3] > 0),
+        lambda observation: 0 if observation[CLOSENESS] > 0.5 else LONG_WAIT,
+        lambda observation: int(observation[2] + observation[3] > 0),
         100_000 // scale,
         0.5,
     )
     yield race(
         "Vector env of 256",
         vector,
-        lambda seen: np.where(seen[:, CLOSENESS] > 0.5, 0, LONG_WAIT),
-        lambda seen: np.where(seen[:, 2] + seen[:, 3] > 0, 1, 0),
+        lambda observation: np.where(observation[:, CLOSENESS] > 0.5, 0, LONG_WAIT),
+        lambda observation: np.where(observation[:, 2] + observation[:, 3] > 0, 1, 0),
         1_500_000 // scale,
         0.25,
     )

@@ -35,26 +35,26 @@ def compare(
     **scoring: Any,
 ) -> None:
     """Score agents on SOURCE: an env id, an instance file or a log."""
-    from mpmd_agents import contest
-    from mpmd_agents.source import Source
+    from mpmd_agents.evaluation import compare
+    from mpmd_agents.evaluation.source import Source
 
     for path in (report, pairs):
         flags.writable(path, source, *options.values())
-    found = contest.compare(Source.open(source, **options), **flags.given(scoring))
+    found = compare.compare(Source.open(source, **options), **flags.given(scoring))
     if as_json:
         output.as_json(found.to_dict())
     else:
         output.comparison(found)
     if pairs:
-        from mpmd_gym.scoring.pairs import write_pairs
+        from mpmd_agents.reporting.pairs import write_pairs
 
         write_pairs(found, pairs)
     if report:
-        from mpmd_gym.drawing.report import write_report
+        from mpmd_agents.reporting.report import write_report
 
         write_report(report, f"Agents on {source}", flags.command_line(), found)
     if tensorboard:
-        from mpmd_agents.board import log_comparison
+        from mpmd_agents.reporting.tensorboard import log_comparison
 
         log_comparison(found, tensorboard)
 
@@ -78,8 +78,8 @@ def frontier(
     **scoring: Any,
 ) -> None:
     """Sweep the wait cost on SOURCE, and show each agent's waits and distances."""
-    from mpmd_agents import studies
-    from mpmd_gym.scoring import table
+    from mpmd_agents.evaluation import studies
+    from mpmd_agents.reporting import tables
 
     flags.writable(report, source, *options.values())
     costs = flags.listed(wait_costs) if wait_costs else []
@@ -88,10 +88,10 @@ def frontier(
     if as_json:
         output.as_json(studies.frontier_dict(found))
     else:
-        output.grid(*table.frontier(found))
+        output.grid(*tables.frontier(found))
         output.notes(middle.notes)
     if report:
-        from mpmd_gym.drawing.report import write_report
+        from mpmd_agents.reporting.report import write_report
 
         write_report(
             report, f"The price of waiting on {source}", flags.command_line(), middle, found
@@ -122,13 +122,14 @@ def frontier(
 @flags.working
 def show(source: str, options: dict[str, Any], out: Path, first: int, **scoring: Any) -> None:
     """Draw space-time diagrams of the first episode of SOURCE."""
-    from mpmd_agents import contest
-    from mpmd_agents.source import Source
-    from mpmd_gym.drawing import diagram, style
+    from mpmd_agents.evaluation import compare
+    from mpmd_agents.evaluation.source import Source
+    from mpmd_agents.reporting import diagram
+    from mpmd_gym.drawing import style
 
     style.kind_of(out, "gif")
     flags.writable(out)
-    found = contest.compare(Source.open(source, **options), episodes=1, **flags.given(scoring))
+    found = compare.compare(Source.open(source, **options), episodes=1, **flags.given(scoring))
     diagram.save_diagram(out, found, first)
     output.notes(found.notes)
     output.line(f"Wrote {out}")

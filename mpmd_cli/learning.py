@@ -10,7 +10,7 @@ from mpmd_cli import output
 
 
 def _settings(config: Path | None, hyper: tuple[str, ...], **rest: Any) -> dict[str, Any]:
-    from mpmd_agents.settings import merged
+    from mpmd_agents.training.settings import merged
 
     return merged(config, flags.given(rest), flags.assignments(hyper))
 
@@ -39,19 +39,19 @@ def train(
     **settings: Any,
 ) -> None:
     """Train a policy on SOURCE: an env id (MPMD-Tree-v0 by default), an instance file or a log."""
-    from mpmd_agents import run_folder, training
-    from mpmd_gym.parallel import Workers
+    from mpmd_agents.training import run, run_folder
+    from mpmd_gym.support.parallel import Workers
 
     workers = Workers(jobs)
-    folder, opened, chosen = training.prepare(
+    folder, opened, chosen = run.prepare(
         source, out, options, resume, overwrite, _settings(**settings)
     )
     output.line(
         f"Training on {opened.name}. Watch it with: "
-        f"tensorboard --logdir {folder / run_folder.BOARD}",
+        f"tensorboard --logdir {folder / run_folder.TENSORBOARD}",
         err=True,
     )
-    found = training.run(folder, opened, chosen, workers)
+    found = run.run(folder, opened, chosen, workers)
     if as_json:
         output.as_json(found.to_dict())
     else:
@@ -88,9 +88,9 @@ def sweep(
     **settings: Any,
 ) -> None:
     """Train on each of SOURCES with each setting and seed. Finished cells are not run again."""
-    from mpmd_agents import sweep
-    from mpmd_agents.source import Source
-    from mpmd_gym.parallel import Workers
+    from mpmd_agents.evaluation.source import Source
+    from mpmd_agents.training import sweep
+    from mpmd_gym.support.parallel import Workers
 
     opened = [Source.open(each, **options) for each in sources]
     varied = flags.assignments(grid, flags.listed)
@@ -121,8 +121,8 @@ def pretrain(
 
     Run it again to resume.
     """
-    from mpmd_agents import pretraining
-    from mpmd_gym.parallel import Workers
+    from mpmd_agents.training import pretraining
+    from mpmd_gym.support.parallel import Workers
 
     for path in pretraining.rebuild(kinds, out, steps, install, Workers(jobs)):
         output.line(f"Wrote {path}")

@@ -54,7 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _fail(message: str, status: int = 1, prefix: str = "error: ") -> NoReturn:
-    from mpmd_gym.scoring.table import printable
+    from mpmd_gym.support.text import printable
 
     click.echo(prefix + printable(message), err=True)
     sys.exit(status)

@@ -121,13 +121,16 @@ def command_line() -> str:
 
 
 def working(command: Command) -> Command:
-    """Show progress bars while the command runs."""
+    """While the command runs, show progress bars, and have messages name its flags."""
 
     @functools.wraps(command)
     def shown(**arguments: Any) -> Any:
-        from mpmd_gym import progress
+        from mpmd_gym.support import progress
+        from mpmd_gym.support.text import naming
 
-        with progress.shown():
+        parameters = click.get_current_context().command.params
+        flags = {str(each.name): each.opts[0] for each in parameters if each.opts[0][0] == "-"}
+        with progress.shown(), naming(flags):
             return command(**arguments)
 
     return shown

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from mpmd_gym.scoring.comparison import Comparison
+    from mpmd_agents.evaluation.comparison import Comparison
 
 
 def line(text: str = "", err: bool = False) -> None:
-    from mpmd_gym.scoring.table import printable
+    from mpmd_gym.support.text import printable
 
     click.echo(printable(text), err=err)
 
@@ -39,15 +39,15 @@ def grid(headers: list[str], rows: list[list[str]], prose: bool = False) -> None
 
 
 def comparison(found: "Comparison") -> None:
-    from mpmd_gym.scoring import table
+    from mpmd_agents.reporting import tables
 
-    line(table.headline(found))
+    line(tables.headline(found))
     line()
-    grid(*table.costs(found))
-    if found.workload.time_unit:
-        grid(*table.service(found))
-    notes(table.footnotes(found))
-    line(table.verdict(found))
+    grid(*tables.costs(found))
+    if found.units.time:
+        grid(*tables.service(found))
+    notes(tables.footnotes(found))
+    line(tables.verdict(found))
 
 
 def notes(texts: list[str]) -> None:

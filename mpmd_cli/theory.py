@@ -12,12 +12,12 @@ from mpmd_cli import output
 @click.command("list", short_help="List the envs and the agents.")
 def list_all() -> None:
     """List the envs, and the agents with their guarantees."""
-    from mpmd_agents import roster
-    from mpmd_gym.scoring.table import INFORMED
-    from mpmd_gym.workloads.catalog import ENVS
+    from mpmd_agents import registry
+    from mpmd_agents.reporting.tables import INFORMED
+    from mpmd_gym.sources import ENVS
 
     output.grid(["env", "workload"], [list(item) for item in ENVS.items()], prose=True)
-    output.grid(["agent", "competitive ratio", "applies"], roster.descriptions(), prose=True)
+    output.grid(["agent", "competitive ratio", "applies"], registry.descriptions(), prose=True)
     output.line(INFORMED)
 
 
@@ -31,19 +31,12 @@ def verify(trials: int, seed: int | None, as_json: bool) -> int:
     import secrets
 
     from mpmd_baselines import verify
-    from mpmd_gym.files import FORMAT
 
     seed = secrets.randbelow(10**6) if seed is None else seed
     checks = verify.verify(trials, seed)
     broken = sum(not check.holds for check in checks)
     if as_json:
-        output.as_json(
-            {
-                "format": FORMAT,
-                "seed": seed,
-                "checks": [check._asdict() | {"holds": check.holds} for check in checks],
-            }
-        )
+        output.as_json(verify.to_dict(checks, seed))
     else:
         rows = [
             [
@@ -82,23 +75,17 @@ def verify(trials: int, seed: int | None, as_json: bool) -> int:
 @flags.working
 def worst_case(agent: str, out: Path | None, as_json: bool, **search: Any) -> None:
     """Search small instances for the highest ratio of AGENT, and save the worst."""
-    from mpmd_agents import roster
-    from mpmd_gym import files
-    from mpmd_gym.scoring.worst_case import worst_case
+    from mpmd_agents import registry
+    from mpmd_agents.evaluation.worst_case import FORMAT, worst_case
+    from mpmd_gym.support import files
 
     out = out or files.unused("worst-case-{}.json")
     flags.writable(out)
-    instance, ratio = worst_case(roster.load(agent), **search)
+    instance, ratio = worst_case(registry.load(agent), **search)
     instance.save(out)
     if as_json:
-        output.as_json(
-            {
-                "format": files.FORMAT,
-                "ratio": ratio,
-                "file": str(out),
-                "instance": instance.to_dict(),
-            }
-        )
+        found = {"ratio": ratio, "file": str(out), "instance": instance.to_dict()}
+        output.as_json(FORMAT.stamp(found))
     else:
         output.line(
             f"{agent} pays {ratio:,.2f} times the optimum on these {len(instance)} requests, "
@@ -126,14 +113,14 @@ def worst_case(agent: str, out: Path | None, as_json: bool, **search: Any) -> No
 @flags.working
 def lower_bound(sizes: str, out: Path, **scoring: Any) -> None:
     """Plot every agent's ratio on both lower-bound distributions, against their size."""
-    from mpmd_agents import studies
-    from mpmd_gym.drawing import charts, style
-    from mpmd_gym.scoring import table
+    from mpmd_agents.evaluation import studies
+    from mpmd_agents.reporting import charts, tables
+    from mpmd_gym.drawing import style
 
     style.kind_of(out)
     flags.writable(out)
     found = studies.lower_bound_growth(flags.listed(sizes), **flags.given(scoring))
     for env, by_size in found.items():
-        output.grid(*table.ratios(env, {f"n = {n:,}": each for n, each in by_size.items()}))
+        output.grid(*tables.ratios(env, {f"n = {n:,}": each for n, each in by_size.items()}))
     style.save(charts.growth(found), out)
     output.line(f"Wrote {out}")

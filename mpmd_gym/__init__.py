@@ -1,19 +1,20 @@
 """Online matching with delays: Gymnasium envs, a simulator, and exact optima."""
 
-from mpmd_gym.agent import Agent, Clear, Match, Problem, Request, View, Wait
+from mpmd_gym.agent import Agent, Clear, Match, Move, Problem, Progress, Request, View, Wait
 from mpmd_gym.envs.exact import AgentPolicy
-from mpmd_gym.errors import AgentError, MpmdError
 from mpmd_gym.instance import Instance
+from mpmd_gym.interfaces.agent import CandidateAgent
 from mpmd_gym.live import Matcher, Pairing
 from mpmd_gym.metrics import Coordinates, Graph, Line, Matrix, Metric, Tree
 from mpmd_gym.metrics.embedding import embed
 from mpmd_gym.optima.hindsight import Optimum, optimum
 from mpmd_gym.optima.online import online_optimum
 from mpmd_gym.result import Result
-from mpmd_gym.simulator.chooser import CandidateAgent
 from mpmd_gym.simulator.play import play
+from mpmd_gym.sources import workload
+from mpmd_gym.support.errors import AgentError, MpmdError
+from mpmd_gym.variant import Variant
 from mpmd_gym.workloads.base import Workload
-from mpmd_gym.workloads.catalog import workload
 
 __all__ = [
     "Agent",
@@ -29,13 +30,16 @@ __all__ = [
     "Matcher",
     "Matrix",
     "Metric",
+    "Move",
     "MpmdError",
     "Optimum",
     "Pairing",
     "Problem",
+    "Progress",
     "Request",
     "Result",
     "Tree",
+    "Variant",
     "View",
     "Wait",
     "Workload",

@@ -2,13 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from types import EllipsisType
 from typing import NamedTuple
 
 import numpy as np
 
 from mpmd_gym.metrics import Metric, Tree
+from mpmd_gym.variant import PAPER, Variant, fits
 
 
 class Request(NamedTuple):
@@ -21,7 +23,7 @@ class Request(NamedTuple):
 
     def fits(self, other: "Request") -> bool:
         """Whether the two may be matched."""
-        return self.sign + other.sign == 0 and self.id != other.id
+        return fits(self.sign, other.sign) and self.id != other.id
 
 
 class Match(NamedTuple):
@@ -55,17 +57,48 @@ class View(NamedTuple):
     cancelled: Sequence[Request] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Problem:
-    """What is known beforehand. Only an `informed` agent gets `rates` and `requests`."""
+    """What is known beforehand. Only an `informed` agent gets `rates` and `requests`.
+
+    `signed` and `penalty` are short for those fields of `variant`, as arguments too.
+    """
 
     metric: Metric
-    signed: bool = False
-    penalty: float | None = None
-    end: str = "hidden"
-    rng: np.random.Generator = field(default_factory=np.random.default_rng)
-    rates: np.ndarray | None = None
-    requests: int | None = None
+    variant: Variant
+    end: str
+    rng: np.random.Generator
+    rates: np.ndarray | None
+    requests: int | None
+
+    def __init__(
+        self,
+        metric: Metric,
+        signed: bool | EllipsisType = ...,
+        penalty: float | EllipsisType | None = ...,
+        end: str = "hidden",
+        rng: np.random.Generator | None = None,
+        rates: np.ndarray | None = None,
+        requests: int | None = None,
+        *,
+        variant: Variant = PAPER,
+    ) -> None:
+        if signed is not ...:
+            variant = replace(variant, signed=signed)
+        if penalty is not ...:
+            variant = replace(variant, penalty=penalty)
+        rng = rng or np.random.default_rng()
+        vars(self).update(
+            metric=metric, variant=variant, end=end, rng=rng, rates=rates, requests=requests
+        )
+
+    @property
+    def signed(self) -> bool:
+        return self.variant.signed
+
+    @property
+    def penalty(self) -> float | None:
+        return self.variant.penalty
 
 
 class Progress(NamedTuple):
@@ -85,6 +118,9 @@ class Agent(ABC):
     """It reads the whole metric beforehand, so a live `Matcher` cannot show it new places."""
     forgets = False
     """It looks up only pending and recent places, so a live `Matcher` may drop the others."""
+
+    supports: Collection[str] = ("signed", "penalty")
+    """The fields of `Variant` that it can play. A problem that uses any other is refused."""
 
     name = "Agent"
     """What messages and tables call it. A subclass gets its class name."""

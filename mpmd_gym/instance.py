@@ -1,13 +1,22 @@
 """An instance: a metric and the requests that arrive in it."""
 
+import copy
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpmd_gym import files, metrics
-from mpmd_gym.errors import MpmdError, fields, index_array, number_array, positive
+from mpmd_gym import metrics
+from mpmd_gym.support import files
+from mpmd_gym.support.checks import fields, index_array, number_array
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.formats import Format
+from mpmd_gym.support.text import naming
+from mpmd_gym.variant import Variant
+
+FORMAT = Format("instance")
 
 
 class Instance:
@@ -15,6 +24,7 @@ class Instance:
 
     With `sign` (+1 or -1), only opposite signs pair. With `penalty`, a request may be cleared alone
     at that price. `rates` says that arrivals are Poisson, at those rates for each point.
+    `variant` sums up which problem this is.
     """
 
     def __init__(
@@ -30,25 +40,40 @@ class Instance:
         self.point = index_array("point", point, 0, self.metric.size - 1)
         self.time = number_array("time", time)
         self.sign = None if sign is None else index_array("sign", sign, -1, 1)
-        self.penalty = None if penalty is None else positive("penalty", penalty)
+        self.variant = Variant(sign is not None, penalty)
         self.rates = None if rates is None else number_array("rates", rates, least=0)
         self._check()
 
     @classmethod
-    def _trusted(
+    def unchecked(
         cls,
         metric: metrics.Metric,
         point: np.ndarray,
         time: np.ndarray,
         sign: np.ndarray | None,
-        penalty: float | None,
+        variant: Variant,
         rates: np.ndarray | None = None,
     ) -> "Instance":
-        """Skip the checks, for generated arrays."""
+        """An instance of arrays that are known to be right, as a generator's are."""
         self = cls.__new__(cls)
         self.metric, self.point, self.time = metric, point, time
-        self.sign, self.penalty, self.rates = sign, penalty, rates
+        self.sign, self.variant, self.rates = sign, variant, rates
         return self
+
+    def changed(self, **changes: Any) -> "Instance":
+        """A copy with some attributes changed and all others kept. Nothing is checked."""
+        other = copy.copy(self)
+        for name, value in changes.items():
+            setattr(other, name, value)
+        return other
+
+    @property
+    def penalty(self) -> float | None:
+        return self.variant.penalty
+
+    @penalty.setter
+    def penalty(self, penalty: float | None) -> None:
+        self.variant = replace(self.variant, penalty=penalty)
 
     def _check(self) -> None:
         for name, values in (("time", self.time), ("sign", self.sign)):
@@ -66,7 +91,7 @@ class Instance:
             )
         if self.sign is not None and not self.sign.all():
             raise MpmdError(f"sign[{np.argmin(abs(self.sign))}] is 0; it must be 1 or -1")
-        check_count(len(self), self.penalty)
+        self.variant.check_count(len(self))
         if self.penalty is None and self.sign is not None and self.sign.sum():
             raise MpmdError(
                 f"the signs are unbalanced, {(self.sign > 0).sum()} positive and "
@@ -81,38 +106,36 @@ class Instance:
 
     @property
     def signs(self) -> np.ndarray:
-        """`sign`, or zeros where there is none: two requests may pair if theirs add up to 0."""
+        """`sign`, or zeros in a problem without signs."""
         return np.zeros(len(self.point), np.int64) if self.sign is None else self.sign
 
-    def _subset(self, chosen: np.ndarray | slice) -> "Instance":
+    def subset(self, chosen: np.ndarray | slice) -> "Instance":
         """Some of the requests. The caller sees to it that they can all be served."""
         sign = None if self.sign is None else self.sign[chosen]
-        return Instance._trusted(
-            self.metric, self.point[chosen], self.time[chosen], sign, self.penalty, self.rates
-        )
+        return self.changed(point=self.point[chosen], time=self.time[chosen], sign=sign)
 
     def prefix(self, requests: int) -> "Instance":
         """The shortest start of the instance that has so many requests and can be served."""
-        return self._subset(slice(servable_length(self.signs, self.penalty, requests) or None))
+        return self.subset(slice(servable_length(self.signs, self.variant, requests) or None))
 
     def to_dict(self) -> dict[str, Any]:
         requests = {"point": self.point.tolist(), "time": self.time.tolist()}
         if self.sign is not None:
             requests["sign"] = self.sign.tolist()
-        data = {"format": files.FORMAT, "metric": self.metric.to_dict(), "requests": requests}
+        data: dict[str, Any] = {"metric": self.metric.to_dict(), "requests": requests}
         if self.penalty is not None:
             data["penalty"] = self.penalty
         if self.rates is not None:
             data["rates"] = self.rates.tolist()
-        return data
+        return FORMAT.stamp(data)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Instance":
-        files.check_format("the instance", data)
-        fields("the instance", data, ["format", "metric", "requests"], ["penalty", "rates"])
-        fields("the requests", data["requests"], ["point", "time"], ["sign"])
-        metric = metrics.from_dict(data["metric"])
-        return cls(metric, **data["requests"], penalty=data.get("penalty"), rates=data.get("rates"))
+        data = FORMAT.upgrade("the instance", data)
+        with naming(None):  # messages are about the file's keys, and not about flags
+            fields("the instance", data, ["metric", "requests"], ["penalty", "rates"])
+            fields("the requests", data["requests"], ["point", "time"], ["sign"])
+            return cls(metrics.from_dict(data.pop("metric")), **data.pop("requests"), **data)
 
     def save(self, path: files.PathLike) -> None:
         files.write_json(path, self.to_dict(), indent=None)
@@ -122,22 +145,15 @@ class Instance:
         return cls.from_dict(files.read_json(path))
 
 
-def check_count(requests: int, penalty: float | None) -> None:
-    if not requests:
-        raise MpmdError("there are no requests; give at least two")
-    if requests % 2 and penalty is None:
-        raise MpmdError(
-            f"an odd number of requests ({requests}) cannot all be paired; "
-            "make it even, or set a penalty"
-        )
+def servable_length(signs: np.ndarray, variant: Variant, wanted: int) -> int:
+    """How many of the first requests can all be served, with none left over.
 
-
-def servable_length(signs: np.ndarray, penalty: float | None, wanted: int) -> int:
-    """How many of the first requests can all be served: the least such number from `wanted` up, or
-    else the greatest below it, or else 0."""
-    if penalty is not None or not signs[:1].any():
-        most = len(signs) if penalty is not None else len(signs) // 2 * 2
-        return min(wanted if penalty is not None else wanted + wanted % 2, most)
+    That is the least such number from `wanted` up. Failing that, it is the greatest below, or 0.
+    """
+    if variant.penalty is not None:
+        return min(wanted, len(signs))
+    if not variant.signed:
+        return min(wanted + wanted % 2, len(signs) // 2 * 2)
     reach = 2 * wanted
     while True:
         balanced = np.flatnonzero(np.cumsum(signs[:reach]) == 0) + 1

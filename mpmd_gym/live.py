@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpmd_gym.agent import Agent, Match, Problem, Request, Wait
-from mpmd_gym.errors import AgentError, MpmdError, finite, one_of, positive, whole
+from mpmd_gym.interfaces.candidates.estimates import WINDOW
 from mpmd_gym.metrics import Graph, Metric, as_metric
 from mpmd_gym.metrics.coordinates import NORMS
 from mpmd_gym.metrics.open_places import OpenPlaces
-from mpmd_gym.simulator.history import WINDOW
 from mpmd_gym.simulator.play import ask, start
 from mpmd_gym.simulator.stepper import Stepper
+from mpmd_gym.support.checks import finite, one_of, positive, whole
+from mpmd_gym.support.errors import AgentError, MpmdError
 
 
 class Pairing(NamedTuple):
@@ -68,8 +69,7 @@ class Matcher:
             if isinstance(self._metric, Graph)
             else {}
         )
-        price = None if penalty is None else positive("penalty", penalty)
-        self._problem = Problem(self._metric, signed, price, "hidden", np.random.default_rng(seed))
+        self._problem = Problem(self._metric, signed, penalty, rng=np.random.default_rng(seed))
         self._begin()
         self._origin, self._clock = math.nan, -math.inf
         self._wake = math.inf  # when the agent is next due, on the simulator's clock
@@ -79,7 +79,7 @@ class Matcher:
         self._uncollected: set[Hashable] = set()
 
     def _begin(self) -> None:
-        self._queue = Stepper(self._metric, self._problem.signed, self._problem.penalty)
+        self._queue = Stepper(self._metric, self._problem.variant)
         start(self._agent, self._problem, 0)
 
     def __len__(self) -> int:

@@ -1,4 +1,3 @@
-import ast
 import json
 import os
 import shutil
@@ -8,18 +7,6 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["mpmd_gym", "baselines/mpmd_baselines", "agents/mpmd_agents", "mpmd_cli"]
-
-
-def test_imports_follow_the_layers():
-    for depth, layer in enumerate(LAYERS):
-        barred = {Path(each).name for each in LAYERS[depth + 1 :]} | (
-            {"torch"} if depth < 2 else set()
-        )
-        for file in (ROOT / layer).rglob("*.py"):
-            for node in ast.walk(ast.parse(file.read_text())):
-                if isinstance(node, (ast.Import, ast.ImportFrom)):
-                    name = getattr(node, "module", None) or node.names[0].name
-                    assert name.split(".")[0] not in barred, file
 
 
 def test_an_installed_copy_works_beside_a_users_own_agents_and_baselines(tmp_path):

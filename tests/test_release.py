@@ -1,8 +1,10 @@
 """What the first release did and stored. None of these expectations may ever be changed."""
 
+import dataclasses
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -10,7 +12,9 @@ import pytest
 import torch
 
 import mpmd_agents
-from mpmd_gym import Instance, optimum, play
+from mpmd_agents.training import run_folder, sweep
+from mpmd_agents.training.settings import Settings
+from mpmd_gym import Instance, Metric, MpmdError, optimum, play
 from recording import SETTINGS, baseline_costs, env_record, label
 
 STORED = Path(__file__).parent / "stored/1"
@@ -73,3 +77,38 @@ def test_a_sweep_finds_its_finished_cells(mpmd, stored):
     assert found["trained"] == 0
     for key in ("runs", "cost", "ratio", "baselines"):
         assert found["rows"][0][key] == then["rows"][0][key]
+
+
+def test_a_new_setting_disturbs_no_stored_run_or_sweep(mpmd, stored, monkeypatch):
+    @dataclasses.dataclass
+    class Later(Settings):
+        novelty: int = 0
+
+    for module in (run_folder, sweep):
+        monkeypatch.setattr(module, "Settings", Later)
+    test_a_sweep_finds_its_finished_cells(mpmd, stored)
+    assert run_folder.reopen(stored / "unfinished", None, {}, {})[1].novelty == 0
+    assert Later(novelty=1).to_dict() == Settings().to_dict() | {"novelty": 1}
+
+
+def test_a_policy_names_its_interface(stored, monkeypatch):
+    policy = mpmd_agents.load(stored / "run")
+    assert policy.interface.name == "candidates-v0"
+    monkeypatch.setattr(policy, "interface", SimpleNamespace(name="unheard-of"))
+    policy.save(stored / "later.npz")
+    with pytest.raises(MpmdError, match="trained on the interface 'unheard-of'"):
+        mpmd_agents.load(stored / "later.npz")
+
+
+def test_the_imports_that_the_manual_taught():
+    from mpmd_baselines.pair_rule import PairRule
+    from mpmd_gym.metrics import kernel
+
+    class Packed(Metric):
+        size, _packed = 2, (kernel.LINE, 1, np.array([0.0, 3.0]))
+
+    class AtOnce(PairRule):
+        def due(self, older, younger, d):
+            return younger.time
+
+    assert play(AtOnce(), Instance(Packed(), [0, 1], [0, 1])).cost == 4

@@ -3,15 +3,16 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mpmd_agents.contest import compare
-from mpmd_agents.roster import load
+from mpmd_agents.evaluation.compare import compare
+from mpmd_agents.evaluation.comparison import Comparison
+from mpmd_agents.registry import load
 
 if TYPE_CHECKING:
-    from mpmd_agents.training import train
-    from mpmd_agents.vec_env import make_vec_env
+    from mpmd_agents.training.run import train
+    from mpmd_agents.training.vec_env import make_vec_env
 
-__all__ = ["compare", "load", "make_vec_env", "train"]
-_NEED_TORCH = {"train": "training", "make_vec_env": "vec_env"}
+__all__ = ["Comparison", "compare", "load", "make_vec_env", "train"]
+_NEED_TORCH = {"train": "training.run", "make_vec_env": "training.vec_env"}
 
 
 def __getattr__(name: str) -> Any:

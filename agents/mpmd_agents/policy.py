@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym import CandidateAgent, Instance, MpmdError, Result, files
-from mpmd_gym.simulator import observation
-from mpmd_gym.simulator.batch import OVER, SKIP, START, Batch
-from mpmd_gym.simulator.candidates import ACTIONS
+from mpmd_gym import CandidateAgent, Instance, MpmdError, Result
+from mpmd_gym.interfaces.base import INTERFACES, Interface
+from mpmd_gym.interfaces.driver import OVER, SKIP, START, Driver
+from mpmd_gym.support import files
+from mpmd_gym.support.formats import Format
 
 FILE = "policy.npz"
+FORMAT = Format("policy")
+_FIRST_INTERFACE = "candidates-v0"  # of every policy that names none
 LEARNED = "learned"  # a run's own policy, in its results and in TensorBoard
 Layers = list[tuple[np.ndarray, np.ndarray]]  # weights (inputs by outputs) and biases
 _MOST_BYTES = 2**28
@@ -33,10 +36,10 @@ class Policy(CandidateAgent):
     def __init__(self, actor: Layers, critic: Layers, masked: bool, about: dict[str, Any]) -> None:
         self.actor, self.critic, self.masked, self.about = actor, critic, masked, about
 
-    def scores(self, seen: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    def scores(self, observations: np.ndarray, mask: np.ndarray) -> np.ndarray:
         for weights, bias in self.actor[:-1]:
-            seen = np.tanh(seen @ weights + bias)
-        scores = seen @ self.actor[-1][0] + self.actor[-1][1]
+            observations = np.tanh(observations @ weights + bias)
+        scores = observations @ self.actor[-1][0] + self.actor[-1][1]
         return np.where(mask, scores, -np.inf) if self.masked else scores
 
     def choose(self, observation: np.ndarray, mask: np.ndarray) -> int:
@@ -44,36 +47,38 @@ class Policy(CandidateAgent):
 
     def play_all(self, instances: Sequence[Instance], end: str) -> list[Result]:
         """Play many episodes side by side, which is far quicker than `play` on each."""
-        batch = Batch.of(instances, end)
-        for _ in self.steps(batch):
+        driver = Driver.of(self.interface, instances, end)
+        for _ in self.steps(driver):
             pass
-        return [batch.result(seat) for seat in range(len(instances))]
+        return [driver.result(seat) for seat in range(len(instances))]
 
-    def steps(self, batch: Batch) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Play a batch to its end.
+    def steps(self, driver: Driver) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Play all of a driver's episodes to their ends.
 
         Before each choice, yields the observations and who is still playing.
         """
-        actions = np.full(len(batch.seats), START)
+        actions = np.full(len(driver), START)
         while (actions != SKIP).any():
-            seen, _, flags = batch.step(actions)
+            observations, _, flags = driver.step(actions)
             live = (flags < OVER) & (actions != SKIP)
-            yield seen, live
+            yield observations, live
             actions = np.full(len(actions), SKIP)
-            actions[live] = self.scores(seen[live], batch.masks[live]).argmax(axis=1)
+            actions[live] = self.scores(observations[live], driver.masks[live]).argmax(axis=1)
 
     def save(self, path: files.PathLike) -> None:
         """Write one .npz file, whose member policy.json describes the arrays beside it."""
         nets = {"actor": self.actor, "critic": self.critic}
         layers = {name: len(net) for name, net in nets.items()}
         head = {
-            "format": files.FORMAT,
+            "interface": self.interface.name,
             "masked": self.masked,
             "layers": layers,
             "about": self.about,
         }
         with files.atomic(path) as stream, zipfile.ZipFile(stream, "w") as archive:
-            archive.writestr(zipfile.ZipInfo("policy.json"), json.dumps(head, indent=2))
+            archive.writestr(
+                zipfile.ZipInfo("policy.json"), json.dumps(FORMAT.stamp(head), indent=2)
+            )
             for name, net in nets.items():
                 for depth, layer in enumerate(net):
                     for part, array in zip(("weights", "bias"), layer, strict=True):
@@ -91,13 +96,14 @@ class Policy(CandidateAgent):
             with np.load(io.BytesIO(content), allow_pickle=False) as archive:
                 if sum(member.file_size for member in archive.zip.infolist()) > _MOST_BYTES:
                     raise ValueError("it is too large")
-                head = json.loads(archive["policy.json"])
-                files.check_format(str(path), head)
+                head = FORMAT.upgrade(str(path), json.loads(archive["policy.json"]))
+                interface = _interface(path, head)
                 actor, critic = (
-                    _read(archive, name, head["layers"][name]) for name in ("actor", "critic")
+                    _read(archive, name, head["layers"][name], interface.size)
+                    for name in ("actor", "critic")
                 )
-            if len(actor[-1][1]) != ACTIONS:
-                raise ValueError(f"it does not give {ACTIONS} scores")
+            if len(actor[-1][1]) != interface.actions:
+                raise ValueError("it does not give a score for each action")
             return cls(actor, critic, bool(head["masked"]), dict(head["about"]))
         except MpmdError:
             raise
@@ -116,8 +122,18 @@ class Policy(CandidateAgent):
             ) from None
 
 
-def _read(archive: Any, name: str, depth: int) -> Layers:
-    net, inputs = [], observation.SIZE
+def _interface(path: Path, head: dict[str, Any]) -> Interface:
+    name = head.get("interface", _FIRST_INTERFACE)
+    if name not in INTERFACES:
+        raise MpmdError(
+            f"{path} was trained on the interface {name!r}, which this release lacks; "
+            "upgrade mpmd-gym"
+        )
+    return INTERFACES[name]
+
+
+def _read(archive: Any, name: str, depth: int, inputs: int) -> Layers:
+    net = []
     for layer in range(depth):
         weights, bias = (
             archive[f"{name}_{layer}_{part}"].astype(np.float32) for part in ("weights", "bias")

@@ -6,18 +6,20 @@ from pathlib import Path
 import numpy as np
 
 from mpmd_agents.policy import Policy
-from mpmd_gym import CandidateAgent, Problem
+from mpmd_gym import CandidateAgent, Problem, Variant
 
 KINDS = ("unsigned", "signed", "penalty")
 FOLDER = Path(__file__).parent / "weights"
 
 
-@cache
-def shipped(signed: bool, penalty: bool) -> Policy:
+def shipped(variant: Variant) -> Policy:
     """The policy for a kind of problem. The one for penalties plays with and without signs."""
-    return Policy.load(
-        FOLDER / f"{'penalty' if penalty else 'signed' if signed else 'unsigned'}.npz"
-    )
+    return _loaded("penalty" if variant.penalty else "signed" if variant.signed else "unsigned")
+
+
+@cache
+def _loaded(kind: str) -> Policy:
+    return Policy.load(FOLDER / f"{kind}.npz")
 
 
 class Pretrained(CandidateAgent):
@@ -27,7 +29,7 @@ class Pretrained(CandidateAgent):
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        self._policy = shipped(problem.signed, bool(problem.penalty))
+        self._policy = shipped(problem.variant)
 
     def choose(self, observation: np.ndarray, mask: np.ndarray) -> int:
         return self._policy.choose(observation, mask)

@@ -3,10 +3,9 @@ import math
 import numpy as np
 
 from mpmd_baselines.threshold import Threshold
-from mpmd_gym import Match, Problem, View, Wait
-from mpmd_gym.agent import Move
-from mpmd_gym.errors import positive
+from mpmd_gym import Match, Move, Problem, View, Wait
 from mpmd_gym.optima.matching import among
+from mpmd_gym.support.checks import positive
 
 
 class Batch(Threshold):

@@ -15,7 +15,7 @@ from mpmd_baselines.stilts import Stilts
 from mpmd_baselines.threshold import Threshold
 from mpmd_baselines.tree import TreeAlgorithm
 from mpmd_gym import Agent
-from mpmd_gym.errors import known_arguments, one_of
+from mpmd_gym.support.checks import known_arguments, one_of
 
 
 class Entry(NamedTuple):

@@ -1,31 +1,11 @@
 """Clearing at a penalty, for any agent that can only match: the two-copy reduction."""
 
-import dataclasses
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mpmd_gym import Agent, Clear, Match, Metric, Problem, Request, View
-from mpmd_gym.agent import Move, Progress
-
-
-class TwoCopies(Metric):
-    """Two copies of a metric, `gap` apart. Point x is 2x in the first and 2x + 1 in the second."""
-
-    def __init__(self, metric: Metric, gap: float) -> None:
-        self.metric, self.gap, self.size = metric, gap, 2 * metric.size
-
-    def distance(self, a: int, b: int) -> float:
-        return self.metric.distance(a >> 1, b >> 1) + self.gap * ((a ^ b) & 1)
-
-    def distances(self, rows: ArrayLike, columns: ArrayLike | None = None) -> np.ndarray:
-        a = np.asarray(rows, np.int64)
-        b = np.arange(self.size) if columns is None else np.asarray(columns, np.int64)
-        return self.metric.distances(a >> 1, b >> 1) + self.gap * ((a[:, None] ^ b) & 1)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"kind": "matrix", "distance": self.distances(range(self.size)).tolist()}
+from mpmd_gym import Agent, Clear, Match, Move, Problem, Progress, Request, View
+from mpmd_gym.metrics.copies import TwoCopies
 
 
 class Clearing(Agent):
@@ -42,6 +22,7 @@ class Clearing(Agent):
         self.informed = inner.informed
         self.needs_all_points = inner.needs_all_points
         self.forgets = inner.forgets
+        self.supports = {*inner.supports, "penalty"}
 
     def refusal(self, problem: Problem, requests: int) -> str | None:
         return self.inner.refusal(_doubled(problem), requests * (2 if problem.penalty else 1))
@@ -106,4 +87,5 @@ def _doubled(problem: Problem) -> Problem:
     rates = None if problem.rates is None else np.repeat(problem.rates, 2)
     requests = problem.requests and 2 * problem.requests
     metric = TwoCopies(problem.metric, problem.penalty)
-    return dataclasses.replace(problem, metric=metric, penalty=None, rates=rates, requests=requests)
+    variant = replace(problem.variant, penalty=None)
+    return replace(problem, metric=metric, variant=variant, rates=rates, requests=requests)

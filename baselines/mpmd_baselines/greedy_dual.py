@@ -3,10 +3,11 @@ from itertools import combinations
 
 import numpy as np
 
-from mpmd_gym import Agent, Match, Problem, Request, View, Wait
-from mpmd_gym.agent import Move
+from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
+from mpmd_gym.variant import fits
 
 MOST_REQUESTS = 8_000
+_PAST = [("point", "i8"), ("time", "f8"), ("sign", "i8"), ("component", "i8"), ("offset", "f8")]
 
 
 class GreedyDual(Agent):
@@ -27,16 +28,7 @@ class GreedyDual(Agent):
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        self.seen = np.zeros(
-            0,
-            [
-                ("point", "i8"),
-                ("time", "f8"),
-                ("sign", "i8"),
-                ("component", "i8"),
-                ("offset", "f8"),
-            ],
-        )
+        self.past = np.zeros(0, _PAST)
         # Components live in numbered slots. A member's dual is its offset plus its slot's growth.
         self.growth = np.zeros(0)
         self.gap = np.zeros((0, 0))  # the least D - offset - offset between two slots
@@ -73,21 +65,21 @@ class GreedyDual(Agent):
             self.spare = list(range(size, size + size // 2 + 8))
             self.growth = np.pad(self.growth, (0, len(self.spare)))
             self.gap = np.pad(self.gap, (0, len(self.spare)), constant_values=np.inf)
-        slot, seen = self.spare.pop(), self.seen
-        apart = self.problem.metric.distances([request.point], seen["point"])[0] + (
-            request.time - seen["time"]
+        slot, past = self.spare.pop(), self.past
+        apart = self.problem.metric.distances([request.point], past["point"])[0] + (
+            request.time - past["time"]
         )
         row = np.full(len(self.growth), np.inf)
         np.minimum.at(
             row,
-            seen["component"],
-            np.where(seen["sign"] == -request.sign, apart - seen["offset"], np.inf),
+            past["component"],
+            np.where(fits(past["sign"], request.sign), apart - past["offset"], np.inf),
         )
         self.gap[slot] = row
         self.gap[:, slot] = row
         self.growth[slot] = 0.0
         self.free[slot] = [request]
-        self.seen = np.append(seen, np.array((*request[1:], slot, 0.0), seen.dtype))
+        self.past = np.append(past, np.array((*request[1:], slot, 0.0), past.dtype))
 
     def _merge_tight(self) -> float:
         """Merge along the edges that are tight, and return 0; or else the time until one is."""
@@ -102,9 +94,9 @@ class GreedyDual(Agent):
         return 0.0 if len(rows) else float(delay.min(initial=np.inf))
 
     def _merge(self, slot: int, other: int) -> None:
-        shift, members = self.growth[other] - self.growth[slot], self.seen["component"] == other
-        self.seen["offset"][members] += shift
-        self.seen["component"][members] = slot
+        shift, members = self.growth[other] - self.growth[slot], self.past["component"] == other
+        self.past["offset"][members] += shift
+        self.past["component"][members] = slot
         row = np.minimum(self.gap[slot], self.gap[other] - shift)
         row[[slot, other]] = np.inf
         self.gap[slot] = row
@@ -115,7 +107,7 @@ class GreedyDual(Agent):
         self.spare.append(other)
 
     def _pairs(self, members: list[Request]) -> list[tuple[float, Request, Request]]:
-        if all(request.sign == members[0].sign != 0 for request in members):
+        if not any(fits(request.sign, members[0].sign) for request in members):
             return []
         return [
             (self.distance(u, v), u, v) for u, v in combinations(sorted(members), 2) if u.fits(v)

@@ -1,6 +1,6 @@
 from mpmd_baselines.pair_rule import PairRule
 from mpmd_gym import Request
-from mpmd_gym.errors import positive
+from mpmd_gym.support.checks import positive
 
 
 class Hemisphere(PairRule):

@@ -1,7 +1,6 @@
 from collections import deque
 
-from mpmd_gym import Agent, Clear, Match, Problem, Request, View, Wait
-from mpmd_gym.agent import Move
+from mpmd_gym import Agent, Clear, Match, Move, Problem, Request, View, Wait
 from mpmd_gym.optima import online
 
 

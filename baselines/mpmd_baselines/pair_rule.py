@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym import Agent, Match, Problem, Request, View, Wait
-from mpmd_gym.agent import Move
+from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
+from mpmd_gym.variant import fits
 
 Entry = tuple[float, float, Request, Request]  # when it fires, its distance, the older, the younger
 _CROWD = 24  # for more requests at once, arrays are quicker than loops
@@ -74,7 +74,7 @@ class PairRule(Agent):
         for older in view.pending.values():
             if older.id == younger.id:
                 return
-            if older.sign == -younger.sign:
+            if fits(older.sign, younger.sign):
                 d = distance(older.point, younger.point)
                 yield max(self.due(older, younger, d), younger.time), d, older, younger
 
@@ -85,7 +85,7 @@ class PairRule(Agent):
         queue = list(view.pending.values())
         ids, _, _, signs = columns = [np.array(column) for column in zip(*queue, strict=True)]
         for younger in requests:
-            if len(rows := np.flatnonzero((ids < younger.id) & (signs == -younger.sign))):
+            if len(rows := np.flatnonzero((ids < younger.id) & fits(signs, younger.sign))):
                 older = Request._make(column[rows] for column in columns)
                 d: Any = self.problem.metric.distances([younger.point], older.point)[0]
                 due = np.maximum(self.due(older, younger, d), np.full(len(d), younger.time))

@@ -3,8 +3,9 @@ from collections import deque
 
 import numpy as np
 
-from mpmd_gym import Agent, Match, Problem, Request, View, Wait
-from mpmd_gym.agent import Move
+from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
+from mpmd_gym.optima.online import unknown_rates
+from mpmd_gym.support.text import named
 
 
 class Radius(Agent):
@@ -19,12 +20,11 @@ class Radius(Agent):
 
     def refusal(self, problem: Problem, requests: int) -> str | None:
         if problem.rates is None:
-            return (
-                "it needs Poisson arrivals at known rates; use a sampled env with arrivals=poisson"
-            )
+            return unknown_rates()
         if problem.end != "settle":
             return (
-                "it acts only on arrivals, so its last requests wait forever; use the end 'settle'"
+                "it acts only on arrivals, so its last requests wait forever; "
+                f"use {named('end', 'settle')}"
             )
         return None
 

@@ -1,8 +1,7 @@
 import math
 from collections import deque
 
-from mpmd_gym import Agent, Match, Problem, Request, View, Wait
-from mpmd_gym.agent import Move
+from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
 from mpmd_gym.metrics import embedding
 
 
@@ -15,13 +14,10 @@ class Stilts(Agent):
     """
 
     needs_all_points = True
+    supports = ("penalty",)
 
     def refusal(self, problem: Problem, requests: int) -> str | None:
-        return (
-            "it has no rule for signs; use an MPMD env"
-            if problem.signed
-            else embedding.obstacle(problem.metric)
-        )
+        return embedding.obstacle(problem.metric)
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)

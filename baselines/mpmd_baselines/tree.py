@@ -9,8 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from mpmd_gym import Agent, Line, Match, Problem, Request, Tree, View, Wait, embed
-from mpmd_gym.agent import Move, Progress
+from mpmd_gym import Agent, Line, Match, Move, Problem, Progress, Request, Tree, View, Wait, embed
 from mpmd_gym.metrics import embedding
 
 _INSTANT = 1e-12  # counters that fill within this relative time of each other fill together

@@ -8,7 +8,7 @@ import numpy as np
 
 from mpmd_baselines.catalog import make
 from mpmd_gym import Agent, Instance, play
-from mpmd_gym.errors import one_of
+from mpmd_gym.support.checks import one_of
 
 # Each setting's starting values. Lengths and times count in the cost per request of `greedy`.
 _STARTS: dict[str, dict[str, tuple[float, ...]]] = {

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpmd_baselines.catalog import make
-from mpmd_baselines.clearing import TwoCopies
 from mpmd_baselines.tree import TreeAlgorithm
 from mpmd_gym import (
     Coordinates,
@@ -19,12 +18,15 @@ from mpmd_gym import (
     embed,
     optimum,
     play,
-    progress,
     workload,
 )
-from mpmd_gym.errors import whole
+from mpmd_gym.metrics.copies import TwoCopies
+from mpmd_gym.support import progress
+from mpmd_gym.support.checks import whole
+from mpmd_gym.support.formats import Format
 from mpmd_gym.workloads.lower_bound import LowerBound
 
+FORMAT = Format("verify")
 Measures = Iterator[tuple[str, float, float]]  # a claim, what was measured, and its bound
 
 
@@ -51,6 +53,11 @@ def verify(
             if claim not in worst or value > worst[claim].worst:
                 worst[claim] = Check(claim, float(value), bound)
     return list(worst.values())
+
+
+def to_dict(checks: list[Check], seed: int) -> dict[str, Any]:
+    rows = [check._asdict() | {"holds": check.holds} for check in checks]
+    return FORMAT.stamp({"seed": seed, "checks": rows})
 
 
 def _over(a: float, b: float) -> float:

@@ -1,1 +1,1 @@
-"""Pictures. Matplotlib is imported only when one is drawn."""
+"""An env's rendering, and the style of all pictures. Matplotlib is imported only for a picture."""

@@ -8,26 +8,19 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from mpmd_gym import files
-from mpmd_gym.errors import one_of
-from mpmd_gym.scoring.table import printable
+from mpmd_gym.support import files
+from mpmd_gym.support.checks import one_of
+from mpmd_gym.support.text import printable
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
+BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
+RED, PURPLE, SKY = "#D55E00", "#CC79A7", "#56B4E9"
 INK, GREY = "#222222", "#BBBBBB"
 MARKERS = {0: "o", 1: "^", -1: "v"}  # by sign
 
 
 def series(index: int) -> dict[str, Any]:
-    """A colour, a marker and a dash for each of many lines, so that colour is never the only
-    cue."""
+    """The look of one of many lines. It has a marker and a dash, so colour is not its only cue."""
     colours = BLUE, ORANGE, GREEN, RED, PURPLE, SKY
     return {
         "color": colours[index % 6],

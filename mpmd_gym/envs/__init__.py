@@ -8,7 +8,7 @@ from mpmd_gym.envs.base import RENDERING, MatchingEnv, setup
 from mpmd_gym.envs.candidate import CandidateEnv
 from mpmd_gym.envs.exact import ExactEnv
 from mpmd_gym.envs.vector import CandidateVectorEnv, check_num_envs
-from mpmd_gym.workloads.catalog import ENVS
+from mpmd_gym.sources import ENVS
 
 _INTERFACES = {"candidates": CandidateEnv, "exact": ExactEnv}
 

@@ -9,12 +9,13 @@ import gymnasium as gym
 
 from mpmd_gym.agent import Agent
 from mpmd_gym.drawing.scene import Scene
-from mpmd_gym.errors import MpmdError, one_of
 from mpmd_gym.instance import Instance
 from mpmd_gym.result import Result
 from mpmd_gym.simulator.rules import PENDING, check_end
+from mpmd_gym.sources import resolve
+from mpmd_gym.support.checks import one_of
+from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.workloads.base import Workload
-from mpmd_gym.workloads.catalog import resolve
 
 RENDERING: dict[str, Any] = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 8}
 

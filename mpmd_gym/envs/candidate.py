@@ -3,18 +3,12 @@
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 
 from mpmd_gym.envs.base import MatchingEnv
+from mpmd_gym.interfaces.candidates import CANDIDATES
+from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, START, Driver
 from mpmd_gym.result import Result
-from mpmd_gym.simulator import observation
-from mpmd_gym.simulator.batch import FORCED, MASKED, OVER, START, Batch
-from mpmd_gym.simulator.candidates import ACTIONS, check_action
 from mpmd_gym.workloads.base import Workload
-
-
-def candidate_spaces() -> tuple[spaces.Box, spaces.Discrete]:
-    return spaces.Box(-1, 1, (observation.SIZE,), np.float32), spaces.Discrete(ACTIONS)
 
 
 class CandidateEnv(MatchingEnv):
@@ -42,28 +36,28 @@ class CandidateEnv(MatchingEnv):
 
     def __init__(self, workload: Workload, end: str, render_mode: str | None = None) -> None:
         super().__init__(workload, end, render_mode)
-        self.observation_space, self.action_space = candidate_spaces()
-        self._batch = Batch(1, end)
+        self.observation_space, self.action_space = CANDIDATES.spaces()
+        self._driver = Driver(CANDIDATES, 1, end)
 
     def _begin(self) -> np.ndarray:
-        self._batch.load(0, self.instance)
-        return self._batch.step_one(START)[0]
+        self._driver.load(0, self.instance)
+        return self._driver.step_one(START)[0]
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if not self._playing:
             self._refuse_step()
-        seen, reward, flags = self._batch.step_one(check_action(action))
+        observation, reward, flags = self._driver.step_one(CANDIDATES.check_action(action))
         info: dict[str, Any] = {"masked": bool(flags & MASKED), "forced": bool(flags & FORCED)}
         if flags >= OVER:
             self._playing = False
-            info |= self._batch.costs(0)
+            info |= self._driver.costs(0)
         if self.render_mode == "human":
             self.render()
-        return seen, reward, flags >= OVER, False, info
+        return observation, reward, flags >= OVER, False, info
 
     def action_masks(self) -> np.ndarray:
         """Which actions are legal now. Waiting always is."""
-        return self._batch.masks[0].copy()
+        return self._driver.masks[0].copy()
 
     def _so_far(self) -> tuple[float, Result]:
-        return self._batch.now(0), self._batch.result(0)
+        return self._driver.now(0), self._driver.result(0)

@@ -9,10 +9,11 @@ from gymnasium import spaces
 
 from mpmd_gym.agent import Agent, Clear, Match, Move, Request, Wait
 from mpmd_gym.envs.base import MatchingEnv
-from mpmd_gym.errors import MpmdError
 from mpmd_gym.result import Result
 from mpmd_gym.simulator.play import ask, begin
 from mpmd_gym.simulator.stepper import Replay
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.variant import fits
 from mpmd_gym.workloads.base import Workload
 
 WAIT, MATCH, CLEAR = range(3)
@@ -67,7 +68,7 @@ class ExactEnv(MatchingEnv):
     def action_masks(self) -> np.ndarray:
         """Whether there is a legal wait, match and clear."""
         signs = [request.sign for request in self._replay.pending.values()]
-        pair = len(signs) > 1 and min(signs) == -max(signs)
+        pair = len(signs) > 1 and fits(min(signs), max(signs))
         return np.array([True, pair, bool(signs) and self.instance.penalty is not None])
 
     def step(
@@ -118,7 +119,7 @@ def _finish(replay: Replay) -> None:
     """
     points = [request.point for request in replay.pending.values()]
     width = replay.metric.distances(points[:1], points).max(initial=0)
-    replay.wait(replay.now + 4 * max(width, replay.penalty or 0))
+    replay.wait(replay.now + 4 * max(width, replay.variant.penalty or 0))
     while not replay.over:
         oldest = next(iter(replay.pending.values()), None)
         partners = [other for other in replay.pending.values() if oldest and oldest.fits(other)]
@@ -126,7 +127,7 @@ def _finish(replay: Replay) -> None:
             away = replay.metric.distances([oldest.point], [other.point for other in partners])
             replay.apply(Match(oldest, partners[away.argmin()]))
         else:
-            replay.apply(Clear(oldest) if oldest and replay.penalty else Wait())
+            replay.apply(Clear(oldest) if oldest and replay.variant.penalty else Wait())
 
 
 class AgentPolicy:

@@ -10,13 +10,13 @@ from gymnasium.vector.utils import batch_space
 
 from mpmd_gym.drawing.scene import Scene
 from mpmd_gym.envs.base import RENDERING, Dealer
-from mpmd_gym.envs.candidate import candidate_spaces
-from mpmd_gym.errors import MpmdError, whole
 from mpmd_gym.instance import Instance
-from mpmd_gym.simulator.batch import FORCED, MASKED, OVER, START
-from mpmd_gym.simulator.candidates import check_actions
-from mpmd_gym.simulator.rules import COSTS
-from mpmd_gym.simulator.threaded import ThreadedBatch
+from mpmd_gym.interfaces.candidates import CANDIDATES
+from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, START
+from mpmd_gym.interfaces.threaded import ThreadedDriver
+from mpmd_gym.simulator.costs import NAMES as COST_NAMES
+from mpmd_gym.support.checks import whole
+from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.workloads.base import Workload
 
 MOST_ENVS = 16_384
@@ -34,10 +34,10 @@ class CandidateVectorEnv(VectorEnv):
     ) -> None:
         self.num_envs, self.render_mode = check_num_envs(num_envs), render_mode
         self.metadata = {**RENDERING, "autoreset_mode": AutoresetMode.NEXT_STEP}
-        self.single_observation_space, self.single_action_space = candidate_spaces()
+        self.single_observation_space, self.single_action_space = CANDIDATES.spaces()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self.batch = ThreadedBatch(num_envs, end)
+        self.driver = ThreadedDriver(CANDIDATES, num_envs, end)
         self.dealers = [Dealer(workload) for _ in range(num_envs)]
         self._ended: list[int] = []
         self._viewer: Any = None
@@ -45,7 +45,7 @@ class CandidateVectorEnv(VectorEnv):
     @property
     def instances(self) -> list[Instance]:
         """The episodes being played."""
-        return list(self.batch.instances.values())
+        return list(self.driver.instances.values())
 
     def reset(
         self,
@@ -60,21 +60,21 @@ class CandidateVectorEnv(VectorEnv):
         if len(seed) != self.num_envs:
             raise MpmdError(f"there are {len(seed)} seeds for {self.num_envs} envs; give one each")
         for seat, dealer in enumerate(self.dealers):
-            self.batch.load(seat, dealer.deal(seed[seat], options))
+            self.driver.load(seat, dealer.deal(seed[seat], options))
         self._ended = []
-        return self.batch.step(np.full(self.num_envs, START))[0], {}
+        return self.driver.step(np.full(self.num_envs, START))[0], {}
 
     def step(
         self, actions: Any
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        if not self.batch.instances:
+        if not self.driver.instances:
             raise ResetNeeded("no episode is under way; call reset() first")
-        actions = check_actions(actions, self.num_envs)
+        actions = CANDIDATES.check_actions(actions, self.num_envs)
         stepped = np.ones(self.num_envs, bool)
         for seat in self._ended:
-            self.batch.load(seat, self.dealers[seat].deal())
+            self.driver.load(seat, self.dealers[seat].deal())
             actions[seat], stepped[seat] = START, False
-        seen, rewards, flags = self.batch.step(actions)
+        observations, rewards, flags = self.driver.step(actions)
         over = flags >= OVER
         info = {
             "masked": flags & MASKED > 0,
@@ -86,16 +86,16 @@ class CandidateVectorEnv(VectorEnv):
             info = {}
         self._ended = over.nonzero()[0].tolist()
         if self._ended:
-            costs = np.zeros((len(COSTS), self.num_envs))
+            costs = np.zeros((len(COST_NAMES), self.num_envs))
             for seat in self._ended:
-                costs[:, seat] = list(self.batch.costs(seat).values())
-            for name, values in zip(COSTS, costs, strict=True):
+                costs[:, seat] = list(self.driver.costs(seat).values())
+            for name, values in zip(COST_NAMES, costs, strict=True):
                 info[name], info["_" + name] = values, over.copy()
-        return seen, rewards, over, np.zeros(self.num_envs, bool), info
+        return observations, rewards, over, np.zeros(self.num_envs, bool), info
 
     def action_masks(self) -> np.ndarray:
         """Which actions are legal now, one row an env."""
-        return self.batch.masks.copy()
+        return self.driver.masks.copy()
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
@@ -103,9 +103,9 @@ class CandidateVectorEnv(VectorEnv):
         from mpmd_gym.drawing.viewer import Viewer
 
         self._viewer = self._viewer or Viewer(self.render_mode)
-        batch = self.batch
+        driver = self.driver
         scenes = (
-            Scene(batch.instances[i], batch.now(i), batch.result(i), None)
+            Scene(driver.instances[i], driver.now(i), driver.result(i), None)
             for i in range(self.num_envs)
         )
         return tuple(self._viewer.show(scene) for scene in scenes)

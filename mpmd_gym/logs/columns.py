@@ -1,11 +1,11 @@
-"""Which columns hold the time and the place: as named, or as guessed where only one reading
-fits."""
+"""Which columns hold the time and the place. They are guessed only where one reading fits."""
 
 from collections.abc import Sequence
 
 from mpmd_gym.logs import times
 from mpmd_gym.logs.places import Lookup, guess_coordinates
 from mpmd_gym.logs.table import Table
+from mpmd_gym.support.text import named
 
 Columns = str | int | Sequence[str | int]
 
@@ -28,7 +28,7 @@ def choose(
         if times.looks_like_time(table.headers[column], table.sample[column])
     ]
     if not when:
-        when = table.only("time", "--time", [[column] for column in timely])
+        when = table.only("time", named("time"), [[column] for column in timely])
     if not place:
         free = [
             column
@@ -36,7 +36,9 @@ def choose(
             if column not in timely and (table.headers[column] or not any(table.headers))
         ]
         place = table.only(
-            "place", "--at", lookup.guess(table, free) if lookup else guess_coordinates(table, free)
+            "place",
+            named("at"),
+            lookup.guess(table, free) if lookup else guess_coordinates(table, free),
         )
     if not (time and at):
         notes.append(

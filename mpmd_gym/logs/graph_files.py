@@ -9,11 +9,11 @@ from xml.etree.ElementTree import ParseError
 import networkx as nx
 import polars as pl
 
-from mpmd_gym import files
-from mpmd_gym.errors import MpmdError
 from mpmd_gym.logs import header, unpack, values
 from mpmd_gym.logs.table import plain
 from mpmd_gym.metrics.graph import LENGTH_NAMES
+from mpmd_gym.support import files
+from mpmd_gym.support.errors import MpmdError
 
 _ENDS = (
     ("source", "target"),

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from mpmd_gym.errors import MpmdError
 from mpmd_gym.logs.table import Table
+from mpmd_gym.support.errors import MpmdError
 
 
 class Ledger:

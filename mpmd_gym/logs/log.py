@@ -1,17 +1,22 @@
 """A log as a workload: consecutive rows make an episode."""
 
 import copy
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_gym.errors import MpmdError
-from mpmd_gym.instance import Instance, check_count, servable_length
+from mpmd_gym.instance import Instance, servable_length
+from mpmd_gym.logs.augmented import Augmented
 from mpmd_gym.logs.times import Times
-from mpmd_gym.logs.varied import Varied
 from mpmd_gym.metrics import Coordinates, Line, Metric
-from mpmd_gym.seeds import Purpose
-from mpmd_gym.workloads.base import Episodes, Workload, check_total
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.seeds import Purpose
+from mpmd_gym.support.text import named
+from mpmd_gym.variant import Variant
+from mpmd_gym.workloads.base import Workload
+from mpmd_gym.workloads.episodes import Episodes, Units, check_total
 
 SCORED_SHARE = 0.4  # of the rows, rounded to whole episodes, once an agent is fitted to the log
 MOST_BY_DEFAULT = 200_000  # rows that are scored unless more episodes are asked for
@@ -27,11 +32,12 @@ class Rows(NamedTuple):
 
 
 class Log(Workload):
-    """`space` is the metric whose points `rows.where` numbers, or else the norm of its
-    coordinates."""
+    """Rows at the points of a metric, or at coordinates.
 
-    time_unit = "s"
-    row_word = "line"
+    `space` is either the metric, whose points `rows.where` numbers, or the norm of the coordinates.
+    """
+
+    distance_unit, row_word, skipped_rows = "", "line", 0
 
     def __init__(
         self,
@@ -39,14 +45,14 @@ class Log(Workload):
         space: Metric | str,
         clock: Times,
         wait_cost: float,
-        penalty: float | None,
+        variant: Variant,
         requests: int,
     ) -> None:
         self.rows, self.space, self.clock = rows, space, clock
-        self.wait_cost, self.penalty, self.requests = wait_cost, penalty, requests
+        self.wait_cost, self.variant, self.requests = wait_cost, variant, requests
         self.notes: list[str] = []
         self._signs = np.zeros(len(self), np.int8) if rows.sign is None else rows.sign
-        check_count(requests, penalty)
+        variant.check_count(requests)
         if len(self) >= 2 * requests:
             self.split = len(self) - requests * max(1, round(SCORED_SHARE * len(self) / requests))
         else:
@@ -68,14 +74,14 @@ class Log(Workload):
             metric = Coordinates(position, self.space)
         sign = None if self.rows.sign is None else self.rows.sign[start:stop]
         time = np.round(seconds - seconds[0], 6) if self.clock.epoch else seconds - seconds[0]
-        return Instance._trusted(metric, point.ravel(), time * self.wait_cost, sign, self.penalty)
+        return Instance.unchecked(metric, point.ravel(), time * self.wait_cost, sign, self.variant)
 
     def _cut(self, start: int, stop: int) -> list[tuple[int, int]]:
         """Consecutive episodes. With sides and no penalty, each runs on until the sides balance."""
         spans: list[tuple[int, int]] = []
         rows = stop - start
         while not spans or stop - start >= self.requests:
-            length = servable_length(self._signs[start:stop], self.penalty, self.requests)
+            length = servable_length(self._signs[start:stop], self.variant, self.requests)
             if not length:
                 break
             spans.append((start, start + length))
@@ -88,7 +94,8 @@ class Log(Workload):
             raise MpmdError(
                 "the sides are unbalanced, "
                 f"{(self._signs > 0).sum():,} rows against {(self._signs < 0).sum():,}, so "
-                "not all can be paired; give --penalty, the cost of leaving a request unserved"
+                f"not all can be paired; give {named('penalty')}, "
+                "the cost of leaving a request unserved"
             )
         return spans
 
@@ -96,14 +103,14 @@ class Log(Workload):
         """A stretch of the earlier part, from a random row."""
         wanted = min(self.requests, max(self.split // 2, 2))
         start = int(np.random.default_rng(seed).integers(max(self.split - wanted, 0) + 1))
-        length = servable_length(self._signs[start : self.split], self.penalty, wanted)
+        length = servable_length(self._signs[start : self.split], self.variant, wanted)
         return self.episode(*((start, start + length) if length else self._cut(0, self.split)[0]))
 
     def for_fitting(self, purpose: Purpose, requests: int, seed: int) -> list[Instance]:
         """Episodes spread evenly over the earlier part."""
         spans = self._cut(0, self.split)
         if rest := servable_length(
-            self._signs[spans[-1][1] : self.split], self.penalty, self.requests
+            self._signs[spans[-1][1] : self.split], self.variant, self.requests
         ):
             spans.append((spans[-1][1], spans[-1][1] + rest))
         count = min(len(spans), -(-requests // self.requests))
@@ -111,9 +118,9 @@ class Log(Workload):
 
     def scored(self, count: int | None, seed: int, fitted: bool = False) -> Episodes:
         first = self.split if fitted else 0
-        if fitted and self.rows.sign is not None and self.penalty is None:
+        if fitted and self.variant.signed and self.variant.penalty is None:
             # Begin where the sides balance.
-            first = max(first, servable_length(self._signs[:-1], None, first))
+            first = max(first, servable_length(self._signs[:-1], self.variant, first))
         every = self._cut(first, len(self))
         spans = every[: count or max(1, MOST_BY_DEFAULT // self.requests)]
         last = spans[-1][1]
@@ -124,41 +131,43 @@ class Log(Workload):
         notes.append(f"scores come from {self._describe(first, last)}")
         if count and count > len(every):
             notes.append(
-                f"these rows make only {len(every):,} episodes; a lower --requests makes more"
+                f"these rows make only {len(every):,} episodes; "
+                f"a lower {named('requests')} makes more"
             )
         if len(spans) < len(every):
             notes.append(
                 f"{len(self) - last:,} later rows are not scored; "
-                f"--episodes {len(every)} scores them"
+                f"{named('episodes', len(every))} scores them"
             )
         elif last < len(self):
             notes.append(
                 f"{len(self) - last:,} left over after the last episode are not scored; "
-                "see --requests"
+                f"see {named('requests')}"
             )
-        return Episodes(
-            [self.episode(*span) for span in spans], notes, [start for start, _ in spans]
-        )
+        instances = [self.episode(*span) for span in spans]
+        return LogEpisodes(instances, self._units, notes, log=self, spans=spans)
+
+    @property
+    def _units(self) -> Units:
+        return Units(self.wait_cost, "s", self.distance_unit)
+
+    def episodes(self, instances: list[Instance]) -> Episodes:
+        return Episodes(instances, self._units)
 
     def usual_episodes(self, requests: int, most: int) -> None:
         return None
 
-    def fitted_span(self) -> list[float]:
+    def fitted_period(self) -> list[float]:
+        """The times of the first and the last row that may be trained or tuned on."""
         return [self.moment(0), self.moment(self.split - 1)]
 
     def for_training(self) -> Workload:
-        return Varied(self, self.split)
+        return Augmented(self, self.split)
 
     def at_wait_cost(self, wait_cost: float) -> "Log":
         other = copy.copy(self)
         other.wait_cost = wait_cost
         return other
-
-    def source_row(self, request: int) -> int:
-        return int(self.rows.line[request])
-
-    def show_time(self, start: int, time: float) -> str:
-        return self.clock.show(self.rows.seconds[start] + time / self.wait_cost)
 
     def moment(self, row: int) -> float:
         """A row's time in seconds, since 1970 if the log has dates."""
@@ -169,3 +178,26 @@ class Log(Workload):
     def _describe(self, start: int, stop: int) -> str:
         first, last = (self.clock.show(self.rows.seconds[row]) for row in (start, stop - 1))
         return f"rows {start + 1:,} to {stop:,} ({first} to {last})"
+
+
+@dataclass(kw_only=True)
+class LogEpisodes(Episodes):
+    """Episode i holds the log's rows from `spans[i][0]` up to `spans[i][1]`."""
+
+    log: Log
+    spans: list[tuple[int, int]]
+    consecutive = True
+
+    def __post_init__(self) -> None:
+        self.skipped_rows = self.log.skipped_rows
+
+    def request_name(self, episode: int, request: int) -> int:
+        return int(self.log.rows.line[self.spans[episode][0] + request])
+
+    def show_time(self, episode: int, time: float) -> str:
+        start = self.log.rows.seconds[self.spans[episode][0]]
+        return self.log.clock.show(start + time / self.units.wait_cost)
+
+    def overlaps(self, period: Sequence[float]) -> bool:
+        first, last = self.spans[0][0], self.spans[-1][1] - 1
+        return self.log.moment(first) < period[1] and self.log.moment(last) > period[0]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from mpmd_gym.logs.log import Log
-from mpmd_gym.metrics.coordinates import table_rows
+from mpmd_gym.metrics.coordinates import kernel_rows
+from mpmd_gym.support.text import named
 
 _FAR = 20  # times the distance from the middle within which three rows in four lie
 _STRAY = 0.25  # of the period that holds 99% of the rows, before or after it
@@ -16,12 +17,18 @@ def far_rows(log: Log) -> list[str]:
         np.quantile(seconds, 0.995, method="higher"),
     )
     stray = np.maximum(first - seconds, seconds - last) > _STRAY * (last - first)
-    found = [("time", stray | _is_far(seconds[:, None]), "--since and --until leave them out")]
+    found = [
+        (
+            "time",
+            stray | _is_far(seconds[:, None]),
+            f"{named('since')} and {named('until')} leave them out",
+        )
+    ]
     if isinstance(log.space, str):
         found.append(
             (
                 "place",
-                _is_far(table_rows(log.rows.where, log.space)),
+                _is_far(kernel_rows(log.rows.where, log.space)),
                 "remove them if they are mistakes",
             )
         )

@@ -1,5 +1,4 @@
-"""Where a log's requests are: numbers, latitude and longitude, looked-up ids, or nodes of a
-graph."""
+"""Where a log's requests are: at coordinates, at ids to look up, or at the nodes of a graph."""
 
 import os
 import re
@@ -9,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from mpmd_gym.errors import MpmdError
 from mpmd_gym.logs import values
-from mpmd_gym.logs.formats import open_table
+from mpmd_gym.logs.opening import open_table
 from mpmd_gym.logs.table import Table, plain
 from mpmd_gym.logs.times import Dialect
 from mpmd_gym.metrics.coordinates import off_the_globe
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
 
 _AXES = ("latitude|lat", "longitude|long|lon|lng")
 
@@ -68,7 +68,9 @@ def coordinates(
     faults = {f"without a number in {table.listing(columns)}": np.isnan(where).any(axis=1)}
     if norm == "great-circle":
         if len(columns) != 2:
-            raise MpmdError("great-circle distance needs two columns; give --at LATITUDE,LONGITUDE")
+            raise MpmdError(
+                f"great-circle distance needs two columns; give {named('at')} LATITUDE,LONGITUDE"
+            )
         faults["with coordinates off the globe"] = off_the_globe(*where.T)
     return Located(
         where,
@@ -94,7 +96,9 @@ class Lookup(NamedTuple):
 
     def locate(self, table: Table, rows: pl.DataFrame, columns: list[int]) -> Located:
         if len(columns) != 1:
-            raise MpmdError(f"places in {self.name} are found by one id; give one column to --at")
+            raise MpmdError(
+                f"places in {self.name} are found by one id; give one column to {named('at')}"
+            )
         given = values.ids(rows[str(columns[0])])
         index = (
             given.replace_strict(self.ids, np.arange(len(self.ids)), default=-1)

@@ -6,18 +6,21 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from mpmd_gym import progress
-from mpmd_gym.errors import MpmdError, one_of, positive, whole
 from mpmd_gym.logs import times, values
 from mpmd_gym.logs.columns import Columns, choose
-from mpmd_gym.logs.formats import open_table
 from mpmd_gym.logs.ledger import Ledger
 from mpmd_gym.logs.log import Log, Rows
+from mpmd_gym.logs.opening import open_table
 from mpmd_gym.logs.outliers import far_rows
 from mpmd_gym.logs.places import coordinates, read_nodes, read_places
 from mpmd_gym.logs.table import BROKEN, Table
 from mpmd_gym.metrics import Graph
 from mpmd_gym.metrics.coordinates import NORMS
+from mpmd_gym.support import progress
+from mpmd_gym.support.checks import one_of, positive, whole
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
+from mpmd_gym.variant import Variant
 
 
 def read_log(
@@ -44,15 +47,17 @@ def read_log(
     for what, value, choices in (
         ("norm", norm, NORMS),
         ("dates", dates, times.ORDERS),
-        ("time unit", time_unit, times.UNITS),
-        ("decimal mark", decimal, ".,"),
+        ("time_unit", time_unit, times.UNITS),
+        ("decimal", decimal, ".,"),
     ):
         if value is not None:
             one_of(what, value, choices)
     if places is not None and graph is not None:
-        raise MpmdError("--places and --graph both say where the ids are; give one of them")
+        raise MpmdError(
+            f"{named('places')} and {named('graph')} both say where the ids are; give one of them"
+        )
     whole("requests", requests, 2)
-    penalty = None if penalty is None else positive("penalty", penalty)
+    variant = Variant(side is not None, penalty)
     notes: list[str] = []
     with progress.bar("Reading the log", None), open_table(source, notes, encoding) as table:
         dialect = times.Dialect(table.separator, decimal, dates, time_unit)
@@ -64,16 +69,17 @@ def read_log(
         when, place = choose(table, time, at, sides, lookup, notes)
         if wait_cost is None:
             raise MpmdError(
-                "give --wait-cost: the distance that one second of waiting is worth. "
+                f"give {named('wait_cost')}: the distance that one second of waiting is worth. "
                 "If a minute's wait is as bad as 60 rating points, that is 1; "
                 "if it is as bad as 0.3 km, 0.005"
             )
-        positive("the wait cost", wait_cost)
+        positive("wait_cost", wait_cost)
         frame = table.read([*when, *place, *sides, *filters])
         ledger = Ledger(table, frame, notes)
         for column, wanted in filters.items():
             ledger.exclude(
-                "--where", ~_folded(frame[str(column)]).is_in(wanted).fill_null(False).to_numpy()
+                named("where"),
+                ~_folded(frame[str(column)]).is_in(wanted).fill_null(False).to_numpy(),
             )
         clock = _clock(table, frame, when, dialect, since, until, ledger)
         found = (
@@ -109,7 +115,7 @@ def read_log(
         metric or found.norm,
         times.Times(rows.seconds, clock.epoch),
         wait_cost,
-        penalty,
+        variant,
         requests,
     )
     log.distance_unit, log.row_word, log.skipped_rows = found.unit, table.row_word, ledger.skipped
@@ -132,8 +138,8 @@ def _clock(
         written = values.text(written) + " " + values.text(frame[str(column)])
     clock = times.parse(written, table.listing(columns), dialect, ledger.notes)
     for flag, bound, is_outside in (
-        ("--since", since, np.less),
-        ("--until", until, np.greater_equal),
+        (named("since"), since, np.less),
+        (named("until"), until, np.greater_equal),
     ):
         if bound is not None and not np.isnan(clock.seconds).all():
             ledger.exclude(
@@ -154,7 +160,7 @@ def _filters(table: Table, where: Mapping[str, Any] | Sequence[str] | str) -> di
     for condition in [where] if isinstance(where, str) else where:
         name, equals, value = condition.partition("=")
         if not equals:
-            raise MpmdError(f"--where {condition!r} has no value; write COLUMN=VALUE")
+            raise MpmdError(f"{named('where')} {condition!r} has no value; write COLUMN=VALUE")
         wanted.setdefault(table.column(name), []).append(_folded(pl.Series([value]))[0])
     return wanted
 
@@ -166,7 +172,8 @@ def _signs(table: Table, frame: pl.DataFrame, column: int, ledger: Ledger) -> np
     if len(names) != 2 and ledger.kept.any():
         shown = ", ".join(map(repr, names[:6])) + ", …" * (len(names) > 6)
         raise MpmdError(
-            f"--side needs two values, but {table.label(column)} has {len(names)}: {shown}; "
-            "choose two with --where"
+            f"{named('side')} needs two values, "
+            f"but {table.label(column)} has {len(names)}: {shown}; "
+            f"choose two with {named('where')}"
         )
     return np.where((side == "".join(names[-1:])).fill_null(False).to_numpy(), 1, -1)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from mpmd_gym.errors import MpmdError
+from mpmd_gym.support.errors import MpmdError
 
 MOST_ROWS = 20_000_000
 LINE, BROKEN = "line", "broken"

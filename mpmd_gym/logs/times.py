@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from mpmd_gym.errors import MpmdError
 from mpmd_gym.logs import values
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
 
 UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
 ORDERS = {"dmy": "%d/%m/", "mdy": "%m/%d/"}
@@ -94,7 +95,7 @@ def parse(column: pl.Series, label: str, dialect: Dialect, notes: list[str]) -> 
 
 
 def moment(value: object, flag: str, like: Times, dialect: Dialect) -> float:
-    """The value of --since or --until, on the scale of `like`."""
+    """The value of `since` or `until`, on the scale of `like`."""
     bound = parse(pl.Series([str(value)]), flag, dialect._replace(separator=","), [])
     if np.isnan(bound.seconds[0]) or (bound.epoch is None) != (like.epoch is None):
         example = like.show(float(np.nanmin(like.seconds)))
@@ -116,23 +117,24 @@ def _numeric(numbers: np.ndarray, label: str, dialect: Dialect, notes: list[str]
     known = numbers[~np.isnan(numbers)]
     typical = float(np.median(abs(known))) if len(known) else 0.0
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower()
-    named = (
+    in_name = (
         unit for unit, names in _NAMED_UNITS.items() if re.search(rf"(^|[\W_])({names})\W*$", words)
     )
-    # 1989 to 2103.
+    # Counted from 1970, such numbers of seconds are the years 1989 to 2103.
     dated = (unit for unit in ("s", "ms", "us", "ns") if 6e8 < typical * UNITS[unit] < 4.2e9)
-    unit = dialect.time_unit or next(dated, None) or next(named, None)
+    unit = dialect.time_unit or next(dated, None) or next(in_name, None)
     if unit is None:
         spreadsheet = 25_000 < typical < 75_000 and np.ptp(known) < 1_000 and (known % 1).any()
         if spreadsheet or typical > 1e8:
             guess = "a spreadsheet's days or seconds" if spreadsheet else "seconds or milliseconds"
             raise MpmdError(
                 f"times in {label} such as {known[0]:.15g} may be {guess}; "
-                f"say which with --time-unit {'|'.join(UNITS)}"
+                f"say which with {named('time_unit')} {'|'.join(UNITS)}"
             )
         unit = "s"
         notes.append(
-            f"the times in {label} are plain numbers, taken as seconds; --time-unit says otherwise"
+            f"the times in {label} are plain numbers, taken as seconds; "
+            f"{named('time_unit')} says otherwise"
         )
     if unit == "d" and 25_000 < typical < 75_000:  # days from 1899-12-30, good to the millisecond
         return _dated(
@@ -230,6 +232,6 @@ def _order(readings: dict[str, pl.Series], written: pl.Series, label: str) -> st
     if len(differ):
         raise MpmdError(
             f"in {label}, day and month cannot be told apart, as in {differ[0]!r}; "
-            "say which is first with --dates dmy or --dates mdy"
+            f"say which is first with {named('dates', 'dmy')} or {named('dates', 'mdy')}"
         )
     return "dmy"

@@ -10,8 +10,9 @@ from typing import IO
 
 import zstandard
 
-from mpmd_gym import files, progress
-from mpmd_gym.errors import MpmdError
+from mpmd_gym.support import files, progress
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
 
 MOST_BYTES = 4 * 2**30
 _CHUNK = 2**22
@@ -32,7 +33,7 @@ def unpacked(path: Path, scratch: Path) -> Path:
     if magic[:2] == b"\x1f\x8b":
         opener = _gunzip
     elif magic == b"\x28\xb5\x2f\xfd" or magic[1:] == b"\x2a\x4d\x18":
-        # A frame, or a skippable one.
+        # A zstd file starts with a frame of data, or with one that readers skip.
         opener = _unzstd
     else:
         return path
@@ -95,7 +96,7 @@ def as_utf8(path: Path, name: str, scratch: Path, encoding: str | None, notes: l
         if not _is_utf8(path):
             notes.append(
                 f"{name} is not UTF-8 and was read as Windows-1252; "
-                "--encoding names another code page"
+                f"{named('encoding')} names another code page"
             )
         elif b"\r" not in start[:-1].replace(b"\r\n", b""):
             return path

@@ -3,7 +3,9 @@
 import numpy as np
 import polars as pl
 
-from mpmd_gym.errors import HUGE, MpmdError
+from mpmd_gym.support.checks import HUGE
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
 
 # A mark is surely the decimal one if no group of thousands could look like that.
 _SURELY = r"{0}\d{{1,2}}$|{0}\d{{4,}}$|^[-+]?0?{0}\d|\d{{4}}{0}|{1}.*{0}|{1}.*{1}|{0}\d+[eE]"
@@ -56,7 +58,8 @@ def _decimal_mark(numerals: pl.Series, label: str, separator: str) -> str:
     if len(doubtful) and separator != ",":
         raise MpmdError(
             f"in column {label}, the mark in {doubtful[0]!r} may be for decimals or for thousands; "
-            "say which is the decimal mark with --decimal . or --decimal ,"
+            f"say which is the decimal mark with "
+            f"{named('decimal', '.')} or {named('decimal', ',')}"
         )
     return "."
 

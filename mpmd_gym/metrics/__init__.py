@@ -3,12 +3,13 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from mpmd_gym.errors import MpmdError, fields, one_of
 from mpmd_gym.metrics.base import Metric
 from mpmd_gym.metrics.coordinates import Coordinates, Line
 from mpmd_gym.metrics.graph import Graph
 from mpmd_gym.metrics.matrix import Matrix
 from mpmd_gym.metrics.tree import Tree
+from mpmd_gym.support.checks import fields, one_of
+from mpmd_gym.support.errors import MpmdError
 
 __all__ = ["Coordinates", "Graph", "Line", "Matrix", "Metric", "Tree", "as_metric", "from_dict"]
 
@@ -31,6 +32,10 @@ def from_dict(data: Any) -> Metric:
 def as_metric(given: Any) -> Metric:
     """A metric as it is, or that of a NetworkX graph."""
     if isinstance(given, Metric):
+        if not hasattr(given, "size"):
+            raise MpmdError(
+                f"the metric {type(given).__name__} has no size; set it to the number of points"
+            )
         return given
     if hasattr(given, "is_multigraph"):
         return Graph(given)

@@ -1,40 +1,69 @@
 """What every metric offers."""
 
-from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mpmd_gym.metrics import kernel
+from mpmd_gym.metrics.axioms import MOST_POINTS, checked_matrix
+from mpmd_gym.support.errors import MpmdError
+
+Packed = tuple[int, int, np.ndarray]  # what `kernel.distance` reads: kind, width and geometry
 
 
-class Metric(ABC):
-    """A finite metric space, whose points are numbered from 0 to `size` - 1."""
+class Metric:
+    """A finite metric space, whose points are numbered from 0 to `size` - 1.
+
+    For a metric of your own, set `size` and write `distance`. It is called once for each pair of
+    points, and must be symmetric and obey the triangle inequality.
+    """
 
     size: int
-    _packed: tuple[int, int, np.ndarray]  # what `kernel.distance` reads: kind, width and table
+    grows = False
+    """Points are added or replaced as time goes on, so `packed` must not be kept."""
+    _packed: Packed  # set by the metrics that the kernel has a formula for
+
+    @property
+    def packed(self) -> Packed:
+        """The metric as compiled code reads it."""
+        try:
+            return self._packed
+        except AttributeError:
+            self._packed = kernel.MATRIX, self.size, self._tabulate().ravel()
+            return self._packed
+
+    def _tabulate(self) -> np.ndarray:
+        name, points = type(self).__name__, range(self.size)
+        if type(self).distance is Metric.distance:
+            raise MpmdError(f"the metric {name} has no distances; write its method distance(a, b)")
+        if self.size > MOST_POINTS:
+            raise MpmdError(
+                f"a metric of your own may have {MOST_POINTS:,} points, but {name} has "
+                f"{self.size:,}; use fewer, or give coordinates or a graph"
+            )
+        return checked_matrix([[self.distance(a, b) for b in points] for a in points])
 
     def distance(self, a: int, b: int) -> float:
         """The distance between two points."""
         if not (0 <= a < self.size and 0 <= b < self.size):
             raise IndexError(f"points {a} and {b} are not both among the {self.size} points")
-        kind, width, table = self._packed
-        return kernel.distance(kind, width, table, a, b)
+        kind, width, geometry = self.packed
+        return kernel.distance(kind, width, geometry, a, b)
 
     def distances(self, rows: ArrayLike, columns: ArrayLike | None = None) -> np.ndarray:
         """The matrix of distances from the points `rows` to `columns`, by default to all points."""
         first = self._points(rows)
         second = np.arange(self.size) if columns is None else self._points(columns)
         out = np.empty((len(first), len(second)))
-        kernel.fill_distances(*self._packed, first, second, out)
+        kernel.fill_distances(*self.packed, first, second, out)
         return out
 
     def paired_distances(self, first: ArrayLike, second: ArrayLike) -> np.ndarray:
         """The distance from each point of `first` to the point beside it in `second`."""
         ends = np.stack([self._points(first), self._points(second)])
         out = np.empty(ends.shape[1])
-        kernel.fill_paired(*self._packed, ends, out)
+        kernel.fill_paired(*self.packed, ends, out)
         return out
 
     def _points(self, points: ArrayLike) -> np.ndarray:
@@ -43,9 +72,9 @@ class Metric(ABC):
             raise IndexError(f"points must be from 0 to {self.size - 1}")
         return array
 
-    @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """The metric as it stands in an instance file."""
+        return {"kind": "matrix", "distance": self.distances(range(self.size)).tolist()}
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.size:,} points>"

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpmd_gym.errors import MpmdError, number_array, one_of
 from mpmd_gym.metrics import kernel
 from mpmd_gym.metrics.base import Metric
 from mpmd_gym.metrics.tree import Tree
+from mpmd_gym.support.checks import number_array, one_of
+from mpmd_gym.support.errors import MpmdError
 
 NORMS = {
     "euclidean": kernel.EUCLIDEAN,
@@ -49,14 +50,14 @@ class Coordinates(Metric):
         self.size = len(self.position)
         if not self.position.size:
             raise MpmdError("there are no coordinates; give at least one point")
-        rows = table_rows(self.position, norm)
+        rows = kernel_rows(self.position, norm)
         self._packed = NORMS[norm], rows.shape[1], rows.ravel()
 
     def to_dict(self) -> dict[str, Any]:
         return {"kind": "coordinates", "position": self.position.tolist(), "norm": self.norm}
 
 
-def table_rows(position: np.ndarray, norm: str) -> np.ndarray:
+def kernel_rows(position: np.ndarray, norm: str) -> np.ndarray:
     """Coordinates as the kernel reads them: on the sphere, unit vectors."""
     if norm != "great-circle":
         return position

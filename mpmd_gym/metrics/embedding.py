@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_gym.errors import MpmdError
 from mpmd_gym.metrics.base import Metric
 from mpmd_gym.metrics.tree import Tree
+from mpmd_gym.support.errors import MpmdError
 
 MOST_POINTS = 20_000  # the time grows as the square
 
@@ -93,7 +93,7 @@ def stretched(
     metric: Metric, parent: list[int], weight: list[float], vertex: np.ndarray
 ) -> Embedding:
     """The tree, scaled by the least factor at which it shrinks no distance."""
-    tree, factor = Tree._trusted(np.array(parent), np.array(weight)), 0.0
+    tree, factor = Tree.unchecked(np.array(parent), np.array(weight)), 0.0
     for start in range(0, metric.size, 256):
         rows = np.arange(start, min(start + 256, metric.size))
         columns = np.arange(start, metric.size)
@@ -101,4 +101,4 @@ def stretched(
         factor = max(
             factor, (metric.distances(rows, columns)[along > 0] / along[along > 0]).max(initial=0)
         )
-    return Embedding(Tree._trusted(tree.parent, tree.weight * factor * (1 + 1e-12)), vertex)
+    return Embedding(Tree.unchecked(tree.parent, tree.weight * factor * (1 + 1e-12)), vertex)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym.errors import MpmdError
 from mpmd_gym.metrics.matrix import Matrix
+from mpmd_gym.support.errors import MpmdError
 
 MOST_NODES = 8_000  # the matrix takes 512 MB
 LENGTH_NAMES = ("weight", "length", "distance")

@@ -1,44 +1,49 @@
-"""Distances, compiled. Any metric reaches compiled code as a kind, a row width and a flat table."""
+"""Distances, compiled.
+
+Any metric reaches compiled code as a kind, a row width and its *geometry*: one flat array, which
+holds the rows of a distance matrix, of coordinates or of a tree.
+"""
 
 import math
 
 import numpy as np
 
-from mpmd_gym.compiled import compiled, hot, inlined
+from mpmd_gym.support.compiled import compiled, hot, inlined
 
 MATRIX, LINE, TREE, MANHATTAN, EUCLIDEAN, SPHERE = range(6)
+COPIES = 8  # added to a kind: two copies of that metric, with the gap between them stored first
 EARTH_RADIUS_KM = 6371.0088
 
-# A row of a TREE table. `JUMP` is a skew-binary pointer to an ancestor, `SPAN` the way there.
+# A row of a TREE geometry. `JUMP` is a far ancestor, `SPAN` the distance to it.
 PARENT, WEIGHT, JUMP, SPAN, LEVEL = range(5)
 TREE_WIDTH = 5
 
 
 @hot
-def _along_tree(table: np.ndarray, a: int, b: int) -> float:
+def _along_tree(geometry: np.ndarray, a: int, b: int) -> float:
     """Climb from both ends in O(log n) hops. Lengths are only added, so short ones stay precise."""
     u, v = min(a, b) * TREE_WIDTH, max(a, b) * TREE_WIDTH
     total = 0.0
     while u != v:
-        if table[u + LEVEL] < table[v + LEVEL]:
+        if geometry[u + LEVEL] < geometry[v + LEVEL]:
             u, v = v, u
-        far = int(table[u + JUMP]) * TREE_WIDTH
-        if table[u + LEVEL] > table[v + LEVEL]:
-            hop = JUMP if table[far + LEVEL] >= table[v + LEVEL] else PARENT
+        far = int(geometry[u + JUMP]) * TREE_WIDTH
+        if geometry[u + LEVEL] > geometry[v + LEVEL]:
+            hop = JUMP if geometry[far + LEVEL] >= geometry[v + LEVEL] else PARENT
         else:
-            hop = JUMP if table[u + JUMP] != table[v + JUMP] else PARENT
-            total += table[v + hop + 1]
-            v = int(table[v + hop]) * TREE_WIDTH
-        total += table[u + hop + 1]
-        u = int(table[u + hop]) * TREE_WIDTH
+            hop = JUMP if geometry[u + JUMP] != geometry[v + JUMP] else PARENT
+            total += geometry[v + hop + 1]
+            v = int(geometry[v + hop]) * TREE_WIDTH
+        total += geometry[u + hop + 1]
+        u = int(geometry[u + hop]) * TREE_WIDTH
     return total
 
 
 @hot
-def _between_rows(kind: int, width: int, table: np.ndarray, a: int, b: int) -> float:
+def _between_rows(kind: int, width: int, geometry: np.ndarray, a: int, b: int) -> float:
     total = 0.0
     for axis in range(width):
-        gap = table[a * width + axis] - table[b * width + axis]
+        gap = geometry[a * width + axis] - geometry[b * width + axis]
         total += abs(gap) if kind == MANHATTAN else gap * gap
     if kind == MANHATTAN:
         return total
@@ -48,59 +53,86 @@ def _between_rows(kind: int, width: int, table: np.ndarray, a: int, b: int) -> f
 
 
 @inlined
-def distance(kind: int, width: int, table: np.ndarray, a: int, b: int) -> float:
+def _in_one_copy(kind: int, width: int, geometry: np.ndarray, a: int, b: int) -> float:
     if kind == MATRIX:
-        return table[np.uint64(a * width + b)]
+        return geometry[np.uint64(a * width + b)]
     if kind == LINE:
-        return abs(table[np.uint64(a)] - table[np.uint64(b)])
+        return abs(geometry[np.uint64(a)] - geometry[np.uint64(b)])
     if kind == TREE:
-        return _along_tree(table, a, b)
-    return _between_rows(kind, width, table, a, b)
+        return _along_tree(geometry, a, b)
+    return _between_rows(kind, width, geometry, a, b)
+
+
+@hot
+def _in_two_copies(kind: int, width: int, geometry: np.ndarray, a: int, b: int) -> float:
+    return _in_one_copy(kind, width, geometry[1:], a >> 1, b >> 1) + geometry[0] * ((a ^ b) & 1)
+
+
+@inlined
+def distance(kind: int, width: int, geometry: np.ndarray, a: int, b: int) -> float:
+    if kind >= COPIES:
+        return _in_two_copies(kind - COPIES, width, geometry, a, b)
+    return _in_one_copy(kind, width, geometry, a, b)
 
 
 @hot
 def fill_distances(
-    kind: int, width: int, table: np.ndarray, rows: np.ndarray, columns: np.ndarray, out: np.ndarray
+    kind: int,
+    width: int,
+    geometry: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     for i in range(len(rows)):
         for j in range(len(columns)):
-            out[i, j] = distance(kind, width, table, rows[i], columns[j])
+            out[i, j] = distance(kind, width, geometry, rows[i], columns[j])
 
 
 @hot
 def fill_paired(
-    kind: int, width: int, table: np.ndarray, ends: np.ndarray, out: np.ndarray
+    kind: int, width: int, geometry: np.ndarray, ends: np.ndarray, out: np.ndarray
 ) -> None:
     for i in range(len(out)):
-        out[i] = distance(kind, width, table, ends[0, i], ends[1, i])
+        out[i] = distance(kind, width, geometry, ends[0, i], ends[1, i])
 
 
 @compiled
 def tree_matrix(parent: np.ndarray, weight: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """The MATRIX table of a small tree. `order` lists parents before children."""
+    """The MATRIX geometry of a small tree. `order` lists parents before children."""
     n = len(parent)
-    table = np.empty(n * n)
+    geometry = np.empty(n * n)
     for i in range(n):
         v = order[i]
-        table[v * n + v] = 0.0
+        geometry[v * n + v] = 0.0
         for j in range(i):
             u = order[j]
-            table[v * n + u] = table[u * n + v] = table[parent[v] * n + u] + weight[v]
-    return table
+            geometry[v * n + u] = geometry[u * n + v] = geometry[parent[v] * n + u] + weight[v]
+    return geometry
 
 
 @compiled
 def tree_jumps(parent: np.ndarray, weight: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """The TREE table of any tree."""
-    table = np.zeros((len(parent), TREE_WIDTH))
-    table[order[0], PARENT] = table[order[0], JUMP] = order[0]
+    """The TREE geometry of any tree."""
+    geometry = np.zeros((len(parent), TREE_WIDTH))
+    geometry[order[0], PARENT] = geometry[order[0], JUMP] = order[0]
     for v in order[1:]:
         up = parent[v]
-        far = int(table[up, JUMP])
-        further = int(table[far, JUMP])
-        table[v, PARENT], table[v, WEIGHT], table[v, LEVEL] = up, weight[v], table[up, LEVEL] + 1
-        if table[up, LEVEL] - table[far, LEVEL] == table[far, LEVEL] - table[further, LEVEL]:
-            table[v, JUMP], table[v, SPAN] = further, weight[v] + table[up, SPAN] + table[far, SPAN]
+        far = int(geometry[up, JUMP])
+        further = int(geometry[far, JUMP])
+        geometry[v, PARENT], geometry[v, WEIGHT], geometry[v, LEVEL] = (
+            up,
+            weight[v],
+            geometry[up, LEVEL] + 1,
+        )
+        if (
+            geometry[up, LEVEL] - geometry[far, LEVEL]
+            == geometry[far, LEVEL] - geometry[further, LEVEL]
+        ):
+            geometry[v, JUMP], geometry[v, SPAN] = (
+                further,
+                weight[v] + geometry[up, SPAN] + geometry[far, SPAN],
+            )
         else:
-            table[v, JUMP], table[v, SPAN] = up, weight[v]
-    return table.ravel()
+            geometry[v, JUMP], geometry[v, SPAN] = up, weight[v]
+    return geometry.ravel()

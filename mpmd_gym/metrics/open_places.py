@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym.errors import MpmdError, number_array
 from mpmd_gym.metrics.base import Metric
-from mpmd_gym.metrics.coordinates import NORMS, table_rows
+from mpmd_gym.metrics.coordinates import NORMS, kernel_rows
+from mpmd_gym.support.checks import number_array
+from mpmd_gym.support.errors import MpmdError
 
 Row = tuple[float, ...]
 
 
 class OpenPlaces(Metric):
     """A point keeps its number while it is in use, or among the latest `memory` that were added."""
+
+    grows = True
 
     def __init__(self, norm: str, memory: int) -> None:
         self.norm, self.size = norm, 0
@@ -26,7 +29,7 @@ class OpenPlaces(Metric):
     def check(self, place: Any) -> Row:
         """A number or a row of coordinates, as `add` takes it."""
         given = number_array("the place", [place] if np.isscalar(place) else place)
-        row = table_rows(given[None], self.norm)[0]
+        row = kernel_rows(given[None], self.norm)[0]
         if not len(row) or (self.size and len(row) != self._packed[1]):
             raise MpmdError(
                 f"the place {place!r} has {len(given)} coordinates; "

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpmd_gym.errors import MpmdError, index_array, number_array
 from mpmd_gym.metrics import kernel
 from mpmd_gym.metrics.base import Metric
+from mpmd_gym.support.checks import index_array, number_array
+from mpmd_gym.support.errors import MpmdError
 
 _TABULATED = 64  # up to this size a full matrix is quicker than climbing
 
@@ -27,7 +28,7 @@ class Tree(Metric):
         self._build(parents, weights, _top_down(parents))
 
     @classmethod
-    def _trusted(cls, parent: np.ndarray, weight: np.ndarray) -> "Tree":
+    def unchecked(cls, parent: np.ndarray, weight: np.ndarray) -> "Tree":
         """Skip the checks, for a generated tree in which parents come before their children."""
         tree = cls.__new__(cls)
         tree._build(parent, weight, np.arange(len(parent)))

@@ -8,9 +8,9 @@ import heapq
 
 import numpy as np
 
-from mpmd_gym.compiled import compiled
 from mpmd_gym.optima.graphs import Edges
 from mpmd_gym.result import CLEARED
+from mpmd_gym.support.compiled import compiled
 
 
 def pair_up(edges: Edges, leaving: np.ndarray, sign: np.ndarray) -> np.ndarray:
@@ -27,8 +27,8 @@ def pair_up(edges: Edges, leaving: np.ndarray, sign: np.ndarray) -> np.ndarray:
     supply = np.zeros(outside + 1, np.int64)
     supply[: len(sign)] = sign
     flow, potential = np.zeros(len(tail), np.int64), np.zeros(outside + 1)
-    # In order of time, every search would cross all that is done. A shuffled order keeps them
-    # short.
+    # Taken in order of time, each search would cross all that is already matched. Shuffled
+    # requests keep the searches short.
     order = np.random.default_rng(0).permutation(len(sign))
     for _ in range(2):  # route the positives; then, in the mirror image, the negatives still free
         _route(order, supply, flow, potential, tail, length, arcs, start)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_gym.compiled import compiled
 from mpmd_gym.metrics import Line, Metric, Tree
 from mpmd_gym.metrics.kernel import distance
+from mpmd_gym.support.compiled import compiled
 
 _FEW_POINTS = 24  # on a tree with no more in use, the plain graph is as small
 
@@ -31,7 +31,7 @@ def space_time(metric: Metric, point: np.ndarray, time: np.ndarray) -> Edges:
     used, site = np.unique(point, return_inverse=True)
     if isinstance(metric, Tree) and len(used) > _FEW_POINTS:
         return _timelines(metric, point, time)
-    return Edges(len(point), *_latest(*metric._packed, used, site, time))
+    return Edges(len(point), *_latest(*metric.packed, used, site, time))
 
 
 def count_edges(metric: Metric, point: np.ndarray) -> int:
@@ -54,7 +54,12 @@ def _count_latest(site: np.ndarray) -> int:
 
 @compiled
 def _latest(
-    kind: int, width: int, table: np.ndarray, used: np.ndarray, site: np.ndarray, time: np.ndarray
+    kind: int,
+    width: int,
+    geometry: np.ndarray,
+    used: np.ndarray,
+    site: np.ndarray,
+    time: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Any metric: join each request to the latest earlier one at every point."""
     most = _count_latest(site)
@@ -67,7 +72,7 @@ def _latest(
             j = latest[other]
             if j >= max(latest[site[i]], 0):
                 first[count], second[count] = j, i
-                length[count] = distance(kind, width, table, used[other], used[site[i]]) + (
+                length[count] = distance(kind, width, geometry, used[other], used[site[i]]) + (
                     time[i] - time[j]
                 )
                 count += 1

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpmd_gym import progress
-from mpmd_gym.errors import MpmdError
 from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Line, Tree
 from mpmd_gym.optima import graphs, matching
 from mpmd_gym.result import CLEARED, Result
+from mpmd_gym.support import progress
+from mpmd_gym.support.errors import MpmdError
 
 # The blossom algorithm is quick until an odd request's search must cross the whole timeline. Among
 # many places that takes minutes for ten thousand requests, so there the limit is lower.
@@ -38,10 +38,12 @@ def optimum(instance: Instance) -> Optimum:
     is_simple = isinstance(instance.metric, (Line, Tree)) or instance.sign is not None
     is_simple = is_simple or len(np.unique(instance.point)) <= _MANY_PLACES
     most = MOST_EXACT_REQUESTS if is_simple else _MOST_AMONG_MANY_PLACES
-    if len(instance) <= most and _fitting(instance, len(instance)) == len(instance):
+    if len(instance) <= most and _affordable(instance, len(instance)) == len(instance):
         everyone = np.arange(len(instance))
         return _priced(instance, _solve(instance, _closed_up(instance), everyone)[0])
-    return bracket(instance, _fitting(instance, _UPPER_WINDOW), _fitting(instance, _LOWER_WINDOW))
+    return bracket(
+        instance, _affordable(instance, _UPPER_WINDOW), _affordable(instance, _LOWER_WINDOW)
+    )
 
 
 def check_size(requests: int) -> None:
@@ -52,7 +54,7 @@ def check_size(requests: int) -> None:
         )
 
 
-def _fitting(instance: Instance, size: int) -> int:
+def _affordable(instance: Instance, size: int) -> int:
     """`size`, or as many fewer requests as keeps the graph within its limit."""
     while graphs.count_edges(instance.metric, instance.point[:size]) > _MOST_EDGES:
         size = size * 9 // 10
@@ -83,8 +85,11 @@ def _lower_bound(instance: Instance, size: int) -> float:
 
 
 def _rolling(instance: Instance, size: int) -> np.ndarray:
-    """Solve a window with its far end open, keep what was decided well before that end, and carry
-    the rest into the next window."""
+    """A good matching, found one window at a time.
+
+    Each window is solved with its far end open. What was decided well before that end is kept, and
+    the other requests are carried into the next window.
+    """
     time, partner, carried = instance.time, np.full(len(instance), CLEARED), np.arange(0)
     for members, _, stop in _windows(instance, size, "Nearing the optimum"):
         safe = members[-len(members) // 5] if stop < math.inf else len(instance)

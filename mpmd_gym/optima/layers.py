@@ -7,8 +7,8 @@ sweep along the line, with the set of rows on which a path is open as the state.
 
 import numpy as np
 
-from mpmd_gym.compiled import compiled
 from mpmd_gym.result import CLEARED
+from mpmd_gym.support.compiled import compiled
 
 _MOST_STATES = 2**26  # requests times sets of rows
 _MOST_ROWS = 13
@@ -47,8 +47,11 @@ def pair_up(x: np.ndarray, time: np.ndarray, leaving: np.ndarray) -> np.ndarray:
 
 @compiled
 def _sweep(x: np.ndarray, row: np.ndarray, gaps: np.ndarray, leaving: np.ndarray) -> np.ndarray:
-    """For each request, bit 0: it leaves alone; bit r + 1: a path steps between rows r and r +
-    1."""
+    """What the best solution does at each request, as bits.
+
+    Bit 0 says that the request leaves alone. Bit r + 1 says that a path steps from row r to the
+    next row there.
+    """
     states = 2 << len(gaps)
     turn = np.zeros((len(x), states), np.uint16)
     cost, after, width = np.full(states, np.inf), np.empty(states), np.zeros(states)

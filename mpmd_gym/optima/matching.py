@@ -5,6 +5,7 @@ import numpy as np
 from mpmd_gym.metrics import Line, Metric
 from mpmd_gym.optima import blossom, flow, graphs, layers, small
 from mpmd_gym.result import CLEARED
+from mpmd_gym.variant import fits
 
 
 def among(cost: np.ndarray, leaving: np.ndarray) -> np.ndarray:
@@ -30,7 +31,7 @@ def in_space_time(
     """
     if len(point) <= small.MOST:
         cost = metric.distances(point, point) + abs(time[:, None] - time)
-        return among(np.where(sign[:, None] + sign == 0, cost, np.inf), leaving)
+        return among(np.where(fits(sign[:, None], sign), cost, np.inf), leaving)
     if isinstance(metric, Line) and not sign.any() and layers.suits(time):
         return layers.pair_up(metric.position[point], time, leaving)
     edges = graphs.space_time(metric, point, time).within(2 * leaving.max())

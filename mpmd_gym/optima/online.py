@@ -10,21 +10,22 @@ from functools import lru_cache
 import numpy as np
 
 from mpmd_gym.agent import Problem
-from mpmd_gym.compiled import hot
-from mpmd_gym.errors import MpmdError
 from mpmd_gym.instance import Instance
+from mpmd_gym.support.compiled import hot
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
 
 MOST_POINTS = 18
 _MOST_BYTES = 2**30
 WAIT = -1
 
 
-class OnlineOptimum:
+class OnlinePolicy:
     """The best policy for a world, and its expected cost over a whole episode."""
 
     def __init__(self, cost: np.ndarray, rates: np.ndarray, requests: int) -> None:
         """`cost` holds the distances, and the penalty on its diagonal."""
-        self.points = len(rates)
+        self.cost, self.rates, self.points = cost, rates, len(rates)
         self._moves: list[np.ndarray] = []  # by the number of arrivals to come
         clearing = bool(np.isfinite(cost[0, 0]))
         values = np.full((3, 1 << self.points), np.inf)  # now, one arrival later, two later
@@ -98,6 +99,14 @@ def _lowest(bits: int) -> int:
     return _BIT[np.uint32(bits & -bits) % np.uint32(37)]
 
 
+def unknown_rates() -> str:
+    """Why an agent that must be told the arrival rates cannot play without them."""
+    return (
+        "it needs Poisson arrivals at known rates; "
+        f"use a sampled env with {named('arrivals', 'poisson')}"
+    )
+
+
 def obstacle(problem: Problem) -> str | None:
     """Why the online optimum of a problem cannot be computed, or None if it can."""
     if problem.signed:
@@ -105,7 +114,7 @@ def obstacle(problem: Problem) -> str | None:
             "with signs, requests pile up at a point and the states are too many; use an MPMD env"
         )
     if problem.rates is None or problem.requests is None:
-        return "it needs Poisson arrivals at known rates; use a sampled env with arrivals=poisson"
+        return unknown_rates()
     points = np.count_nonzero(problem.rates)
     if points > MOST_POINTS:
         return f"its 2^n states allow {MOST_POINTS} points, not {points}; use fewer points"
@@ -117,7 +126,7 @@ def obstacle(problem: Problem) -> str | None:
     return None
 
 
-def solve(problem: Problem) -> tuple[OnlineOptimum, list[int]]:
+def solve(problem: Problem) -> tuple[OnlinePolicy, list[int]]:
     """The best policy, and the point of the metric that each of its bits stands for."""
     if reason := obstacle(problem):
         raise MpmdError(f"the online optimum does not apply here: {reason}")
@@ -131,15 +140,14 @@ def solve(problem: Problem) -> tuple[OnlineOptimum, list[int]]:
 
 
 @lru_cache(maxsize=1)
-def _cached(cost: bytes, rates: bytes, requests: int) -> OnlineOptimum:
+def _cached(cost: bytes, rates: bytes, requests: int) -> OnlinePolicy:
     shares = np.frombuffer(rates).copy()
-    return OnlineOptimum(np.frombuffer(cost).reshape(len(shares), -1).copy(), shares, requests)
+    return OnlinePolicy(np.frombuffer(cost).reshape(len(shares), -1).copy(), shares, requests)
 
 
 def online_optimum(instance: Instance) -> float:
     """The least expected cost of an online policy in the world that `instance` was drawn from."""
-    signed = instance.sign is not None
     problem = Problem(
-        instance.metric, signed, instance.penalty, rates=instance.rates, requests=len(instance)
+        instance.metric, variant=instance.variant, rates=instance.rates, requests=len(instance)
     )
     return solve(problem)[0].expected_cost

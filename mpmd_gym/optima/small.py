@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mpmd_gym.compiled import compiled
 from mpmd_gym.result import CLEARED
+from mpmd_gym.support.compiled import compiled
 
 MOST = 12
 

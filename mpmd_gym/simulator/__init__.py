@@ -1,1 +1,1 @@
-"""The rules of play, and the two ways to drive them: move by move, and in batches."""
+"""The rules of play, and playing an agent by them."""

@@ -3,10 +3,11 @@
 import numpy as np
 
 from mpmd_gym.agent import Agent, Move, Problem
-from mpmd_gym.errors import AgentError, MpmdError
 from mpmd_gym.instance import Instance
 from mpmd_gym.result import Result
 from mpmd_gym.simulator.stepper import Replay, Stepper
+from mpmd_gym.support.errors import AgentError, MpmdError
+from mpmd_gym.support.text import named
 
 
 def play(agent: Agent, instance: Instance, end: str = "hidden", seed: int = 0) -> Result:
@@ -19,7 +20,7 @@ def play(agent: Agent, instance: Instance, end: str = "hidden", seed: int = 0) -
             raise AgentError(
                 f"agent {agent.name} never finishes: after {replay.moves:,} moves it still leaves "
                 f"{len(replay.pending)} requests waiting; have it match them in time, "
-                "or use the end 'settle'"
+                f"or use {named('end', 'settle')}"
             )
         replay.apply(move)
     return replay.result()
@@ -27,13 +28,23 @@ def play(agent: Agent, instance: Instance, end: str = "hidden", seed: int = 0) -
 
 def problem_of(agent: Agent, instance: Instance, end: str, seed: int = 0) -> Problem:
     """As much of an instance as the agent may know beforehand."""
-    told = (instance.rates, len(instance)) if agent.informed else (None, None)
+    rates, requests = (instance.rates, len(instance)) if agent.informed else (None, None)
     rng = np.random.default_rng(seed)
-    return Problem(instance.metric, instance.sign is not None, instance.penalty, end, rng, *told)
+    return Problem(
+        instance.metric, end=end, rng=rng, rates=rates, requests=requests, variant=instance.variant
+    )
+
+
+def reason_against(agent: Agent, problem: Problem, requests: int) -> str | None:
+    """Why an agent cannot play a problem of this size, or None if it can."""
+    for feature, words in problem.variant.features().items():
+        if feature not in agent.supports:
+            return f"it has no rule for {words}; use another agent, or a problem without {words}"
+    return agent.refusal(problem, requests)
 
 
 def refusal(agent: Agent, instance: Instance, end: str) -> str | None:
-    return agent.refusal(problem_of(agent, instance, end), len(instance))
+    return reason_against(agent, problem_of(agent, instance, end), len(instance))
 
 
 def check_applies(agent: Agent, instance: Instance, end: str) -> None:
@@ -41,7 +52,7 @@ def check_applies(agent: Agent, instance: Instance, end: str) -> None:
 
 
 def _check(agent: Agent, problem: Problem, requests: int) -> None:
-    if reason := agent.refusal(problem, requests):
+    if reason := reason_against(agent, problem, requests):
         raise MpmdError(f"{agent.name} does not apply here: {reason}")
 
 

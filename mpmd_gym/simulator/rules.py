@@ -1,61 +1,44 @@
 """The rules: arrive, wait, match, clear. Everything that plays an episode calls these.
 
-They work on one episode's rows of plain arrays, so a compiled loop can step many episodes at once:
-`episode` is its record, `queue` its pending requests (oldest first), `stream` all its requests, and
-`table` its metric. A live queue has an empty stream, and then keeps no record of who has left.
+They work on plain arrays, so that a compiled loop can step many episodes at once:
+
+- `episode` is the episode's record: its clock, its costs and its constants.
+- `queue` holds its pending requests, oldest first.
+- `schedule` holds all its requests, and what became of each. A live queue has an empty one.
+- `geometry` is its metric, as `metrics.kernel` reads it.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from mpmd_gym.compiled import hot, inlined
-from mpmd_gym.errors import one_of
 from mpmd_gym.metrics import Metric
-from mpmd_gym.metrics.kernel import distance
 from mpmd_gym.result import CLEARED, Result
+from mpmd_gym.simulator import costs
+from mpmd_gym.support.checks import one_of
+from mpmd_gym.support.compiled import Record, hot, inlined, record, wide
+from mpmd_gym.variant import Variant
 
-Record = Any  # one element of a structured array
-# As 64 bits, so that Numba compiles each function once, and not again for narrow types or
-# constants.
-wide: Any = np.int64
 ENDS = ("hidden", "settle")
-COSTS = ("cost", "connection", "delay", "penalty")
-PENDING = -2
-
-
-def record(**kinds: str) -> np.dtype:
-    """A structured dtype, from the names of its fields under each type."""
-    return np.dtype(
-        [(name, kind) for kind, names in kinds.items() for name in names.split()], align=True
-    )
-
+PENDING = -2  # the partner of a request that has not left yet
 
 EPISODE = record(
     f8="now connection delay penalties penalty",  # `penalty` is infinite where clearing is illegal
     i8="kind width signed settle total arrived waiting",
 )
-STREAM = record(f8="time left", i4="point sign partner")
-# The fields from `radius` on are the notes that the candidate interface keeps on each request.
-QUEUE = record(f8="time radius inner outer home worth bound", i8="id point sign noted scanned")
+SCHEDULED = record(f8="time left", i4="point sign partner")
+QUEUED = record(f8="time", i8="id point sign")
 
 
 def check_end(end: str) -> str:
     return one_of("end", end, ENDS)
 
 
-def opening(metric: Metric, signed: bool, penalty: float | None, end: str, total: int) -> tuple:
+def opening(metric: Metric, variant: Variant, end: str, total: int) -> tuple:
     """An episode's constants, for `begin`."""
-    kind, width, _ = metric._packed
-    return (
-        math.inf if penalty is None else penalty,
-        kind,
-        width,
-        int(signed),
-        int(end == "settle"),
-        total,
-    )
+    kind, width, _ = metric.packed
+    penalty = variant.penalty or math.inf
+    return penalty, kind, width, int(variant.signed), int(end == "settle"), total
 
 
 @hot
@@ -68,29 +51,17 @@ def begin(episode: Record, constants: tuple) -> None:
 
 
 @hot
-def load(stream: np.ndarray, time: np.ndarray, point: np.ndarray, sign: np.ndarray) -> None:
+def load(schedule: np.ndarray, time: np.ndarray, point: np.ndarray, sign: np.ndarray) -> None:
     for i in range(len(time)):
-        entry = stream[i]
+        entry = schedule[i]
         entry.time, entry.point, entry.sign, entry.partner = time[i], point[i], sign[i], PENDING
 
 
-@inlined
-def costs(episode: Record) -> tuple[float, float, float, float]:
-    """In the order of COSTS."""
-    total = episode.connection + episode.delay + episode.penalties
-    return total, episode.connection, episode.delay, episode.penalties
-
-
-def result(episode: Record, stream: np.ndarray) -> Result:
-    played, (_, connection, delay, penalty) = stream[: episode["total"]], costs(episode)
+def result(episode: Record, schedule: np.ndarray) -> Result:
+    played, (_, connection, delay, penalty) = schedule[: episode["total"]], costs.so_far(episode)
     return Result(
         connection, delay, penalty, played["partner"].astype(np.int64), played["left"].copy()
     )
-
-
-@inlined
-def apart(episode: Record, table: np.ndarray, a: int, b: int) -> float:
-    return distance(episode.kind, episode.width, table, a, b)
 
 
 @inlined
@@ -106,25 +77,26 @@ def admit(episode: Record, queue: np.ndarray, point: int, sign: int) -> None:
 
 
 @inlined
-def wait(episode: Record, queue: np.ndarray, stream: np.ndarray, until: float) -> float:
-    """Run the clock to `until` or to the next arrival, admit all of that instant, return the
-    time."""
+def wait(episode: Record, queue: np.ndarray, schedule: np.ndarray, until: float) -> float:
+    """Run the clock to `until`, or to the next arrival if that is sooner, and return the time.
+
+    All the requests of that instant are admitted.
+    """
     if episode.arrived < episode.total:
-        until = min(until, stream[episode.arrived].time)
-    if episode.waiting:
-        episode.delay += episode.waiting * (until - episode.now)
+        until = min(until, schedule[episode.arrived].time)
+    episode.delay += costs.delay(episode, until)
     episode.now = until
-    while episode.arrived < episode.total and stream[episode.arrived].time <= until:
-        entry = stream[episode.arrived]
+    while episode.arrived < episode.total and schedule[episode.arrived].time <= until:
+        entry = schedule[episode.arrived]
         admit(episode, queue, wide(entry.point), wide(entry.sign))
     return until
 
 
 @inlined
-def leave(episode: Record, queue: np.ndarray, stream: np.ndarray, row: int, partner: int) -> None:
+def leave(episode: Record, queue: np.ndarray, schedule: np.ndarray, row: int, partner: int) -> None:
     """Take a request out of the queue."""
     if episode.total:
-        entry = stream[queue[row].id]
+        entry = schedule[queue[row].id]
         entry.partner, entry.left = partner, episode.now
     episode.waiting -= 1
     for i in range(row, episode.waiting):
@@ -133,20 +105,20 @@ def leave(episode: Record, queue: np.ndarray, stream: np.ndarray, row: int, part
 
 @inlined
 def match(
-    episode: Record, queue: np.ndarray, stream: np.ndarray, table: np.ndarray, i: int, j: int
+    episode: Record, queue: np.ndarray, schedule: np.ndarray, geometry: np.ndarray, i: int, j: int
 ) -> None:
     """Match the requests in two rows of the queue."""
     i, j = min(i, j), max(i, j)
     older, younger = queue[i].id, queue[j].id
-    episode.connection += apart(episode, table, queue[i].point, queue[j].point)
-    leave(episode, queue, stream, j, older)
-    leave(episode, queue, stream, i, younger)
+    episode.connection += costs.connection(episode, geometry, queue[i].point, queue[j].point)
+    leave(episode, queue, schedule, j, older)
+    leave(episode, queue, schedule, i, younger)
 
 
 @inlined
-def clear(episode: Record, queue: np.ndarray, stream: np.ndarray, row: int) -> None:
+def clear(episode: Record, queue: np.ndarray, schedule: np.ndarray, row: int) -> None:
     episode.penalties += episode.penalty
-    leave(episode, queue, stream, row, wide(CLEARED))
+    leave(episode, queue, schedule, row, wide(CLEARED))
 
 
 @inlined
@@ -166,17 +138,17 @@ def row_of(episode: Record, queue: np.ndarray, request: int) -> int:
 def release(
     episode: Record,
     queue: np.ndarray,
-    stream: np.ndarray,
-    table: np.ndarray,
+    schedule: np.ndarray,
+    geometry: np.ndarray,
     first: int,
     second: int,
 ) -> None:
     """Match two requests by id, or clear the first if `second` is CLEARED."""
     row = row_of(episode, queue, first)
     if second == CLEARED:
-        clear(episode, queue, stream, row)
+        clear(episode, queue, schedule, row)
     else:
-        match(episode, queue, stream, table, row, row_of(episode, queue, second))
+        match(episode, queue, schedule, geometry, row, row_of(episode, queue, second))
 
 
 @inlined

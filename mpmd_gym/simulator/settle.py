@@ -2,44 +2,48 @@
 
 import numpy as np
 
-from mpmd_gym.compiled import compiled
 from mpmd_gym.instance import Instance
 from mpmd_gym.optima import small
 from mpmd_gym.optima.hindsight import optimum
 from mpmd_gym.result import CLEARED
-from mpmd_gym.simulator import rules
-from mpmd_gym.simulator.rules import Record
+from mpmd_gym.simulator import costs, rules
+from mpmd_gym.support.compiled import Record, compiled
+from mpmd_gym.variant import fits
 
 
-def settle(instance: Instance, episode: Record, queue: np.ndarray, stream: np.ndarray) -> None:
-    table = instance.metric._packed[2]
-    if settle_few(episode, queue, stream, table):
+def settle(instance: Instance, episode: Record, queue: np.ndarray, schedule: np.ndarray) -> None:
+    geometry = instance.metric.packed[2]
+    if settle_few(episode, queue, schedule, geometry):
         return
-    rest = instance._subset(queue["id"][: episode["waiting"]])
+    rest = instance.subset(queue["id"][: episode["waiting"]])
     rest.time = np.zeros(len(rest))
-    _release_all(episode, queue, stream, table, optimum(rest).partner)
+    _release_all(episode, queue, schedule, geometry, optimum(rest).partner)
 
 
 @compiled
-def settle_few(episode: Record, queue: np.ndarray, stream: np.ndarray, table: np.ndarray) -> bool:
+def settle_few(
+    episode: Record, queue: np.ndarray, schedule: np.ndarray, geometry: np.ndarray
+) -> bool:
     n = episode.waiting
     if n > small.MOST:
         return False
     cost = np.empty((n, n))
     for i in range(n):
         for j in range(n):
-            fits = queue[i].sign + queue[j].sign == 0
-            cost[i, j] = (
-                rules.apart(episode, table, queue[i].point, queue[j].point) if fits else np.inf
-            )
+            apart = costs.connection(episode, geometry, queue[i].point, queue[j].point)
+            cost[i, j] = apart if fits(queue[i].sign, queue[j].sign) else np.inf
         cost[i, i] = episode.penalty
-    _release_all(episode, queue, stream, table, small.cheapest(cost))
+    _release_all(episode, queue, schedule, geometry, small.cheapest(cost))
     return True
 
 
 @compiled
 def _release_all(
-    episode: Record, queue: np.ndarray, stream: np.ndarray, table: np.ndarray, partner: np.ndarray
+    episode: Record,
+    queue: np.ndarray,
+    schedule: np.ndarray,
+    geometry: np.ndarray,
+    partner: np.ndarray,
 ) -> None:
     ids = np.empty(len(partner), np.int64)
     for row in range(len(partner)):
@@ -47,4 +51,4 @@ def _release_all(
     for row in range(len(partner) - 1, -1, -1):
         if partner[row] < row:
             other = CLEARED if partner[row] == CLEARED else ids[partner[row]]
-            rules.release(episode, queue, stream, table, ids[row], other)
+            rules.release(episode, queue, schedule, geometry, ids[row], other)

@@ -11,19 +11,20 @@ from mpmd_gym.agent import Clear, Match, Move, Request, View, Wait
 from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Metric
 from mpmd_gym.result import CLEARED, Result
-from mpmd_gym.simulator import rules
+from mpmd_gym.simulator import costs, rules
 from mpmd_gym.simulator.settle import settle
+from mpmd_gym.variant import Variant
 
 
 class Stepper:
     """A queue under the rules, whose requests the caller admits as they come."""
 
-    def __init__(self, metric: Metric, signed: bool, penalty: float | None) -> None:
-        self.metric, self.penalty = metric, penalty
+    def __init__(self, metric: Metric, variant: Variant) -> None:
+        self.metric, self.variant = metric, variant
         self.episodes = np.zeros(1, rules.EPISODE)
-        rules.begin(self.episodes[0], rules.opening(metric, signed, penalty, "hidden", 0))
-        self.queue = np.zeros(64, rules.QUEUE)
-        self.stream = np.zeros(0, rules.STREAM)
+        rules.begin(self.episodes[0], rules.opening(metric, variant, "hidden", 0))
+        self.queue = np.zeros(64, rules.QUEUED)
+        self.schedule = np.zeros(0, rules.SCHEDULED)
         self.now = -math.inf
         self.count = 0  # of arrivals so far
         self.pending: dict[int, Request] = {}
@@ -48,7 +49,7 @@ class Stepper:
             if not isinstance(request, Request) or self.pending.get(request.id) != request:
                 return f"{request!r} is not a pending request; take requests from view.pending"
         if isinstance(move, Clear):
-            return "it cleared a request, which needs a penalty" if self.penalty is None else None
+            return None if self.variant.penalty else "it cleared a request, which needs a penalty"
         if move.first.fits(move.second):
             return None
         return f"it matched requests {move.first.id} and {move.second.id}; match two that fit"
@@ -60,13 +61,13 @@ class Stepper:
             return
         other = move.second.id if isinstance(move, Match) else CLEARED
         rules.release(
-            self.episodes[0], self.queue, self.stream, self.metric._packed[2], move[0].id, other
+            self.episodes[0], self.queue, self.schedule, self.metric.packed[2], move[0].id, other
         )
         for request in move:
             del self.pending[request.id]
 
     def wait(self, until: float) -> None:
-        self.now = rules.wait(self.episodes[0], self.queue, self.stream, until)
+        self.now = rules.wait(self.episodes[0], self.queue, self.schedule, until)
 
     def admit(self, point: int, sign: int) -> Request:
         """A request arrives now."""
@@ -88,7 +89,11 @@ class Stepper:
         """A pending request leaves unserved."""
         episode = self.episodes[0]
         rules.leave(
-            episode, self.queue, self.stream, rules.row_of(episode, self.queue, request.id), CLEARED
+            episode,
+            self.queue,
+            self.schedule,
+            rules.row_of(episode, self.queue, request.id),
+            CLEARED,
         )
         del self.pending[request.id]
         if request in self._arrived:
@@ -101,16 +106,15 @@ class Replay(Stepper):
     """A queue that is fed from an instance. It starts at the first arrival."""
 
     def __init__(self, instance: Instance, end: str) -> None:
-        signed, self.total = instance.sign is not None, len(instance)
-        super().__init__(instance.metric, signed, instance.penalty)
+        super().__init__(instance.metric, instance.variant)
+        self.total = len(instance)
         self.instance, self.end = instance, rules.check_end(end)
         rules.begin(
-            self.episodes[0],
-            rules.opening(instance.metric, signed, instance.penalty, end, self.total),
+            self.episodes[0], rules.opening(instance.metric, instance.variant, end, self.total)
         )
-        self.stream = np.zeros(self.total, rules.STREAM)
+        self.schedule = np.zeros(self.total, rules.SCHEDULED)
         self._signs = instance.signs
-        rules.load(self.stream, instance.time, instance.point, self._signs)
+        rules.load(self.schedule, instance.time, instance.point, self._signs)
         self.moves = 0
         self.wait(math.inf)
 
@@ -120,7 +124,7 @@ class Replay(Stepper):
 
     @property
     def costs(self) -> dict[str, float]:
-        return dict(zip(rules.COSTS, rules.costs(self.episodes[0]), strict=True))
+        return dict(zip(costs.NAMES, costs.so_far(self.episodes[0]), strict=True))
 
     @property
     def out_of_moves(self) -> bool:
@@ -144,14 +148,13 @@ class Replay(Stepper):
         for i in range(self.count, stop):
             self._announce(self.instance.point.item(i), self._signs.item(i))
         if stop == self.total and self.end == "settle":
-            settle(self.instance, self.episodes[0], self.queue, self.stream)
+            settle(self.instance, self.episodes[0], self.queue, self.schedule)
             self.pending.clear()
 
     def result(self) -> Result:
-        return rules.result(self.episodes[0], self.stream)
+        return rules.result(self.episodes[0], self.schedule)
 
 
 def move_budget(arrivals: int, points: int) -> int:
-    """Enough for the tree algorithm to buy every edge twice for each request, with room to
-    spare."""
+    """The most moves that an agent may make. The tree algorithm, a busy one, needs far fewer."""
     return 10_000 + arrivals * (256 + 8 * points)

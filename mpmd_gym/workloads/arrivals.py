@@ -4,9 +4,16 @@ import math
 
 import numpy as np
 
-from mpmd_gym.compiled import compiled
 from mpmd_gym.metrics import Metric
-from mpmd_gym.workloads.draws import below, exponential, gamma_half, pick, stream, uniform
+from mpmd_gym.support.compiled import compiled
+from mpmd_gym.workloads.random_numbers import (
+    below,
+    exponential,
+    gamma_half,
+    generator,
+    pick,
+    uniform,
+)
 
 PATTERNS = ("poisson", "bursts", "daily", "drift")
 POISSON, BURSTS, DAILY, DRIFT = range(4)
@@ -20,7 +27,7 @@ _STAY = 64  # arrivals while a hot spot fades and the next one grows
 @compiled
 def draw_rates(seed: int, points: int, low: float, high: float) -> np.ndarray:
     """A log-uniform total, shared equally half the time and by Dirichlet(½) otherwise."""
-    state, rates = stream(seed, 1), np.empty(points)
+    state, rates = generator(seed, 1), np.empty(points)
     total, equal = low * math.exp(math.log(high / low) * uniform(state)), uniform(state) < 0.5
     mass = 0.0
     for x in range(points):
@@ -36,7 +43,7 @@ def draw_requests(
     seed: int, rates: np.ndarray, count: int, pattern: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Points and times. Every pattern keeps the total rate in the long run."""
-    state, cumulative, total = stream(seed, 2), np.empty(len(rates)), 0.0
+    state, cumulative, total = generator(seed, 2), np.empty(len(rates)), 0.0
     for x in range(len(rates)):
         total += rates[x]
         cumulative[x] = total
@@ -66,7 +73,7 @@ def drift(seed: int, metric: Metric, point: np.ndarray) -> np.ndarray:
 
 @compiled
 def _drift_draws(seed: int, count: int, points: int) -> tuple[np.ndarray, np.ndarray]:
-    state, tries, hot = stream(seed, 3), np.empty(4 * count, np.int64), np.empty(count, np.int64)
+    state, tries, hot = generator(seed, 3), np.empty(4 * count, np.int64), np.empty(count, np.int64)
     fading = growing = below(state, points)
     for i in range(count):
         if i % _STAY == 0:
@@ -83,7 +90,7 @@ def draw_signs(seed: int, count: int, block: int) -> np.ndarray:
 
     Independent signs would drift apart and swamp all other cost.
     """
-    state, sign = stream(seed, 4), np.empty(count, np.int64)
+    state, sign = generator(seed, 4), np.empty(count, np.int64)
     for start in range(0, count, block):
         left = min(block, count - start)
         positives = (left + below(state, 2)) // 2

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mpmd_gym.errors import MpmdError, one_of, positive, whole
 from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Line
+from mpmd_gym.support.checks import one_of, positive, whole
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.variant import Variant
 from mpmd_gym.workloads.base import Workload
-from mpmd_gym.workloads.draws import as_seed, stream, uniform
+from mpmd_gym.workloads.random_numbers import as_seed, generator, uniform
 
 MOST_POINTS = 2**17
 
@@ -35,7 +37,8 @@ class LowerBound(Workload):
         preset: str | None = None,
         penalty: float | None = None,
     ) -> None:
-        self.signed, self.points = signed, whole("points", points, 2, MOST_POINTS)
+        self.variant = Variant(signed, penalty)
+        self.points = whole("points", points, 2, MOST_POINTS)
         if self.points % 2:
             raise MpmdError(f"the lower bound needs an even number of points, not {points}")
         usual = (3, 3.0, 0.05)
@@ -47,11 +50,10 @@ class LowerBound(Workload):
         self.a = positive("a", usual[2] if a is None else a)
         if self.r and self.rho < 2:
             raise MpmdError(f"rho must be at least 2, so that phases shrink, not {rho}")
-        self.penalty = None if penalty is None else positive("penalty", penalty)
         self.metric = Line(np.arange(1, self.points + 1) / self.points)
 
     def sample(self, seed: int) -> Instance:
-        state = stream(as_seed(seed), 5)
+        state = generator(as_seed(seed), 5)
         return self.build([uniform(state) for _ in range(self.r)])
 
     def build(self, y: Sequence[float]) -> Instance:
@@ -66,11 +68,15 @@ class LowerBound(Workload):
             phases.append(phases[-1][step - 1 :: step][:smaller])  # every step-th alone is too many
             times.append(times[-1] + self.a * decay / size)
         time = np.repeat(times, [len(phase) for phase in phases])
-        sign = self._signs(phases) if self.signed else None
-        return Instance._trusted(self.metric, np.concatenate(phases), time, sign, self.penalty)
+        sign = self._signs(phases) if self.variant.signed else None
+        return Instance.unchecked(self.metric, np.concatenate(phases), time, sign, self.variant)
 
     def _signs(self, phases: list[np.ndarray]) -> np.ndarray:
-        """Signs alternate within a phase. The leading ones give the least ∫|csur|."""
+        """Signs alternate within a phase, and each phase's first sign is chosen with care.
+
+        Take the sum of the signs to the left of a point (the paper's csur). The choice makes its
+        size least on average, which keeps the optimum low.
+        """
         surplus = np.array(
             [np.cumsum(np.bincount(phase, minlength=self.points)) % 2 for phase in phases]
         )

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 
-from mpmd_gym.errors import MpmdError, one_of, positive, whole
-from mpmd_gym.instance import Instance, check_count
+from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Metric
+from mpmd_gym.support.checks import one_of, positive, whole
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.variant import Variant
 from mpmd_gym.workloads.arrivals import (
     DRIFT,
     PATTERNS,
@@ -16,7 +18,7 @@ from mpmd_gym.workloads.arrivals import (
     drift,
 )
 from mpmd_gym.workloads.base import Workload
-from mpmd_gym.workloads.draws import as_seed
+from mpmd_gym.workloads.random_numbers import as_seed
 from mpmd_gym.workloads.spaces import mean_distance
 
 MOST_REQUESTS = 10_000_000
@@ -36,13 +38,10 @@ class Sampled(Workload):
         world: int | None = None,
         block: int = 16,
     ) -> None:
-        if signed not in (True, False):
-            raise MpmdError(f"signed must be true or false, not {signed!r}")
-        self.space, self.signed = space, signed
+        self.space, self.variant = space, Variant(signed, penalty)
         self.requests = whole("requests", requests, 1, MOST_REQUESTS)
         self.pattern = PATTERNS.index(one_of("arrivals", arrivals, PATTERNS))
-        self.penalty = None if penalty is None else positive("penalty", penalty)
-        check_count(self.requests, self.penalty)
+        self.variant.check_count(self.requests)
         self.block = whole("block", block, 2, MOST_REQUESTS)
         if self.block % 2:
             raise MpmdError(f"a block of {block} signs cannot be balanced; make it even")
@@ -64,6 +63,6 @@ class Sampled(Workload):
         point, time = draw_requests(seed, rates, self.requests, self.pattern)
         if self.pattern == DRIFT:
             point = drift(seed, metric, point)
-        sign = draw_signs(seed, self.requests, self.block) if self.signed else None
+        sign = draw_signs(seed, self.requests, self.block) if self.variant.signed else None
         known = rates if self.pattern == POISSON else None
-        return Instance._trusted(metric, point, time, sign, self.penalty, known)
+        return Instance.unchecked(metric, point, time, sign, self.variant, known)

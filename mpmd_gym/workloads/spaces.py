@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from mpmd_gym.compiled import compiled
-from mpmd_gym.errors import MpmdError, one_of, whole
 from mpmd_gym.metrics import Coordinates, Line, Metric, Tree
-from mpmd_gym.workloads.draws import below, stream, uniform
+from mpmd_gym.support.checks import one_of, whole
+from mpmd_gym.support.compiled import compiled
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.workloads.random_numbers import below, generator, uniform
 
 SHAPES = ("random", "balanced", "star", "caterpillar", "hst")
 RANDOM, BALANCED, STAR, CATERPILLAR, HST = range(5)
@@ -52,7 +53,7 @@ class Trees:
 
     def __call__(self, seed: int) -> Metric:
         limits = self.height, self.branching, self.least, self.exactly
-        return Tree._trusted(*_tree(seed, self.points, self.shapes, *limits))
+        return Tree.unchecked(*_tree(seed, self.points, self.shapes, *limits))
 
 
 def _holds(branching: int, height: int, points: int) -> bool:
@@ -67,7 +68,7 @@ def _holds(branching: int, height: int, points: int) -> bool:
 def _tree(
     seed: int, n: int, shapes: np.ndarray, height: int, branching: int, least: int, exactly: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    state = stream(seed, 0)
+    state = generator(seed, 0)
     shape = shapes[below(state, len(shapes))]
     fan = exactly if exactly else max(least, 2 + below(state, 3))
     spine = min(max(n // (2 + below(state, 2)), (n - 2) // branching + 1), height)
@@ -105,7 +106,7 @@ def _tree(
 
 @compiled
 def _uniforms(seed: int, count: int) -> np.ndarray:
-    state, values = stream(seed, 0), np.empty(count)
+    state, values = generator(seed, 0), np.empty(count)
     for i in range(count):
         values[i] = uniform(state)
     return values

@@ -1,0 +1,149 @@
+"""Agents' results on the same episodes, and the figures that follow from them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mpmd_agents.evaluation import intervals
+from mpmd_gym.agent import Agent
+from mpmd_gym.instance import Instance
+from mpmd_gym.optima.hindsight import Optimum
+from mpmd_gym.result import CLEARED, Result
+from mpmd_gym.support.formats import Format
+from mpmd_gym.workloads.base import Workload
+from mpmd_gym.workloads.episodes import Episodes, Units
+
+FORMAT = Format("results")
+OPTIMUM = "optimum"
+REFERENCE = "tree"  # the agent from which differences are given
+_FEW = 10  # a log with fewer episodes is resampled by blocks of requests
+_BLOCK = 100
+
+
+def match_distances(instance: Instance, result: Result) -> np.ndarray:
+    """For each request, the distance to its partner; NaN if it was cleared."""
+    away = instance.metric.paired_distances(instance.point, instance.point[result.partner])
+    return np.where(result.partner == CLEARED, np.nan, away)
+
+
+@dataclass
+class Comparison:
+    """`results[name][i]` is that agent's result on `instances[i]`."""
+
+    workload: Workload
+    episodes: Episodes
+    end: str
+    agents: Mapping[str, Agent]
+    results: Mapping[str, Sequence[Result]]
+    optima: Sequence[Optimum]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def instances(self) -> list[Instance]:
+        return self.episodes.instances
+
+    @property
+    def units(self) -> Units:
+        return self.episodes.units
+
+    @property
+    def exact(self) -> bool:
+        return all(best.exact for best in self.optima)
+
+    def of(self, name: str) -> Sequence[Result]:
+        return self.optima if name == OPTIMUM else self.results[name]
+
+    def mean(self, name: str, part: str = "cost") -> float:
+        return float(np.mean([getattr(result, part) for result in self.of(name)]))
+
+    def ranking(self) -> list[str]:
+        """The agents, cheapest first."""
+        return sorted(self.results, key=self.mean)
+
+    def waits(self, name: str) -> np.ndarray:
+        """Every request's wait, in the user's time."""
+        pairs = zip(self.instances, self.of(name), strict=True)
+        return (
+            np.concatenate([result.left - instance.time for instance, result in pairs])
+            / self.units.wait_cost
+        )
+
+    def distances(self, name: str) -> np.ndarray:
+        return np.concatenate(list(map(match_distances, self.instances, self.of(name))))
+
+    @property
+    def by_blocks(self) -> bool:
+        return self.episodes.consecutive and len(self.instances) < _FEW
+
+    def _samples(self, name: str) -> np.ndarray:
+        """The costs that are resampled: of episodes, or of blocks of consecutive requests."""
+        if not self.by_blocks:
+            return np.array([result.cost for result in self.of(name)])
+        price = self.instances[0].penalty or 0.0
+        each = self.waits(name) * self.units.wait_cost + np.nan_to_num(
+            self.distances(name) / 2, nan=price
+        )
+        return np.array(
+            [block.sum() for block in np.array_split(each, max(len(each) // _BLOCK, 1))]
+        )
+
+    @cached_property
+    def _resampled(self) -> dict[str, np.ndarray]:
+        names = [*self.results, OPTIMUM]
+        totals = intervals.resampled_totals(np.array([self._samples(name) for name in names]))
+        return dict(zip(names, totals / len(self.instances), strict=True))
+
+    def difference(self, name: str, other: str) -> dict[str, Any]:
+        """The paired difference in mean cost, and its interval."""
+        spread = intervals.middle(self._resampled[name] - self._resampled[other])
+        return {"difference": self.mean(name) - self.mean(other), "ci": spread}
+
+    def score(self, name: str) -> dict[str, Any]:
+        """One agent's entry in `to_dict`.
+
+        Ratios are to the optimum, or to the low end of its bracket.
+        """
+        cost, floor = self.mean(name), self.mean(OPTIMUM, "lower")
+        waits, distances = self.waits(name), self.distances(name)
+        matched = distances[~np.isnan(distances)]
+        with np.errstate(all="ignore"):
+            ratios = (
+                self._resampled[name]
+                / self._resampled[OPTIMUM]
+                * np.divide(self.mean(OPTIMUM), floor)
+            )
+        entry: dict[str, Any] = {
+            part: self.mean(name, part) for part in ("cost", "connection", "delay", "penalty")
+        } | {
+            "ratio": cost / floor if floor else None,
+            "ratio_ci": intervals.middle(ratios),
+            "mean_wait": float(waits.mean()),
+            "p95_wait": float(np.quantile(waits, 0.95)),
+            "mean_distance": float(matched.mean()) if len(matched) else None,
+            "cleared": 1 - len(matched) / len(distances),
+        }
+        if name == OPTIMUM:
+            return entry
+        if REFERENCE in self.results:
+            entry["versus_tree"] = self.difference(name, REFERENCE)
+        return entry | {
+            "informed": self.agents[name].informed,
+            "settings": dict(self.agents[name].settings),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        best = self.mean(OPTIMUM)
+        return FORMAT.stamp(
+            {
+                "episodes": len(self.instances),
+                "skipped_rows": self.episodes.skipped_rows,
+                "optimum": best if self.exact else None,
+                "optimum_bracket": [best if self.exact else self.mean(OPTIMUM, "lower"), best],
+                "end": self.end,
+                "agents": {name: self.score(name) for name in self.results},
+                "notes": self.notes,
+            }
+        )

@@ -1,0 +1,79 @@
+"""A workload together with how it was named, so that a run can record it and open it again."""
+
+import os
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mpmd_gym import MpmdError, Workload
+from mpmd_gym.simulator.rules import check_end
+from mpmd_gym.sources import ENVS, is_log, resolve
+
+_FILE_OPTIONS = ("places", "graph", "workload")
+
+
+@dataclass
+class Source:
+    name: str
+    options: dict[str, Any]
+    workload: Workload
+    end: str
+
+    @classmethod
+    def open(cls, source: Any, **options: Any) -> "Source":
+        """`source` and `options` as for `mpmd_gym.workload`, with `end` besides."""
+        if isinstance(source, Source):
+            if options:
+                raise MpmdError(
+                    f"the source is already open, so it cannot take {', '.join(options)}"
+                )
+            return source
+        workload = resolve(
+            source, {key: value for key, value in options.items() if key != "end"}, also=["end"]
+        )
+        return cls(
+            _spelled(source), options, workload, check_end(options.get("end") or workload.end)
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """With absolute paths, so that it opens from any folder."""
+        options = {
+            key: _absolute(value) if key in _FILE_OPTIONS else value
+            for key, value in self.options.items()
+        }
+        return {
+            "name": _absolute(self.name),
+            "options": {key: _plain(value) for key, value in options.items()},
+        }
+
+    def arguments(self) -> str:
+        """The source as the command line takes it."""
+        words = [self.name]
+        for key, value in self.options.items():
+            for each in value if key == "where" and isinstance(value, (list, tuple)) else [value]:
+                text = _spelled(each) if key in _FILE_OPTIONS else str(each)
+                words += (
+                    [f"--{key.replace('_', '-')}", text]
+                    if is_log(self.name)
+                    else ["--set", f"{key}={text}"]
+                )
+        return shlex.join(words)
+
+
+def _spelled(source: Any) -> str:
+    return str(source) if isinstance(source, (str, os.PathLike)) else f"<{type(source).__name__}>"
+
+
+def _absolute(source: Any) -> str:
+    name = _spelled(source)
+    return str(Path(name).resolve()) if name not in ENVS and os.path.exists(name) else name
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, (list, tuple)):
+        return [_plain(each) for each in value]
+    if isinstance(value, dict):
+        return {str(key): _plain(each) for key, each in value.items()}
+    value = value.item() if hasattr(value, "item") else value
+    return value if isinstance(value, str | int | float | None) else str(value)

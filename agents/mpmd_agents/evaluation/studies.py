@@ -1,0 +1,58 @@
+"""Series of comparisons: over the price of waiting, and over the size of the lower bound."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from mpmd_agents.evaluation.compare import compare
+from mpmd_agents.evaluation.comparison import Comparison
+from mpmd_agents.evaluation.lineup import Lineup, applicable
+from mpmd_agents.evaluation.source import Source
+from mpmd_gym.sources import is_log
+from mpmd_gym.support import progress
+from mpmd_gym.support.checks import positive, whole
+from mpmd_gym.support.formats import Format
+
+FRONTIER_AGENTS = "tree,greedy,threshold,pretrained"
+FRONTIER_FORMAT = Format("frontier")
+_FACTORS = (1 / 16, 1 / 4, 1, 4, 16)
+
+
+def frontier(
+    given: Any,
+    options: dict[str, Any],
+    wait_costs: Sequence[float] = (),
+    agents: Lineup = None,
+    **arguments: Any,
+) -> dict[float, Comparison]:
+    """A comparison at each wait cost: by default, five around the source's own."""
+    costs = sorted({positive("a wait cost", cost) for cost in wait_costs})
+    if costs and is_log(given):
+        options = {"wait_cost": costs[0]} | options
+    source = Source.open(given, **options)
+    found = {}
+    for cost in progress.track(
+        costs or [source.workload.wait_cost * factor for factor in _FACTORS], "Wait costs"
+    ):
+        repriced = replace(source, workload=source.workload.at_wait_cost(cost))
+        found[cost] = compare(repriced, agents or FRONTIER_AGENTS, **arguments)
+    return found
+
+
+def frontier_dict(found: dict[float, Comparison]) -> dict[str, Any]:
+    points = [{"wait_cost": cost} | each.to_dict() for cost, each in found.items()]
+    return FRONTIER_FORMAT.stamp({"frontier": points})
+
+
+def lower_bound_growth(
+    sizes: Sequence[int], agents: Lineup = None, **arguments: Any
+) -> dict[str, dict[int, Comparison]]:
+    """Both lower bounds at each size. Each doubling of n adds a phase, from r = 3 at n = 256."""
+    found: dict[str, dict[int, Comparison]] = {"MPMD-LowerBound-v0": {}, "MBPMD-LowerBound-v0": {}}
+    sizes = sorted({whole("a size", n, 2) for n in sizes})
+    for env, n in progress.track([(env, n) for env in found for n in sizes], "Sizes"):
+        source = Source.open(env, points=n, r=max(round(math.log2(n)) - 5, 1))
+        field = agents or applicable(source.workload.sample(0), source.end)
+        found[env][n] = compare(source, field, **arguments)
+    return found

@@ -1,0 +1,147 @@
+"""A search for the small instance on which an agent does worst."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mpmd_agents.evaluation.runner import play_or_explain
+from mpmd_gym.agent import Agent
+from mpmd_gym.instance import Instance
+from mpmd_gym.metrics import Coordinates, Line, Metric, Tree
+from mpmd_gym.optima.hindsight import optimum
+from mpmd_gym.support import progress
+from mpmd_gym.support.checks import one_of, positive, whole
+from mpmd_gym.support.formats import Format
+
+FORMAT = Format("worst-case")
+METRICS = ("line", "tree", "plane")
+# The limits on lengths and on gaps in time. Without them, an unbounded ratio has no worst case.
+_SHORTEST, _LONGEST = 1e-3, 10.0
+_RESTARTS = 4
+
+
+class WorstCase(NamedTuple):
+    instance: Instance
+    ratio: float
+
+
+class _Genes(NamedTuple):
+    """A metric's lengths and parents, and each request's point, gap and sign."""
+
+    length: np.ndarray
+    parent: np.ndarray
+    point: np.ndarray
+    gap: np.ndarray
+    sign: np.ndarray
+
+
+def worst_case(
+    agent: Agent,
+    points: int = 4,
+    requests: int = 12,
+    metric: str = "line",
+    signed: bool = False,
+    penalty: float | None = None,
+    end: str = "hidden",
+    tries: int = 6_000,
+    seed: int = 0,
+) -> WorstCase:
+    """Simulated annealing over instances of up to so many requests. The true worst may be worse.
+
+    A randomised agent is judged by its mean over several seeds, and the winner again on new ones.
+    """
+    whole("points", points, 2, 64)
+    whole("requests", requests, 2, 200)
+    whole("tries", tries, 1)
+    one_of("metric", metric, METRICS)
+    penalty = None if penalty is None else positive("penalty", penalty)
+    rng = np.random.default_rng(whole("seed", seed))
+
+    def build(genes: _Genes) -> Instance:
+        time = np.cumsum(genes.gap) - genes.gap[0]
+        return Instance(
+            _metric(metric, genes), genes.point, time, genes.sign if signed else None, penalty
+        )
+
+    def ratio(instance: Instance, seeds: range) -> float:
+        best = optimum(instance).cost
+        return (
+            float(np.mean([play_or_explain(agent, instance, end, each).cost for each in seeds]))
+            / best
+            if best
+            else 1.0
+        )
+
+    probe = build(_random(rng, points, requests))
+    is_random = len({ratio(probe, range(each, each + 1)) for each in range(6)}) > 1
+    seeds, rounds = range(6 if is_random else 1), -(-tries // _RESTARTS)
+    worst = WorstCase(probe, 0.0)
+    for step in progress.track(range(tries), "Searching"):
+        if step % rounds == 0:
+            genes, value = _random(rng, points, requests), 1.0
+        trial = _mutate(rng, genes, requests)
+        instance = build(trial)
+        found = ratio(instance, seeds)
+        heat = 0.05 * (1 - step % rounds / rounds)
+        if math.log(found / value) >= heat * math.log(1 - rng.random()):
+            genes, value = trial, found
+        if found > worst.ratio:
+            worst = WorstCase(instance, found)
+    return WorstCase(worst.instance, ratio(worst.instance, range(6, 206))) if is_random else worst
+
+
+def _metric(kind: str, genes: _Genes) -> Metric:
+    if kind == "plane":
+        return Coordinates(genes.length)
+    lengths = np.append(0.0, genes.length[1:, 0])
+    return Line(np.cumsum(lengths)) if kind == "line" else Tree(genes.parent, lengths)
+
+
+def _lengths(rng: np.random.Generator, *shape: int) -> np.ndarray:
+    return np.exp(rng.uniform(math.log(_SHORTEST), math.log(_LONGEST), shape))
+
+
+def _parents(rng: np.random.Generator, points: int) -> np.ndarray:
+    return np.append(-1, rng.integers(np.arange(1, points)))
+
+
+def _random(rng: np.random.Generator, points: int, most: int) -> _Genes:
+    count = 2 * int(rng.integers(1, most // 2 + 1))
+    signs = rng.permutation(np.tile([1, -1], count // 2))
+    return _Genes(
+        _lengths(rng, points, 2),
+        _parents(rng, points),
+        rng.integers(points, size=count),
+        _lengths(rng, count),
+        signs,
+    )
+
+
+def _mutate(rng: np.random.Generator, genes: _Genes, most: int) -> _Genes:
+    length, parent, point, gap, sign = (part.copy() for part in genes)
+    i, j = rng.integers(len(point), size=2)
+    factor, kind = math.exp(rng.normal() * rng.choice([0.03, 0.3, 2.0])), rng.integers(10)
+    if kind < 3:
+        gap[i] = (
+            np.clip(max(gap[i], _SHORTEST) * factor, _SHORTEST, _LONGEST)
+            if rng.random() < 0.9
+            else 0.0
+        )
+    elif kind < 5:
+        entry = rng.integers(len(length)), rng.integers(2)
+        length[entry] = np.clip(length[entry] * factor, _SHORTEST, _LONGEST)
+    elif kind < 7:
+        point[i] = rng.integers(len(length))
+    elif kind == 7:
+        sign[[i, j]] = sign[[j, i]]
+        parent = _parents(rng, len(parent)) if rng.random() < 0.3 else parent
+    elif kind == 8 and len(point) + 2 <= most:  # two more requests, like two that are there
+        at = np.sort(rng.integers(len(point) + 1, size=2))
+        point = np.insert(point, at, point[[i, j]])
+        gap = np.insert(gap, at, gap[[i, j]])
+        sign = np.insert(sign, at, [1, -1])
+    elif len(point) > 2:
+        gone = [i, rng.choice(np.flatnonzero(sign != sign[i]))]
+        point, gap, sign = (np.delete(part, gone) for part in (point, gap, sign))
+    return _Genes(length, parent, point, gap, sign)

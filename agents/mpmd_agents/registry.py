@@ -1,0 +1,93 @@
+"""From an agent's name to the agent."""
+
+import importlib
+import os
+import re
+import sys
+from pathlib import Path
+
+import mpmd_baselines
+from mpmd_agents.policy import Policy
+from mpmd_agents.pretrained import Pretrained
+from mpmd_baselines.catalog import BASELINES
+from mpmd_gym import Agent, MpmdError
+from mpmd_gym.support.checks import one_of
+from mpmd_gym.support.errors import whereabouts
+
+NAMES = (*BASELINES, "pretrained")
+
+
+def load(name: str | os.PathLike[str]) -> Agent:
+    """A baseline (with settings, as in "threshold@r=50@alpha=0.5"), "pretrained", a run folder, a
+    policy file, or "module:Class". Only the last runs code."""
+    name = str(name)
+    base, *settings = name.split("@")
+    if base in BASELINES:
+        agent = mpmd_baselines.make(base, **dict(map(_setting, settings)))
+    elif name == "pretrained":
+        agent = Pretrained()
+    elif re.fullmatch(r"[\w./\\-]+:\w+", name) and not os.path.exists(name):
+        agent = _import(*name.split(":"))
+    elif os.path.exists(name) or os.sep in name:
+        agent = Policy.load(name)
+    else:
+        raise MpmdError(_unknown(name))
+    agent.name = name
+    return agent
+
+
+def _unknown(name: str) -> str:
+    try:
+        return one_of("agent", name, NAMES)
+    except MpmdError as error:
+        return f"{error}, a run folder, or module:Class"
+
+
+def _setting(text: str) -> tuple[str, float]:
+    key, _, value = text.partition("=")
+    try:
+        return key, float(value)
+    except ValueError:
+        raise MpmdError(
+            f"{text!r} is no setting; write a name and a number, as in threshold@r=50"
+        ) from None
+
+
+def _import(where: str, attribute: str) -> Agent:
+    """`where` is a module that Python finds from the working folder, or the path of a .py file."""
+    folder, module_name = (
+        (Path(where).parent, Path(where).stem) if where.endswith(".py") else (Path(), where)
+    )
+    if str(folder.resolve()) not in sys.path:
+        sys.path.append(str(folder.resolve()))
+    try:
+        module = importlib.import_module(module_name)
+        kinds = [
+            key
+            for key, value in vars(module).items()
+            if callable(value) and not key.startswith("_")
+        ]
+        agent = getattr(module, one_of(f"class in {where}:", attribute, kinds))()
+    except MpmdError:
+        raise
+    except ModuleNotFoundError as error:
+        raise MpmdError(
+            f"cannot load {where}: there is no module {error.name!r}; run from its folder, "
+            "or install it"
+        ) from None
+    except Exception as error:
+        raise MpmdError(f"loading {where}:{attribute} failed {whereabouts(error)}") from None
+    if not isinstance(agent, Agent):
+        raise MpmdError(f"{where}:{attribute} is not an agent; derive it from mpmd_gym.Agent")
+    if not module_name.startswith("mpmd_"):
+        module.__mpmd_travels__ = True  # type: ignore[attr-defined]  # a cluster's workers lack its file
+    return agent
+
+
+def descriptions() -> list[list[str]]:
+    """Each agent's name, its guarantee, and where it applies."""
+    rows = [
+        [name + "*" * entry.kind.informed, entry.guarantee, entry.applies]
+        for name, entry in BASELINES.items()
+    ]
+    return [*rows, ["pretrained", "none; learned", "everywhere"]]

@@ -1,0 +1,1 @@
+"""Comparisons as tables, charts, HTML pages and TensorBoard logs."""

@@ -1,0 +1,176 @@
+"""Charts of comparisons."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, ScalarFormatter
+
+from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
+from mpmd_agents.reporting.tables import label, number, with_unit
+from mpmd_gym.drawing import style
+
+
+def _by_agent(comparison: Comparison, names: list[str], x: str) -> tuple[Figure, Any]:
+    """A row for each agent, the best on top."""
+    drawn = style.figure(9, 0.32 * len(names) + 1.2)
+    axes = drawn.subplots()
+    axes.set_yticks(range(len(names)), [style.literal(label(comparison, name)) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    style.tidy(axes, x, grid="x")
+    return drawn, axes
+
+
+def ranking(comparison: Comparison) -> Figure:
+    names = comparison.ranking()
+    drawn, axes = _by_agent(
+        comparison, names, "cost over the optimum, with 95% interval (lower is better)"
+    )
+    for row, name in enumerate(names):
+        score = comparison.score(name)
+        if score["ratio"] is not None:
+            low, high = score["ratio_ci"] or [score["ratio"]] * 2
+            axes.plot([low, high], [row, row], color=style.BLUE, linewidth=2)
+            axes.plot(score["ratio"], row, "o", color=style.BLUE, markersize=5)
+            axes.annotate(
+                number(score["ratio"], 1),
+                (high, row),
+                xytext=(7, 0),
+                textcoords="offset points",
+                va="center",
+            )
+    axes.axvline(1, color=style.INK, linewidth=1, linestyle="--")
+    axes.margins(x=0.08)
+    return drawn
+
+
+def cost_split(comparison: Comparison) -> Figure:
+    names = [*comparison.ranking(), OPTIMUM]
+    drawn, axes = _by_agent(comparison, names, "mean cost per episode")
+    left = np.zeros(len(names))
+    for part, colour, hatch in (
+        ("connection", style.BLUE, ""),
+        ("delay", style.ORANGE, ""),
+        ("penalty", style.RED, "//"),
+    ):
+        widths = np.array([comparison.mean(name, part) for name in names])
+        if widths.any() or part != "penalty":
+            axes.barh(
+                range(len(names)),
+                widths,
+                0.65,
+                left,
+                color=colour,
+                hatch=hatch,
+                edgecolor="white",
+                label=part,
+            )
+            left += widths
+    drawn.legend(loc="outside upper center", ncols=3, frameon=False)
+    return drawn
+
+
+def waits(comparison: Comparison) -> Figure:
+    names = [*comparison.ranking(), OPTIMUM]
+    drawn, axes = _by_agent(
+        comparison, names, with_unit("wait of a request", comparison.units.time)
+    )
+    rows, all_waits = range(len(names)), [comparison.waits(name) for name in names]
+    quantiles = np.array([np.quantile(each, [0.5, 0.75, 0.95, 0.99]) for each in all_waits]).T
+    shades = {"half of requests": "#08306B", "75%": "#2171B5", "95%": "#6BAED6", "99%": "#C6DBEF"}
+    for depth, (name, colour) in enumerate(shades.items()):
+        axes.barh(rows, quantiles[depth], 0.65, color=colour, label=name, zorder=2 - depth / 10)
+    axes.scatter(
+        [each.mean() for each in all_waits],
+        rows,
+        marker="D",
+        color=style.ORANGE,
+        edgecolors=style.INK,
+        zorder=3,
+        label="mean",
+    )
+    drawn.legend(loc="outside upper center", ncols=5, frameon=False)
+    return drawn
+
+
+def _look(index: int, name: str) -> dict[str, Any]:
+    return (
+        {"color": style.INK, "marker": "*", "linestyle": "--"}
+        if name == OPTIMUM
+        else style.series(index)
+    )
+
+
+def frontier(by_wait_cost: Mapping[float, Comparison]) -> Figure:
+    """Each agent's mean wait against its mean distance, as the price of waiting varies."""
+    first = next(iter(by_wait_cost.values()))
+    drawn = style.figure(9, 5)
+    axes = drawn.subplots()
+    for index, name in enumerate([*first.results, OPTIMUM]):
+        scores = [comparison.score(name) for comparison in by_wait_cost.values()]
+        x, y = (
+            np.array([score[key] for score in scores], float)
+            for key in ("mean_wait", "mean_distance")
+        )
+        axes.plot(x, y, label=style.literal(label(first, name)), **_look(index, name))
+    units = first.units
+    style.tidy(
+        axes,
+        with_unit("mean wait", units.time),
+        with_unit("mean distance", units.distance),
+        "both",
+    )
+    axes.set(xlim=(0, None), ylim=(0, None))
+    costs = f"{max(by_wait_cost):g} (left) to {min(by_wait_cost):g} (right)"
+    axes.set_title(
+        f"One mark for each wait cost, from {costs}. Nearer the origin is better.",
+        loc="left",
+        fontsize=10,
+    )
+    drawn.legend(loc="outside right center", frameon=False)
+    return drawn
+
+
+def growth(by_problem: Mapping[str, Mapping[int, Comparison]]) -> Figure:
+    """Each agent's ratio against the number of points, in a panel for each env."""
+    drawn = style.figure(11, 4.8)
+    looks: dict[str, Any] = {}
+    for axes, (title, by_size) in zip(
+        drawn.subplots(1, len(by_problem), sharey=True, squeeze=False)[0],
+        by_problem.items(),
+        strict=True,
+    ):
+        for name in dict.fromkeys(
+            name for comparison in by_size.values() for name in comparison.results
+        ):
+            scores = {
+                n: comparison.score(name)
+                for n, comparison in by_size.items()
+                if name in comparison.results
+            }
+            index = list(looks).index(name) if name in looks else len(looks)
+            (looks[name],) = axes.plot(
+                list(scores), [s["ratio"] for s in scores.values()], **style.series(index)
+            )
+            bounds = np.array([s["ratio_ci"] for s in scores.values()], float)
+            axes.fill_between(
+                list(scores), *bounds.T, color=looks[name].get_color(), alpha=0.12, linewidth=0
+            )
+        axes.set(xscale="log", yscale="log", title=title)
+        axes.set_xticks(list(by_size), [f"{n:,}" for n in by_size])
+        axes.set_yticks(
+            [tick for tick in (1, 1.5, 2, 3, 5, 10, 20, 50) if tick < axes.get_ylim()[1]]
+        )
+        axes.yaxis.set_major_formatter(ScalarFormatter())
+        axes.yaxis.set_minor_formatter(NullFormatter())
+        axes.minorticks_off()
+        style.tidy(axes, "points, n", "cost over the optimum, with 95% band", "y")
+        axes.label_outer()
+    drawn.legend(
+        list(looks.values()),
+        list(map(style.literal, looks)),
+        loc="outside right center",
+        frameon=False,
+    )
+    return drawn

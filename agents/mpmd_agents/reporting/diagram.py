@@ -1,0 +1,157 @@
+"""Space-time diagrams: time runs right, a wait is a level line, and a match an upright one."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from PIL import Image
+
+from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
+from mpmd_agents.reporting.tables import label, number, with_unit
+from mpmd_gym.drawing import layout, style
+from mpmd_gym.instance import Instance
+from mpmd_gym.result import CLEARED, Result
+from mpmd_gym.support import files, progress
+
+SHOWN = 48  # requests; more than this cannot be followed by eye
+_FRAMES = 40
+
+
+def diagram(
+    comparison: Comparison, names: Iterable[str], shown: int = SHOWN, upto: float = 1.0
+) -> Figure:
+    """The first `shown` requests of the first episode, in a panel for each agent and the optimum.
+
+    `upto` is the share of that time which has passed.
+    """
+    instance, units = comparison.instances[0], comparison.units
+    results = {label(comparison, name): comparison.of(name)[0] for name in (*names, OPTIMUM)}
+    columns = 1 if len(results) < 4 else 2
+    rows = math.ceil(len(results) / columns)
+    drawn = style.figure(9 if columns == 1 else 11, 2.1 * rows + 0.9)
+    panels = drawn.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    height, meaning = layout.on_axis(instance.metric)
+    if meaning == "position" and units.distance:
+        meaning = units.distance
+    start, count = instance.time[0], min(shown, len(instance))
+    if len(np.unique(instance.time)) <= min(shown, 16):  # a few crowds, as in the lower bound
+        count = len(instance)
+    stop = (
+        instance.time[count - 1]
+        if count < len(instance)
+        else max(each.left.max() for each in results.values())
+    )
+    span = (stop - start) / units.wait_cost or 1.0
+    y, arrival = height[instance.point], (instance.time - start) / units.wait_cost
+    for axes, (name, result) in zip(panels, results.items(), strict=False):
+        _panel(
+            axes,
+            instance,
+            result,
+            y,
+            arrival,
+            (result.left - start) / units.wait_cost,
+            upto * span * (1 + 1e-9),
+        )
+        split = f"{number(result.connection)} connection + {number(result.delay)} delay"
+        split += f" + {number(result.penalty)} penalty" * bool(result.penalty)
+        axes.set_title(
+            f"{style.literal(name)}: {number(result.cost)} = {split}", loc="left", fontsize=10
+        )
+        style.tidy(axes, y=meaning)
+        axes.label_outer()
+    for axes in panels[len(results) :]:
+        axes.set_visible(False)
+    for axes in panels[: len(results)][-columns:]:
+        axes.tick_params(labelbottom=True)
+        part = (
+            f", over the first {count:,} of {len(instance):,} requests"
+            if count < len(instance)
+            else ""
+        )
+        axes.set_xlabel(with_unit("time", units.time) + part)
+    margin = 0.07 * (np.ptp(y[:count]) or 1.0)
+    panels[0].set(
+        xlim=(-0.015 * span, 1.015 * span),
+        ylim=(y[:count].min() - margin, y[:count].max() + margin),
+    )
+    drawn.legend(handles=_keys(instance), loc="outside upper center", ncols=5, frameon=False)
+    return drawn
+
+
+def _panel(
+    axes: Any,
+    instance: Instance,
+    result: Result,
+    y: np.ndarray,
+    arrival: np.ndarray,
+    left: np.ndarray,
+    now: float,
+) -> None:
+    here, gone = arrival <= now, left <= now
+    waits = np.stack(
+        [np.column_stack([arrival, y]), np.column_stack([np.minimum(left, now), y])], 1
+    )
+    axes.add_collection(LineCollection(list(waits[here]), colors=style.ORANGE, linewidths=2.2))
+    matches = np.stack([np.column_stack([left, y]), np.column_stack([left, y[result.partner]])], 1)
+    older = gone & (result.partner > np.arange(len(y)))
+    axes.add_collection(LineCollection(list(matches[older]), colors=style.BLUE, linewidths=1.4))
+    for sign, marker in style.MARKERS.items():
+        chosen = here & (instance.signs == sign)
+        axes.scatter(
+            arrival[chosen],
+            y[chosen],
+            s=22 if sign else 12,
+            marker=marker,
+            color=style.INK,
+            zorder=3,
+        )
+    cleared = gone & (result.partner == CLEARED)
+    axes.scatter(left[cleared], y[cleared], s=50, marker="x", color=style.RED, zorder=4)
+
+
+def _keys(instance: Instance) -> list[Line2D]:
+    arrivals = {0: "arrival"} if instance.sign is None else {1: "arrival +", -1: "arrival −"}
+    keys = [
+        Line2D(
+            [], [], linestyle="", marker=style.MARKERS[s], markersize=5, color=style.INK, label=name
+        )
+        for s, name in arrivals.items()
+    ]
+    keys.append(Line2D([], [], color=style.ORANGE, linewidth=2.2, label="wait"))
+    keys.append(
+        Line2D(
+            [],
+            [],
+            linestyle="",
+            marker="|",
+            markersize=12,
+            markeredgewidth=1.4,
+            color=style.BLUE,
+            label="match",
+        )
+    )
+    if instance.penalty:
+        keys.append(Line2D([], [], linestyle="", marker="x", color=style.RED, label="cleared"))
+    return keys
+
+
+def save_diagram(path: files.PathLike, comparison: Comparison, shown: int = SHOWN) -> None:
+    """A PNG, an SVG, or a GIF in which time runs."""
+    if style.kind_of(path, "gif") != "gif":
+        style.save(diagram(comparison, comparison.results, shown), path)
+        return
+    steps = np.linspace(0, 1, min(_FRAMES, 2 * shown) + 1)[1:].tolist()
+    frames = [
+        Image.fromarray(style.pixels(diagram(comparison, comparison.results, shown, upto)))
+        for upto in progress.track(steps, "Drawing")
+    ]
+    durations = [150] * (len(frames) - 1) + [2_500]
+    with files.atomic(path) as stream:
+        frames[0].save(
+            stream, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0
+        )

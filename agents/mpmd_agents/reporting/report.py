@@ -1,0 +1,94 @@
+"""One self-contained HTML page about a comparison."""
+
+import base64
+from collections.abc import Mapping
+from html import escape
+
+from matplotlib.figure import Figure
+
+from mpmd_agents.evaluation.comparison import REFERENCE, Comparison
+from mpmd_agents.reporting import charts, tables
+from mpmd_agents.reporting.diagram import diagram
+from mpmd_gym.drawing import style
+from mpmd_gym.support import files
+from mpmd_gym.support.formats import Format
+from mpmd_gym.support.text import printable
+
+FORMAT = Format("report")
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 58rem;
+       margin: 2rem auto; padding: 0 1rem; }
+h1 { font-size: 1.5rem; overflow-wrap: anywhere; }
+h2 { font-size: 1.15rem; margin-top: 2.2rem; border-bottom: 1px solid #ddd; }
+.verdict { font-size: 1.15rem; font-weight: 600; }
+.wide { overflow-x: auto; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 1rem 0; }
+th, td { padding: .2rem .7rem; text-align: right; white-space: nowrap; }
+th:first-child, td:first-child { text-align: left; }
+th { border-bottom: 1px solid #888; white-space: normal; vertical-align: bottom; }
+tr:nth-child(odd) td { background: #f5f5f5; }
+img { max-width: 100%; }
+pre { background: #f5f5f5; padding: .8rem; white-space: pre-wrap; overflow-wrap: anywhere; }
+li { color: #555; overflow-wrap: anywhere; }
+"""
+
+
+def write_report(
+    path: files.PathLike,
+    title: str,
+    command: str,
+    comparison: Comparison,
+    frontier: Mapping[float, Comparison] | None = None,
+) -> None:
+    parts = [f"<h1>{escape(printable(title))}</h1>"]
+    if frontier:
+        parts += [
+            "<h2>Waiting against match quality</h2>",
+            _picture(charts.frontier(frontier), "Mean wait against mean distance for each agent"),
+            _table(tables.frontier(frontier)),
+            f"<p>The rest of this page is for the wait cost {comparison.units.wait_cost:g}.</p>",
+        ]
+    drawn = dict.fromkeys(
+        [*comparison.ranking()[:1], *[REFERENCE] * (REFERENCE in comparison.results)]
+    )
+    parts += [
+        f'<p class="verdict">{escape(tables.verdict(comparison))}</p>',
+        f"<p>{escape(tables.headline(comparison))} The optimum knows every arrival beforehand, "
+        "so no live policy reaches it.</p>",
+        "<h2>Ranking</h2>",
+        _picture(charts.ranking(comparison), "Each agent's ratio to the optimum"),
+        _table(tables.costs(comparison)),
+        "<ul>"
+        + "".join(f"<li>{escape(note)}</li>" for note in tables.footnotes(comparison))
+        + "</ul>",
+        "<h2>Where the cost goes</h2>",
+        _picture(charts.cost_split(comparison), "Connection and delay cost for each agent"),
+        "<h2>How long requests wait</h2>",
+        _picture(charts.waits(comparison), "Quantiles of the wait for each agent"),
+        _table(tables.service(comparison)),
+        "<h2>The first episode</h2>",
+        _picture(diagram(comparison, drawn), "Space-time diagrams"),
+        f"<h2>To reproduce</h2><pre>{escape(printable(command))}</pre>",
+    ]
+    head = (
+        '<!doctype html><html lang="en"><meta charset="utf-8">'
+        f'<meta name="mpmd-format" content="{FORMAT.newest}">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
+        "style-src 'unsafe-inline'\">"
+        f"<title>{escape(printable(title))}</title><style>{_STYLE}</style>"
+    )
+    files.write_bytes(path, "\n".join([head, *parts, "</html>\n"]).encode())
+
+
+def _picture(drawn: Figure, description: str) -> str:
+    data = base64.b64encode(style.encode(drawn, "png", dpi=160)).decode()
+    return f'<img alt="{escape(description)}" src="data:image/png;base64,{data}">'
+
+
+def _table(grid: tables.Grid) -> str:
+    def row(cells: list[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    rows = row(grid.headers, "th") + "".join(row(cells, "td") for cells in grid.rows)
+    return f'<div class="wide"><table>{rows}</table></div>'

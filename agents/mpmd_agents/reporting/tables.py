@@ -1,0 +1,183 @@
+"""A comparison in words and rows of text, for the terminal, the report and TensorBoard alike."""
+
+import html
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from mpmd_agents.evaluation.comparison import OPTIMUM, REFERENCE, Comparison
+from mpmd_gym.support.text import printable
+
+INFORMED = "* is told the arrival rates and the number of requests"
+
+
+class Grid(NamedTuple):
+    headers: list[str]
+    rows: list[list[str]]
+
+
+def number(value: float | None, like: float | None = None, sign: str = "") -> str:
+    """About four digits, or with as many decimals as `like` would get."""
+    if value is None:
+        return "–"
+    size = abs(value if like is None else like)
+    if 0 < size < 1e-3:
+        return f"{value:{sign}.2e}"
+    decimals = sum(size < limit for limit in (1_000, 100, 10, 0.1)) if size else 0
+    return f"{value:{sign},.{decimals}f}"
+
+
+def interval(bounds: list[float] | None, like: float | None = None, sign: str = "") -> str:
+    if bounds is None or bounds[0] == bounds[1]:
+        return ""
+    return f"[{number(bounds[0], like, sign)}, {number(bounds[1], like, sign)}]"
+
+
+def label(comparison: Comparison, name: str) -> str:
+    if name == OPTIMUM:
+        return OPTIMUM if comparison.exact else "best found"
+    return printable(name) + "*" * comparison.agents[name].informed
+
+
+def costs(comparison: Comparison) -> Grid:
+    parts = ["cost", "connection", "delay"] + ["penalty"] * (
+        comparison.instances[0].penalty is not None
+    )
+    paired, like = REFERENCE in comparison.results, comparison.mean(OPTIMUM) or None
+    rows = []
+    for name in [*comparison.ranking(), OPTIMUM]:
+        score = comparison.score(name)
+        ratio = (
+            f"{number(score['ratio'], 1)} "
+            f"{interval(score['ratio_ci'], 1) if name != OPTIMUM else ''}"
+        )
+        rows.append(
+            [label(comparison, name), *(number(score[part], like) for part in parts), ratio.strip()]
+        )
+        if paired:
+            rows[-1].append(
+                "" if name in (REFERENCE, OPTIMUM) else _difference(score["versus_tree"], like)
+            )
+    return Grid(["agent", *parts, "ratio [95%]", *["versus tree [95%]"] * paired], rows)
+
+
+def _difference(paired: dict[str, Any], like: float | None) -> str:
+    return f"{number(paired['difference'], like, '+')} {interval(paired['ci'], like, '+')}".strip()
+
+
+def with_unit(what: str, unit: str) -> str:
+    return f"{what} ({printable(unit)})" if unit else what
+
+
+def service(comparison: Comparison) -> Grid:
+    """Waits and distances, in the user's units."""
+    seconds, length = comparison.units.time, comparison.units.distance
+    clears = comparison.instances[0].penalty is not None
+    rows = []
+    for name in [*comparison.ranking(), OPTIMUM]:
+        score = comparison.score(name)
+        figures = (number(score[key]) for key in ("mean_wait", "p95_wait", "mean_distance"))
+        rows.append([label(comparison, name), *figures, *[f"{score['cleared']:.1%}"] * clears])
+    headers = (
+        with_unit("mean wait", seconds),
+        with_unit("95th percentile", seconds),
+        with_unit("mean distance", length),
+    )
+    return Grid(["agent", *headers, *["cleared"] * clears], rows)
+
+
+def headline(comparison: Comparison) -> str:
+    count, sizes = len(comparison.instances), sorted(map(len, comparison.instances))
+    each = f"{sizes[0]:,}" + (f" to {sizes[-1]:,}" if sizes[0] != sizes[-1] else "")
+    ending = "settled" if comparison.end == "settle" else "hidden"
+    return (
+        f"{count:,} episode{'s' * (count != 1)} of {each} requests, with a {ending} end. "
+        "Costs are means per episode."
+    )
+
+
+def verdict(comparison: Comparison) -> str:
+    """Who won, whether that is beyond noise, and how much is left to gain."""
+    best, *others = comparison.ranking()
+    cost, floor = comparison.mean(best), comparison.mean(OPTIMUM, "lower")
+    words = f"Best: {printable(best)}"
+    if others and comparison.mean(others[0]):
+        paired = comparison.difference(best, others[0])
+        words += (
+            f", {abs(paired['difference']) / comparison.mean(others[0]):.1%} below "
+            f"{printable(others[0])}"
+        )
+        words += " (within noise)" * (paired["ci"][1] >= 0)
+    return (
+        f"{words}. Perfect foresight would save "
+        f"{'' if comparison.exact else 'at most '}{1 - floor / cost if cost else 0:.0%} more."
+    )
+
+
+def footnotes(comparison: Comparison) -> list[str]:
+    notes = [printable(note) for note in comparison.notes]
+    for name, agent in comparison.agents.items():
+        if agent.settings:
+            notes.append(
+                f"{printable(name)} plays with "
+                + ", ".join(f"{k}={v:g}" for k, v in agent.settings.items())
+            )
+    if any(agent.informed for agent in comparison.agents.values()):
+        notes.append(INFORMED)
+    if not comparison.exact:
+        low, high = (number(comparison.mean(OPTIMUM, part)) for part in ("lower", "cost"))
+        notes.append(
+            f"the optimum is proved to lie between {low} and {high}; ratios are to the low end"
+        )
+    if len(comparison.instances) == 1 and not comparison.by_blocks:
+        notes.append("a single episode gives no intervals")
+    if comparison.by_blocks:
+        notes.append(
+            "with so few episodes, the intervals resample blocks of 100 consecutive requests"
+        )
+    return notes
+
+
+def frontier(by_wait_cost: Mapping[float, Comparison]) -> Grid:
+    """Each agent's waits and distances at each wait cost."""
+    first = next(iter(by_wait_cost.values()))
+    grids = {
+        cost: {row[0]: row[1:] for row in service(each).rows} for cost, each in by_wait_cost.items()
+    }
+    rows = []
+    for name in [*first.results, OPTIMUM]:
+        for cost, each in by_wait_cost.items():
+            shown = label(each, name)
+            rows.append(
+                [shown, f"{cost:g}", *grids[cost][shown], number(each.score(name)["ratio"], 1)]
+            )
+    return Grid(["agent", "wait cost", *service(first).headers[1:], "ratio"], rows)
+
+
+def ratios(corner: str, columns: Mapping[str, Comparison]) -> Grid:
+    """Each agent's ratio in each of several comparisons."""
+    names = {name: label(each, name) for each in columns.values() for name in each.results}
+    rows = [
+        [
+            shown,
+            *(
+                number(each.score(name)["ratio"] if name in each.results else None, 1)
+                for each in columns.values()
+            ),
+        ]
+        for name, shown in names.items()
+    ]
+    return Grid([corner, *columns], rows)
+
+
+def markdown(grid: Grid) -> str:
+    def line(cells: list[str]) -> str:
+        escaped = (
+            re.sub(r"([\\`*_|]|\](?=[(\[]))", r"\\\1", html.escape(cell, quote=False))
+            for cell in cells
+        )
+        return "| " + " | ".join(escaped) + " |"
+
+    return "\n".join(
+        [line(grid.headers), "|---" + "|--:" * (len(grid.headers) - 1) + "|", *map(line, grid.rows)]
+    )

@@ -1,0 +1,1 @@
+"""Training a policy with Stable-Baselines3. Only this package imports torch."""

@@ -1,0 +1,147 @@
+"""The training loop: learn, validate, keep the best policy, write a checkpoint."""
+
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
+
+from mpmd_agents import policy
+from mpmd_agents.policy import LEARNED, Policy
+from mpmd_agents.reporting.tensorboard import Dashboard
+from mpmd_agents.training import checkpoint, models
+from mpmd_agents.training.run_folder import CHECKPOINT
+from mpmd_agents.training.settings import Settings
+from mpmd_agents.training.shaped_env import TrainingEnv
+from mpmd_gym.support import progress
+from mpmd_gym.support.seeds import derive
+from mpmd_gym.support.text import named
+
+_VALIDATIONS = 32
+_LONGEST_STRETCH = 1_000_000  # steps between checkpoints
+_TRAINER_FIGURES = (
+    "learning_rate",
+    "entropy_loss",
+    "explained_variance",
+    "approx_kl",
+    "value_loss",
+    "loss",
+)
+
+
+def learn(
+    folder: Path,
+    settings: Settings,
+    env: TrainingEnv,
+    start: Policy | None,
+    validate: Callable[[Policy, int], float],
+    dashboard: Dashboard,
+    about: dict[str, Any],
+) -> None:
+    """Train up to `settings.steps`, from the folder's checkpoint if it has one."""
+    with (
+        models.repeatable_torch(),
+        progress.bar("Training", settings.steps) as show,
+        _deferred_interrupt() as stop,
+    ):
+        model = models.build(settings, env, start)
+        model.set_logger(Logger(None, []))
+        keeper = _Keeper(folder, settings.steps, validate, dashboard, about, show, stop)
+        if state := checkpoint.read(folder / CHECKPOINT):
+            checkpoint.restore(model, state)
+            # A new seed, so that the episodes from before the checkpoint are not played again.
+            model.set_random_seed(derive("train", settings.seed, state["steps"]) % 2**32)
+            keeper.best, keeper.last = state["best"], state["steps"]
+        if model.num_timesteps < settings.steps:
+            model.learn(
+                settings.steps - model.num_timesteps,
+                keeper,
+                log_interval=None,
+                reset_num_timesteps=False,
+            )
+
+
+class _Keeper(BaseCallback):
+    """Acts between rollouts, when the network and the optimiser agree."""
+
+    model: Any
+
+    def __init__(
+        self,
+        folder: Path,
+        steps: int,
+        validate: Callable[[Policy, int], float],
+        dashboard: Dashboard,
+        about: dict[str, Any],
+        show: Callable[..., None],
+        stop: threading.Event,
+    ) -> None:
+        super().__init__()
+        self.folder = folder
+        self.validate = validate
+        self.dashboard = dashboard
+        self.about = about
+        self.show = show
+        self.stop = stop
+        self.stretch = min(max(steps // _VALIDATIONS, 16_384), _LONGEST_STRETCH)
+        self.best, self.last = math.inf, -1
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        step = self.model.num_timesteps
+        if step // self.stretch > self.last // self.stretch or self.stop.is_set():
+            self._keep(step)
+        if self.stop.is_set():
+            how = f"{named('resume', True)} {named('out', str(self.folder))}"
+            raise KeyboardInterrupt(f"stopped at step {step:,}; train again with {how} to go on")
+        self.show(step, f"(best validation ratio {self.best:.3f})")
+
+    def _on_training_end(self) -> None:
+        self._keep(self.model.num_timesteps)
+
+    def _keep(self, step: int) -> None:
+        if step == self.last:
+            return
+        current = models.export(self.model, self.about | {"steps": int(step)})
+        value = self.validate(current, step)
+        logged = self.model.logger.name_to_value
+        self.dashboard.scalars(
+            LEARNED,
+            step,
+            {f"5 trainer/{name}": logged.get(f"train/{name}") for name in _TRAINER_FIGURES},
+        )
+        if value < self.best:
+            current.save(self.folder / policy.FILE)
+            self.best = value
+        self.dashboard.flush()
+        checkpoint.save(self.folder / CHECKPOINT, self.model, self.best)
+        self.last = step
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """The first Ctrl-C asks for a checkpoint; a second one stops at once."""
+    asked = threading.Event()
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        yield asked
+        return
+
+    def handle(*_: Any) -> None:
+        asked.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield asked
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

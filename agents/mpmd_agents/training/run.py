@@ -1,0 +1,151 @@
+"""A whole training run, up to its closing comparison."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+import mpmd_baselines
+from mpmd_agents.evaluation import compare
+from mpmd_agents.evaluation.comparison import Comparison
+from mpmd_agents.evaluation.source import Source
+from mpmd_agents.policy import LEARNED, Policy
+from mpmd_agents.pretrained import shipped
+from mpmd_agents.reporting.report import write_report
+from mpmd_agents.reporting.tensorboard import Dashboard
+from mpmd_agents.training import checkpoint, run_folder
+from mpmd_agents.training.loop import learn
+from mpmd_agents.training.settings import Settings
+from mpmd_agents.training.shaped_env import TrainingEnv
+from mpmd_agents.training.validation import Validation
+from mpmd_baselines.tuning import TUNABLE
+from mpmd_gym import Agent
+from mpmd_gym.interfaces.candidates import CANDIDATES
+from mpmd_gym.interfaces.driver import Driver
+from mpmd_gym.logs.log import Log
+from mpmd_gym.optima import hindsight
+from mpmd_gym.simulator.play import refusal
+from mpmd_gym.support import files
+from mpmd_gym.support.parallel import Workers
+
+DEFAULT_SOURCE = "MPMD-Tree-v0"
+_SCORED_REQUESTS = 51_200  # 200 episodes of the default envs
+
+
+def train(
+    source: Any = None,
+    out: files.PathLike | None = None,
+    *,
+    options: dict[str, Any] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    **settings: Any,
+) -> tuple[Path, Comparison]:
+    """Train on a source with its `options`. Returns the run's folder and the closing comparison."""
+    folder, source, chosen = prepare(source, out, options or {}, resume, overwrite, settings)
+    return folder, run(folder, source, chosen, Workers(jobs))
+
+
+def prepare(
+    source: Any,
+    out: files.PathLike | None,
+    options: dict[str, Any],
+    resume: bool,
+    overwrite: bool,
+    given: dict[str, Any],
+) -> tuple[Path, Source, Settings]:
+    """Check everything that can be checked, and only then touch the folder."""
+    if resume:
+        folder = Path(out) if out else run_folder.latest_unfinished()
+        return folder, *run_folder.reopen(folder, source, options, given)
+    settings = Settings.of(given)
+    opened = Source.open(DEFAULT_SOURCE if source is None else source, **options)
+    opened.workload.for_fitting("validate", 1, settings.seed)
+    example = opened.workload.scored(1, 0, fitted=True).instances[0]
+    hindsight.check_size(len(example))
+    # The driver refuses what would not fit in memory.
+    Driver(CANDIDATES, settings.envs, opened.end).load(0, example)
+    folder = Path(out) if out else run_folder.unused(opened)
+    run_folder.create(folder, opened, settings, starting_policy(settings, opened), overwrite)
+    return folder, opened, settings
+
+
+def starting_policy(settings: Settings, source: Source) -> Policy | None:
+    if settings.start != "pretrained":
+        return None if settings.start is None else Policy.load(settings.start)
+    return shipped(source.workload.sample(0).variant)
+
+
+def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> Comparison:
+    workload, example = source.workload, source.workload.sample(0)
+    start = Policy.load(folder / run_folder.START) if settings.start else None
+    state = checkpoint.read(folder / run_folder.CHECKPOINT)
+    dashboard = Dashboard(folder / run_folder.TENSORBOARD, state["steps"] if state else None)
+    rivals: dict[str, Agent] = {name: mpmd_baselines.make(name) for name in ("tree", "greedy")}
+    rivals = {
+        name: agent for name, agent in rivals.items() if not refusal(agent, example, source.end)
+    }
+    rivals |= compare.tuned(source, TUNABLE, settings.tune_on, 0, workers)
+    lines = {name: agent for name, agent in rivals.items() if name != "greedy"}
+    validation = Validation(source, lines, 4 * settings.tune_on, settings.seed, dashboard, workers)
+    about = {
+        "source": Path(source.name).name,
+        "settings": settings.to_dict(),
+        "log_span": workload.fitted_period() if isinstance(workload, Log) else None,
+    }
+    learn(
+        folder,
+        settings,
+        TrainingEnv(settings.envs, workload.for_training(), source.end),
+        start,
+        validation,
+        dashboard,
+        about,
+    )
+    return _close(folder, source, settings, rivals, start, dashboard, workers)
+
+
+def _close(
+    folder: Path,
+    source: Source,
+    settings: Settings,
+    rivals: dict[str, Agent],
+    start: Policy | None,
+    dashboard: Dashboard,
+    workers: Workers,
+) -> Comparison:
+    """Score the best policy on unseen episodes, and write the run's last files."""
+    workload = source.workload
+    agents: dict[str, Agent] = {LEARNED: Policy.load(folder), **rivals}
+    if start:
+        agents["pretrained" if settings.start == "pretrained" else "start"] = start
+    episodes = settings.episodes or workload.usual_episodes(_SCORED_REQUESTS, 200)
+    comparison = compare.compare(source, agents, episodes=episodes, jobs=workers.jobs)
+    if not workload.for_fitting("validate", 1, 0):
+        comparison.notes.append(
+            "warning: the policy was trained on the very instance that is scored"
+        )
+    dashboard.table(comparison, LEARNED, settings.steps)
+    dashboard.flush()
+    write_report(
+        folder / run_folder.REPORT,
+        f"Training on {source.name}",
+        _command(source, settings),
+        comparison,
+    )
+    # This file marks the run as finished, so it is written last.
+    files.write_json(folder / run_folder.RESULTS, comparison.to_dict())
+    return comparison
+
+
+def _command(source: Source, settings: Settings) -> str:
+    usual = Settings(settings.algo, start=settings.start)
+    words = ["--steps", str(settings.steps), "--seed", str(settings.seed), "--algo", settings.algo]
+    for key in ("envs", "width", "episodes", "tune_on"):
+        if (value := getattr(settings, key)) != getattr(usual, key):
+            words += [f"--{key.replace('_', '-')}", str(value)]
+    for key, value in settings.hyper.items():
+        if value != usual.hyper[key]:
+            words += ["--hyper", f"{key}={value}"]
+    words += ["--from", settings.start] if settings.start else []
+    return f"mpmd train {source.arguments()} {shlex.join(words)}"

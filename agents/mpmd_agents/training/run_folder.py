@@ -1,0 +1,125 @@
+"""A run's folder: what was asked for, the checkpoint, and what came of it."""
+
+import re
+import shutil
+import sys
+from dataclasses import asdict
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from mpmd_agents import policy
+from mpmd_agents.evaluation.source import Source
+from mpmd_agents.policy import Policy
+from mpmd_agents.training.settings import Settings
+from mpmd_gym import MpmdError
+from mpmd_gym.support import files
+from mpmd_gym.support.checks import fields
+from mpmd_gym.support.formats import Format
+from mpmd_gym.support.text import named
+
+FORMAT = Format("run")
+RUNS = Path("runs")
+RECORD = "run.json"
+CHECKPOINT = "checkpoint.pt"
+RESULTS = "results.json"
+REPORT = "report.html"
+TENSORBOARD = "tensorboard"
+START = "start.npz"  # the policy that fine-tuning began from
+_LIBRARIES = (
+    "mpmd-gym",
+    "gymnasium",
+    "numba",
+    "numpy",
+    "sb3-contrib",
+    "stable-baselines3",
+    "torch",
+)
+
+
+def stem(source: Source) -> str:
+    return re.sub(r"[^\w-]+", "-", Path(source.name).name.split(".")[0]).strip("-")
+
+
+def unused(source: Source) -> Path:
+    """A new folder's name under runs/."""
+    return files.unused(f"{RUNS / stem(source)}-{{}}")
+
+
+def latest_unfinished() -> Path:
+    records = [
+        record for record in RUNS.glob(f"*/{RECORD}") if not (record.parent / RESULTS).exists()
+    ]
+    if not records:
+        raise MpmdError(
+            f"there is no unfinished run under {RUNS}/; name its folder with {named('out')}"
+        )
+    return max(records, key=lambda record: record.parent.stat().st_mtime).parent
+
+
+def create(
+    folder: Path, source: Source, settings: Settings, start: Policy | None, overwrite: bool
+) -> None:
+    if folder.is_file() or (
+        folder.is_dir() and any(folder.iterdir()) and not (folder / RECORD).exists()
+    ):
+        raise MpmdError(f"{folder} exists and is not a run; choose another {named('out')}")
+    if (folder / RECORD).exists():
+        if not overwrite:
+            raise MpmdError(
+                f"{folder} already holds a run; "
+                f"add {named('resume', True)} or {named('overwrite', True)}, "
+                f"or choose another {named('out')}"
+            )
+        shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
+        for name in (RESULTS, REPORT, CHECKPOINT, START, policy.FILE):
+            (folder / name).unlink(missing_ok=True)
+    versions = {"python": sys.version.split()[0]} | {
+        name: metadata.version(name) for name in _LIBRARIES
+    }
+    files.write_json(
+        folder / RECORD,
+        FORMAT.stamp(
+            {"source": source.to_dict(), "settings": settings.to_dict(), "versions": versions}
+        ),
+    )
+    if start:
+        start.save(folder / START)
+
+
+def reopen(
+    folder: Path, source: Any, options: dict[str, Any], given: dict[str, Any]
+) -> tuple[Source, Settings]:
+    """The run's source and settings. Whatever is given again must agree with them."""
+    if not (folder / RECORD).exists():
+        raise MpmdError(
+            f"{folder} holds no run to resume; "
+            f"check {named('out')}, or leave out {named('resume', True)}"
+        )
+    record = FORMAT.read(folder / RECORD)
+    fields(str(folder / RECORD), record, ["source", "settings", "versions"])
+    fields("the run's source", record["source"], ["name", "options"])
+    fields("the run's settings", record["settings"], Settings().to_dict(), asdict(Settings()))
+    was, settings = record["source"], Settings(**record["settings"])
+    if source is None and "<" in (
+        was["name"][:1],
+        *(str(value)[:1] for value in was["options"].values()),
+    ):
+        raise MpmdError(
+            f"{folder} was trained on a Python object; resume it from Python, passing that again"
+        )
+    opened = (
+        Source.open(was["name"], **(was["options"] | options))
+        if source is None
+        else Source.open(source, **options)
+    )
+    asked = Settings.of(
+        record["settings"] | given | {"hyper": settings.hyper | given.get("hyper", {})}
+    )
+    for old, new in ((was, opened.to_dict()), (asdict(settings), asdict(asked))):
+        for key in (key for key in old if old[key] != new[key]):
+            raise MpmdError(
+                f"{folder} was started with {named(key)} {old[key]}, not {new[key]}; "
+                f"resume with {named('out')} alone, or use {named('start')}"
+            )
+    return opened, settings

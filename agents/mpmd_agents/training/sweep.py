@@ -1,0 +1,163 @@
+"""Training over seeds, settings and sources, summarised with intervals over the seeds."""
+
+import hashlib
+import itertools
+import json
+import shutil
+import tempfile
+import threading
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpmd_agents.evaluation import comparison, intervals
+from mpmd_agents.evaluation.source import Source
+from mpmd_agents.policy import LEARNED, Policy
+from mpmd_agents.reporting import tables
+from mpmd_agents.reporting.tensorboard import Dashboard
+from mpmd_agents.training import run, run_folder
+from mpmd_agents.training.settings import Settings
+from mpmd_gym import MpmdError
+from mpmd_gym.support import files
+from mpmd_gym.support.formats import Format
+from mpmd_gym.support.parallel import Workers
+from mpmd_gym.support.text import printable
+
+FORMAT = Format("sweep")
+SUMMARY, HPARAMS = "summary.json", "hparams"
+_ONE_AT_A_TIME = threading.Lock()  # torch's seed is global, and a Dask worker may have many threads
+
+
+class Cell(NamedTuple):
+    source: Source
+    varied: dict[str, Any]
+    settings: Settings
+    start: Policy | None
+
+    @property
+    def name(self) -> str:
+        """The same for the same work, wherever it stands in the grid."""
+        work = json.dumps([self.source.to_dict(), self.settings.to_dict()], sort_keys=True)
+        digest = hashlib.sha256(work.encode()).hexdigest()[:8]
+        return f"{run_folder.stem(self.source)}-{digest}-seed{self.settings.seed}"
+
+
+def sweep(
+    sources: Sequence[Source],
+    seeds: Sequence[int],
+    grid: Mapping[str, Sequence[Any]],
+    shared: dict[str, Any],
+    out: Path,
+    workers: Workers,
+) -> dict[str, Any]:
+    """Run the cells that `out` does not hold yet. A key of `grid` is any setting of a run."""
+    cells = {}
+    for source, values, seed in itertools.product(
+        sources, itertools.product(*grid.values()), seeds
+    ):
+        varied = dict(zip(grid, values, strict=True))
+        own = {key: value for key, value in varied.items() if key in Settings.__annotations__}
+        hyper = shared.get("hyper", {}) | {
+            key: value for key, value in varied.items() if key not in own
+        }
+        settings = Settings.of(shared | own | {"hyper": hyper, "seed": seed})
+        cell = Cell(source, varied, settings, run.starting_policy(settings, source))
+        cells[cell.name] = cell
+    todo = [cell for name, cell in cells.items() if not (out / name / run_folder.RESULTS).exists()]
+    out.mkdir(parents=True, exist_ok=True)
+    for index, contents in workers.run(
+        [partial(_train, cell) for cell in todo], "Sweeping", heavy=True
+    ):
+        _store(out, todo[index], contents)
+    summary = FORMAT.stamp({"trained": len(todo), "rows": _summarise(out, list(cells.values()))})
+    files.write_json(out / SUMMARY, summary)
+    return summary
+
+
+def _train(cell: Cell) -> dict[str, bytes]:
+    """Train in a scratch folder and return its files, so that a worker needs no shared disk."""
+    with _ONE_AT_A_TIME, tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        run_folder.create(folder, cell.source, cell.settings, cell.start, overwrite=False)
+        run.run(folder, cell.source, cell.settings, Workers(1))
+        return {
+            path.relative_to(folder).as_posix(): path.read_bytes()
+            for path in folder.rglob("*")
+            if path.is_file()
+        }
+
+
+def _store(out: Path, cell: Cell, contents: dict[str, bytes]) -> None:
+    folder, results = out / cell.name, contents.pop(run_folder.RESULTS)
+    # Logs may be left from an earlier attempt that was cut short.
+    shutil.rmtree(folder / run_folder.TENSORBOARD, ignore_errors=True)
+    for name, content in contents.items():
+        if ".." in Path(name).parts or Path(name).is_absolute():
+            raise MpmdError(
+                f"a worker sent the stray file {name!r}; give the workers this release of mpmd-gym"
+            )
+        files.write_bytes(folder / name, content)
+    score, dashboard = json.loads(results)["agents"][LEARNED], Dashboard(out / HPARAMS)
+    flat = {
+        key: value
+        for key, value in cell.settings.to_dict().items()
+        if key in ("algo", "steps", "seed")
+    }
+    dashboard.settings(
+        cell.name,
+        {"source": Path(cell.source.name).name, **flat, **cell.varied},
+        {key: score[key] for key in ("ratio", "cost")},
+    )
+    dashboard.flush()
+    files.write_bytes(folder / run_folder.RESULTS, results)
+
+
+def _summarise(out: Path, cells: list[Cell]) -> list[dict[str, Any]]:
+    rows = []
+    for (source, _), group in itertools.groupby(
+        cells, lambda cell: (cell.source.name, cell.varied)
+    ):
+        members = list(group)
+        scores = [
+            comparison.FORMAT.read(out / cell.name / run_folder.RESULTS)["agents"]
+            for cell in members
+        ]
+        row: dict[str, Any] = {
+            "source": source,
+            "settings": members[0].varied,
+            "runs": [cell.name for cell in members],
+        }
+        for key in ("cost", "ratio"):
+            values = np.array([score[LEARNED][key] or 0.0 for score in scores])
+            row |= {key: float(values.mean()), f"{key}_ci": intervals.of_mean(values)}
+        rows.append(
+            row
+            | {
+                "baselines": {
+                    name: score["ratio"] for name, score in scores[0].items() if name != LEARNED
+                }
+            }
+        )
+    return rows
+
+
+def as_grid(summary: dict[str, Any]) -> tables.Grid:
+    rows = []
+    for row in summary["rows"]:
+        rival = min(row["baselines"], key=lambda name: row["baselines"][name] or 0)
+        rows.append(
+            [
+                printable(row["source"]),
+                printable(" ".join(f"{key}={value}" for key, value in row["settings"].items())),
+                str(len(row["runs"])),
+                tables.number(row["cost"]),
+                f"{tables.number(row['ratio'], 1)} {tables.interval(row['ratio_ci'], 1)}",
+                f"{rival} {tables.number(row['baselines'][rival], 1)}",
+            ]
+        )
+    return tables.Grid(
+        ["source", "settings", "seeds", "cost", "ratio [95% over seeds]", "best rival"], rows
+    )

@@ -1,0 +1,142 @@
+"""What an interface is: the actions that a learner has, and the observations that it gets.
+
+An interface keeps a *state* record for each episode, and a *note* beside each pending request. The
+driver calls the five functions below on that state, and each interface supplies its own compiled
+version of them. They are never shown the schedule, so they depend on the past alone.
+"""
+
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from mpmd_gym.support.compiled import Record, implement, inlined
+from mpmd_gym.support.errors import MpmdError
+
+CHOICE = -1  # not an action: the learner must choose
+IDLE = -2  # not an action: wait for the next arrival
+
+
+def begin(state: Record) -> None:
+    """Forget the last episode."""
+
+
+def consider(
+    state: Record,
+    episode: Record,
+    queue: np.ndarray,
+    geometry: np.ndarray,
+    notes: np.ndarray,
+    scratch: np.ndarray,
+) -> Any:
+    """Catch up with the queue.
+
+    Returns CHOICE, or the action to take without asking; and whether that action is forced on a
+    learner that has stalled.
+    """
+
+
+def is_legal(state: Record, episode: Record, action: int) -> Any:
+    """Whether the action may be taken. Once the episode is over, only waits may."""
+
+
+def interpret(state: Record, episode: Record, action: int) -> Any:
+    """The action as two rows of the queue and a time.
+
+    Two rows are a match, one row and -1 is a clear, and -1 twice is a wait until that time.
+    """
+
+
+def describe(
+    state: Record, episode: Record, geometry: np.ndarray, notes: np.ndarray, observation: Record
+) -> None:
+    """Fill in the observation, which holds zeros."""
+
+
+@inlined
+def keep_notes(episode: Record, queue: np.ndarray, notes: np.ndarray, noted: int) -> int:
+    """Drop the notes on requests that have left, and start one for each that has come.
+
+    There were `noted` notes. Afterwards row i of `notes` is about row i of `queue`. Returns the
+    first new row.
+    """
+    kept = noted
+    if noted > episode.waiting or (noted and notes[noted - 1].id != queue[noted - 1].id):
+        kept = 0
+        for row in range(noted):
+            if kept < episode.waiting and notes[row].id == queue[kept].id:
+                if row > kept:
+                    notes[kept] = notes[row]
+                kept += 1
+    for row in range(kept, episode.waiting):
+        note, request = notes[row], queue[row]
+        note.id, note.time = request.id, request.time
+        note.point, note.sign = request.point, request.sign
+    return kept
+
+
+@dataclass(frozen=True, eq=False)
+class Interface:
+    """`name` is what a stored policy records. An interface never changes under its name."""
+
+    name: str
+    actions: int
+    observation: np.dtype  # a record of float32 fields
+    state: np.dtype
+    note: np.dtype
+    scratch: tuple[int, ...]  # the shape of an array that `consider` may use as it likes
+    begin: Callable[..., Any]
+    consider: Callable[..., Any]
+    is_legal: Callable[..., Any]
+    interpret: Callable[..., Any]
+    describe: Callable[..., Any]
+
+    def __post_init__(self) -> None:
+        for stub in (begin, consider, is_legal, interpret, describe):
+            implement(stub, self.state, getattr(self, stub.__name__))
+        INTERFACES[self.name] = self
+
+    def __reduce__(self) -> tuple:
+        return _named, (self.name,)
+
+    @property
+    def size(self) -> int:
+        """How many numbers an observation holds."""
+        return self.observation.itemsize // 4
+
+    def spaces(self) -> tuple[spaces.Space, spaces.Discrete]:
+        """The observation space and the action space."""
+        return spaces.Box(-1, 1, (self.size,), np.float32), spaces.Discrete(self.actions)
+
+    def check_action(self, action: Any) -> int:
+        try:
+            number = operator.index(action)
+        except TypeError:
+            number = -1
+        if not 0 <= number < self.actions:
+            raise MpmdError(
+                f"an action is a whole number from 0 to {self.actions - 1}, not {action!r}"
+            )
+        return number
+
+    def check_actions(self, actions: Any, count: int) -> np.ndarray:
+        """One action for each of `count` envs, in a new array."""
+        given = np.asarray(actions)
+        if given.shape != (count,) or given.dtype.kind not in "iu":
+            raise MpmdError(
+                f"give {count} whole numbers as actions, not {given.dtype} of shape {given.shape}"
+            )
+        copy = given.astype(np.int64)
+        if copy.view(np.uint64).max() >= self.actions:
+            self.check_action(int(copy[copy.view(np.uint64).argmax()]))
+        return copy
+
+
+INTERFACES: dict[str, Interface] = {}
+
+
+def _named(name: str) -> Interface:
+    return INTERFACES[name]

@@ -1,0 +1,121 @@
+"""The candidate observation: numbers from -1 to 1 that describe the menu and have no unit.
+
+docs/environments.md defines each entry. An absent candidate's entries are all 0.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mpmd_gym.interfaces.candidates.menu import CLEARS, PAIRS, rank
+from mpmd_gym.simulator.costs import connection
+from mpmd_gym.support.compiled import Record, hot, inlined
+from mpmd_gym.variant import fits
+
+
+def _numbers(names: str) -> list[tuple[str, str]]:
+    return [(name, "f4") for name in names.split()]
+
+
+_REQUEST = _numbers(
+    "worth inner_radius outer_radius home age best_other partners rivals surplus worth_to_radius"
+)
+_PAIR = [*_numbers("closeness margin distance"), ("first", _REQUEST), ("second", _REQUEST)]
+_CLEAR = [*_numbers("present radius"), ("request", _REQUEST)]
+OBSERVATION = np.dtype(
+    [
+        *_numbers("length parity surplus gap quick_gap slow_gap idle_to_gap idle"),
+        *_numbers("evidence repeats evenness penalty signed"),
+        ("pair", _PAIR, PAIRS),
+        ("clear", _CLEAR, CLEARS),
+    ]
+)
+
+
+def _names(dtype: np.dtype, name: str) -> Iterator[str]:
+    if dtype.shape:
+        for slot in range(dtype.shape[0]):
+            yield from _names(dtype.base, f"{name}{slot}")
+    elif dtype.names:
+        for field in dtype.names:
+            yield from _names(dtype[field], f"{name}.{field}".lstrip("."))
+    else:
+        yield name
+
+
+ENTRIES = {name: index for index, name in enumerate(_names(OBSERVATION, ""))}
+
+
+@inlined
+def _versus(a: float, b: float) -> float:
+    """-1 when a is far below b, 0 when they are equal and 1 when it is far above."""
+    return (a - b) / (a + b + 1e-300)
+
+
+@hot
+def _describe_request(
+    menu: Record,
+    episode: Record,
+    geometry: np.ndarray,
+    notes: np.ndarray,
+    row: int,
+    partner: int,
+    out: Record,
+) -> None:
+    request = notes[row]
+    best = partners = rivals = 0.0
+    for other in range(episode.waiting):
+        near = 1 - rank(episode, geometry, request, notes[other])
+        near = 0.0 if (other == row) | (other == partner) else near
+        may_pair = fits(notes[other].sign, request.sign)
+        pull = (near * near) * (near * near)
+        best = max(best, near if may_pair else 0.0)
+        partners += pull if may_pair else 0.0
+        rivals += 0.0 if may_pair else pull
+    square = request.radius * request.radius
+    out.worth = _versus(2 * request.worth, menu.unit)
+    out.inner_radius = _versus(request.inner * request.inner * 6, square)
+    out.outer_radius = _versus(request.outer * request.outer, square * 5)
+    out.home = 2 * request.home - 1
+    out.age = _versus(episode.now - request.time, menu.unit)
+    out.best_other = 2 * best - 1
+    out.partners = _versus(partners, 0.03)
+    out.rivals = rivals / (rivals + 0.1)
+    out.surplus = request.sign * menu.surplus / (abs(menu.surplus) + 2)
+    out.worth_to_radius = _versus(4 * request.worth * request.worth, square)
+
+
+@hot
+def describe(
+    menu: Record, episode: Record, geometry: np.ndarray, notes: np.ndarray, out: Record
+) -> None:
+    history = menu.history
+    unit, gap, idle = menu.unit, history.gap, episode.now - history.last
+    out.length = _versus(float(episode.waiting), 4.0)
+    out.parity = 2 * (episode.waiting & 1) - 1
+    out.surplus = abs(menu.surplus) / (abs(menu.surplus) + 2)
+    out.gap = _versus(4 * gap, unit)
+    out.quick_gap = _versus(history.quick_gap, gap)
+    out.slow_gap = _versus(history.slow_gap, gap)
+    out.idle_to_gap = _versus(idle, 3 * gap) if idle > 0 else -1.0
+    out.idle = _versus(idle, unit)
+    out.evidence = _versus(float(history.held), 32.0)
+    out.repeats = 1 - 2 * history.sites / history.held
+    out.evenness = 2 * history.even - 1
+    out.penalty = unit / (unit + episode.penalty)
+    out.signed = episode.signed
+    for slot in range(menu.pairs):
+        pair, u, v = out.pair[slot], menu.older[slot], menu.younger[slot]
+        if notes[v].worth * (1 - 1e-9) > notes[u].worth:
+            u, v = v, u
+        pair.closeness = 1 - menu.rank[slot]
+        pair.margin = max(min(3 - 6 * menu.rank[slot], 1.0), -1.0)
+        pair.distance = _versus(connection(episode, geometry, notes[u].point, notes[v].point), unit)
+        _describe_request(menu, episode, geometry, notes, u, v, pair.first)
+        _describe_request(menu, episode, geometry, notes, v, u, pair.second)
+    for slot in range(CLEARS):
+        clear, row = out.clear[slot], menu.clear[slot]
+        if row >= 0:
+            clear.present = 1
+            clear.radius = _versus(notes[row].radius, episode.penalty)
+            _describe_request(menu, episode, geometry, notes, row, row, clear.request)

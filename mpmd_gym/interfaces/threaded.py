@@ -1,0 +1,81 @@
+"""A driver that shares its seats among a few threads, where that proves quicker."""
+
+import os
+import time
+from typing import Any
+
+import numba
+import numpy as np
+
+from mpmd_gym.interfaces.base import Interface
+from mpmd_gym.interfaces.driver import Driver, step_range
+from mpmd_gym.support.compiled import threaded, wide
+
+_SEATS_A_THREAD, _MOST_THREADS = 96, 4
+_TRIAL, _ROUND = 8, 1_024  # steps: each way is timed at the start of every round
+_IMPORTED_BY = os.getpid()
+
+
+class ThreadedDriver(Driver):
+    """Now and then it times a few steps with threads and a few without, and keeps the quicker way.
+
+    Threads that wait for a busy core are far slower than none. The results are the same either way.
+    """
+
+    def __init__(self, interface: Interface, size: int, end: str) -> None:
+        super().__init__(interface, size, end)
+        threads = min(size // _SEATS_A_THREAD, _MOST_THREADS, numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+        self._scratches = np.zeros((threads, *self.scratch.shape))
+        self._steps, self._times, self._shared_wins = 0, np.zeros((2, _TRIAL)), False
+
+    def _step_all(self, *step: Any) -> int:
+        # A forked child cannot use its parent's OpenMP, and short runs would not repay compiling.
+        self._steps += 1
+        if len(self._scratches) < 2 or self._steps < _ROUND or os.getpid() != _IMPORTED_BY:
+            return super()._step_all(*step)
+        way, turn = divmod(self._steps % _ROUND, _TRIAL)
+        if way == 2 and turn == 0:
+            self._shared_wins = self._times[1, 1:].sum() < 0.9 * self._times[0, 1:].sum()
+        began = time.perf_counter()
+        if way == 1 or (way > 1 and self._shared_wins):
+            ended = _step_shared(self._scratches, *self.arrays, *step)
+        else:
+            ended = super()._step_all(*step)
+        if way < 2:
+            self._times[way, turn] = time.perf_counter() - began
+        return ended
+
+
+@threaded
+def _step_shared(
+    scratches: np.ndarray,
+    seats: np.ndarray,
+    queues: np.ndarray,
+    notes: np.ndarray,
+    schedules: np.ndarray,
+    geometries: np.ndarray,
+    masks: np.ndarray,
+    actions: np.ndarray,
+    observations: np.ndarray,
+    rewards: np.ndarray,
+    flags: np.ndarray,
+) -> int:
+    ended, parts = 0, len(scratches)
+    for part in numba.prange(parts):
+        first, last = wide(part) * len(seats) // parts, wide(part + 1) * len(seats) // parts
+        ended += step_range(
+            first,
+            last,
+            scratches[part],
+            seats,
+            queues,
+            notes,
+            schedules,
+            geometries,
+            masks,
+            actions,
+            observations,
+            rewards,
+            flags,
+        )
+    return ended

@@ -1,0 +1,34 @@
+"""Two copies of a metric, through which clearing becomes matching."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mpmd_gym.metrics import kernel
+from mpmd_gym.metrics.base import Metric, Packed
+
+
+class TwoCopies(Metric):
+    """Two copies of a metric, `gap` apart. Point x is 2x in the first and 2x + 1 in the second."""
+
+    def __init__(self, metric: Metric, gap: float) -> None:
+        self.metric, self.gap, self.grows = metric, gap, metric.grows
+
+    @property
+    def size(self) -> int:  # type: ignore[override]
+        return 2 * self.metric.size
+
+    def distance(self, a: int, b: int) -> float:
+        return self.metric.distance(a >> 1, b >> 1) + self.gap * ((a ^ b) & 1)
+
+    def distances(self, rows: ArrayLike, columns: ArrayLike | None = None) -> np.ndarray:
+        a = np.asarray(rows, np.int64)
+        b = np.arange(self.size) if columns is None else np.asarray(columns, np.int64)
+        return self.metric.distances(a >> 1, b >> 1) + self.gap * ((a[:, None] ^ b) & 1)
+
+    @property
+    def packed(self) -> Packed:
+        """Made only when compiled code asks, since it copies the whole geometry."""
+        if self.grows or not hasattr(self, "_packed"):
+            kind, width, geometry = self.metric.packed
+            self._packed = kind + kernel.COPIES, width, np.append(self.gap, geometry)
+        return self._packed

@@ -1,0 +1,109 @@
+"""From an env id, or from whatever a user has, to a workload."""
+
+import inspect
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from mpmd_gym.instance import Instance
+from mpmd_gym.metrics import Metric, as_metric
+from mpmd_gym.support.checks import known_arguments, one_of
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
+from mpmd_gym.workloads.base import Fixed, Generated, Workload
+from mpmd_gym.workloads.lower_bound import LowerBound
+from mpmd_gym.workloads.sampled import Sampled
+from mpmd_gym.workloads.spaces import Lines, Planes, Trees
+
+CUSTOM = "MPMD-Custom-v0"
+_FAMILIES: dict[str, tuple[Callable[..., Any] | None, str]] = {
+    "Tree": (Trees, "a new tree each episode"),
+    "Line": (Lines, "new points on a line each episode"),
+    "Plane": (Planes, "new points in a square each episode"),
+    "LowerBound": (None, "the paper's hard distribution"),
+}
+ENVS = {
+    f"{problem}-{family}-v0": about + note
+    for problem, note in (("MPMD", ""), ("MBPMD", ", with signs"))
+    for family, (_, about) in _FAMILIES.items()
+} | {CUSTOM: "your own metric, graph, generator or log"}
+
+
+def workload(source: Any, **options: Any) -> Workload:
+    """The workload of a source.
+
+    That may be an env id, a log (a file or a DataFrame), an instance or its file, a metric, a
+    graph, or a function from a seed to an instance.
+    """
+    return resolve(source, options)
+
+
+def resolve(source: Any, options: dict[str, Any], also: Iterable[str] = ()) -> Workload:
+    """`also` names the caller's own arguments, for the message about a misspelt one."""
+    if isinstance(source, str) and (source in ENVS or not _looks_like_a_file(source)):
+        return _of_env(one_of("env or file", source, ENVS), options, list(also))
+    if isinstance(source, (str, os.PathLike)) and ".graphml" in Path(source).name.lower():
+        return _of_env(CUSTOM, options | {"graph": source}, list(also))
+    if isinstance(source, Metric) or hasattr(source, "is_multigraph"):
+        known_arguments(options, Sampled, also=also, but="space")
+        return Sampled(as_metric(source), **options)
+    if is_log(source):
+        from mpmd_gym.logs.reader import read_log  # Polars is slow to import
+
+        known_arguments(options, read_log, also=also)
+        return read_log(source, **options)
+    if isinstance(source, (str, os.PathLike)):
+        source = Instance.load(source)
+    if isinstance(source, (Workload, Instance)) or callable(source):
+        known_arguments(options, also=also)
+        if isinstance(source, Workload):
+            return source
+        return Fixed(source) if isinstance(source, Instance) else Generated(source)
+    raise MpmdError(
+        f"a {type(source).__name__} is no workload; give a metric, a graph, an instance, "
+        "a function from a seed to an instance, a log file or a DataFrame"
+    )
+
+
+def is_log(source: Any) -> bool:
+    """A DataFrame is one, and so is any file but a .json, which is an instance."""
+    if isinstance(source, (str, os.PathLike)):
+        return source not in ENVS and Path(source).suffix.lower() != ".json"
+    return hasattr(type(source), "columns")
+
+
+def _looks_like_a_file(source: str) -> bool:
+    return os.path.exists(source) or "." in source or os.sep in source
+
+
+def _of_env(env_id: str, options: dict[str, Any], also: list[str]) -> Workload:
+    problem, family, _ = env_id.split("-")
+    if env_id == CUSTOM:
+        if "workload" not in options and "graph" in options:
+            options = {
+                ("workload" if name == "graph" else name): value for name, value in options.items()
+            }
+            if isinstance(options["workload"], (str, os.PathLike)):
+                from mpmd_gym.logs.graph_files import read_graph
+
+                options["workload"] = read_graph(options["workload"])
+        if options.get("workload") is None:
+            raise MpmdError(
+                f"{CUSTOM} needs workload= (a metric, a graph, a generator or a log), "
+                f"or {named('graph')}"
+            )
+        rest = {name: value for name, value in options.items() if name != "workload"}
+        return resolve(options["workload"], rest, also)
+    space, signed = _FAMILIES[family][0], problem == "MBPMD"
+    if space is None:
+        known_arguments(options, LowerBound, also=also, but="signed")
+        return LowerBound(signed, **options)
+    known_arguments(
+        options, space, Sampled, also=also, but="space signed" if signed else "space signed block"
+    )
+    own = inspect.signature(space).parameters
+    metrics = space(**{name: value for name, value in options.items() if name in own})
+    return Sampled(
+        metrics, signed, **{name: value for name, value in options.items() if name not in own}
+    )

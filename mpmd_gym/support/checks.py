@@ -1,0 +1,114 @@
+"""Checks of arguments. Each returns the value in its plain form, or raises an `MpmdError`.
+
+`what` is an argument's Python name, which the message spells for its reader, or a description.
+"""
+
+import difflib
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
+
+HUGE = 1e100  # within this and its inverse, no sum or square of lengths can overflow
+
+
+def one_of(what: str, value: Any, choices: Iterable[str]) -> str:
+    """Return `value` if it is among `choices`; otherwise fail, suggesting the nearest."""
+    known = list(choices)
+    if isinstance(value, str) and value in known:
+        return value
+    near = difflib.get_close_matches(str(value), known, n=1)
+    hint = f"did you mean {near[0]!r}? Choose" if near else "choose"
+    raise MpmdError(f"unknown {named(what)} {value!r}; {hint} from: {', '.join(known) or '(none)'}")
+
+
+def known_arguments(
+    given: Mapping[str, Any], *takers: Callable[..., Any], also: Iterable[str] = (), but: str = ""
+) -> None:
+    """Fail on a keyword that none of `takers` takes. `also` adds names, and `but` bars some."""
+    names = [name for taker in takers for name in inspect.signature(taker).parameters]
+    known = [*(name for name in names if name not in but.split()), *also]
+    for name in given:
+        if name not in known and named(name) != name:
+            raise MpmdError(f"{named(name)} does not apply here; leave it out")
+        one_of("argument", name, known)
+
+
+def whole(what: str, value: Any, least: int = 0, most: float = math.inf) -> int:
+    """Return `value` as an int, if it is a whole number in the range."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        span = f"of at least {least:,}" if most == math.inf else f"from {least:,} to {most:,}"
+        raise MpmdError(f"{named(what)} must be a whole number {span}, not {value!r}")
+    return int(value)
+
+
+def finite(what: str, value: Any) -> float:
+    """Return `value` as a float, if it is a finite number."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise MpmdError(f"{named(what)} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def positive(what: str, value: Any, zero: bool = False) -> float:
+    """Return `value` as a float, if it is finite and above 0 (or at 0, with `zero`)."""
+    number = finite(what, value)
+    if number < 0 or (number == 0 and not zero):
+        raise MpmdError(
+            f"{named(what)} must be {'0 or more' if zero else 'above 0'}, not {value!r}"
+        )
+    if number and not 1 / HUGE <= number <= HUGE:
+        raise MpmdError(f"{named(what)} is {value!r}; keep it between {1 / HUGE:g} and {HUGE:g}")
+    return number
+
+
+def number_array(
+    what: str, values: Any, dimensions: int = 1, least: float = -math.inf
+) -> np.ndarray:
+    """Copy `values` to a float64 array, naming the first entry that is not finite or is too low."""
+    shape = "a list of numbers" if dimensions == 1 else "rows of numbers, all of one length"
+    try:
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise MpmdError(f"{what} must be {shape}") from None
+    if array.ndim != dimensions:
+        raise MpmdError(f"{what} must be {shape}")
+    bad = ~(abs(array) <= HUGE) | (array < least)
+    if bad.any():
+        where = np.argwhere(bad)[0].tolist()
+        need = f"a finite number from {max(least, -HUGE):g} to {HUGE:g}"
+        raise MpmdError(f"{what}{where} is {array[tuple(where)]:g}; it must be {need}")
+    return array
+
+
+def index_array(what: str, values: Any, least: int, most: int) -> np.ndarray:
+    """Copy `values` to an int64 array, naming the first entry outside `least`..`most`."""
+    array = number_array(what, values)
+    bad = np.flatnonzero((array != np.floor(array)) | (array < least) | (array > most))
+    if len(bad):
+        raise MpmdError(
+            f"{what}[{bad[0]}] is {array[bad[0]]:g}; "
+            f"it must be a whole number from {least} to {most}"
+        )
+    return array.astype(np.int64)
+
+
+def fields(what: str, data: Any, required: Iterable[str], optional: Iterable[str] = ()) -> None:
+    """Check that `data` is a mapping with the required keys and no unknown ones."""
+    needed = list(required)
+    if not isinstance(data, Mapping):
+        raise MpmdError(f"{what} must be an object with the keys {', '.join(needed)}")
+    for key in data:
+        one_of(f"key in {what}:", key, [*needed, *optional])
+    for key in needed:
+        if key not in data:
+            raise MpmdError(f"{what} has no {key!r}; add it")

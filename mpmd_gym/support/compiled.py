@@ -1,0 +1,86 @@
+"""How the hot loops are compiled and cached."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import overload, register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+Record = Any  # one element of a structured array
+# Narrow numbers and constants go through this, or Numba would compile a function again for each.
+wide: Any = np.int64
+
+
+def _digest() -> int:
+    """A checksum of all the package's compiled code, which goes into every cache key.
+
+    Numba notices a change to a function's own file, but not to a file whose functions it calls.
+    """
+    sources = map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py")))
+    return zlib.crc32(b"".join(text for text in sources if b"support.compiled import" in text))
+
+
+_DIGEST = _digest()
+_INLINED: Any = {"_nrt": False, "forceinline": True}
+
+
+def record(**kinds: str) -> np.dtype:
+    """A structured dtype, from the names of its fields under each type."""
+    return np.dtype(
+        [(name, kind) for kind, names in kinds.items() for name in names.split()], align=True
+    )
+
+
+def _compile(function: F, **options: Any) -> F:
+    function.__qualname__ += f"_{_DIGEST:08x}"
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # nowhere to keep a cache: a read-only install with a read-only home
+        return cast(F, numba.njit(**options)(function))
+
+
+def compiled(function: F) -> F:
+    """Compile a function that allocates arrays."""
+    return _compile(function, _nrt=True)
+
+
+def hot(function: F) -> F:
+    """Compile a function that allocates nothing, which spares it all reference counting."""
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: F) -> F:
+    """Like `hot`, for a small function that compiled callers should absorb."""
+    return _compile(function, **_INLINED)
+
+
+def threaded(function: F) -> F:
+    """Compile a function whose `prange` loop runs on several cores."""
+    return _compile(function, _nrt=True, parallel=True)
+
+
+def summing(function: F) -> F:
+    """Like `inlined`, and sums may be reordered so that they use vector instructions."""
+    return _compile(function, **_INLINED, fastmath={"reassoc", "nsz"})
+
+
+def portable(function: F) -> F:
+    """Leave a small function as plain Python, and let compiled code call it too."""
+    return cast(F, register_jitable(**_INLINED)(function))
+
+
+def implement(stub: Callable[..., Any], dtype: np.dtype, function: Any) -> None:
+    """Have compiled code call `function` for `stub`, where the first argument is a `dtype` record.
+
+    This is how one compiled loop serves several kinds of state, as methods would in Python.
+    """
+    kind = numba.from_dtype(dtype)
+
+    @overload(stub, jit_options=_INLINED, strict=False)
+    def choose(*arguments: Any) -> Any:
+        return function.py_func if arguments[0] == kind else None

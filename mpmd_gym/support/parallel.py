@@ -1,0 +1,121 @@
+"""Running independent tasks in this process, on the local cores or on a Dask cluster.
+
+The results are the same in all three places.
+"""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mpmd_gym.support import progress
+from mpmd_gym.support.checks import whole
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import Flags, current_flags, named, naming
+
+Task = Callable[[], Any]
+_WORTH_A_POOL = 6.0  # seconds of work left; starting workers takes a few
+_MOST_HOURS = 3
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where tasks run: in `jobs` local processes, or on the Dask cluster at `scheduler`.
+
+    With neither, tasks start here, and move to all cores once that looks worth while.
+    """
+
+    jobs: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None:
+            whole("jobs", self.jobs, 1, 1_024)
+
+    def run(
+        self, tasks: Sequence[Task], description: str, heavy: bool = False
+    ) -> Iterator[tuple[int, Any]]:
+        """Each task's index and result, as it finishes.
+
+        `heavy` tasks take seconds each, or more.
+        """
+        if self.scheduler:
+            finished = _on_cluster(tasks, self.scheduler)
+        else:
+            finished = self._locally(tasks, heavy)
+        return progress.track(finished, description, len(tasks))
+
+    def map(self, tasks: Sequence[Task], description: str, heavy: bool = False) -> list[Any]:
+        results = dict(self.run(tasks, description, heavy))
+        return [results[i] for i in range(len(tasks))]
+
+    def _locally(self, tasks: Sequence[Task], heavy: bool) -> Iterator[tuple[int, Any]]:
+        import joblib
+
+        jobs, done, times = self.jobs or joblib.cpu_count(), 0, list[float]()
+        pooled = jobs > 1 and (heavy or self.jobs is not None)
+        while done < len(tasks) and (not pooled or done == len(tasks) - 1):
+            began = time.monotonic()
+            yield done, tasks[done]()
+            times.append(time.monotonic() - began)
+            done += 1
+            if self.jobs is None and done >= 3:  # the slowest so far may have been compiling
+                left = (sum(times) - max(times)) / (done - 1) * (len(tasks) - done)
+                pooled = jobs > 1 and left > _WORTH_A_POOL
+                if left / jobs > 3_600 * _MOST_HOURS:
+                    raise MpmdError(
+                        f"this would take about {left / jobs / 3_600:.0f} hours, and the limit is "
+                        f"{_MOST_HOURS}; use fewer episodes or agents, "
+                        f"or give {named('jobs')} to go ahead"
+                    )
+        if done < len(tasks):
+            pool = joblib.Parallel(
+                jobs, return_as="generator_unordered", max_nbytes=None, batch_size=1
+            )
+            send, flags = joblib.delayed(_numbered), current_flags()
+            yield from pool(send(i, tasks[i], flags) for i in range(done, len(tasks)))
+
+
+def _numbered(index: int, task: Task, flags: Flags) -> tuple[int, Any]:
+    with naming(flags):
+        return index, task()
+
+
+def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]]:
+    """Everything travels with the task, and Dask runs it again if its worker dies."""
+    try:
+        import cloudpickle
+        import distributed
+    except ImportError:
+        raise MpmdError(
+            f"{named('scheduler')} needs Dask; install the package with its [dask] extra"
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError):
+        raise MpmdError(
+            f"no Dask scheduler answers at {address}; start one, or check the address"
+        ) from None
+    for module in list(sys.modules.values()):
+        if getattr(module, "__mpmd_travels__", False):
+            cloudpickle.register_pickle_by_value(module)
+    with client:
+        futures = [
+            client.submit(_unpacked, i, cloudpickle.dumps(task), current_flags(), pure=False)
+            for i, task in enumerate(tasks)
+        ]
+        try:
+            for future in distributed.as_completed(futures, loop=client.loop):
+                yield future.result()
+                future.release()
+        except distributed.KilledWorker:
+            raise MpmdError(
+                "one task killed every worker that tried it; give the workers more memory"
+            ) from None
+
+
+def _unpacked(index: int, task: bytes, flags: Flags) -> tuple[int, Any]:
+    import cloudpickle
+
+    return _numbered(index, cloudpickle.loads(task), flags)

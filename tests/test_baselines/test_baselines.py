@@ -1,0 +1,234 @@
+import itertools
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mpmd_agents
+import mpmd_baselines
+from independent import ENDS, all_distances, instances, metrics, recheck
+from mpmd_agents.registry import NAMES
+from mpmd_baselines import verify
+from mpmd_baselines.tree import TreeAlgorithm
+from mpmd_gym import AgentPolicy, Instance, Line, Tree, optimum, play, workload
+from mpmd_gym.simulator.play import refusal
+from mpmd_gym.sources import CUSTOM, ENVS
+
+BLIND = [name for name in NAMES if not mpmd_agents.load(name).informed]
+
+
+def applies(name, instance, end):
+    return not refusal(mpmd_agents.load(name), instance, end)
+
+
+@settings(max_examples=200)
+@given(instances(metrics(["tree", "line"]), penalties=False), ENDS, st.randoms())
+def test_the_tree_bounds_against_any_solution(instance, end, random):
+    agent, d = TreeAlgorithm(), all_distances(instance.metric)
+    cost = play(agent, instance, end).cost
+    order = sorted(
+        random.sample(range(len(instance)), len(instance)), key=lambda i: instance.signs[i]
+    )
+    for pairs in (
+        optimum(instance).pairs,
+        list(zip(order, order[len(order) // 2 :], strict=False)),
+    ):
+        connection = sum(d[instance.point[i], instance.point[j]] for i, j, *_ in pairs)
+        delay = sum(abs(instance.time[i] - instance.time[j]) for i, j, *_ in pairs)
+        assert (
+            cost
+            <= (5 if instance.sign is None else 10) * (connection + agent.tree.height * delay)
+            + 1e-9
+        )
+
+
+@pytest.mark.parametrize("name", BLIND)
+@given(instances(), ENDS)
+def test_results_are_legal_and_the_same_through_the_env(name, instance, end):
+    if not applies(name, instance, end):
+        return
+    result = play(mpmd_agents.load(name), instance, end)
+    assert recheck(instance, result) >= optimum(instance).cost - 1e-5
+    env = gym.make("MPMD-Tree-v0", actions="exact", end=end)
+    policy = AgentPolicy(mpmd_agents.load(name), env)
+    (observation, _) = env.reset(options={"instance": instance})
+    total, done = 0.0, False
+    while not done:
+        observation, reward, done, _, info = env.step(policy(observation))
+        total += reward
+    assert info["cost"] == result.cost and env.unwrapped.result.pairs == result.pairs
+    assert -total == pytest.approx(result.cost)
+
+
+@pytest.mark.parametrize("name", BLIND)
+@settings(max_examples=25)
+@given(instances(), st.integers(1, 23))
+def test_the_future_changes_no_earlier_move(name, instance, cut):
+    if cut >= len(instance) or not applies(name, instance, "hidden"):
+        return
+    later = np.arange(len(instance)) >= cut
+    other = Instance(
+        instance.metric,
+        np.where(later, 0, instance.point),
+        instance.time + later,
+        instance.sign,
+        instance.penalty,
+    )
+    first, second = (play(mpmd_agents.load(name), each) for each in (instance, other))
+    assert [p for p in first.pairs if p[2] < instance.time[cut]] == [
+        p for p in second.pairs if p[2] < instance.time[cut]
+    ]
+
+
+@pytest.mark.parametrize("penalty", [None, 0.5])
+@pytest.mark.parametrize("env", [env for env in ENVS if env != CUSTOM])
+def test_every_agent_on_every_env(env, penalty):
+    source = workload(
+        env,
+        penalty=penalty,
+        **({"points": 32} if "Lower" in env else {"points": 8, "requests": 40}),
+    )
+    instance = source.sample(0)
+    names = [name for name in NAMES if applies(name, instance, source.end)]
+    assert len(names) >= len(NAMES) - 3
+    for name in names:
+        assert (
+            recheck(instance, play(mpmd_agents.load(name), instance, source.end))
+            >= optimum(instance).cost - 1e-6
+        )
+
+
+def naive_pairs(instance, due):
+    """Sort all pairs by when they fire, then take each one whose requests are both still there."""
+    d, t = all_distances(instance.metric)[instance.point][:, instance.point], instance.time
+    fits = [
+        (i, j)
+        for i, j in itertools.combinations(range(len(t)), 2)
+        if instance.signs[i] == -instance.signs[j]
+    ]
+    taken, pairs = set(), []
+    for _, _, i, j in sorted((max(due(d[i, j], t[i], t[j]), t[j]), d[i, j], i, j) for i, j in fits):
+        if not {i, j} & taken:
+            taken |= {i, j}
+            pairs.append((i, j))
+    return sorted(pairs)
+
+
+@pytest.mark.parametrize(
+    ("name", "due"),
+    [
+        ("immediate", lambda d, s, t: t),
+        ("greedy", lambda d, s, t: (d + s + t) / 2),
+        ("threshold@r=0.3@alpha=0.5", lambda d, s, t: ((d - 0.3) / 0.5 + s + t) / 2),
+        ("hemisphere@epsilon=2", lambda d, s, t: t + (d + t - s) / 2),
+    ],
+)
+@given(instances(metrics(["line"]), penalties=False))
+def test_pair_rules_equal_a_naive_version(name, due, instance):
+    assert sorted(pair[:2] for pair in play(mpmd_agents.load(name), instance).pairs) == naive_pairs(
+        instance, due
+    )
+
+
+def test_batch_matches_on_its_ticks_and_at_least_cost():
+    instance = Instance(Line([0, 2, 3, 5]), [0, 1, 2, 3], [0.1, 0.2, 0.3, 0.4])
+    assert play(mpmd_baselines.make("batch", period=1, r=9), instance).pairs == [
+        (0, 1, 1),
+        (2, 3, 1),
+    ]
+
+
+def test_radius_on_a_worked_example():
+    # The radii are 1/4 at the busy point and 1 at the two others, which are 1 and 3 from it.
+    instance = Instance(Line([0, 1, -3]), [2, 0, 1, 0], [0, 1, 2, 9], rates=[4, 0.01, 1])
+    assert play(mpmd_baselines.make("radius"), instance, "settle").pairs == [(1, 2, 2), (0, 3, 9)]
+
+
+def test_stilts_waits_an_exponential_time_with_the_distance_as_its_mean():
+    instance = Instance(Line([0, 3]), [0, 1], [0, 0])
+    waits = [
+        play(mpmd_baselines.make("stilts"), instance, seed=seed).left[0] for seed in range(600)
+    ]
+    assert (np.mean(waits), np.std(waits)) == pytest.approx((3, 3), rel=0.15)
+
+
+@settings(max_examples=200)
+@given(instances(penalties=False))
+def test_greedy_dual_waits_no_more_than_the_optimum(instance):
+    assert play(mpmd_baselines.make("greedy-dual"), instance).delay <= optimum(instance).cost + 1e-6
+
+
+def test_a_path_of_100_000_vertices_is_an_ordinary_tree():
+    path = Tree(np.arange(-1, 99_999), np.ones(100_000))
+    result = play(mpmd_baselines.make("tree"), Instance(path, [0, 99_999], [0, 0]))
+    assert (result.connection, result.delay) == (99_999, 4)
+
+
+@pytest.mark.parametrize("name", ["threshold", "batch"])
+def test_tuning_helps_on_other_episodes(name):
+    source = workload("MPMD-Line-v0", world=0)
+    tuned = mpmd_baselines.tune(name, source.for_fitting("tune", 1_000, 0))
+    scored = source.scored(10, 0).instances
+    better, plain = (
+        sum(play(agent, each, "settle").cost for each in scored)
+        for agent in (tuned, mpmd_baselines.make(name))
+    )
+    assert better < 0.97 * plain and "alpha" in tuned.settings
+
+
+def test_verify_passes(mpmd):
+    checks = mpmd.json("verify", "--trials", 20, "--seed", 0)["checks"]
+    assert len(checks) == 17 and all(
+        0 < check["worst"] <= check["bound"] * (1 + 1e-9) for check in checks
+    )
+
+
+class Spendthrift(TreeAlgorithm):
+    """Buys its edges at a tenth of their price."""
+
+    def reset(self, problem):
+        super().reset(problem)
+        for forest in self.forests.values():
+            forest.price = [price / 10 for price in forest.price]
+
+
+def test_verify_catches_a_broken_algorithm(mpmd, monkeypatch):
+    honest = verify.verify
+    monkeypatch.setattr(verify, "verify", lambda trials, seed: honest(trials, seed, Spendthrift))
+    rows = mpmd("verify", "--trials", 10, "--seed", 0, status=1).out.splitlines()
+    assert any("MPMD: connection" in row and "VIOLATED" in row for row in rows)
+
+
+def test_worst_case_on_two_points(mpmd):
+    ratios = {}
+    for name in ("tree", "immediate"):
+        found = mpmd.json("worst-case", name, "--points", 2, "--tries", 1_500)
+        ratios[name] = mpmd.json("compare", found["file"], "--agents", name)["agents"][name][
+            "ratio"
+        ]
+        assert ratios[name] == pytest.approx(found["ratio"])
+    assert 3 <= ratios["tree"] <= 10 and ratios["immediate"] > 100
+
+
+@pytest.mark.parametrize("env", ["MPMD-LowerBound-v0", "MBPMD-LowerBound-v0"])
+def test_pair_rules_in_a_crowd(env):
+    instance = workload(env, points=64, a=0.5).sample(0)
+    found = sorted(pair[:2] for pair in play(mpmd_baselines.make("greedy"), instance).pairs)
+    assert found == naive_pairs(instance, lambda d, s, t: (d + s + t) / 2)
+
+
+def test_a_signed_match_resets_both_counters_of_an_edge():
+    """The negative counter is half full when a positive request buys the edge, at time 4."""
+    point, sign = [1, 1, 1, 0, 1, 0], [-1, 1, 1, -1, -1, 1]
+    instance = Instance(Tree([-1, 0], [0, 1]), point, [0, 1, 2, 2, 5, 5], sign)
+    assert play(mpmd_baselines.make("tree"), instance).pairs == [(0, 1, 1), (2, 3, 4), (4, 5, 7)]
+
+
+def test_tuning_goes_beyond_its_starting_grid():
+    """Far pairs come now and then, and are best matched at once: that takes a very wide window."""
+    point = [0, 0] * 50 + [0, 1]
+    instance = Instance(Line([0, 1]), point, np.repeat(np.arange(51), 2) * 10)
+    tuned = mpmd_baselines.tune("threshold", [instance], "hidden")
+    assert play(tuned, instance).cost < 1.01 * optimum(instance).cost
