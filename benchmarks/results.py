@@ -1,59 +1,34 @@
 """Measures the tables of docs/results.md."""
 
 import tempfile
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import mpmd_agents
-from benchmarks import pages
+from benchmarks import guard_results, pages
+from benchmarks.figures import PROBLEMS, QUICK, change, in_parallel, percent, ratio
 from mpmd_agents.evaluation import intervals
 from mpmd_agents.evaluation.lineup import applicable
 from mpmd_agents.evaluation.worst_case import worst_case
-from mpmd_agents.registry import NAMES
 from mpmd_agents.reporting.tables import Grid, number
+from mpmd_baselines.catalog import BASELINES
 from mpmd_gym import workload
 from mpmd_gym.support import progress
-from mpmd_gym.support.parallel import Workers
 
-PROBLEMS = [
-    f"{problem}-{family}-v0"
-    for problem in ("MPMD", "MBPMD")
-    for family in ("Tree", "Line", "Plane")
-]
-QUICK = {"episodes": 2, "tune_on": 32}
 FINE_TUNING_STEPS = 2_000_000
 
 
-def ratio(found, name):
-    return number(found.score(name)["ratio"], 1)
-
-
-def percent(mean, bounds):
-    return f"{mean:+.1%} [{bounds[0]:+.1%}, {bounds[1]:+.1%}]"
-
-
-def change(found, name, other):
-    """The paired difference, as a share of the other's cost."""
-    paired, base = found.difference(name, other), found.mean(other)
-    return percent(paired["difference"] / base, np.divide(paired["ci"], base))
-
-
-def best_baseline(found):
-    return next(name for name in found.ranking() if name in NAMES and name != "pretrained")
+def best_baseline(found, but=()):
+    rivals = set(BASELINES) - {"online-optimum", *but}
+    return next(name for name in found.ranking() if name in rivals)
 
 
 def field(source, options):
-    """Every baseline that applies, but the online optimum."""
+    """Every agent that applies. The online optimum is slow, and plays only the default envs."""
     made = workload(source, **options)
-    return [name for name in applicable(made.sample(0), made.end) if name != "online-optimum"]
-
-
-def in_parallel(function, cases):
-    return Workers().map(
-        [partial(function, *case) for case in cases], function.__name__, heavy=True
-    )
+    names = applicable(made.sample(0), options.get("end", made.end))
+    return [name for name in names if name not in ["guarded", *["online-optimum"] * bool(options)]]
 
 
 def train(source, options, quick, **settings):
@@ -66,14 +41,12 @@ def train(source, options, quick, **settings):
 
 
 def one_world(env, world, quick):
-    sizes = QUICK | {"points": 6, "requests": 16} if quick else {"episodes": 200}
+    sizes = QUICK | {"points": 6, "requests": 16} if quick else {"episodes": 100}
+    rivals = ["online-optimum", "worth", "threshold", "batch"]
     found = mpmd_agents.compare(
-        env, "pretrained,online-optimum,threshold,batch", world=world, seed=world, jobs=1, **sizes
+        env, ["pretrained", *rivals], world=world, seed=world, jobs=1, **sizes
     )
-    return [
-        found.mean("pretrained") / found.mean(name) - 1
-        for name in ("online-optimum", "threshold", "batch")
-    ]
+    return [found.mean("pretrained") / found.mean(name) - 1 for name in rivals]
 
 
 def online_limit(chosen):
@@ -85,17 +58,8 @@ def online_limit(chosen):
         means = [percent(column.mean(), intervals.of_mean(column)) for column in gaps.T]
         lost = (gaps[:, 1:].max(axis=1) > 0).sum()
         rows.append([env, *means, f"{gaps[:, 0].max():+.1%}", f"{lost} of {count}"])
-    return Grid(
-        [
-            "env",
-            "versus online-optimum",
-            "versus threshold",
-            "versus batch",
-            "worst world",
-            "worlds lost to either rule",
-        ],
-        rows,
-    )
+    versus = [f"versus {name}" for name in ("online-optimum", "worth", "threshold", "batch")]
+    return Grid(["env", *versus, "worst world", "worlds lost to a tuned rule"], rows)
 
 
 def one_env(env, options, quick):
@@ -106,146 +70,106 @@ def one_env(env, options, quick):
         QUICK if quick else {"episodes": 24, "tune_on": 24_000} if is_large else {"episodes": 200}
     )
     found = mpmd_agents.compare(env, field(env, options), jobs=1, **options, **sizes)
-    best = best_baseline(found)
-    shown = best + "*" * found.agents[best].informed
+    other = best_baseline(found, but=["worth"])
     return [
         env,
         label,
-        *(ratio(found, name) for name in ("tree", "greedy", best, "pretrained")),
-        shown,
-        change(found, "pretrained", best),
+        *(ratio(found, name) for name in ("tree", "greedy", other, "worth", "pretrained")),
+        ratio(found, "online-optimum") if "online-optimum" in found.results else "–",
+        other + "*" * found.agents[other].informed,
+        change(found, "pretrained", other),
+        change(found, "pretrained", "worth"),
     ]
 
 
 def the_field(chosen):
-    settings = [{}, {"penalty": 0.5}, {"points": 256, "requests": 2_048}]
+    settings = [{}, {"end": "hidden"}, {"penalty": 0.5}, {"points": 256, "requests": 2_048}]
     envs = PROBLEMS[::5] if chosen.quick else PROBLEMS
     rows = in_parallel(
         one_env, [(env, options, chosen.quick) for options in settings for env in envs]
     )
-    return Grid(
-        [
-            "env",
-            "arguments",
-            "tree",
-            "greedy",
-            "best baseline",
-            "pretrained",
-            "which is best",
-            "pretrained versus it",
-        ],
-        rows,
-    )
+    ratios = ["tree", "greedy", "best other rule", "worth", "pretrained", "online optimum"]
+    changes = ["pretrained versus it", "pretrained versus worth"]
+    return Grid(["env", "arguments", *ratios, "which other rule", *changes], rows)
 
 
 def one_log(name, file, options, quick):
-    found = train(file, options, quick, start="pretrained", steps=FINE_TUNING_STEPS)
-    best = best_baseline(found)
-    ratios = (ratio(found, each) for each in ("tree", best, "pretrained", "learned"))
-    return [
-        name,
-        f"{sum(map(len, found.instances)):,}",
-        *ratios,
-        best,
-        change(found, "pretrained", best),
-        change(found, "learned", best),
-    ]
+    trained = train(file, options, quick, start="pretrained", steps=FINE_TUNING_STEPS)
+    rows = []
+    for end in ("settle", "hidden"):
+        found = trained.conditions[end]
+        other, best = best_baseline(found, but=["worth"]), best_baseline(found)
+        ratios = (ratio(found, each) for each in ("tree", other, "worth", "pretrained", "learned"))
+        changes = (change(found, each, best) for each in ("pretrained", "learned"))
+        rows.append([name, end, f"{sum(map(len, found.instances)):,}", *ratios, best, *changes])
+    return rows
 
 
 def logs(chosen):
     cases = [(name, *log, chosen.quick) for name, log in pages.real_logs(chosen.data).items()]
-    headers = [
-        "log",
-        "rows scored",
-        "tree",
-        "best baseline",
-        "pretrained",
-        "fine-tuned",
-        "which is best",
-        "pretrained versus it",
-        "fine-tuned versus it",
-    ]
-    return Grid(headers, in_parallel(one_log, cases[::-1])[::-1]) if len(cases) == 3 else None
+    if len(cases) < 3:
+        return None
+    ratios = ["tree", "best other rule", "worth", "pretrained", "fine-tuned"]
+    changes = ["best rule", "pretrained versus it", "fine-tuned versus it"]
+    rows = [row for rows in in_parallel(one_log, cases[::-1])[::-1] for row in rows]
+    return Grid(["log", "end", "rows scored", *ratios, *changes], rows)
+
+
+HARD_AGENTS = ["tree", "greedy", "immediate", "threshold", "worth", "pretrained", "guarded"]
 
 
 def one_lower_bound(env, quick):
-    options = {"points": 16} if quick else {}
-    trained = train(env, options, quick, steps=2_000_000).agents
-    agents = trained | {name: mpmd_agents.load(name) for name in ("immediate", "pretrained")}
-    found = mpmd_agents.compare(env, agents, episodes=2 if quick else 200, jobs=1, **options)
-    names = ("tree", "immediate", "threshold", "pretrained", "learned")
-    return [
-        env,
-        *(ratio(found, name) for name in names),
-        change(found, "pretrained", "tree"),
-        change(found, "learned", "tree"),
-    ]
+    sizes = QUICK | {"points": 16} if quick else {"episodes": 200}
+    found = mpmd_agents.compare(env, HARD_AGENTS, jobs=1, **sizes)
+    changes = (change(found, name, "tree") for name in ("pretrained", "guarded"))
+    return [env, *(ratio(found, name) for name in HARD_AGENTS), *changes]
 
 
 def lower_bounds(chosen):
-    rows = in_parallel(
-        one_lower_bound,
-        [(f"{problem}-LowerBound-v0", chosen.quick) for problem in ("MPMD", "MBPMD")],
-    )
-    return Grid(
-        [
-            "env",
-            "tree",
-            "immediate",
-            "threshold",
-            "pretrained",
-            "trained there",
-            "pretrained versus tree",
-            "trained versus tree",
-        ],
-        rows,
-    )
+    cases = [(f"{problem}-LowerBound-v0", chosen.quick) for problem in ("MPMD", "MBPMD")]
+    headers = ["env", *HARD_AGENTS, "pretrained versus tree", "guarded versus tree"]
+    return Grid(headers, in_parallel(one_lower_bound, cases))
 
 
-def one_search(name, signed, quick):
-    instance, worst = worst_case(mpmd_agents.load(name), signed=signed, tries=8 if quick else 6_000)
+def one_search(name, versus, signed, quick):
+    instance, worst = worst_case(
+        mpmd_agents.load(name),
+        signed=signed,
+        tries=8 if quick else 6_000,
+        versus=versus and mpmd_agents.load(versus),
+    )
     if name == "pretrained" and not quick:
         instance.save(pages.ROOT / f"docs/worst-{'signed' if signed else 'unsigned'}.json")
     return number(worst)
 
 
 def worst_cases(chosen):
-    names = ("tree", "greedy", "immediate", "pretrained")
+    names = ["tree", "greedy", "immediate", "pretrained", "guarded"]
+    searches = [(name, None) for name in names] + [("guarded", "tree")]
     worst = in_parallel(
-        one_search, [(name, signed, chosen.quick) for signed in (False, True) for name in names]
+        one_search, [(*each, signed, chosen.quick) for signed in (False, True) for each in searches]
     )
-    return Grid(["problem", *names], [["MPMD", *worst[:4]], ["MBPMD", *worst[4:]]])
+    rows = [["MPMD", *worst[: len(searches)]], ["MBPMD", *worst[len(searches) :]]]
+    return Grid(["problem", *names, "guarded over tree's cost"], rows)
 
 
 def one_training(env, seed, quick):
-    found = train(env, {"requests": 16} if quick else {}, quick, seed=seed)
-    return [
-        env,
-        str(seed),
-        ratio(found, "learned"),
-        *(change(found, "learned", name) for name in ("tree", "greedy", best_baseline(found))),
+    found = train(env, {"requests": 16} if quick else {}, quick, seed=seed).conditions
+    row = [env, str(seed)]
+    for each in found.values():
+        row += [ratio(each, "learned"), change(each, "learned", "tree")]
+    return row + [
+        change(found[end], "learned", best_baseline(found[end])) for end in ("settle", "hidden")
     ]
 
 
 def default_training(chosen):
-    runs = [("MPMD-Tree-v0", seed) for seed in range(3)] + [
-        ("MPMD-Line-v0", 0),
-        ("MBPMD-Tree-v0", 0),
-    ]
-    rows = in_parallel(
-        one_training, [(*run, chosen.quick) for run in runs[: 1 if chosen.quick else None]]
-    )
-    return Grid(
-        [
-            "env",
-            "training seed",
-            "learned",
-            "versus tree",
-            "versus greedy",
-            "versus best tuned rule",
-        ],
-        rows,
-    )
+    runs = [(env, seed, chosen.quick) for env in PROBLEMS[::3] for seed in range(3)]
+    headers = ["env", "training seed"]
+    for condition in ("settled end", "hidden end", "hard instances"):
+        headers += [condition, "versus tree"]
+    headers += ["settled, versus the best rule", "hidden, versus the best rule"]
+    return Grid(headers, in_parallel(one_training, runs[: 1 if chosen.quick else None]))
 
 
 PARTS = {
@@ -254,6 +178,7 @@ PARTS = {
     "logs": logs,
     "lower-bound": lower_bounds,
     "worst-case": worst_cases,
+    "guard": guard_results.extra_cost,
     "training": default_training,
 }
 
@@ -268,8 +193,8 @@ def main():
             continue
         pages.publish("docs/results.md", part, grid, chosen.quick)
         if part == "field" and not chosen.quick:
-            headline = [[row[0], *row[2:6]] for row in grid.rows if not row[1]]
-            pages.publish("README.md", "headline", Grid(["env", *grid.headers[2:6]], headline))
+            headline = [[row[0], *row[2:8]] for row in grid.rows if not row[1]]
+            pages.publish("README.md", "headline", Grid(["env", *grid.headers[2:8]], headline))
 
 
 if __name__ == "__main__":

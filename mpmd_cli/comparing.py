@@ -118,6 +118,7 @@ def frontier(
 )
 @flags.seed
 @flags.tune_on
+@flags.guard
 @flags.source
 @flags.working
 def show(source: str, options: dict[str, Any], out: Path, first: int, **scoring: Any) -> None:

@@ -139,18 +139,27 @@ def working(command: Command) -> Command:
 seed = click.option("--seed", type=int, default=0, show_default=True)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")
 agents = click.option(
-    "--agents", metavar="A,B,…", help="Baselines, pretrained, run folders or module:Class."
+    "--agents", metavar="A,B,…", help="Baselines, pretrained, guarded, run folders or module:Class."
 )
 episodes = click.option("--episodes", type=int, help="How many episodes to score.")
 tune_on = click.option(
-    "--tune-on", type=int, metavar="N", help="Requests on which threshold and batch tune [10,000]."
+    "--tune-on", type=int, metavar="N", help="Requests to tune baselines on [10,000]."
 )
 jobs = click.option("--jobs", type=int, help="Local processes [as many as pay off].")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 report = click.option(
     "--report", type=PATH, metavar="FILE.html", help="Write a self-contained report."
 )
-scoring = _all(agents, episodes, seed, tune_on, jobs, scheduler)
+guard = _all(
+    click.option(
+        "--guard", metavar="FALLBACK", help="Also play each agent under a guard with this fallback."
+    ),
+    click.option(
+        "--factor", type=float, help="The guard pays at most this × the fallback's cost [2]."
+    ),
+    click.option("--allowance", type=float, help="What it may pay beyond that, each episode [0]."),
+)
+scoring = _all(agents, episodes, seed, tune_on, guard, jobs, scheduler)
 training = _all(
     click.option("--steps", type=int, help="Env steps to train for [4,000,000]."),
     click.option("--algo", metavar="NAME", help="maskable-ppo (default), ppo, a2c or dqn."),

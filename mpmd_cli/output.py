@@ -48,6 +48,10 @@ def comparison(found: "Comparison") -> None:
         grid(*tables.service(found))
     notes(tables.footnotes(found))
     line(tables.verdict(found))
+    if found.conditions:
+        line()
+        grid(*tables.conditions(found))
+        line(tables.CONDITIONS)
 
 
 def notes(texts: list[str]) -> None:

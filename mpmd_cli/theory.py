@@ -69,11 +69,14 @@ def verify(trials: int, seed: int | None, as_json: bool) -> int:
 @click.option("--signed", is_flag=True)
 @click.option("--penalty", type=float)
 @click.option("--end", default="hidden", show_default=True, metavar="hidden|settle")
+@click.option("--versus", metavar="AGENT", help="Seek the highest ratio to this agent's cost.")
 @click.option("--tries", type=int, default=6_000, show_default=True)
 @flags.seed
 @flags.as_json
 @flags.working
-def worst_case(agent: str, out: Path | None, as_json: bool, **search: Any) -> None:
+def worst_case(
+    agent: str, versus: str | None, out: Path | None, as_json: bool, **search: Any
+) -> None:
     """Search small instances for the highest ratio of AGENT, and save the worst."""
     from mpmd_agents import registry
     from mpmd_agents.evaluation.worst_case import FORMAT, worst_case
@@ -81,15 +84,17 @@ def worst_case(agent: str, out: Path | None, as_json: bool, **search: Any) -> No
 
     out = out or files.unused("worst-case-{}.json")
     flags.writable(out)
-    instance, ratio = worst_case(registry.load(agent), **search)
+    instance, ratio = worst_case(
+        registry.load(agent), versus=registry.load(versus) if versus else None, **search
+    )
     instance.save(out)
     if as_json:
         found = {"ratio": ratio, "file": str(out), "instance": instance.to_dict()}
         output.as_json(FORMAT.stamp(found))
     else:
         output.line(
-            f"{agent} pays {ratio:,.2f} times the optimum on these {len(instance)} requests, "
-            f"saved in {out}."
+            f"{agent} pays {ratio:,.2f} times {f'the cost of {versus}' if versus else 'the optimum'} "
+            f"on these {len(instance)} requests, saved in {out}."
         )
         output.line(f"See it with: mpmd show {out} --agents {agent} --end {search['end']}")
 
@@ -97,7 +102,7 @@ def worst_case(agent: str, out: Path | None, as_json: bool, **search: Any) -> No
 @click.command("lower-bound", short_help="Plot ratios on the lower bounds as they grow.")
 @click.option(
     "--sizes",
-    default="64,128,256,512",
+    default="128,512,2048,8192,32768",
     show_default=True,
     metavar="N,M,…",
     help="Numbers of points.",
@@ -112,7 +117,7 @@ def worst_case(agent: str, out: Path | None, as_json: bool, **search: Any) -> No
 @flags.scoring
 @flags.working
 def lower_bound(sizes: str, out: Path, **scoring: Any) -> None:
-    """Plot every agent's ratio on both lower-bound distributions, against their size."""
+    """Plot a few agents' ratios on both lower-bound distributions, against their size."""
     from mpmd_agents.evaluation import studies
     from mpmd_agents.reporting import charts, tables
     from mpmd_gym.drawing import style

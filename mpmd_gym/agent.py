@@ -2,14 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import EllipsisType
 from typing import NamedTuple
 
 import numpy as np
 
+from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Metric, Tree
+from mpmd_gym.result import Result
 from mpmd_gym.variant import PAPER, Variant, fits
 
 
@@ -145,6 +147,14 @@ class Agent(ABC):
 
     def distance(self, u: Request, v: Request) -> float:
         return self.problem.metric.distance(u.point, v.point)
+
+    def play_whole(self, instance: Instance, end: str) -> Result | None:
+        """The very result that its moves would give, if it has a quicker way to get that."""
+        return None
+
+    def remembered_points(self) -> Iterable[int]:
+        """For an agent that `forgets`: the points of served requests that it still needs."""
+        return ()
 
     def progress(self, now: float) -> Progress | None:
         """Counters to draw on the metric, if the agent keeps any."""

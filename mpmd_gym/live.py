@@ -1,7 +1,7 @@
 """Running an agent in a live service."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +11,10 @@ from mpmd_gym.interfaces.candidates.estimates import WINDOW
 from mpmd_gym.metrics import Graph, Metric, as_metric
 from mpmd_gym.metrics.coordinates import NORMS
 from mpmd_gym.metrics.open_places import OpenPlaces
-from mpmd_gym.simulator.play import ask, start
+from mpmd_gym.simulator.play import decide, start
 from mpmd_gym.simulator.stepper import Stepper
 from mpmd_gym.support.checks import finite, one_of, positive, whole
-from mpmd_gym.support.errors import AgentError, MpmdError
+from mpmd_gym.support.errors import MpmdError
 
 
 class Pairing(NamedTuple):
@@ -105,7 +105,7 @@ class Matcher:
         self._advance(time)
         if isinstance(self._metric, OpenPlaces):
             is_first = not self._metric.size
-            in_use = (request.point for request in self._queue.pending.values())
+            in_use = self._points_in_use()
             located = self._metric.add(located, in_use if self._agent.forgets else None)
             if is_first:  # only now is it known how many coordinates a place has
                 self._begin()
@@ -146,6 +146,10 @@ class Matcher:
             time = math.nextafter(time, math.inf)
         return max(time, self._clock)
 
+    def _points_in_use(self) -> Iterator[int]:
+        yield from (request.point for request in self._queue.pending.values())
+        yield from self._agent.remembered_points()
+
     def _inner(self, time: float) -> float:
         return (float(time) - self._origin) * self._wait_cost
 
@@ -176,16 +180,11 @@ class Matcher:
         self._wake = now
 
     def _decide_before(self, limit: float) -> None:
-        queue, idle = self._queue, 0
+        queue = self._queue
         while self._wake < limit:
             queue.wait(self._wake)
-            move = ask(self._agent, queue)
+            move = decide(self._agent, queue)
             if isinstance(move, Wait):
-                idle = idle + 1 if move.until == queue.now else 0
-                if idle > 10_000:
-                    raise AgentError(
-                        f"agent {self._agent.name} never lets time pass; have it wait for longer"
-                    )
                 self._wake = float(move.until)
                 continue
             queue.apply(move)

@@ -4,15 +4,14 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mpmd_gym import CandidateAgent, Instance, MpmdError, Result
+from mpmd_gym import MpmdError
+from mpmd_gym.interfaces.agent import ArrayAgent
 from mpmd_gym.interfaces.base import INTERFACES, Interface
-from mpmd_gym.interfaces.driver import OVER, SKIP, START, Driver
 from mpmd_gym.support import files
 from mpmd_gym.support.formats import Format
 
@@ -24,7 +23,7 @@ Layers = list[tuple[np.ndarray, np.ndarray]]  # weights (inputs by outputs) and 
 _MOST_BYTES = 2**28
 
 
-class Policy(CandidateAgent):
+class Policy(ArrayAgent):
     """Takes the action to which `actor`, a tanh network, gives the highest score.
 
     A policy that was trained without masks has learned that a masked action is a wait, so it is
@@ -42,28 +41,8 @@ class Policy(CandidateAgent):
         scores = observations @ self.actor[-1][0] + self.actor[-1][1]
         return np.where(mask, scores, -np.inf) if self.masked else scores
 
-    def choose(self, observation: np.ndarray, mask: np.ndarray) -> int:
-        return int(self.scores(observation, mask).argmax())
-
-    def play_all(self, instances: Sequence[Instance], end: str) -> list[Result]:
-        """Play many episodes side by side, which is far quicker than `play` on each."""
-        driver = Driver.of(self.interface, instances, end)
-        for _ in self.steps(driver):
-            pass
-        return [driver.result(seat) for seat in range(len(instances))]
-
-    def steps(self, driver: Driver) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Play all of a driver's episodes to their ends.
-
-        Before each choice, yields the observations and who is still playing.
-        """
-        actions = np.full(len(driver), START)
-        while (actions != SKIP).any():
-            observations, _, flags = driver.step(actions)
-            live = (flags < OVER) & (actions != SKIP)
-            yield observations, live
-            actions = np.full(len(actions), SKIP)
-            actions[live] = self.scores(observations[live], driver.masks[live]).argmax(axis=1)
+    def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        return self.scores(observations, masks).argmax(axis=-1)
 
     def save(self, path: files.PathLike) -> None:
         """Write one .npz file, whose member policy.json describes the arrays beside it."""

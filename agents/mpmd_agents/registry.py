@@ -9,21 +9,29 @@ from pathlib import Path
 import mpmd_baselines
 from mpmd_agents.policy import Policy
 from mpmd_agents.pretrained import Pretrained
+from mpmd_baselines import Guard
 from mpmd_baselines.catalog import BASELINES
 from mpmd_gym import Agent, MpmdError
-from mpmd_gym.support.checks import one_of
+from mpmd_gym.support.checks import known_arguments, one_of
 from mpmd_gym.support.errors import whereabouts
 
-NAMES = (*BASELINES, "pretrained")
+NAMES = (*BASELINES, "pretrained", "guarded")
 
 
 def load(name: str | os.PathLike[str]) -> Agent:
-    """A baseline (with settings, as in "threshold@r=50@alpha=0.5"), "pretrained", a run folder, a
-    policy file, or "module:Class". Only the last runs code."""
+    """An agent by its name.
+
+    That is a baseline, "pretrained", "guarded", a run folder, a policy file, or "module:Class".
+    Only the last runs code. Settings follow the name, as in "threshold@r=50@alpha=0.5".
+    """
     name = str(name)
     base, *settings = name.split("@")
     if base in BASELINES:
         agent = mpmd_baselines.make(base, **dict(map(_setting, settings)))
+    elif base == "guarded":
+        given = dict(map(_setting, settings))
+        known_arguments(given, Guard, but="agent fallback")
+        agent = Guard(Pretrained(), mpmd_baselines.make("tree"), **given)
     elif name == "pretrained":
         agent = Pretrained()
     elif re.fullmatch(r"[\w./\\-]+:\w+", name) and not os.path.exists(name):
@@ -90,4 +98,8 @@ def descriptions() -> list[list[str]]:
         [name + "*" * entry.kind.informed, entry.guarantee, entry.applies]
         for name, entry in BASELINES.items()
     ]
-    return [*rows, ["pretrained", "none; learned", "everywhere"]]
+    return [
+        *rows,
+        ["pretrained", "none; learned", "everywhere"],
+        ["guarded", "twice that of tree; it is pretrained, with tree as its fallback", "as tree"],
+    ]

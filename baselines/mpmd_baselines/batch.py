@@ -1,13 +1,16 @@
-import math
+from typing import ClassVar
 
 import numpy as np
 
+from mpmd_baselines.grid import Grid, Starts
+from mpmd_baselines.replay import compiles, next_tick, share_of_limit
 from mpmd_baselines.threshold import Threshold
 from mpmd_gym import Match, Move, Problem, View, Wait
 from mpmd_gym.optima.matching import among
 from mpmd_gym.support.checks import positive
 
 
+@compiles("r", "alpha")
 class Batch(Threshold):
     """Every `period` (T), a least-cost matching among pairs within the limit r + α(wᵤ + wᵥ).
 
@@ -15,21 +18,33 @@ class Batch(Threshold):
     prefers those that have waited long. Rounds in which no pair is within its limit are skipped.
     """
 
-    def __init__(self, period: float = 0.1, r: float = 0.0, alpha: float = 1.0) -> None:
-        super().__init__(r, alpha)
+    grid: ClassVar[Grid] = {
+        "period": Starts((1 / 32, 0.25)),
+        "r": Starts((0.5, 2)),
+        "alpha": Starts((0.25, 1), False),
+    }
+
+    def __init__(
+        self,
+        period: float = 0.1,
+        r: float = 0.0,
+        alpha: float = 1.0,
+        clear_after: float | None = None,
+    ) -> None:
+        super().__init__(r, alpha, clear_after)
         self.period = positive("period", period)
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
         self._round: list[Match] = []
 
-    def act(self, view: View) -> Move:
+    def match_or_wait(self, view: View) -> Move:
         if self._round:
             return self._round.pop()
         due, pair = self.next_pair(view)
         if pair is None:
             return Wait()
-        tick = max(math.ceil(due / self.period) * self.period, due)
+        tick = next_tick(due, self.period)
         if tick > view.now:
             return Wait(tick)
         self._round = self._solve(view) or [pair]  # a pair exactly at its limit gains nothing
@@ -39,12 +54,10 @@ class Batch(Threshold):
         allowed = self.due_pairs(view)
         requests = sorted({request for entry in allowed for request in entry[2:]})
         if len(requests) == 2 * len(allowed):  # no two pairs compete
-            return [Match(older, younger) for _, _, older, younger in allowed]
+            return sorted(Match(older, younger) for _, _, older, younger in allowed)
         row = {request: i for i, request in enumerate(requests)}
         cost = np.full((len(row), len(row)), np.inf)
         for _, d, older, younger in allowed:
             cost[row[older], row[younger]] = d
-        share = np.array(
-            [self.r / 2 + self.alpha * (view.now - request.time) for request in requests]
-        )
+        share = np.array([share_of_limit(self, view.now - request.time) for request in requests])
         return [Match(requests[i], requests[j]) for i, j in enumerate(among(cost, share)) if i < j]

@@ -1,10 +1,12 @@
 """Clearing at a penalty, for any agent that can only match: the two-copy reduction."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from mpmd_gym import Agent, Clear, Match, Move, Problem, Progress, Request, View
+from mpmd_baselines.replay import replay
+from mpmd_gym import Agent, Clear, Instance, Match, Move, Problem, Progress, Request, Result, View
 from mpmd_gym.metrics.copies import TwoCopies
 
 
@@ -62,6 +64,13 @@ class Clearing(Agent):
                 return Match(*real) if len(real) == 2 else Clear(*real)
             arrived, cancelled = [], []
 
+    def play_whole(self, instance: Instance, end: str) -> Result | None:
+        if type(self) is not Clearing:
+            return None
+        if instance.penalty is None:
+            return self.inner.play_whole(instance, end)
+        return replay(self.inner, instance, end, twice=True)
+
     def _show(self, point: int, time: float, sign: int) -> Request:
         request = self._pending[self._shown] = Request(self._shown, point, time, sign)
         self._shown += 1
@@ -75,6 +84,12 @@ class Clearing(Agent):
         for request in real:
             del self._stand_in[request]
         return real
+
+    def remembered_points(self) -> Iterable[int]:
+        points = self.inner.remembered_points()
+        if self.problem.penalty is None:
+            return points
+        return [point >> 1 for point in (*points, *(r.point for r in self._pending.values()))]
 
     def progress(self, now: float) -> Progress | None:
         shown = self.inner.progress(now)

@@ -1,7 +1,9 @@
 from mpmd_baselines.pair_rule import PairRule
+from mpmd_baselines.replay import compiles
 from mpmd_gym import Request
 
 
+@compiles()
 class Greedy(PairRule):
     """Match a pair once its two waits add up to its distance.
 

@@ -1,8 +1,10 @@
 from mpmd_baselines.pair_rule import PairRule
+from mpmd_baselines.replay import compiles
 from mpmd_gym import Request
 from mpmd_gym.support.checks import positive
 
 
+@compiles("epsilon")
 class Hemisphere(PairRule):
     """Each request grows a hemisphere into the past at speed ε, and takes the first request in it.
 

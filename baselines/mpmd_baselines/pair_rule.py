@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
+from mpmd_baselines.replay import replay
+from mpmd_gym import Agent, Instance, Match, Move, Problem, Request, Result, View, Wait
 from mpmd_gym.variant import fits
 
 Entry = tuple[float, float, Request, Request]  # when it fires, its distance, the older, the younger
@@ -34,10 +35,14 @@ class PairRule(Agent):
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
         self._heap: list[Entry] = []
+        self._crowd: _Crowd | None = None  # the queue when many last arrived at once
 
     def act(self, view: View) -> Move:
         due, pair = self.next_pair(view)
         return pair if pair and due <= view.now else Wait(due)
+
+    def play_whole(self, instance: Instance, end: str) -> Result | None:
+        return replay(self, instance, end)
 
     def next_pair(self, view: View) -> tuple[float, Match | None]:
         """The pending pair that fires first, and when."""
@@ -57,16 +62,21 @@ class PairRule(Agent):
         """Every pending pair that is due by now."""
         ripe = [r for due, _, _, r in self._heap if due <= view.now and r.id in view.pending]
         if len(ripe) > _CROWD:
-            return list(self._in_crowd(ripe, view, first_only=False))
+            crowd = _Crowd(self, view)
+            return [entry for r in ripe for entry in crowd.due_pairs(r, view.now)]
         return [entry for r in ripe for entry in self._pairs(r, view) if entry[0] <= view.now]
 
     def _schedule(self, requests: Sequence[Request], view: View) -> None:
         if len(requests) > _CROWD:
-            for entry in self._in_crowd(requests, view, first_only=True):
-                heapq.heappush(self._heap, entry)
-            return
+            self._crowd = _Crowd(self, view)
+        elif len(view.pending) <= _CROWD:
+            self._crowd = None
         for younger in requests:
-            if first := min(self._pairs(younger, view), default=None):
+            if self._crowd and younger.id in self._crowd.row:
+                first = self._crowd.first_pair(younger, view)
+            else:
+                first = min(self._pairs(younger, view), default=None)
+            if first:
                 heapq.heappush(self._heap, first)
 
     def _pairs(self, younger: Request, view: View) -> Iterator[Entry]:
@@ -78,17 +88,35 @@ class PairRule(Agent):
                 d = distance(older.point, younger.point)
                 yield max(self.due(older, younger, d), younger.time), d, older, younger
 
-    def _in_crowd(
-        self, requests: Sequence[Request], view: View, first_only: bool
-    ) -> Iterator[Entry]:
-        """Of each request's `_pairs`, the first to fire, or else all that are due."""
-        queue = list(view.pending.values())
-        ids, _, _, signs = columns = [np.array(column) for column in zip(*queue, strict=True)]
-        for younger in requests:
-            if len(rows := np.flatnonzero((ids < younger.id) & fits(signs, younger.sign))):
-                older = Request._make(column[rows] for column in columns)
-                d: Any = self.problem.metric.distances([younger.point], older.point)[0]
-                due = np.maximum(self.due(older, younger, d), np.full(len(d), younger.time))
-                first = np.where(due == due.min(), d, np.inf).argmin()
-                for i in [first] if first_only else np.flatnonzero(due <= view.now):
-                    yield float(due[i]), float(d[i]), queue[rows[i]], younger
+
+class _Crowd:
+    """A queue as arrays, from which one request's pairs with all older ones are found at once."""
+
+    def __init__(self, rule: PairRule, view: View) -> None:
+        self.rule, self.queue = rule, list(view.pending.values())
+        self.row = {request.id: row for row, request in enumerate(self.queue)}
+        self.columns = [np.array(column) for column in zip(*self.queue, strict=True)]
+        self.is_gone = np.zeros(len(self.queue), bool)  # as far as has been noticed
+
+    def _pairs(self, younger: Request) -> tuple[np.ndarray, np.ndarray]:
+        """For each older request, when the pair fires (never, if it cannot) and its distance."""
+        count = self.row[younger.id]
+        older = Request._make(column[:count] for column in self.columns)
+        d: Any = self.rule.problem.metric.distances([younger.point], older.point)[0]
+        due = np.maximum(self.rule.due(older, younger, d), younger.time, out=np.empty(count))
+        due[self.is_gone[:count] | ~fits(older.sign, younger.sign)] = np.inf
+        return due, d
+
+    def first_pair(self, younger: Request, view: View) -> Entry | None:
+        due, d = self._pairs(younger)
+        while (soonest := due.min(initial=np.inf)) < np.inf:
+            i = np.where(due == soonest, d, np.inf).argmin()
+            if self.queue[i].id in view.pending:
+                return float(soonest), float(d[i]), self.queue[i], younger
+            self.is_gone[i], due[i] = True, np.inf
+        return None
+
+    def due_pairs(self, younger: Request, now: float) -> Iterator[Entry]:
+        due, d = self._pairs(younger)
+        for i in np.flatnonzero(due <= now):
+            yield float(due[i]), float(d[i]), self.queue[i], younger

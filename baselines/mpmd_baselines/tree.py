@@ -93,7 +93,7 @@ class TreeAlgorithm(Agent):
             for d, up in zip(self.tree.weight.tolist(), self.parent, strict=True)
         ]
         self.forests = {sign: Forest(weight) for sign in ((1, -1) if problem.signed else (0,))}
-        self.surplus = [0] * self.tree.size  # without signs, the number of pending requests below
+        self.surplus = [0] * self.tree.size  # without signs, it is odd where the subtree is
         self.reached: dict[int, set[Request]] = defaultdict(set)  # who can climb to each vertex
         self.top: dict[Request, int] = {}  # how high each request can climb
         self.ready: list[tuple[float, Request, Request, int]] = []  # pairs that met, and where
@@ -125,6 +125,7 @@ class TreeAlgorithm(Agent):
         todo = sorted((-self.depth[v], v) for v in delta)
         while todo:
             _, v = heapq.heappop(todo)
+            delta[v] = delta[v] if self.problem.signed else delta[v] % 2  # a pair changes nothing
             self.surplus[v] += delta[v]
             self._pace(v, now)
             up = self.parent[v]

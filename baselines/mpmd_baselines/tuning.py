@@ -1,49 +1,54 @@
-"""Settings for `threshold` and `batch` that suit a workload."""
+"""Settings that suit a workload, for the baselines that have a `grids` method."""
 
 import itertools
 from collections.abc import Callable, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 
-from mpmd_baselines.catalog import make
+from mpmd_baselines.catalog import BASELINES, make
+from mpmd_baselines.grid import Grid
 from mpmd_gym import Agent, Instance, play
+from mpmd_gym.interfaces.agent import ArrayAgent
 from mpmd_gym.support.checks import one_of
 
-# Each setting's starting values. Lengths and times count in the cost per request of `greedy`.
-_STARTS: dict[str, dict[str, tuple[float, ...]]] = {
-    "threshold": {"r": (0.25, 1.0, 2.0), "alpha": (0.125, 0.5, 2.0)},
-    "batch": {"period": (1 / 32, 0.25), "r": (0.5, 2.0), "alpha": (0.25, 1.0)},
-}
-TUNABLE = tuple(_STARTS)
+TUNABLE = tuple(name for name, entry in BASELINES.items() if hasattr(entry.kind, "grids"))
 REQUESTS = 10_000  # enough to tune on
+Point = tuple[float, ...]  # the settings' logarithms
 
 
 def tune(name: str, episodes: Sequence[Instance], end: str = "settle") -> Agent:
     """The baseline with the settings that cost least on `episodes`. Score it on other ones."""
-    starts = _STARTS[one_of("tunable baseline", name, TUNABLE)]
+    kind: Any = BASELINES[one_of("tunable baseline", name, TUNABLE)].kind
 
     def total(agent: Agent) -> float:
+        if isinstance(agent, ArrayAgent):
+            return sum(result.cost for result in agent.play_all(episodes, end))
         return sum(play(agent, instance, end).cost for instance in episodes)
 
-    scale = total(make("greedy")) / sum(map(len, episodes)) or 1.0
+    @cache
+    def unit() -> float:
+        return total(make("greedy")) / sum(map(len, episodes)) or 1.0
 
-    def agent(exponents: tuple[float, ...]) -> Agent:
-        values = zip(starts, exponents, strict=True)
-        return make(
-            name,
-            **{key: float(f"{2**x * (1 if key == 'alpha' else scale):.3g}") for key, x in values},
-        )
+    def search(grid: Grid) -> tuple[float, Agent]:
+        def agent(point: Point) -> Agent:
+            settings = {
+                key: float(f"{2**x * (unit() if starts.has_unit else 1):.3g}")
+                for (key, starts), x in zip(grid.items(), point, strict=True)
+            }
+            return make(name, **settings)
 
-    cost = cache(lambda exponents: total(agent(exponents)))
-    grid = itertools.product(*(np.log2(values).tolist() for values in starts.values()))
-    return agent(_descend(cost, min(grid, key=cost)))
+        cost = cache(lambda point: total(agent(point)))
+        points = itertools.product(*(np.log2(starts.values).tolist() for starts in grid.values()))
+        best = _descend(cost, min(points, key=cost))
+        return cost(best), agent(best)
+
+    return min(map(search, kind.grids(episodes[0].variant)), key=lambda found: found[0])[1]
 
 
-def _descend(
-    cost: Callable[[tuple[float, ...]], float], best: tuple[float, ...]
-) -> tuple[float, ...]:
-    """Compass search, over the settings' logarithms. A move must gain 0.02% to count."""
+def _descend(cost: Callable[[Point], float], best: Point) -> Point:
+    """Compass search: try a step each way along each axis, and halve it once none gains 0.02%."""
     for step in (2.0, 1.0, 0.5, 0.25):
         moved = True
         while moved:

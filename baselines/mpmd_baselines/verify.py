@@ -7,26 +7,35 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpmd_baselines.catalog import make
+from mpmd_baselines.guard import Guard
+from mpmd_baselines.replay import doubled
 from mpmd_baselines.tree import TreeAlgorithm
 from mpmd_gym import (
+    Agent,
+    Clear,
     Coordinates,
     Instance,
     Line,
-    Matrix,
+    Match,
     Metric,
+    Move,
     Tree,
+    View,
+    Wait,
     embed,
     optimum,
     play,
     workload,
 )
-from mpmd_gym.metrics.copies import TwoCopies
+from mpmd_gym.simulator.rules import ENDS
 from mpmd_gym.support import progress
 from mpmd_gym.support.checks import whole
 from mpmd_gym.support.formats import Format
 from mpmd_gym.workloads.lower_bound import LowerBound
 
 FORMAT = Format("verify")
+_DRAWS, _CAP, _BY_CHANCE = 48, 3, 2.55  # see _embedding
+_EVEN_POINTS = 320
 Measures = Iterator[tuple[str, float, float]]  # a claim, what was measured, and its bound
 
 
@@ -48,7 +57,8 @@ def verify(
     worst: dict[str, Check] = {}
     for trial in progress.track(range(whole("trials", trials, 1)), "Verifying"):
         groups = [_on_trees(rng, signed, algorithm) for signed in (False, True)]
-        groups += [_embedding(rng)] * (trial % 10 == 0) + [_penalty(rng), _lower_bounds(rng)]
+        groups += [_embedding(rng, _metric(rng, trial))] if trial % 20 == 0 else []
+        groups += [_penalty(rng), _lower_bounds(rng), _guard(rng)]
         for claim, value, bound in (measure for group in groups for measure in group):
             if claim not in worst or value > worst[claim].worst:
                 worst[claim] = Check(claim, float(value), bound)
@@ -110,45 +120,78 @@ def _charges(tree: Tree, instance: Instance, pairs: np.ndarray) -> tuple[np.ndar
     return waits @ older + crossings, crossings.sum(), waits.sum()
 
 
-def _embedding(rng: np.random.Generator) -> Measures:
+def _metric(rng: np.random.Generator, trial: int) -> Metric:
+    """Evenly spaced points come first: any fixed tree stretches some neighbours among them."""
     n = int(rng.integers(2, 48))
-    metric: Metric = (
-        Line(2 ** rng.uniform(0, 40, n)) if rng.random() < 0.3 else Coordinates(rng.random((n, 2)))
-    )
-    apart = ~np.eye(n, dtype=bool)
-    stretches = []
-    for _ in range(30):
+    if trial == 0:
+        return Line(range(_EVEN_POINTS))
+    return Line(2 ** rng.uniform(0, 40, n)) if trial % 60 == 20 else Coordinates(rng.random((n, 2)))
+
+
+def _embedding(rng: np.random.Generator, metric: Metric) -> Measures:
+    """The paper's claim is about each pair's expected stretch, which cannot be measured as it is.
+
+    The j-th nearest centre parts two points at radius r with density at most 1/(j·r·ln 2), over a
+    range of r no longer than their distance, and they then end at most 16r apart. So the expected
+    stretch is at most 16·Hₙ/ln 2, where Hₙ = 1 + 1/2 + … + 1/n.
+
+    But a close pair is now and then parted at the very top, and one such draw can carry a mean far
+    past that. So each stretch is capped at three times the bound, which can only lower its
+    expectation. By Chernoff's bound, the mean of 48 capped draws then passes 2.55 times the bound
+    with a chance of about 10⁻¹² at most, for each pair.
+    """
+    n = metric.size
+    pairs = np.triu_indices(n, 1)
+    distances, total = metric.distances(range(n))[pairs], np.zeros(len(pairs[0]))
+    bound = 16 / math.log(2) * sum(1 / j for j in range(1, n + 1))
+    for _ in range(_DRAWS):
         tree, vertex = embed(metric, rng)
-        stretches.append(tree.distances(vertex, vertex)[apart] / metric.distances(range(n))[apart])
-        yield "embedding: distance / tree distance", 1 / stretches[-1].min(), 1
+        stretch = tree.distances(vertex, vertex)[pairs] / distances
+        total += np.minimum(stretch / bound, _CAP)
+        yield "embedding: distance / tree distance", _over(1, stretch.min()), 1
+        yield "embedding: least stretch of any pair", stretch.min(), 1
         yield "embedding: depth / log₂ n", (tree.height - 1) / math.log2(n), 1
-    # The j-th nearest centre parts two points at radius r with density at most 1/(j·r·ln 2), over a
-    # range of r no longer than their distance; they then end at most 16r apart.
-    harmonic = sum(1 / j for j in range(1, n + 1))
-    yield (
-        "embedding: mean stretch of any pair / Hₙ",
-        np.mean(stretches, axis=0).max() / harmonic,
-        16 / math.log(2),
+    yield "embedding: a pair's mean capped stretch / (16·Hₙ/ln 2)", total.max() / _DRAWS, _BY_CHANCE
+
+
+class _Erratic(Agent):
+    """Makes any legal move, or waits, at random."""
+
+    def act(self, view: View) -> Move:
+        rng, waiting = self.problem.rng, list(view.pending.values())
+        if not waiting or rng.random() < 0.2:
+            return Wait()
+        u, v = (waiting[i] for i in rng.integers(len(waiting), size=2))
+        if u.fits(v):
+            return Match(u, v)
+        return Clear(u) if self.problem.penalty else Wait(view.now + rng.exponential())
+
+
+def _guard(rng: np.random.Generator) -> Measures:
+    penalty = 10 ** rng.uniform(-1.5, 0.5) if rng.random() < 0.3 else None
+    instance = _sample(rng, "Tree", rng.random() < 0.5, penalty)
+    end, seed = str(rng.choice(ENDS)), int(rng.integers(2**62))
+    factor, allowance = rng.choice([1, 1.25, 2]), rng.choice([0, 0.5])
+    guarded, fallback = (
+        play(agent, instance, end, seed).cost
+        for agent in (Guard(_Erratic(), make("tree"), factor, allowance), make("tree"))
     )
+    bound = factor * fallback + allowance
+    yield "guard: cost / (factor × the fallback's + allowance)", _over(guarded, bound), 1
 
 
 def _penalty(rng: np.random.Generator) -> Measures:
     penalty = 10 ** rng.uniform(-1.5, 0.5)
     instance = _sample(rng, "Plane", rng.random() < 0.5, penalty)
-    copies = TwoCopies(instance.metric, penalty)
-    sign = None if instance.sign is None else np.outer(instance.sign, [1, -1]).ravel()
-    point = (2 * instance.point[:, None] + [0, 1]).ravel()
-    doubled = Instance(
-        Matrix(copies.distances(range(copies.size))), point, np.repeat(instance.time, 2), sign
-    )
+    twice = doubled(instance)
     yield (
         "penalty: optimum on two copies / optimum",
-        _over(optimum(doubled).cost, optimum(instance).cost),
+        _over(optimum(twice).cost, optimum(instance).cost),
         2,
     )
     yield (
         "penalty: cost / cost on two copies",
-        _over(*(play(make("greedy"), each).cost for each in (instance, doubled))),
+        _over(*(play(make("greedy"), each).cost for each in (instance, twice))),
         1,
     )
 

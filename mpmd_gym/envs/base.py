@@ -45,14 +45,16 @@ class Dealer:
         self.workload = workload
         self._seed = secrets.randbits(62)
 
+    def next_seed(self, seed: int | None = None) -> int:
+        """The given seed, or else the next one in the chain."""
+        following = (self._seed * 6364136223846793005 + 1442695040888963407) % 2**63
+        self._seed = following if seed is None else int(seed)
+        return self._seed
+
     def deal(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> Instance:
-        self._seed = (
-            (self._seed * 6364136223846793005 + 1442695040888963407) % 2**63
-            if seed is None
-            else seed
-        )
+        seed = self.next_seed(seed)
         if not options:
-            return self.workload.sample(self._seed)
+            return self.workload.sample(seed)
         for name in options:
             one_of("reset option", name, ["instance"])
         given = options["instance"]

@@ -1,17 +1,19 @@
 """Agents that choose among an interface's actions, as a policy in the env does."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
 
-from mpmd_gym.agent import Agent, Clear, Match, Move, Problem, Request, View, Wait
+from mpmd_gym.agent import Agent, Clear, Match, Move, Problem, View, Wait
+from mpmd_gym.instance import Instance
 from mpmd_gym.interfaces import base
 from mpmd_gym.interfaces.candidates import CANDIDATES
 from mpmd_gym.interfaces.candidates.observation import ENTRIES
-from mpmd_gym.interfaces.driver import observe
-from mpmd_gym.simulator.stepper import Stepper
+from mpmd_gym.interfaces.driver import OVER, SKIP, START, Driver, observe
+from mpmd_gym.result import Result
+from mpmd_gym.simulator.shadow import Mirror
 from mpmd_gym.support.compiled import hot
 
 
@@ -32,24 +34,19 @@ class CandidateAgent(Agent):
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        self._copy = Stepper(problem.metric, problem.variant)
+        self._copy = Mirror(problem)
         self._states = np.zeros(1, self.interface.state)
         self._notes = np.zeros(0, self.interface.note)
         self._scratch = np.zeros(self.interface.scratch)
         self.interface.begin(self._states[0])
-        self._theirs: dict[int, Request] = {}  # by the id in the copy
-        self._ours: dict[int, Request] = {}  # by the id in the view
 
     def act(self, view: View) -> Move:
         copy = self._copy
         copy.wait(view.now)
         for request in view.cancelled:
-            ours = self._ours[request.id]
-            copy.cancel(ours)
-            self._forget(ours)
+            copy.withdraw(request)
         for request in view.arrived:
-            ours = self._ours[request.id] = copy.admit(request.point, request.sign)
-            self._theirs[ours.id] = request
+            copy.show(request)
         copy.view()
         if not copy.pending:
             return Wait()
@@ -57,9 +54,7 @@ class CandidateAgent(Agent):
         leaving = [copy.pending[copy.queue["id"].item(row)] for row in rows if row >= 0]
         if not leaving:
             return Wait(until)
-        kind = Match if len(leaving) == 2 else Clear
-        copy.apply(kind(*leaving))
-        return kind(*map(self._forget, leaving))
+        return copy.serve(Match(*leaving) if len(leaving) == 2 else Clear(*leaving))
 
     def _action(self) -> int:
         copy, interface = self._copy, self.interface
@@ -72,10 +67,36 @@ class CandidateAgent(Agent):
             return action
         return interface.check_action(self.choose(np.frombuffer(observations, np.float32), mask))
 
-    def _forget(self, ours: Request) -> Request:
-        theirs = self._theirs.pop(ours.id)
-        del self._ours[theirs.id]
-        return theirs
+
+class ArrayAgent(CandidateAgent):
+    """A policy that keeps no state, and so can choose for many episodes at once."""
+
+    @abstractmethod
+    def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        """The action for each row. It also takes a single observation and mask."""
+
+    def choose(self, observation: np.ndarray, mask: np.ndarray) -> int:
+        return int(self.choose_all(observation, mask))
+
+    def play_all(self, instances: Sequence[Instance], end: str) -> list[Result]:
+        """Play many episodes side by side, which is far quicker than `play` on each."""
+        driver = Driver.of(self.interface, instances, end)
+        for _ in self.steps(driver):
+            pass
+        return [driver.result(seat) for seat in range(len(instances))]
+
+    def steps(self, driver: Driver) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Play all of a driver's episodes to their ends.
+
+        Before each choice, yields the observations and who is still playing.
+        """
+        actions = np.full(len(driver), START)
+        while (actions != SKIP).any():
+            observations, _, flags = driver.step(actions)
+            live = (flags < OVER) & (actions != SKIP)
+            yield observations, live
+            actions = np.full(len(actions), SKIP)
+            actions[live] = self.choose_all(observations[live], driver.masks[live])
 
 
 @hot

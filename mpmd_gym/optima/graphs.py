@@ -27,7 +27,11 @@ class Edges(NamedTuple):
 
 def space_time(metric: Metric, point: np.ndarray, time: np.ndarray) -> Edges:
     if isinstance(metric, Line):
-        return Edges(len(point), *_staircases(metric.position[point], time))
+        x = metric.position[point]
+        order = np.lexsort((x, time))
+        starts = np.flatnonzero(np.diff(time, prepend=-np.inf, append=np.inf))
+        first, second, length = _staircases(x[order], time, starts)
+        return Edges(len(point), order[first], order[second], length)
     used, site = np.unique(point, return_inverse=True)
     if isinstance(metric, Tree) and len(used) > _FEW_POINTS:
         return _timelines(metric, point, time)
@@ -81,21 +85,34 @@ def _latest(
 
 
 @compiled
-def _staircases(x: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A line: join two requests if no other lies between them in both place and time."""
-    first, second, length = [], [], []
-    for i in range(len(x)):
-        low, high = -np.inf, np.inf
-        for j in range(i - 1, -1, -1):
-            if low < x[j] < high:
-                first.append(j)
-                second.append(i)
-                length.append(abs(x[i] - x[j]) + (time[i] - time[j]))
-                low = x[j] if x[j] <= x[i] else low
-                high = x[j] if x[j] >= x[i] else high
+def _staircases(
+    x: np.ndarray, time: np.ndarray, starts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A line: join two requests if no other lies between them in both place and time.
+
+    The requests of instant k are those from `starts[k]` up to `starts[k + 1]`, in order of place.
+    """
+    first, second = [], []
+    for instant in range(len(starts) - 1):
+        for i in range(starts[instant], starts[instant + 1]):
+            low, high = -np.inf, np.inf  # only requests between these places are still in sight
+            if i + 1 < starts[instant + 1] and x[i + 1] > x[i]:
+                high = x[i + 1]
+            for k in range(instant, -1, -1):
+                start, stop = starts[k], min(starts[k + 1], i)
+                if stop - start > 2:  # only the two neighbours of its place matter
+                    above = start + np.searchsorted(x[start:stop], x[i], "right")
+                    start, stop = max(above - 1, start), min(above + 1, stop)
+                for j in range(stop - 1, start - 1, -1):
+                    if low < x[j] < high:
+                        first.append(j)
+                        second.append(i)
+                        low = x[j] if x[j] <= x[i] else low
+                        high = x[j] if x[j] >= x[i] else high
                 if low == high:
                     break
-    return np.array(first), np.array(second), np.array(length)
+    older, younger = np.array(first), np.array(second)
+    return older, younger, np.abs(x[younger] - x[older]) + (time[younger] - time[older])
 
 
 def _timelines(tree: Tree, point: np.ndarray, time: np.ndarray) -> Edges:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Line, Tree
-from mpmd_gym.optima import graphs, matching
+from mpmd_gym.optima import graphs, layers, matching
 from mpmd_gym.result import CLEARED, Result
 from mpmd_gym.support import progress
 from mpmd_gym.support.errors import MpmdError
@@ -38,7 +38,8 @@ def optimum(instance: Instance) -> Optimum:
     is_simple = isinstance(instance.metric, (Line, Tree)) or instance.sign is not None
     is_simple = is_simple or len(np.unique(instance.point)) <= _MANY_PLACES
     most = MOST_EXACT_REQUESTS if is_simple else _MOST_AMONG_MANY_PLACES
-    if len(instance) <= most and _affordable(instance, len(instance)) == len(instance):
+    is_small = len(instance) <= most and _affordable(instance, len(instance)) == len(instance)
+    if is_small or (isinstance(instance.metric, Line) and layers.has_few_instants(instance.time)):
         everyone = np.arange(len(instance))
         return _priced(instance, _solve(instance, _closed_up(instance), everyone)[0])
     return bracket(

@@ -10,13 +10,20 @@ import numpy as np
 from mpmd_gym.result import CLEARED
 from mpmd_gym.support.compiled import compiled
 
-_MOST_STATES = 2**26  # requests times sets of rows
+_MOST_STATES = 2**28  # requests times sets of rows
 _MOST_ROWS = 13
 
 
+def _rows(time: np.ndarray) -> int:
+    return 1 + int(np.count_nonzero(np.diff(time)))
+
+
+def has_few_instants(time: np.ndarray) -> bool:
+    return _rows(time) <= _MOST_ROWS
+
+
 def suits(time: np.ndarray) -> bool:
-    rows = 1 + int(np.count_nonzero(np.diff(time)))
-    return rows <= _MOST_ROWS and len(time) << rows <= _MOST_STATES
+    return has_few_instants(time) and len(time) << _rows(time) <= _MOST_STATES
 
 
 def pair_up(x: np.ndarray, time: np.ndarray, leaving: np.ndarray) -> np.ndarray:

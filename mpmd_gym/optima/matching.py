@@ -22,6 +22,11 @@ def among(cost: np.ndarray, leaving: np.ndarray) -> np.ndarray:
     return blossom.pair_up(edges, leaving + extra)
 
 
+def at_once(metric: Metric, point: np.ndarray, sign: np.ndarray, penalty: float) -> np.ndarray:
+    """Each request's partner, or CLEARED, if all wait together. `penalty` may be infinite."""
+    return in_space_time(metric, point, np.zeros(len(point)), sign, np.full(len(point), penalty))
+
+
 def in_space_time(
     metric: Metric, point: np.ndarray, time: np.ndarray, sign: np.ndarray, leaving: np.ndarray
 ) -> np.ndarray:

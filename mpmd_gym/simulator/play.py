@@ -2,18 +2,23 @@
 
 import numpy as np
 
-from mpmd_gym.agent import Agent, Move, Problem
+from mpmd_gym.agent import Agent, Move, Problem, Wait
 from mpmd_gym.instance import Instance
 from mpmd_gym.result import Result
+from mpmd_gym.simulator.rules import check_end
 from mpmd_gym.simulator.stepper import Replay, Stepper
 from mpmd_gym.support.errors import AgentError, MpmdError
 from mpmd_gym.support.text import named
 
+_MOST_EMPTY_WAITS = 10_000  # in a row
+
 
 def play(agent: Agent, instance: Instance, end: str = "hidden", seed: int = 0) -> Result:
     """Run one episode. `seed` is for the agent's own random choices."""
+    begin(agent, instance, check_end(end), seed)
+    if result := agent.play_whole(instance, end):
+        return result
     replay = Replay(instance, end)
-    begin(agent, instance, end, seed)
     while not replay.over:
         move = ask(agent, replay)
         if replay.is_endless(move) or replay.out_of_moves:
@@ -74,3 +79,12 @@ def ask(agent: Agent, stepper: Stepper) -> Move:
             f"agent {agent.name} made an illegal move at time {stepper.now:g}: {objection}"
         )
     return move
+
+
+def decide(agent: Agent, stepper: Stepper) -> Move:
+    """Like `ask`, but any wait that it returns lets some time pass."""
+    for _ in range(_MOST_EMPTY_WAITS):
+        move = ask(agent, stepper)
+        if not isinstance(move, Wait) or move.until > stepper.now:
+            return move
+    raise AgentError(f"agent {agent.name} never lets time pass; have it wait for longer")

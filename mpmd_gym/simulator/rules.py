@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Metric
 from mpmd_gym.result import CLEARED, Result
 from mpmd_gym.simulator import costs
@@ -55,6 +56,14 @@ def load(schedule: np.ndarray, time: np.ndarray, point: np.ndarray, sign: np.nda
     for i in range(len(time)):
         entry = schedule[i]
         entry.time, entry.point, entry.sign, entry.partner = time[i], point[i], sign[i], PENDING
+
+
+def scheduled(instance: Instance, end: str) -> tuple[np.ndarray, np.ndarray]:
+    """An episode that is about to begin, in an array of one, and its schedule."""
+    episodes, schedule = np.zeros(1, EPISODE), np.zeros(len(instance), SCHEDULED)
+    begin(episodes[0], opening(instance.metric, instance.variant, end, len(instance)))
+    load(schedule, instance.time, instance.point, instance.signs)
+    return episodes, schedule
 
 
 def result(episode: Record, schedule: np.ndarray) -> Result:

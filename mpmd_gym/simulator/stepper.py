@@ -31,6 +31,15 @@ class Stepper:
         self._arrived: list[Request] = []
         self._cancelled: list[Request] = []
 
+    @property
+    def costs(self) -> dict[str, float]:
+        return dict(zip(costs.NAMES, costs.so_far(self.episodes[0]), strict=True))
+
+    @property
+    def has_news(self) -> bool:
+        """Whether anyone has come or gone since the last view."""
+        return bool(self._arrived or self._cancelled)
+
     def view(self) -> View:
         """What an agent may see. Each arrival and cancellation is news in one view only."""
         view = View(self.now, MappingProxyType(self.pending), self._arrived, self._cancelled)
@@ -109,22 +118,14 @@ class Replay(Stepper):
         super().__init__(instance.metric, instance.variant)
         self.total = len(instance)
         self.instance, self.end = instance, rules.check_end(end)
-        rules.begin(
-            self.episodes[0], rules.opening(instance.metric, instance.variant, end, self.total)
-        )
-        self.schedule = np.zeros(self.total, rules.SCHEDULED)
+        self.episodes, self.schedule = rules.scheduled(instance, end)
         self._signs = instance.signs
-        rules.load(self.schedule, instance.time, instance.point, self._signs)
         self.moves = 0
         self.wait(math.inf)
 
     @property
     def over(self) -> bool:
         return self.count == self.total and not self.pending
-
-    @property
-    def costs(self) -> dict[str, float]:
-        return dict(zip(costs.NAMES, costs.so_far(self.episodes[0]), strict=True))
 
     @property
     def out_of_moves(self) -> bool:

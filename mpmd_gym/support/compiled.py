@@ -1,12 +1,17 @@
 """How the hot loops are compiled and cached."""
 
+import pickle
+import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.extending import overload, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -15,16 +20,20 @@ Record = Any  # one element of a structured array
 wide: Any = np.int64
 
 
-def _digest() -> int:
-    """A checksum of all the package's compiled code, which goes into every cache key.
+@cache
+def _digest(package: str) -> int:
+    """A checksum of the code that a package's functions may compile in. It goes into cache keys.
 
     Numba notices a change to a function's own file, but not to a file whose functions it calls.
     """
-    sources = map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py")))
-    return zlib.crc32(b"".join(text for text in sources if b"support.compiled import" in text))
+    folder = Path(sys.modules[package].__path__[0])
+    sources = map(Path.read_bytes, sorted(folder.rglob("*.py")))
+    code = b"".join(
+        text for text in sources if b"support.compiled import" in text or b"\n@compiles" in text
+    )
+    return zlib.crc32(code, 0 if package == "mpmd_gym" else _digest("mpmd_gym"))
 
 
-_DIGEST = _digest()
 _INLINED: Any = {"_nrt": False, "forceinline": True}
 
 
@@ -35,13 +44,25 @@ def record(**kinds: str) -> np.dtype:
     )
 
 
+class _OptionalCache(FunctionCache):
+    """A cache that cannot be read or written, as on a full disk, only costs the time to compile."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return super().load_overload(*arguments)
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(*arguments)
+
+
 def _compile(function: F, **options: Any) -> F:
-    function.__qualname__ += f"_{_DIGEST:08x}"
+    function.__qualname__ += f"_{_digest(function.__module__.partition('.')[0]):08x}"
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # nowhere to keep a cache: a read-only install with a read-only home
-        return cast(F, numba.njit(**options)(function))
+    dispatcher: Any = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # nowhere to keep a cache: a read-only install and home
+        dispatcher._cache = _OptionalCache(function)
+    return cast(F, dispatcher)
 
 
 def compiled(function: F) -> F:
@@ -83,4 +104,4 @@ def implement(stub: Callable[..., Any], dtype: np.dtype, function: Any) -> None:
 
     @overload(stub, jit_options=_INLINED, strict=False)
     def choose(*arguments: Any) -> Any:
-        return function.py_func if arguments[0] == kind else None
+        return getattr(function, "py_func", function) if arguments[0] == kind else None

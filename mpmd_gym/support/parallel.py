@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import cloudpickle
+
 from mpmd_gym.support import progress
 from mpmd_gym.support.checks import whole
 from mpmd_gym.support.errors import MpmdError
@@ -73,19 +75,26 @@ class Workers:
             pool = joblib.Parallel(
                 jobs, return_as="generator_unordered", max_nbytes=None, batch_size=1
             )
-            send, flags = joblib.delayed(_numbered), current_flags()
-            yield from pool(send(i, tasks[i], flags) for i in range(done, len(tasks)))
+            yield from pool(
+                joblib.delayed(_run_parcel)(
+                    i, cloudpickle.dumps(tasks[i]), current_flags(), sys.path
+                )
+                for i in range(done, len(tasks))
+            )
 
 
-def _numbered(index: int, task: Task, flags: Flags) -> tuple[int, Any]:
+def _run_parcel(
+    index: int, parcel: bytes, flags: Flags, path: Sequence[str] = ()
+) -> tuple[int, Any]:
+    """In a worker. A local one may have started before a user's folder joined the path."""
+    sys.path.extend(folder for folder in path if folder not in sys.path)
     with naming(flags):
-        return index, task()
+        return index, cloudpickle.loads(parcel)()
 
 
 def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]]:
     """Everything travels with the task, and Dask runs it again if its worker dies."""
     try:
-        import cloudpickle
         import distributed
     except ImportError:
         raise MpmdError(
@@ -102,7 +111,7 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]
             cloudpickle.register_pickle_by_value(module)
     with client:
         futures = [
-            client.submit(_unpacked, i, cloudpickle.dumps(task), current_flags(), pure=False)
+            client.submit(_run_parcel, i, cloudpickle.dumps(task), current_flags(), pure=False)
             for i, task in enumerate(tasks)
         ]
         try:
@@ -113,9 +122,3 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]
             raise MpmdError(
                 "one task killed every worker that tried it; give the workers more memory"
             ) from None
-
-
-def _unpacked(index: int, task: bytes, flags: Flags) -> tuple[int, Any]:
-    import cloudpickle
-
-    return _numbered(index, cloudpickle.loads(task), flags)

@@ -73,7 +73,7 @@ def test_by_default_the_agents_that_apply(mpmd):
     out = mpmd("compare", "MPMD-Tree-v0", "--set", "world=0", "--set", "points=5", *SMALL).out
     assert "online-optimum*" in out and "radius*" in out and "threshold plays with r=" in out
     signed = mpmd.json("compare", "MBPMD-LowerBound-v0", "--set", "points=16", *SMALL[2:])["agents"]
-    assert not {"online-optimum", "radius", "stilts"} & set(signed) and len(signed) == 9
+    assert not {"online-optimum", "radius", "stilts"} & set(signed) and "worth" in signed
 
 
 def test_several_processes_give_the_same_numbers(mpmd):

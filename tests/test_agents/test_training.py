@@ -16,7 +16,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import mpmd_agents
 from mpmd_agents.policy import Policy
 from mpmd_agents.pretrained import FOLDER, KINDS
-from mpmd_agents.reporting.tensorboard import HARD_RATIO, RATIO
+from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, RATIO
 from mpmd_agents.training import models
 from mpmd_agents.training.settings import ALGORITHMS, Settings
 from mpmd_agents.training.shaped_env import TrainingEnv
@@ -45,9 +45,18 @@ def test_a_policy_really_learns(mpmd, tmp_path):
         ]
         == cost["learned"]
     )
-    ratios = curve(run, RATIO)
-    assert Policy.load(run).about["steps"] == min(ratios, key=lambda point: point[1])[0]
-    assert len(curve(run, RATIO, "tree")) == len(curve(run, HARD_RATIO)) == len(ratios) > 10
+    assert list(found["conditions"]) == ["settle", "hidden", "lower-bound"]
+    for name, condition in found["conditions"].items():
+        assert condition["end"] == ("settle" if name == "settle" else "hidden")
+    hidden = found["conditions"]["hidden"]["agents"]
+    assert cost["learned"] < hidden["learned"]["cost"] < 0.9 * hidden["tree"]["cost"]
+    steps, settled = np.transpose(curve(run, RATIO))
+    both = settled + np.transpose(curve(run, END_RATIOS["hidden"]))[1]
+    assert Policy.load(run).about["steps"] == steps[both.argmin()]
+    assert steps[0] == 0 and settled[0] > 1.2 * settled[-1]
+    assert len(curve(run, RATIO, "tree")) == len(curve(run, HARD_RATIO)) == len(steps) > 10
+    assert len(curve(run, "2 cost per episode/all together")) == len(steps)
+    assert "hidden end" in (run / "report.html").read_text()
     assert "torch" in json.loads((run / "run.json").read_text())["versions"]
     assert "mpmd train MPMD-Tree-v0 --steps 300000" in (run / "report.html").read_text()
 
@@ -95,7 +104,7 @@ def test_settings_from_a_file_and_no_overwriting(mpmd, tmp_path):
         settings["hyper"]["batch_size"],
     ) == ("dqn", 500, 0.9, 16)
     assert "already holds a run" in mpmd.refuses(*words)
-    assert "was started with steps 500" in mpmd.refuses(
+    assert "was started with --steps 500" in mpmd.refuses(
         "train", "--resume", "--out", "run", "--steps", 600
     )
     assert "is not a run" in mpmd.refuses("train", "--out", ".", "--overwrite")
@@ -139,7 +148,7 @@ def assert_resumes(mpmd, run, steps):
     assert [rate for _, rate in rates[:-1]] == pytest.approx(
         [2e-3 * (1 - step / steps) for step, _ in rates[:-1]], abs=1e-7
     )
-    logged = [0, *(step for step, _ in curve(run, RATIO))]
+    logged = [step for step, _ in curve(run, RATIO)]
     assert 0 < min(np.diff(logged)) <= max(np.diff(logged)) <= 16_384
 
 

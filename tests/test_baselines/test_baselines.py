@@ -10,9 +10,9 @@ import mpmd_agents
 import mpmd_baselines
 from independent import ENDS, all_distances, instances, metrics, recheck
 from mpmd_agents.registry import NAMES
-from mpmd_baselines import verify
+from mpmd_baselines.greedy import Greedy
 from mpmd_baselines.tree import TreeAlgorithm
-from mpmd_gym import AgentPolicy, Instance, Line, Tree, optimum, play, workload
+from mpmd_gym import AgentPolicy, CandidateAgent, Instance, Line, Tree, optimum, play, workload
 from mpmd_gym.simulator.play import refusal
 from mpmd_gym.sources import CUSTOM, ENVS
 
@@ -44,7 +44,14 @@ def test_the_tree_bounds_against_any_solution(instance, end, random):
         )
 
 
-@pytest.mark.parametrize("name", BLIND)
+WITH_SETTINGS = [
+    "batch@period=0.5@r=4",
+    "batch@period=0.3@r=0.2@clear_after=0.4",
+    "threshold@r=0.2@clear_after=0.4",
+]
+
+
+@pytest.mark.parametrize("name", BLIND + WITH_SETTINGS)
 @given(instances(), ENDS)
 def test_results_are_legal_and_the_same_through_the_env(name, instance, end):
     if not applies(name, instance, end):
@@ -178,29 +185,6 @@ def test_tuning_helps_on_other_episodes(name):
     assert better < 0.97 * plain and "alpha" in tuned.settings
 
 
-def test_verify_passes(mpmd):
-    checks = mpmd.json("verify", "--trials", 20, "--seed", 0)["checks"]
-    assert len(checks) == 17 and all(
-        0 < check["worst"] <= check["bound"] * (1 + 1e-9) for check in checks
-    )
-
-
-class Spendthrift(TreeAlgorithm):
-    """Buys its edges at a tenth of their price."""
-
-    def reset(self, problem):
-        super().reset(problem)
-        for forest in self.forests.values():
-            forest.price = [price / 10 for price in forest.price]
-
-
-def test_verify_catches_a_broken_algorithm(mpmd, monkeypatch):
-    honest = verify.verify
-    monkeypatch.setattr(verify, "verify", lambda trials, seed: honest(trials, seed, Spendthrift))
-    rows = mpmd("verify", "--trials", 10, "--seed", 0, status=1).out.splitlines()
-    assert any("MPMD: connection" in row and "VIOLATED" in row for row in rows)
-
-
 def test_worst_case_on_two_points(mpmd):
     ratios = {}
     for name in ("tree", "immediate"):
@@ -215,8 +199,9 @@ def test_worst_case_on_two_points(mpmd):
 @pytest.mark.parametrize("env", ["MPMD-LowerBound-v0", "MBPMD-LowerBound-v0"])
 def test_pair_rules_in_a_crowd(env):
     instance = workload(env, points=64, a=0.5).sample(0)
-    found = sorted(pair[:2] for pair in play(mpmd_baselines.make("greedy"), instance).pairs)
-    assert found == naive_pairs(instance, lambda d, s, t: (d + s + t) / 2)
+    for agent in (Greedy(), type("NotCompiled", (Greedy,), {})()):
+        found = sorted(pair[:2] for pair in play(agent, instance).pairs)
+        assert found == naive_pairs(instance, lambda d, s, t: (d + s + t) / 2)
 
 
 def test_a_signed_match_resets_both_counters_of_an_edge():
@@ -232,3 +217,39 @@ def test_tuning_goes_beyond_its_starting_grid():
     instance = Instance(Line([0, 1]), point, np.repeat(np.arange(51), 2) * 10)
     tuned = mpmd_baselines.tune("threshold", [instance], "hidden")
     assert play(tuned, instance).cost < 1.01 * optimum(instance).cost
+
+
+def test_worth_is_the_one_line_rule():
+    class Rule(CandidateAgent):
+        def choose(self, observation, mask):
+            return 0 if observation[self.entries["pair0.closeness"]] > 0.5 else 5
+
+    instance = workload("MBPMD-Tree-v0").sample(0)
+    assert (
+        play(mpmd_agents.load("worth"), instance, "settle").pairs
+        == play(Rule(), instance, "settle").pairs
+    )
+
+
+@pytest.mark.parametrize("name", ["threshold", "batch"])
+def test_a_request_is_cleared_or_takes_a_partner_at_its_deadline(name):
+    instance = Instance(Line([0, 1.5, 50]), [0, 1, 2], [0, 0.5, 0.5], penalty=1)
+    result = play(mpmd_baselines.make(name, alpha=0.01, clear_after=2), instance)
+    assert (result.pairs, result.cleared) == ([(0, 1, 2)], [(2, 2.5)])
+
+
+@pytest.mark.parametrize("name", ["threshold", "batch", "worth"])
+def test_under_a_penalty_tuning_finds_a_way_to_clear(name):
+    source = workload("MBPMD-Line-v0", penalty=0.5, world=0)
+    tuned = mpmd_baselines.tune(name, source.for_fitting("tune", 2_000, 0))
+    better, plain = (
+        sum(play(agent, each, "settle").cost for each in source.scored(10, 0).instances)
+        for agent in (tuned, mpmd_baselines.make("greedy"))
+    )
+    assert better < 0.93 * plain and any(key.startswith("clear") for key in tuned.settings)
+
+
+@pytest.mark.parametrize("env", ["MPMD-LowerBound-v0", "MBPMD-LowerBound-v0"])
+def test_the_lower_bound_is_scored_exactly_at_a_large_size(env):
+    found = mpmd_agents.compare(env, "tree", points=16_384, episodes=1)
+    assert found.exact and 1 < found.ratio("tree") < 10

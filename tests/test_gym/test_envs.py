@@ -29,15 +29,14 @@ def arguments(env_id):
 
 def run(env, choose, **reset):
     """Every observation and reward of one episode, and its last info."""
-    observation, rewards, done = [env.reset(**reset)[0]], [], False
+    observations, rewards, done = [env.reset(**reset)[0]], [], False
     while not done:
-        observation, reward, done, truncated, info = env.step(
-            choose(observation[-1], env.unwrapped.action_masks())
-        )
+        action = choose(observations[-1], env.unwrapped.action_masks())
+        observation, reward, done, truncated, info = env.step(action)
         assert observation in env.observation_space and not truncated
-        observation.append(observation)
+        observations.append(observation)
         rewards.append(reward)
-    return observation, rewards, info
+    return observations, rewards, info
 
 
 def sensible(observation, mask):

@@ -158,10 +158,10 @@ def test_memory_follows_the_queue(name):
 
 
 def test_a_learned_policy_can_clear_through_two_copies():
-    instance = workload("MPMD-Line-v0", points=300, requests=301, penalty=0.2).sample(0)
+    instance = workload("MPMD-Line-v0", points=300, requests=301, penalty=1).sample(0)
     result = play(Clearing(mpmd_agents.load("pretrained")), instance)
     assert recheck(instance, result) and result.cleared and result.pairs
-    matcher = Matcher(Clearing(mpmd_agents.load("pretrained")), penalty=0.2)
+    matcher = Matcher(Clearing(mpmd_agents.load("pretrained")), penalty=1)
     for i, time in enumerate(instance.time):
         matcher.submit(i, instance.metric.position[instance.point[i]], time)
     assert {p[:2] for p in drain(matcher) if p.second} == {p[:2] for p in result.pairs}

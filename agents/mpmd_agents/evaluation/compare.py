@@ -6,7 +6,7 @@ from typing import Any
 
 from mpmd_agents.evaluation import runner
 from mpmd_agents.evaluation.comparison import Comparison
-from mpmd_agents.evaluation.lineup import Lineup, by_name, check_crowd, usual
+from mpmd_agents.evaluation.lineup import Guarding, Lineup, by_name, check_crowd, usual
 from mpmd_agents.evaluation.source import Source
 from mpmd_agents.policy import Policy
 from mpmd_baselines import tuning
@@ -27,17 +27,25 @@ def compare(
     tune_on: int = tuning.REQUESTS,
     jobs: int | None = None,
     scheduler: str | None = None,
+    guard: str | Agent | None = None,
+    factor: float | None = None,
+    allowance: float | None = None,
     **options: Any,
 ) -> Comparison:
     """Play agents, given by name or as objects, on the same episodes of a source.
 
-    `options` are the source's: an env's arguments or a log's flags, and `end`.
+    `options` are the source's: an env's arguments or a log's flags, and `end`. With `guard`, each
+    agent also plays under a `Guard` with that fallback, `factor` and `allowance`.
     """
     workers = Workers(jobs, scheduler)
     whole("seed", seed)
     whole("tune_on", tune_on, 1)
     whole("episodes", 1 if episodes is None else episodes, 1)
     lineup = None if agents is None else by_name(agents)
+    guarding = Guarding.of(guard, factor, allowance)
+    guarded = list(lineup or ["pretrained"])
+    if lineup and guarding:
+        lineup = guarding.joined(lineup)
     source = Source.open(source, **options)
     workload, end = source.workload, source.end
     fitted = lineup is None or any(
@@ -45,19 +53,22 @@ def compare(
     )
     scored = workload.scored(episodes, seed, fitted)
     lineup = lineup or by_name(usual(workload, scored.instances, end))
+    lineup = guarding.joined(lineup) if guarding else lineup
     hindsight.check_size(len(scored.instances[0]))
     check_crowd(lineup, scored.instances[0])
     for agent in lineup.values():
         check_applies(agent, max(scored.instances, key=len), end)
     wanted = [name for name, agent in lineup.items() if _wants_tuning(name, agent)]
     chosen = tuned(source, wanted, tune_on, seed, workers)
-    comparison = runner.run(workload, scored, end, lineup | chosen, seed, workers)
+    lineup |= chosen
+    lineup |= guarding.guards(lineup, guarded) if guarding else {}
+    comparison = runner.run(workload, scored, end, lineup, seed, workers)
     if wanted and not chosen:
         comparison.notes.append(
-            f"{' and '.join(wanted)}: untuned, since the only episode is the scored one"
+            f"{', '.join(wanted)}: untuned, since the only episode is the scored one"
         )
     elif wanted and not scored.consecutive:
-        comparison.notes.append(f"{' and '.join(wanted)}: tuned on episodes that are not scored")
+        comparison.notes.append(f"{', '.join(wanted)}: tuned on episodes that are not scored")
     _warn_of_overlap(comparison)
     return comparison
 

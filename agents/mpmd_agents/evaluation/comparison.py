@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mpmd_agents.evaluation import intervals
+from mpmd_baselines import Guard
 from mpmd_gym.agent import Agent
 from mpmd_gym.instance import Instance
 from mpmd_gym.optima.hindsight import Optimum
@@ -18,6 +19,7 @@ from mpmd_gym.workloads.episodes import Episodes, Units
 
 FORMAT = Format("results")
 OPTIMUM = "optimum"
+HARD = "lower-bound"  # the name of that condition, beside those of the two ends
 REFERENCE = "tree"  # the agent from which differences are given
 _FEW = 10  # a log with fewer episodes is resampled by blocks of requests
 _BLOCK = 100
@@ -40,6 +42,10 @@ class Comparison:
     results: Mapping[str, Sequence[Result]]
     optima: Sequence[Optimum]
     notes: list[str] = field(default_factory=list)
+    stepped_in: Mapping[str, int] = field(default_factory=dict)
+    """For each guard, the number of requests whose service it forced or held back."""
+    conditions: Mapping[str, "Comparison"] = field(default_factory=dict)
+    """For a training run: the comparison under each end, and on the paper's hard instances."""
 
     @property
     def instances(self) -> list[Instance]:
@@ -58,6 +64,11 @@ class Comparison:
 
     def mean(self, name: str, part: str = "cost") -> float:
         return float(np.mean([getattr(result, part) for result in self.of(name)]))
+
+    def ratio(self, name: str) -> float | None:
+        """Mean cost over the optimum's, or over the low end of its bracket. None if that is 0."""
+        floor = self.mean(OPTIMUM, "lower")
+        return self.mean(name) / floor if floor else None
 
     def ranking(self) -> list[str]:
         """The agents, cheapest first."""
@@ -106,7 +117,7 @@ class Comparison:
 
         Ratios are to the optimum, or to the low end of its bracket.
         """
-        cost, floor = self.mean(name), self.mean(OPTIMUM, "lower")
+        floor = self.mean(OPTIMUM, "lower")
         waits, distances = self.waits(name), self.distances(name)
         matched = distances[~np.isnan(distances)]
         with np.errstate(all="ignore"):
@@ -118,7 +129,7 @@ class Comparison:
         entry: dict[str, Any] = {
             part: self.mean(name, part) for part in ("cost", "connection", "delay", "penalty")
         } | {
-            "ratio": cost / floor if floor else None,
+            "ratio": self.ratio(name),
             "ratio_ci": intervals.middle(ratios),
             "mean_wait": float(waits.mean()),
             "p95_wait": float(np.quantile(waits, 0.95)),
@@ -129,21 +140,23 @@ class Comparison:
             return entry
         if REFERENCE in self.results:
             entry["versus_tree"] = self.difference(name, REFERENCE)
-        return entry | {
-            "informed": self.agents[name].informed,
-            "settings": dict(self.agents[name].settings),
-        }
+        agent = self.agents[name]
+        if isinstance(agent, Guard):
+            entry["fallback"] = agent.fallback.name
+            entry["stepped_in"] = self.stepped_in[name] / len(waits)
+        return entry | {"informed": agent.informed, "settings": dict(agent.settings)}
 
     def to_dict(self) -> dict[str, Any]:
         best = self.mean(OPTIMUM)
-        return FORMAT.stamp(
-            {
-                "episodes": len(self.instances),
-                "skipped_rows": self.episodes.skipped_rows,
-                "optimum": best if self.exact else None,
-                "optimum_bracket": [best if self.exact else self.mean(OPTIMUM, "lower"), best],
-                "end": self.end,
-                "agents": {name: self.score(name) for name in self.results},
-                "notes": self.notes,
-            }
-        )
+        data = {
+            "episodes": len(self.instances),
+            "skipped_rows": self.episodes.skipped_rows,
+            "optimum": best if self.exact else None,
+            "optimum_bracket": [best if self.exact else self.mean(OPTIMUM, "lower"), best],
+            "end": self.end,
+            "agents": {name: self.score(name) for name in self.results},
+            "notes": self.notes,
+        }
+        if self.conditions:
+            data["conditions"] = {name: each.to_dict() for name, each in self.conditions.items()}
+        return FORMAT.stamp(data)

@@ -1,17 +1,19 @@
 """Which agents take part in a comparison."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mpmd_agents.evaluation.comparison import OPTIMUM
 from mpmd_agents.registry import NAMES, load
-from mpmd_baselines.catalog import BASELINES
-from mpmd_gym import Agent, Instance, Line, MpmdError, Tree, Workload
+from mpmd_baselines import Guard
+from mpmd_baselines.catalog import BASELINES, Job
+from mpmd_gym import Agent, Instance, MpmdError, Workload
 from mpmd_gym.simulator.play import refusal
+from mpmd_gym.support.text import named
 
 Lineup = str | Sequence[str | Agent] | Mapping[str, Agent] | None
-_MOST_AT_ONCE = 20_000
 
 
 def by_name(agents: Lineup) -> dict[str, Agent]:
@@ -36,6 +38,40 @@ def by_name(agents: Lineup) -> dict[str, Agent]:
     return lineup
 
 
+class Guarding(NamedTuple):
+    """A wish to play agents under a guard as well."""
+
+    fallback: Agent
+    limits: dict[str, float]
+
+    @classmethod
+    def of(
+        cls, fallback: str | Agent | None, factor: float | None, allowance: float | None
+    ) -> "Guarding | None":
+        given = {"factor": factor, "allowance": allowance}
+        limits = {name: value for name, value in given.items() if value is not None}
+        if fallback is None:
+            for name in limits:
+                raise MpmdError(f"{named(name)} is a limit of the guard; give {named('guard')} too")
+            return None
+        agent = fallback if isinstance(fallback, Agent) else load(fallback)
+        Guard(agent, agent, **limits)  # to check the limits before any long work
+        return cls(agent, limits)
+
+    def joined(self, lineup: dict[str, Agent]) -> dict[str, Agent]:
+        """The lineup with the fallback in it."""
+        return lineup | {self.fallback.name: self.fallback}
+
+    def guards(self, lineup: dict[str, Agent], names: Iterable[str]) -> dict[str, Agent]:
+        """The named agents' guards. Their fallback is the lineup's, which may have been tuned."""
+        fallback = lineup[self.fallback.name]
+        return {
+            f"{name}+guard": Guard(lineup[name], fallback, **self.limits)
+            for name in names
+            if name != self.fallback.name
+        }
+
+
 def applicable(instance: Instance, end: str) -> list[str]:
     return [name for name in NAMES if not refusal(load(name), instance, end)]
 
@@ -43,30 +79,21 @@ def applicable(instance: Instance, end: str) -> list[str]:
 def usual(workload: Workload, instances: Sequence[Instance], end: str) -> list[str]:
     """The agents that apply to these episodes, are quick on them, and add something."""
     longest = max(instances, key=len)
-    crowd, size = _crowd(longest), longest.metric.size
-    if crowd > 1_500:
-        return ["tree", "pretrained"]
-    left_out = {
-        # Elsewhere than on a tree or a line, and under a penalty, it is `tree`.
-        "embedded": not isinstance(longest.metric, (Tree, Line)) or longest.penalty or size > 2_000,
-        "stilts": size > 2_000,
-        "threshold": crowd > 300,
-        "batch": crowd > 64,
-        "greedy-dual": len(longest) > 2_500 or sum(map(len, instances)) > 40_000,
-        "online-optimum": not workload.one_world,  # it would be solved anew for each episode
-    }
-    return [name for name in applicable(longest, end) if not left_out.get(name)]
+    job = Job(longest, _crowd(longest), sum(map(len, instances)), workload.one_world)
+    names = [name for name, entry in BASELINES.items() if entry.is_usual(job)] + ["pretrained"]
+    return [name for name in names if not refusal(load(name), longest, end)]
 
 
 def _crowd(instance: Instance) -> int:
-    """The most requests that arrive at one instant. Most agents take time as its square."""
+    """The most requests that arrive at one instant."""
     return int(np.unique(instance.time, return_counts=True)[1].max())
 
 
 def check_crowd(names: Iterable[str], instance: Instance) -> None:
-    slow = [name for name in names if name.partition("@")[0] in BASELINES and name != "tree"]
-    if slow and (crowd := _crowd(instance)) > _MOST_AT_ONCE:
-        raise MpmdError(
-            f"{crowd:,} requests arrive at once, and {slow[0]} is limited to {_MOST_AT_ONCE:,}; "
-            "use tree or pretrained, or fewer points"
-        )
+    crowd = _crowd(instance)
+    for name in names:
+        if (entry := BASELINES.get(name.partition("@")[0])) and crowd > entry.most_at_once:
+            raise MpmdError(
+                f"{crowd:,} requests arrive at once, and {name} is limited to "
+                f"{entry.most_at_once:,}; use tree or pretrained, or fewer points"
+            )

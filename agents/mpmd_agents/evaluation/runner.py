@@ -1,19 +1,26 @@
 """Playing every agent on the same episodes."""
 
 import copy
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
 
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
-from mpmd_gym.agent import Agent
-from mpmd_gym.instance import Instance
-from mpmd_gym.optima.hindsight import optimum
-from mpmd_gym.result import Result
-from mpmd_gym.simulator.play import play
-from mpmd_gym.support.errors import AgentError, MpmdError, whereabouts
+from mpmd_baselines import Guard
+from mpmd_gym import (
+    Agent,
+    AgentError,
+    Instance,
+    MpmdError,
+    Optimum,
+    Result,
+    Workload,
+    optimum,
+    play,
+)
+from mpmd_gym.support.errors import whereabouts
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.seeds import derive
-from mpmd_gym.workloads.base import Workload
 from mpmd_gym.workloads.episodes import Episodes
 
 _CHUNK = 3_000  # requests in one task, or one episode if that has more
@@ -26,13 +33,15 @@ def run(
     agents: Mapping[str, Agent],
     seed: int,
     workers: Workers,
+    optima: Sequence[Optimum] = (),
 ) -> Comparison:
+    """`optima` are those of the episodes, if they are known already."""
     instances = episodes.instances
     step = max(_CHUNK // len(instances[0]), 1)
     chunks = [
         range(start, min(start + step, len(instances))) for start in range(0, len(instances), step)
     ]
-    jobs = [(name, chunk) for chunk in chunks for name in (*agents, OPTIMUM)]
+    jobs = [(name, chunk) for chunk in chunks for name in [*agents, *[OPTIMUM] * (not optima)]]
     tasks = [
         partial(
             _play_chunk,
@@ -44,27 +53,32 @@ def run(
         for name, chunk in jobs
     ]
     results: dict[str, list] = {name: [] for name, _ in jobs}
-    for (name, _), played in zip(jobs, workers.map(tasks, "Comparing"), strict=True):
+    stepped_in: Counter[str] = Counter()
+    for (name, _), (played, count) in zip(jobs, workers.map(tasks, "Comparing"), strict=True):
         results[name] += played
-    optima = results.pop(OPTIMUM)
-    return Comparison(workload, episodes, end, agents, results, optima, list(episodes.notes))
+        stepped_in[name] += count
+    optima = optima or results.pop(OPTIMUM)
+    notes = list(episodes.notes)
+    return Comparison(workload, episodes, end, agents, results, optima, notes, stepped_in)
 
 
 def _play_chunk(
     agent: Agent | None, instances: Sequence[Instance], end: str, seeds: Sequence[int]
-) -> list[Result]:
+) -> tuple[list[Result], int]:
+    """The results, and for a guard the number of requests for which it stepped in."""
     if agent is None:
-        return list(map(optimum, instances))
+        return list(map(optimum, instances)), 0
     try:
         agent = copy.deepcopy(agent)  # so that what is left in it is never sent to a worker
     except TypeError as error:
         raise AgentError(
             f"agent {agent.name} cannot be copied ({error}); open such things in reset()"
         ) from None
-    return [
-        play_or_explain(agent, instance, end, seed)
-        for instance, seed in zip(instances, seeds, strict=True)
-    ]
+    results, stepped_in = [], 0
+    for instance, seed in zip(instances, seeds, strict=True):
+        results.append(play_or_explain(agent, instance, end, seed))
+        stepped_in += agent.stepped_in if isinstance(agent, Guard) else 0
+    return results, stepped_in
 
 
 def play_or_explain(agent: Agent, instance: Instance, end: str, seed: int) -> Result:

@@ -7,14 +7,15 @@ from typing import Any
 
 from mpmd_agents.evaluation.compare import compare
 from mpmd_agents.evaluation.comparison import Comparison
-from mpmd_agents.evaluation.lineup import Lineup, applicable
+from mpmd_agents.evaluation.lineup import Lineup
 from mpmd_agents.evaluation.source import Source
 from mpmd_gym.sources import is_log
 from mpmd_gym.support import progress
 from mpmd_gym.support.checks import positive, whole
 from mpmd_gym.support.formats import Format
 
-FRONTIER_AGENTS = "tree,greedy,threshold,pretrained"
+FRONTIER_AGENTS = "tree,greedy,threshold,worth,pretrained"
+GROWTH_AGENTS = "tree,greedy,immediate,pretrained"
 FRONTIER_FORMAT = Format("frontier")
 _FACTORS = (1 / 16, 1 / 4, 1, 4, 16)
 
@@ -46,13 +47,16 @@ def frontier_dict(found: dict[float, Comparison]) -> dict[str, Any]:
 
 
 def lower_bound_growth(
-    sizes: Sequence[int], agents: Lineup = None, **arguments: Any
+    sizes: Sequence[int], agents: Lineup = None, episodes: int | None = None, **arguments: Any
 ) -> dict[str, dict[int, Comparison]]:
-    """Both lower bounds at each size. Each doubling of n adds a phase, from r = 3 at n = 256."""
+    """Both lower bounds at each size. Each doubling of n adds a phase, from r = 3 at n = 256.
+
+    By default the sizes get from 64 episodes down to 6, since the largest take longest by far.
+    """
     found: dict[str, dict[int, Comparison]] = {"MPMD-LowerBound-v0": {}, "MBPMD-LowerBound-v0": {}}
     sizes = sorted({whole("a size", n, 2) for n in sizes})
     for env, n in progress.track([(env, n) for env in found for n in sizes], "Sizes"):
         source = Source.open(env, points=n, r=max(round(math.log2(n)) - 5, 1))
-        field = agents or applicable(source.workload.sample(0), source.end)
-        found[env][n] = compare(source, field, **arguments)
+        count = min(max(2**17 // n, 6), 64) if episodes is None else episodes
+        found[env][n] = compare(source, agents or GROWTH_AGENTS, episodes=count, **arguments)
     return found

@@ -46,10 +46,12 @@ def worst_case(
     end: str = "hidden",
     tries: int = 6_000,
     seed: int = 0,
+    versus: Agent | None = None,
 ) -> WorstCase:
     """Simulated annealing over instances of up to so many requests. The true worst may be worse.
 
     A randomised agent is judged by its mean over several seeds, and the winner again on new ones.
+    The ratio is to the optimum, or to the cost of the agent `versus`.
     """
     whole("points", points, 2, 64)
     whole("requests", requests, 2, 200)
@@ -64,14 +66,12 @@ def worst_case(
             _metric(metric, genes), genes.point, time, genes.sign if signed else None, penalty
         )
 
+    def cost(player: Agent, instance: Instance, seeds: range) -> float:
+        return float(np.mean([play_or_explain(player, instance, end, each).cost for each in seeds]))
+
     def ratio(instance: Instance, seeds: range) -> float:
-        best = optimum(instance).cost
-        return (
-            float(np.mean([play_or_explain(agent, instance, end, each).cost for each in seeds]))
-            / best
-            if best
-            else 1.0
-        )
+        base = cost(versus, instance, seeds) if versus else optimum(instance).cost
+        return cost(agent, instance, seeds) / base if base else 1.0
 
     probe = build(_random(rng, points, requests))
     is_random = len({ratio(probe, range(each, each + 1)) for each in range(6)}) > 1
@@ -84,7 +84,7 @@ def worst_case(
         instance = build(trial)
         found = ratio(instance, seeds)
         heat = 0.05 * (1 - step % rounds / rounds)
-        if math.log(found / value) >= heat * math.log(1 - rng.random()):
+        if found and math.log(found / value) >= heat * math.log(1 - rng.random()):
             genes, value = trial, found
         if found > worst.ratio:
             worst = WorstCase(instance, found)

@@ -61,6 +61,7 @@ def write_report(
         "<ul>"
         + "".join(f"<li>{escape(note)}</li>" for note in tables.footnotes(comparison))
         + "</ul>",
+        *_conditions(comparison),
         "<h2>Where the cost goes</h2>",
         _picture(charts.cost_split(comparison), "Connection and delay cost for each agent"),
         "<h2>How long requests wait</h2>",
@@ -79,6 +80,16 @@ def write_report(
         f"<title>{escape(printable(title))}</title><style>{_STYLE}</style>"
     )
     files.write_bytes(path, "\n".join([head, *parts, "</html>\n"]).encode())
+
+
+def _conditions(comparison: Comparison) -> list[str]:
+    if not comparison.conditions:
+        return []
+    return [
+        "<h2>Under both ends, and on the paper's hard instances</h2>",
+        _table(tables.conditions(comparison)),
+        f"<p>{escape(tables.CONDITIONS)}</p>",
+    ]
 
 
 def _picture(drawn: Figure, description: str) -> str:

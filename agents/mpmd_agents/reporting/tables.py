@@ -5,10 +5,17 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from mpmd_agents.evaluation.comparison import OPTIMUM, REFERENCE, Comparison
+from mpmd_agents.evaluation.comparison import HARD, OPTIMUM, REFERENCE, Comparison
+from mpmd_agents.policy import LEARNED
+from mpmd_baselines import Guard
 from mpmd_gym.support.text import printable
 
 INFORMED = "* is told the arrival rates and the number of requests"
+CONDITIONS = (
+    "With a hidden end, agents are not told that the input is over, as in the paper and in a live "
+    "queue. The hard instances are the paper's lower-bound distribution. "
+    "Rules are tuned for each end."
+)
 
 
 class Grid(NamedTuple):
@@ -44,21 +51,25 @@ def costs(comparison: Comparison) -> Grid:
         comparison.instances[0].penalty is not None
     )
     paired, like = REFERENCE in comparison.results, comparison.mean(OPTIMUM) or None
+    is_guarded = any(isinstance(agent, Guard) for agent in comparison.agents.values())
     rows = []
     for name in [*comparison.ranking(), OPTIMUM]:
         score = comparison.score(name)
-        ratio = (
-            f"{number(score['ratio'], 1)} "
-            f"{interval(score['ratio_ci'], 1) if name != OPTIMUM else ''}"
-        )
-        rows.append(
-            [label(comparison, name), *(number(score[part], like) for part in parts), ratio.strip()]
-        )
+        row = [label(comparison, name), *(number(score[part], like) for part in parts)]
+        row.append(number(score["ratio"], 1) if name == OPTIMUM else _ratio(score))
         if paired:
-            rows[-1].append(
+            row.append(
                 "" if name in (REFERENCE, OPTIMUM) else _difference(score["versus_tree"], like)
             )
-    return Grid(["agent", *parts, "ratio [95%]", *["versus tree [95%]"] * paired], rows)
+        if is_guarded:
+            row.append(f"{score['stepped_in']:.1%}" if "stepped_in" in score else "")
+        rows.append(row)
+    extra = ["versus tree [95%]"] * paired + ["stepped in"] * is_guarded
+    return Grid(["agent", *parts, "ratio [95%]", *extra], rows)
+
+
+def _ratio(score: dict[str, Any]) -> str:
+    return f"{number(score['ratio'], 1)} {interval(score['ratio_ci'], 1)}".strip()
 
 
 def _difference(paired: dict[str, Any], like: float | None) -> str:
@@ -117,7 +128,13 @@ def verdict(comparison: Comparison) -> str:
 def footnotes(comparison: Comparison) -> list[str]:
     notes = [printable(note) for note in comparison.notes]
     for name, agent in comparison.agents.items():
-        if agent.settings:
+        if isinstance(agent, Guard):
+            notes.append(
+                f"{printable(name)} pays at most {agent.factor:g} × the cost of "
+                f"{printable(agent.fallback.name)} + {agent.allowance:g} in every episode; "
+                '"stepped in" is the share of requests whose service it forced or held back'
+            )
+        elif agent.settings:
             notes.append(
                 f"{printable(name)} plays with "
                 + ", ".join(f"{k}={v:g}" for k, v in agent.settings.items())
@@ -168,6 +185,17 @@ def ratios(corner: str, columns: Mapping[str, Comparison]) -> Grid:
         for name, shown in names.items()
     ]
     return Grid([corner, *columns], rows)
+
+
+def conditions(comparison: Comparison) -> Grid:
+    """A run's agents under both ends and on the paper's hard instances."""
+    titles = {"settle": "settled end", "hidden": "hidden end", HARD: "hard instances"}
+    columns = {titles[name]: each for name, each in comparison.conditions.items()}
+    grid = ratios("ratio to the optimum", columns)
+    if all(REFERENCE in each.results and each.mean(REFERENCE) for each in columns.values()):
+        changes = (each.mean(LEARNED) / each.mean(REFERENCE) - 1 for each in columns.values())
+        grid.rows.append([f"{LEARNED} versus {REFERENCE}", *(f"{x:+.1%}" for x in changes)])
+    return grid
 
 
 def markdown(grid: Grid) -> str:

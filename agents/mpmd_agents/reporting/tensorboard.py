@@ -23,7 +23,8 @@ from mpmd_gym.support.text import printable
 
 # TensorBoard sorts its groups by name and opens the first ones.
 RATIO = "1 ratio to the optimum/held-out episodes"
-HARD_RATIO = "1 ratio to the optimum/lower bound"
+HARD_RATIO = "1 ratio to the optimum/on the paper's hard instances"
+END_RATIOS = {"hidden": f"{RATIO}, hidden end", "settle": f"{RATIO}, settled end"}
 
 
 class Dashboard:
@@ -56,13 +57,17 @@ class Dashboard:
         self._add(run, step, Summary(value=known))
 
     def score(self, comparison: Comparison, name: str, step: int, ratio_tag: str = RATIO) -> None:
-        """An agent's ratio, and its connection cost beside its delay cost."""
-        parts = ["connection", "delay"] + ["penalty"] * bool(comparison.instances[0].penalty)
-        floor = comparison.mean(OPTIMUM, "lower")
-        values = {f"2 cost per episode/{part}": comparison.mean(name, part) for part in parts}
-        self.scalars(
-            name, step, {ratio_tag: comparison.mean(name) / floor if floor else None, **values}
+        """An agent's ratio, and its cost in all and by kind."""
+        parts = ["cost", "connection", "delay"] + ["penalty"] * bool(
+            comparison.instances[0].penalty
         )
+        costs = {
+            f"2 cost per episode/{part.replace('cost', 'all together')}": comparison.mean(
+                name, part
+            )
+            for part in parts
+        }
+        self.scalars(name, step, {ratio_tag: comparison.ratio(name), **costs})
 
     def histograms(self, comparison: Comparison, name: str, step: int) -> None:
         for tag, values in (
@@ -95,14 +100,10 @@ class Dashboard:
         self._add(name, step, Summary(value=[Summary.Value(tag="4 episode", image=image)]))
 
     def table(self, comparison: Comparison, name: str, step: int) -> None:
-        self._add(
-            name,
-            step,
-            text_pb(
-                "final table",
-                f"{tables.headline(comparison)}\n\n{tables.markdown(tables.costs(comparison))}",
-            ),
-        )
+        parts = [tables.headline(comparison), tables.markdown(tables.costs(comparison))]
+        if comparison.conditions:
+            parts.append(tables.markdown(tables.conditions(comparison)))
+        self._add(name, step, text_pb("final table", "\n\n".join(parts)))
 
     def settings(
         self, run: str, values: Mapping[str, Any], metrics: Mapping[str, float | None]

@@ -22,7 +22,9 @@ from mpmd_gym.support import progress
 from mpmd_gym.support.seeds import derive
 from mpmd_gym.support.text import named
 
-_VALIDATIONS = 32
+Validate = Callable[[Policy, int | None], float]  # logs at the step, if there is one
+_VALIDATIONS = 32  # evenly spaced ones
+_GROWTH, _SHORTEST_STRETCH = 1.5, 4_096  # early on, when most is learned, they come more often
 _LONGEST_STRETCH = 1_000_000  # steps between checkpoints
 _TRAINER_FIGURES = (
     "learning_rate",
@@ -39,7 +41,7 @@ def learn(
     settings: Settings,
     env: TrainingEnv,
     start: Policy | None,
-    validate: Callable[[Policy, int], float],
+    validate: Validate,
     dashboard: Dashboard,
     about: dict[str, Any],
 ) -> None:
@@ -56,7 +58,9 @@ def learn(
             checkpoint.restore(model, state)
             # A new seed, so that the episodes from before the checkpoint are not played again.
             model.set_random_seed(derive("train", settings.seed, state["steps"]) % 2**32)
-            keeper.best, keeper.last = state["best"], state["steps"]
+            keeper.last = state["steps"]
+            if (folder / policy.FILE).exists():  # another release may have scored it otherwise
+                keeper.best = validate(Policy.load(folder), None)
         if model.num_timesteps < settings.steps:
             model.learn(
                 settings.steps - model.num_timesteps,
@@ -75,7 +79,7 @@ class _Keeper(BaseCallback):
         self,
         folder: Path,
         steps: int,
-        validate: Callable[[Policy, int], float],
+        validate: Validate,
         dashboard: Dashboard,
         about: dict[str, Any],
         show: Callable[..., None],
@@ -96,7 +100,9 @@ class _Keeper(BaseCallback):
 
     def _on_rollout_start(self) -> None:
         step = self.model.num_timesteps
-        if step // self.stretch > self.last // self.stretch or self.stop.is_set():
+        is_due = step // self.stretch > self.last // self.stretch
+        is_early = step >= max(self.last * _GROWTH, self.last + _SHORTEST_STRETCH)
+        if is_due or is_early or self.stop.is_set():
             self._keep(step)
         if self.stop.is_set():
             how = f"{named('resume', True)} {named('out', str(self.folder))}"

@@ -3,7 +3,6 @@
 Neither lower-bound distribution, and no real log, is in the mixture.
 """
 
-import math
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -15,6 +14,7 @@ from mpmd_agents.policy import LEARNED, Policy
 from mpmd_agents.pretrained import FOLDER, KINDS
 from mpmd_agents.reporting.tensorboard import RATIO, Dashboard
 from mpmd_agents.training import run_folder
+from mpmd_agents.training.crowds import log_uniform, on_coarse_clock
 from mpmd_agents.training.loop import learn
 from mpmd_agents.training.regrets import lower_regret
 from mpmd_agents.training.settings import Settings
@@ -48,9 +48,7 @@ class Mixture(Workload):
     def sample(self, seed: int) -> Instance:
         rng = np.random.default_rng(seed)
 
-        def spread(low: float, high: float) -> float:
-            return math.exp(rng.uniform(math.log(low), math.log(high)))
-
+        spread = partial(log_uniform, rng)
         signed = self.kind == "signed" or (self.kind == "penalty" and rng.random() < 0.5)
         penalty = spread(0.1, 3) if self.kind == "penalty" else None
         space = (Trees, Lines, Planes)[rng.integers(3)]
@@ -66,8 +64,7 @@ class Mixture(Workload):
             block=2 * round(spread(2, 64)),
         ).sample(seed)
         if rng.random() < 0.15:  # a coarse clock, under which many requests share an instant
-            tick = spread(1, 30) * instance.time[-1] / len(instance)
-            instance = instance.changed(time=np.floor(instance.time / tick) * tick, rates=None)
+            instance = on_coarse_clock(instance, spread(1, 30))
         if signed and penalty and rng.random() < 0.6:  # as in real logs, the sides need not balance
             instance.sign = np.where(rng.random(len(instance)) < rng.normal(0.5, 0.08), 1, -1)
         return instance
@@ -92,19 +89,20 @@ def pretrain(kind: str, folder: Path, steps: int = STEPS) -> Path:
     optima = [optimum(instance).cost for part in ends.values() for instance in part]
     dashboard = Dashboard(folder / run_folder.TENSORBOARD)
 
-    def validate(current: Policy, step: int) -> float:
+    def validate(current: Policy, step: int | None) -> float:
         costs = [
             result.cost for end, part in ends.items() for result in current.play_all(part, end)
         ]
         ratio = float(np.mean(np.divide(costs, optima)))
-        dashboard.scalars(LEARNED, step, {RATIO: ratio})
+        if step is not None:
+            dashboard.scalars(LEARNED, step, {RATIO: ratio})
         return ratio
 
     about = {"source": source.name, "settings": settings.to_dict()}
     learn(
         folder,
         settings,
-        TrainingEnv(settings.envs, mixture, "both"),
+        TrainingEnv(settings.envs, mixture, "settle", others=1, crowds=False),
         None,
         validate,
         dashboard,

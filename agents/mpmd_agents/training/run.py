@@ -1,12 +1,13 @@
 """A whole training run, up to its closing comparison."""
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import mpmd_baselines
-from mpmd_agents.evaluation import compare
-from mpmd_agents.evaluation.comparison import Comparison
+from mpmd_agents.evaluation import compare, runner
+from mpmd_agents.evaluation.comparison import HARD, Comparison
 from mpmd_agents.evaluation.source import Source
 from mpmd_agents.policy import LEARNED, Policy
 from mpmd_agents.pretrained import shipped
@@ -24,10 +25,13 @@ from mpmd_gym.interfaces.driver import Driver
 from mpmd_gym.logs.log import Log
 from mpmd_gym.optima import hindsight
 from mpmd_gym.simulator.play import refusal
+from mpmd_gym.simulator.rules import ENDS
 from mpmd_gym.support import files
 from mpmd_gym.support.parallel import Workers
+from mpmd_gym.workloads.lower_bound import LowerBound
 
 DEFAULT_SOURCE = "MPMD-Tree-v0"
+_HARD_EPISODES = 100
 _SCORED_REQUESTS = 51_200  # 200 episodes of the default envs
 
 
@@ -81,13 +85,13 @@ def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> C
     start = Policy.load(folder / run_folder.START) if settings.start else None
     state = checkpoint.read(folder / run_folder.CHECKPOINT)
     dashboard = Dashboard(folder / run_folder.TENSORBOARD, state["steps"] if state else None)
-    rivals: dict[str, Agent] = {name: mpmd_baselines.make(name) for name in ("tree", "greedy")}
+    plain = {name: mpmd_baselines.make(name) for name in ("tree", "greedy")}
+    plain = {name: agent for name, agent in plain.items() if not refusal(agent, example, "hidden")}
     rivals = {
-        name: agent for name, agent in rivals.items() if not refusal(agent, example, source.end)
+        end: plain | compare.tuned(replace(source, end=end), TUNABLE, settings.tune_on, 0, workers)
+        for end in sorted(ENDS, key=lambda end: end != source.end)
     }
-    rivals |= compare.tuned(source, TUNABLE, settings.tune_on, 0, workers)
-    lines = {name: agent for name, agent in rivals.items() if name != "greedy"}
-    validation = Validation(source, lines, 4 * settings.tune_on, settings.seed, dashboard, workers)
+    validation = Validation(source, rivals, 4 * settings.tune_on, settings.seed, dashboard, workers)
     about = {
         "source": Path(source.name).name,
         "settings": settings.to_dict(),
@@ -109,18 +113,35 @@ def _close(
     folder: Path,
     source: Source,
     settings: Settings,
-    rivals: dict[str, Agent],
+    rivals: dict[str, dict[str, Agent]],
     start: Policy | None,
     dashboard: Dashboard,
     workers: Workers,
 ) -> Comparison:
     """Score the best policy on unseen episodes, and write the run's last files."""
     workload = source.workload
-    agents: dict[str, Agent] = {LEARNED: Policy.load(folder), **rivals}
+    policies: dict[str, Agent] = {LEARNED: Policy.load(folder)}
     if start:
-        agents["pretrained" if settings.start == "pretrained" else "start"] = start
+        policies["pretrained" if settings.start == "pretrained" else "start"] = start
     episodes = settings.episodes or workload.usual_episodes(_SCORED_REQUESTS, 200)
-    comparison = compare.compare(source, agents, episodes=episodes, jobs=workers.jobs)
+    own = compare.compare(
+        source, policies | rivals[source.end], episodes=episodes, jobs=workers.jobs
+    )
+    conditions = {
+        end: own
+        if end == own.end
+        else runner.run(workload, own.episodes, end, policies | rivals[end], 0, workers, own.optima)
+        for end in ("settle", "hidden")
+    }
+    conditions[HARD] = compare.compare(
+        LowerBound(own.instances[0].variant.signed),
+        policies | {name: mpmd_baselines.make(name) for name in ("tree", "greedy", "immediate")},
+        episodes=min(settings.episodes or _HARD_EPISODES, _HARD_EPISODES),
+        jobs=workers.jobs,
+    )
+    comparison = replace(own, conditions=conditions)
+    if isinstance(workload, LowerBound):
+        comparison.notes.append("the policy was trained on the paper's hard distribution")
     if not workload.for_fitting("validate", 1, 0):
         comparison.notes.append(
             "warning: the policy was trained on the very instance that is scored"

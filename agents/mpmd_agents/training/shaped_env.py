@@ -1,37 +1,70 @@
-"""The env as the trainer sees it: shaped rewards, and many more ends to learn from."""
+"""The env as the trainer sees it: shaped rewards, both ends, and a few crowds."""
 
 from typing import Any
 
 import numpy as np
 
+from mpmd_agents.training.crowds import Crowds
 from mpmd_agents.training.vec_env import MatchingVecEnv
+from mpmd_baselines.worth import Worth
 from mpmd_gym import Workload
 from mpmd_gym.interfaces.candidates.shaping import Shaping
+from mpmd_gym.simulator.rules import ENDS
 
 _SHORT = 48  # the most requests in a shortened episode
+_ROUND = 16  # seats, after which their parts repeat
+_TEACHER = Worth(quiet=4)
 
 
 class TrainingEnv(MatchingVecEnv):
-    """With `end` "both", one seat in sixteen has a hidden end."""
+    """A policy is never told how its episode will end, so it has to learn to do well either way.
 
-    def __init__(self, num_envs: int, workload: Workload, end: str) -> None:
+    Of every sixteen seats, `others` have the other end than `end`. With `crowds`, one plays made-up
+    crowds. Costs there are too erratic to learn from, so it is rewarded for copying `worth`.
+    """
+
+    def __init__(
+        self, num_envs: int, workload: Workload, end: str, others: int = 2, crowds: bool = True
+    ) -> None:
         super().__init__(num_envs, workload, end)
-        self.shaping, self._dealt = Shaping(self.driver), 0
+        self.shaping, self._others, self._dealt = Shaping(self.driver), others, 0
+        self._crowds = Crowds(workload.sample(0).variant) if crowds else None
+        self._is_crowd = np.zeros(num_envs, bool)
+        self._usual_misses = 0.0  # a running mean of the share of choices unlike the rule's
 
     def _deal(
         self, seat: int, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> None:
-        instance, end = self.dealers[seat].deal(seed, options), self.driver.end
-        if end == "both":
-            end = "settle" if seat % 16 else "hidden"
-        self.shaping.open(seat, instance)
         self._dealt += 1
-        if end == "hidden" and self._dealt % 3:  # long episodes show too few ends to learn from
-            instance = instance.prefix(2 + self._dealt % _SHORT)
+        part = (seat if self.num_envs >= _ROUND else self._dealt) % _ROUND
+        dealer, end = self.dealers[seat], self.driver.end
+        self._is_crowd[seat] = is_crowd = self._crowds is not None and part == _ROUND - 1
+        if self._crowds and is_crowd:
+            instance, end = self._crowds.sample(dealer.next_seed(seed)), "hidden"
+        else:
+            instance = dealer.deal(seed, options)
+            end = next(each for each in ENDS if each != end) if part < self._others else end
+        self.shaping.open(seat, instance)
+        if end == "hidden" and not is_crowd and self._dealt % 3:
+            instance = instance.prefix(2 + self._dealt % _SHORT)  # or it would see too few ends
         self.driver.load(seat, instance, end)
+
+    def reset(self) -> np.ndarray:
+        self._observations = super().reset()
+        return self._observations
+
+    def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
+        crowds = np.flatnonzero(self._is_crowd)
+        wanted = _TEACHER.choose_all(self._observations[crowds], self.driver.masks[crowds])
+        self._observations, rewards, done, infos = super().step_wait()
+        if len(crowds):
+            misses = self._actions[crowds] != wanted
+            self._usual_misses += (misses.mean() - self._usual_misses) / 100
+            rewards[crowds] = self._usual_misses - misses
+        return self._observations, rewards, done, infos
 
     def _infos(self, flags: np.ndarray) -> list[dict[str, Any]]:
         return [{}] * self.num_envs  # nothing in training reads the flags, or writes here
 
     def _shape(self, rewards: np.ndarray) -> np.ndarray:
-        return self.shaping.shape(rewards)
+        return self.shaping.shape(rewards, counted=~self._is_crowd)

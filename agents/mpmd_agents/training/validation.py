@@ -3,66 +3,86 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 import mpmd_baselines
 from mpmd_agents.evaluation import runner
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
 from mpmd_agents.evaluation.source import Source
 from mpmd_agents.policy import LEARNED, Policy
-from mpmd_agents.reporting.tensorboard import HARD_RATIO, Dashboard
+from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, Dashboard
 from mpmd_gym import Agent, Workload
 from mpmd_gym.support.parallel import Workers
+from mpmd_gym.workloads.episodes import Episodes
 from mpmd_gym.workloads.lower_bound import LowerBound
 
 _PICTURE_EVERY = 4  # validations
 
 
 class Validation:
-    """The rivals play once; their lines in TensorBoard are level."""
+    """The rivals play once; their lines in TensorBoard are level.
+
+    The best policy is chosen by its mean ratio under the two ends. The paper's hard instances are
+    only charted, so that they stay a fair test.
+    """
 
     def __init__(
         self,
         source: Source,
-        rivals: Mapping[str, Agent],
+        rivals: Mapping[str, Mapping[str, Agent]],
         requests: int,
         seed: int,
         dashboard: Dashboard,
         workers: Workers,
     ) -> None:
-        def prepare(
-            workload: Workload, end: str, agents: Mapping[str, Agent], size: int
-        ) -> Comparison:
-            episodes = workload.episodes(
-                workload.for_fitting("validate", size, seed) or [workload.sample(seed)]
-            )
-            return runner.run(workload, episodes, end, agents, seed, workers)
+        """`rivals` has the agents for each end, with the source's own end first."""
+
+        def episodes(workload: Workload, size: int) -> Episodes:
+            chosen = workload.for_fitting("validate", size, seed)
+            return workload.episodes(chosen or [workload.sample(seed)])
 
         self.dashboard, self._count = dashboard, 0
-        self.own = prepare(source.workload.for_training(), source.end, rivals, requests)
-        tuned = [name for name in self.own.ranking() if rivals[name].settings]
-        self.lines = [name for name in rivals if name not in tuned[1:]]
-        hard = LowerBound(self.own.instances[0].variant.signed)
-        self.hard = prepare(hard, hard.end, {"tree": mpmd_baselines.make("tree")}, requests // 8)
-
-    def __call__(self, policy: Policy, step: int) -> float:
-        """Log the policy's figures. Returns its ratio, or its cost where the optimum is 0."""
-        own, hard = (
-            replace(
-                each,
-                agents={**each.agents, LEARNED: policy},
-                results={**each.results, LEARNED: policy.play_all(each.instances, each.end)},
-            )
-            for each in (self.own, self.hard)
+        self.ends: list[Comparison] = []
+        workload = source.workload.for_training()
+        own = episodes(workload, requests)
+        for end, agents in rivals.items():
+            optima = self.ends[0].optima if self.ends else ()
+            agents = {name: agent for name, agent in agents.items() if name != "greedy"}
+            self.ends.append(runner.run(workload, own, end, agents, seed, workers, optima))
+        hard, tree = LowerBound(own.instances[0].variant.signed), mpmd_baselines.make("tree")
+        self.hard = runner.run(
+            hard, episodes(hard, requests // 8), hard.end, {"tree": tree}, seed, workers
         )
-        if step or policy.about["settings"]["start"]:  # a random network would flatten the charts
-            self._chart(own, hard, step)
+
+    def __call__(self, policy: Policy, step: int | None) -> float:
+        """The policy's score, where less is better. With a step, its figures are logged too."""
+        ends = [_with(policy, each) for each in self.ends]
+        if step is not None:
+            self._chart(ends[0], ends[1], _with(policy, self.hard), step)
+        return float(np.mean([each.ratio(LEARNED) or each.mean(LEARNED) for each in ends]))
+
+    def _chart(self, own: Comparison, other: Comparison, hard: Comparison, step: int) -> None:
+        for name in _lines(own):
+            self.dashboard.score(own, name, step)
+        for tag, comparison in ((END_RATIOS[other.end], other), (HARD_RATIO, hard)):
+            for name in _lines(comparison):
+                self.dashboard.scalars(name, step, {tag: comparison.ratio(name)})
+        self.dashboard.histograms(own, LEARNED, step)
         if self._count % _PICTURE_EVERY == 0:
             self.dashboard.picture(own, LEARNED, step)
         self._count += 1
-        return own.mean(LEARNED) / (own.mean(OPTIMUM, "lower") or 1)
 
-    def _chart(self, own: Comparison, hard: Comparison, step: int) -> None:
-        for name in (LEARNED, *self.lines, OPTIMUM):
-            self.dashboard.score(own, name, step)
-        for name in (*hard.results, OPTIMUM):
-            self.dashboard.scalars(name, step, {HARD_RATIO: hard.mean(name) / hard.mean(OPTIMUM)})
-        self.dashboard.histograms(own, LEARNED, step)
+
+def _with(policy: Policy, comparison: Comparison) -> Comparison:
+    results = policy.play_all(comparison.instances, comparison.end)
+    return replace(
+        comparison,
+        agents={**comparison.agents, LEARNED: policy},
+        results={**comparison.results, LEARNED: results},
+    )
+
+
+def _lines(comparison: Comparison) -> list[str]:
+    """Whom to chart: of the tuned rules, only the best."""
+    tuned = [name for name in comparison.ranking() if comparison.agents[name].settings]
+    return [name for name in (*comparison.results, OPTIMUM) if name not in tuned[1:]]

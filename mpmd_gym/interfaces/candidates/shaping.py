@@ -54,9 +54,11 @@ class Shaping:
         _account(driver.seats, driver.notes, driver.schedules, self.accounts, cost, credit)
         return cost, credit
 
-    def shape(self, rewards: np.ndarray) -> np.ndarray:
+    def shape(self, rewards: np.ndarray, counted: np.ndarray) -> np.ndarray:
+        """The shaped rewards. Credits are scaled to cancel the costs of the `counted` seats."""
         cost, credit = self.parts(rewards)
-        self.totals = self.totals * _MEMORY ** (len(rewards) / 256) + (cost.sum(), credit.sum())
+        fading = _MEMORY ** (len(rewards) / 256)
+        self.totals = self.totals * fading + (cost[counted].sum(), credit[counted].sum())
         return credit * (self.totals[0] / (self.totals[1] or 1)) - cost
 
 
