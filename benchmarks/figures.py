@@ -20,13 +20,15 @@ def ratio(found, name):
 
 
 def percent(mean, bounds):
+    if bounds is None:
+        return f"{mean:+.1%}"
     return f"{mean:+.1%} [{bounds[0]:+.1%}, {bounds[1]:+.1%}]"
 
 
 def change(found, name, other):
     """The paired difference, as a share of the other's cost."""
     paired, base = found.difference(name, other), found.mean(other)
-    return percent(paired["difference"] / base, np.divide(paired["ci"], base))
+    return percent(paired["difference"] / base, paired["ci"] and np.divide(paired["ci"], base))
 
 
 def in_parallel(function, cases):

@@ -43,15 +43,14 @@ def train(
     from mpmd_gym.support.parallel import Workers
 
     workers = Workers(jobs)
-    folder, opened, chosen = run.prepare(
-        source, out, options, resume, overwrite, _settings(**settings)
-    )
-    output.line(
-        f"Training on {opened.name}. Watch it with: "
-        f"tensorboard --logdir {folder / run_folder.TENSORBOARD}",
-        err=True,
-    )
-    found = run.run(folder, opened, chosen, workers)
+    given = _settings(**settings)
+    with run.prepared(source, out, options, resume, overwrite, given) as (folder, opened, chosen):
+        output.line(
+            f"Training on {opened.name}. Watch it with: "
+            f"tensorboard --logdir {folder / run_folder.TENSORBOARD}",
+            err=True,
+        )
+        found = run.run(folder, opened, chosen, workers)
     if as_json:
         output.as_json(found.to_dict())
     else:

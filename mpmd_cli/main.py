@@ -44,7 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except MemoryError:
         _fail("out of memory; use fewer points, requests or episodes")
     except OSError as error:
-        _fail(f"{error.filename or 'a file'}: {error.strerror}; check the path and the free space")
+        if error.filename:
+            _fail(f"{error.filename}: {error.strerror}; check the path and the free space")
+        _fail(f"the system reports: {error.strerror or error}; remove that cause, and try again")
     except ValueError as error:
         from mpmd_gym import MpmdError
 

@@ -92,8 +92,9 @@ def worst_case(
         found = {"ratio": ratio, "file": str(out), "instance": instance.to_dict()}
         output.as_json(FORMAT.stamp(found))
     else:
+        base = f"the cost of {versus}" if versus else "the optimum"
         output.line(
-            f"{agent} pays {ratio:,.2f} times {f'the cost of {versus}' if versus else 'the optimum'} "
+            f"{agent} pays {ratio:,.2f} times {base} "
             f"on these {len(instance)} requests, saved in {out}."
         )
         output.line(f"See it with: mpmd show {out} --agents {agent} --end {search['end']}")

@@ -16,7 +16,7 @@ from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import naming
 from mpmd_gym.variant import Variant
 
-FORMAT = Format("instance")
+FORMAT = Format("instance", [lambda data: data])  # format 2 only allows more
 
 
 class Instance:
@@ -127,7 +127,8 @@ class Instance:
             data["penalty"] = self.penalty
         if self.rates is not None:
             data["rates"] = self.rates.tolist()
-        return FORMAT.stamp(data)
+        is_new = isinstance(self.metric, metrics.Coordinates) and self.metric.has_several_places
+        return FORMAT.stamp(data, 2 if is_new else 1)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Instance":
@@ -143,6 +144,16 @@ class Instance:
     @classmethod
     def load(cls, path: files.PathLike) -> "Instance":
         return cls.from_dict(files.read_json(path))
+
+
+def as_instance(given: Any) -> Instance:
+    if not isinstance(given, Instance):
+        raise MpmdError(
+            f"a {type(given).__name__} is not an instance; "
+            "give one from a workload's sample(seed), "
+            "or from Instance.load(path)"
+        )
+    return given
 
 
 def servable_length(signs: np.ndarray, variant: Variant, wanted: int) -> int:

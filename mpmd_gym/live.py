@@ -11,6 +11,7 @@ from mpmd_gym.interfaces.candidates.estimates import WINDOW
 from mpmd_gym.metrics import Graph, Metric, as_metric
 from mpmd_gym.metrics.coordinates import NORMS
 from mpmd_gym.metrics.open_places import OpenPlaces
+from mpmd_gym.simulator.claims import as_agent, claim
 from mpmd_gym.simulator.play import decide, start
 from mpmd_gym.simulator.stepper import Stepper
 from mpmd_gym.support.checks import finite, one_of, positive, whole
@@ -45,10 +46,7 @@ class Matcher:
         penalty: float | None = None,
         seed: int = 0,
     ) -> None:
-        if not isinstance(agent, Agent):
-            raise MpmdError(
-                f"{agent!r} is not an agent; give one such as mpmd_baselines.make('greedy')"
-            )
+        as_agent(agent)
         if agent.informed:
             raise MpmdError(
                 f"{agent.name} must be told about the future, so it cannot run live; "
@@ -58,7 +56,7 @@ class Matcher:
             raise MpmdError(
                 f"{agent.name} must know every place beforehand; give the Matcher a metric"
             )
-        self._agent, self._wait_cost = agent, positive("wait_cost", wait_cost)
+        self._wait_cost = positive("wait_cost", wait_cost)
         self._metric = (
             OpenPlaces(one_of("norm", norm, NORMS), 2 * WINDOW)
             if metric is None
@@ -69,7 +67,10 @@ class Matcher:
             if isinstance(self._metric, Graph)
             else {}
         )
-        self._problem = Problem(self._metric, signed, penalty, rng=np.random.default_rng(seed))
+        self._problem = Problem(
+            self._metric, signed, penalty, rng=np.random.default_rng(whole("seed", seed))
+        )
+        self._agent = claim(agent, self)
         self._begin()
         self._origin, self._clock = math.nan, -math.inf
         self._wake = math.inf  # when the agent is next due, on the simulator's clock

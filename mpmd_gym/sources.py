@@ -2,12 +2,14 @@
 
 import inspect
 import os
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Metric, as_metric
+from mpmd_gym.support import files
 from mpmd_gym.support.checks import known_arguments, one_of
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
@@ -67,27 +69,46 @@ def resolve(source: Any, options: dict[str, Any], also: Iterable[str] = ()) -> W
 
 
 def is_log(source: Any) -> bool:
-    """A DataFrame is one, and so is any file but a .json, which is an instance."""
+    """A DataFrame is one, and so is any file but an instance's."""
     if isinstance(source, (str, os.PathLike)):
-        return source not in ENVS and Path(source).suffix.lower() != ".json"
+        return source not in ENVS and not _is_instance_file(Path(source))
     return hasattr(type(source), "columns")
+
+
+def _is_instance_file(path: Path) -> bool:
+    """A .json file is one if it has an instance's keys, or begins with a format number."""
+    if path.suffix.lower() != ".json":
+        return False
+    if not path.is_file():
+        return True
+    text = files.read_text(path)
+    has_keys = re.search(r'"metric"\s*:\s*\{', text) and re.search(r'"(kind|format)"\s*:', text)
+    return bool(has_keys or re.match(r'\s*\{\s*"format"\s*:\s*\d', text))
 
 
 def _looks_like_a_file(source: str) -> bool:
     return os.path.exists(source) or "." in source or os.sep in source
 
 
+def _on_graph(
+    also: list[str], graph: Any, edge_ends: Any = None, edge_length: Any = None, **options: Any
+) -> Workload:
+    """Random arrivals at the nodes of a graph, or of its file."""
+    if not isinstance(graph, (str, os.PathLike)) and edge_length is None:
+        return resolve(graph, options, also)
+    from mpmd_gym.logs.graph_files import read_graph
+
+    notes: list[str] = []
+    made = resolve(read_graph(graph, edge_ends, edge_length, notes).metric(), options, also)
+    made.notes = notes
+    return made
+
+
 def _of_env(env_id: str, options: dict[str, Any], also: list[str]) -> Workload:
     problem, family, _ = env_id.split("-")
     if env_id == CUSTOM:
         if "workload" not in options and "graph" in options:
-            options = {
-                ("workload" if name == "graph" else name): value for name, value in options.items()
-            }
-            if isinstance(options["workload"], (str, os.PathLike)):
-                from mpmd_gym.logs.graph_files import read_graph
-
-                options["workload"] = read_graph(options["workload"])
+            return _on_graph(also, **options)
         if options.get("workload") is None:
             raise MpmdError(
                 f"{CUSTOM} needs workload= (a metric, a graph, a generator or a log), "

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import numpy as np
+
 from mpmd_gym.support.checks import positive
 from mpmd_gym.support.compiled import portable
 from mpmd_gym.support.errors import MpmdError
@@ -27,7 +29,7 @@ class Variant:
     """The price of clearing a request: letting it go without a partner."""
 
     def __post_init__(self) -> None:
-        if self.signed not in (True, False):
+        if not isinstance(self.signed, (int, np.generic)) or self.signed not in (True, False):
             raise MpmdError(f"signed must be true or false, not {self.signed!r}")
         object.__setattr__(self, "signed", bool(self.signed))
         if self.penalty is not None:

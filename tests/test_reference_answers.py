@@ -75,3 +75,33 @@ def test_synthetic_arrivals_on_streets(shared, mpmd):
     assert (
         found["optimum"] < found["agents"]["pretrained"]["cost"] < found["agents"]["tree"]["cost"]
     )
+
+
+ZONES = "zones.csv --wait-cost 0.05 --places"
+STREETS = "zones.csv --wait-cost 5 --graph"
+
+
+@pytest.mark.parametrize(
+    ("words", "best"),
+    [
+        *(
+            (f"{name} --wait-cost 1", 305)
+            for name in ("ticks.csv", "midnight.csv", "array.json", "one_csv.zip", "zone_name.csv")
+        ),
+        ("modes.csv --wait-cost 1 --where mode!=bot", 535),
+        *((f"{name} --wait-cost 0.05", 32.0557) for name in ("west.csv", "wkt_point.csv")),
+        *(
+            (f"{ZONES} {name}", 32.0557)
+            for name in ("clean_places.csv", "places_wkt.csv", "places.geojson")
+        ),
+        (f"{ZONES} places_xy.csv --norm great-circle", 32.0557),
+        *(
+            (f"{STREETS} {name}", 2_700)
+            for name in ("clean_edges.csv", "edges_id_first.csv", "edges_key.csv", "net.tntp")
+        ),
+    ],
+)
+def test_inputs_that_were_misread(shared, mpmd, monkeypatch, words, best):
+    monkeypatch.chdir(shared / "inputs")
+    found = mpmd.json("compare", *words.split(), "--agents", "greedy")
+    assert found["optimum"] == pytest.approx(best, abs=1e-4)

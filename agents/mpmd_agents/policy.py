@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 import zlib
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -35,10 +36,16 @@ class Policy(ArrayAgent):
     def __init__(self, actor: Layers, critic: Layers, masked: bool, about: dict[str, Any]) -> None:
         self.actor, self.critic, self.masked, self.about = actor, critic, masked, about
 
+    @cached_property
+    def _wide_actor(self) -> Layers:
+        return [(weights.astype(float), bias.astype(float)) for weights, bias in self.actor]
+
     def scores(self, observations: np.ndarray, mask: np.ndarray) -> np.ndarray:
-        for weights, bias in self.actor[:-1]:
+        """In 64 bits, so that rounding never makes a batch choose otherwise than one episode."""
+        *hidden, last = self._wide_actor
+        for weights, bias in hidden:
             observations = np.tanh(observations @ weights + bias)
-        scores = observations @ self.actor[-1][0] + self.actor[-1][1]
+        scores = observations @ last[0] + last[1]
         return np.where(mask, scores, -np.inf) if self.masked else scores
 
     def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
@@ -83,6 +90,8 @@ class Policy(ArrayAgent):
                 )
             if len(actor[-1][1]) != interface.actions:
                 raise ValueError("it does not give a score for each action")
+            if critic and len(critic[-1][1]) != 1:
+                raise ValueError("its critic does not give one value")
             return cls(actor, critic, bool(head["masked"]), dict(head["about"]))
         except MpmdError:
             raise
@@ -93,6 +102,8 @@ class Policy(ArrayAgent):
             EOFError,
             OSError,
             MemoryError,
+            RuntimeError,
+            AttributeError,
             zipfile.BadZipFile,
             zlib.error,
         ):

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from mpmd_agents.policy import Policy
-from mpmd_gym import CandidateAgent, Problem, Variant
+from mpmd_gym import Problem, Variant
+from mpmd_gym.interfaces.agent import ArrayAgent
 
 KINDS = ("unsigned", "signed", "penalty")
 FOLDER = Path(__file__).parent / "weights"
@@ -22,7 +23,7 @@ def _loaded(kind: str) -> Policy:
     return Policy.load(FOLDER / f"{kind}.npz")
 
 
-class Pretrained(CandidateAgent):
+class Pretrained(ArrayAgent):
     """Plays whichever shipped policy suits the problem."""
 
     name = "pretrained"
@@ -31,5 +32,5 @@ class Pretrained(CandidateAgent):
         super().reset(problem)
         self._policy = shipped(problem.variant)
 
-    def choose(self, observation: np.ndarray, mask: np.ndarray) -> int:
-        return self._policy.choose(observation, mask)
+    def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        return self._policy.choose_all(observations, masks)

@@ -8,6 +8,7 @@ import numpy as np
 from mpmd_baselines.replay import replay
 from mpmd_gym import Agent, Clear, Instance, Match, Move, Problem, Progress, Request, Result, View
 from mpmd_gym.metrics.copies import TwoCopies
+from mpmd_gym.simulator.claims import as_agent
 
 
 class Clearing(Agent):
@@ -20,7 +21,7 @@ class Clearing(Agent):
     """
 
     def __init__(self, inner: Agent) -> None:
-        self.inner, self.name, self.settings = inner, inner.name, inner.settings
+        self.inner, self.name, self.settings = as_agent(inner), inner.name, inner.settings
         self.informed = inner.informed
         self.needs_all_points = inner.needs_all_points
         self.forgets = inner.forgets

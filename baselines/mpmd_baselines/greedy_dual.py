@@ -3,6 +3,7 @@ from itertools import combinations
 
 import numpy as np
 
+from mpmd_baselines.instants import tolerance
 from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
 from mpmd_gym.variant import fits
 
@@ -87,7 +88,10 @@ class GreedyDual(Agent):
         speed = np.ones(len(self.growth))
         speed[active] = 2
         delay = (self.gap[active] - self.growth[active, None] - self.growth) / speed
-        rows, others = np.nonzero(delay <= 1e-12 * (abs(self.clock) + self.growth.max(initial=0)))
+        elapsed = (
+            self.clock - self.past["time"][:1].min(initial=self.clock) + self.growth.max(initial=0)
+        )
+        rows, others = np.nonzero(delay <= tolerance(self.clock, elapsed))
         for slot, other in zip((active[row] for row in rows), others.tolist(), strict=True):
             if self.gap[slot, other] < np.inf:  # neither has been merged away in this pass
                 self._merge(slot, other)

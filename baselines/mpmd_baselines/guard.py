@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from mpmd_baselines.links import OUTSIDE, End, Links
 from mpmd_gym import Agent, Clear, Match, Move, MpmdError, Problem, Request, View, Wait
+from mpmd_gym.simulator.claims import as_agent, copied, parts
 from mpmd_gym.simulator.play import reason_against
 from mpmd_gym.simulator.shadow import Shadow
 from mpmd_gym.support.checks import positive
@@ -57,7 +58,8 @@ class Guard(Agent):
     def __init__(
         self, agent: Agent, fallback: Agent, factor: float = 2.0, allowance: float = 0.0
     ) -> None:
-        self.agent, self.fallback = agent, fallback
+        is_shared = parts(as_agent(agent)).keys() & parts(as_agent(fallback)).keys()
+        self.agent, self.fallback = agent, copied(fallback) if is_shared else fallback
         self.factor = positive("factor", factor)
         self.allowance = positive("allowance", allowance, zero=True)
         if self.factor < 1:

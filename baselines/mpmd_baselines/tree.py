@@ -9,10 +9,9 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from mpmd_baselines.instants import tolerance
 from mpmd_gym import Agent, Line, Match, Move, Problem, Progress, Request, Tree, View, Wait, embed
 from mpmd_gym.metrics import embedding
-
-_INSTANT = 1e-12  # counters that fill within this relative time of each other fill together
 
 
 class Forest:
@@ -48,10 +47,10 @@ class Forest:
             heapq.heappop(self._heap)
         return self._heap[0][0] if self._heap else math.inf
 
-    def buy(self, now: float) -> list[int]:
-        """Buy the edges whose counters are full, and return them."""
+    def buy(self, by: float) -> list[int]:
+        """Buy the edges whose counters are full by a time, and return them."""
         new = []
-        while self.next_purchase() <= now + _INSTANT * abs(now):
+        while self.next_purchase() <= by:
             v = heapq.heappop(self._heap)[1]
             del self._due[v]
             self.bought[v], self.z[v], self.rate[v] = True, self.price[v], 0
@@ -95,13 +94,15 @@ class TreeAlgorithm(Agent):
         self.forests = {sign: Forest(weight) for sign in ((1, -1) if problem.signed else (0,))}
         self.surplus = [0] * self.tree.size  # without signs, it is odd where the subtree is
         self.reached: dict[int, set[Request]] = defaultdict(set)  # who can climb to each vertex
+        self.start = math.inf  # the time of the first arrival
         self.top: dict[Request, int] = {}  # how high each request can climb
         self.ready: list[tuple[float, Request, Request, int]] = []  # pairs that met, and where
 
     def act(self, view: View) -> Move:
         now = view.now
+        self.start = min(self.start, now)
         for sign, forest in self.forests.items():
-            for v in forest.buy(now):
+            for v in forest.buy(now + tolerance(now, now - self.start)):
                 for request in [
                     r for r in self.reached.get(v, ()) if r.sign == sign and self.top[r] == v
                 ]:

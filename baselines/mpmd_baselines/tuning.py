@@ -9,8 +9,10 @@ import numpy as np
 
 from mpmd_baselines.catalog import BASELINES, make
 from mpmd_baselines.grid import Grid
-from mpmd_gym import Agent, Instance, play
+from mpmd_gym import Agent, Instance, MpmdError, play
+from mpmd_gym.instance import as_instance
 from mpmd_gym.interfaces.agent import ArrayAgent
+from mpmd_gym.simulator.rules import check_end
 from mpmd_gym.support.checks import one_of
 
 TUNABLE = tuple(name for name, entry in BASELINES.items() if hasattr(entry.kind, "grids"))
@@ -21,6 +23,9 @@ Point = tuple[float, ...]  # the settings' logarithms
 def tune(name: str, episodes: Sequence[Instance], end: str = "settle") -> Agent:
     """The baseline with the settings that cost least on `episodes`. Score it on other ones."""
     kind: Any = BASELINES[one_of("tunable baseline", name, TUNABLE)].kind
+    if not len(episodes):
+        raise MpmdError("there are no episodes to tune on; give at least one instance")
+    episodes, end = list(map(as_instance, episodes)), check_end(end)
 
     def total(agent: Agent) -> float:
         if isinstance(agent, ArrayAgent):

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
 from mpmd_gym.agent import Agent
 from mpmd_gym.drawing.scene import Scene
@@ -13,7 +14,7 @@ from mpmd_gym.instance import Instance
 from mpmd_gym.result import Result
 from mpmd_gym.simulator.rules import PENDING, check_end
 from mpmd_gym.sources import resolve
-from mpmd_gym.support.checks import one_of
+from mpmd_gym.support.checks import one_of, whole
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.workloads.base import Workload
 
@@ -35,6 +36,14 @@ def setup(
     return actions, workload, check_end(workload.end if end is None else end), render_mode
 
 
+class _NoEpisode(MpmdError, gym.error.ResetNeeded):
+    """Both kinds of error, so that either way to catch it works."""
+
+
+def no_episode() -> MpmdError:
+    return _NoEpisode("no episode is under way; call reset() first")
+
+
 class Dealer:
     """Deals one env's instances.
 
@@ -45,10 +54,14 @@ class Dealer:
         self.workload = workload
         self._seed = secrets.randbits(62)
 
+    def follow(self, rng: np.random.Generator) -> None:
+        """Begin a new chain, from a generator's next number."""
+        self._seed = int(rng.integers(2**62))
+
     def next_seed(self, seed: int | None = None) -> int:
         """The given seed, or else the next one in the chain."""
         following = (self._seed * 6364136223846793005 + 1442695040888963407) % 2**63
-        self._seed = following if seed is None else int(seed)
+        self._seed = following if seed is None else whole("seed", seed)
         return self._seed
 
     def deal(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> Instance:
@@ -75,9 +88,16 @@ class MatchingEnv(gym.Env, ABC):
         self._playing = False
         self._viewer: Any = None
 
+    @gym.Env.np_random.setter  # type: ignore[attr-defined]
+    def np_random(self, rng: np.random.Generator) -> None:
+        """Setting it decides the episodes that follow, until a reset with a seed."""
+        self._np_random, self._np_random_seed = rng, -1
+        self._dealer.follow(rng)
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        seed = None if seed is None else whole("seed", seed)
         super().reset(seed=seed)
         self.instance = self._dealer.deal(seed, options)
         observation = self._begin()
@@ -101,12 +121,11 @@ class MatchingEnv(gym.Env, ABC):
             raise MpmdError("the episode has not ended; step until it terminates")
         return result
 
-    def _refuse_step(self) -> None:
-        raise gym.error.ResetNeeded("no episode is under way; call reset() first")
-
     def render(self) -> Any:
         if self.render_mode is None:
             return None
+        if not hasattr(self, "instance"):
+            raise no_episode()
         from mpmd_gym.drawing.viewer import Viewer
 
         self._viewer = self._viewer or Viewer(self.render_mode)

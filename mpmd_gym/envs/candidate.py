@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym.envs.base import MatchingEnv
+from mpmd_gym.envs.base import MatchingEnv, no_episode
 from mpmd_gym.interfaces.candidates import CANDIDATES
 from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, START, Driver
 from mpmd_gym.result import Result
@@ -45,7 +45,7 @@ class CandidateEnv(MatchingEnv):
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if not self._playing:
-            self._refuse_step()
+            raise no_episode()
         observation, reward, flags = self._driver.step_one(CANDIDATES.check_action(action))
         info: dict[str, Any] = {"masked": bool(flags & MASKED), "forced": bool(flags & FORCED)}
         if flags >= OVER:

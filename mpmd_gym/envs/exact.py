@@ -8,10 +8,12 @@ import numpy as np
 from gymnasium import spaces
 
 from mpmd_gym.agent import Agent, Clear, Match, Move, Request, Wait
-from mpmd_gym.envs.base import MatchingEnv
+from mpmd_gym.envs.base import MatchingEnv, no_episode
 from mpmd_gym.result import Result
+from mpmd_gym.simulator.claims import claim
 from mpmd_gym.simulator.play import ask, begin
 from mpmd_gym.simulator.stepper import Replay
+from mpmd_gym.support.checks import whole
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.variant import fits
 from mpmd_gym.workloads.base import Workload
@@ -67,6 +69,8 @@ class ExactEnv(MatchingEnv):
 
     def action_masks(self) -> np.ndarray:
         """Whether there is a legal wait, match and clear."""
+        if not hasattr(self, "instance"):
+            raise no_episode()
         signs = [request.sign for request in self._replay.pending.values()]
         pair = len(signs) > 1 and fits(min(signs), max(signs))
         return np.array([True, pair, bool(signs) and self.instance.penalty is not None])
@@ -75,7 +79,7 @@ class ExactEnv(MatchingEnv):
         self, action: Mapping[str, Any]
     ) -> tuple[dict[str, Any], float, bool, bool, dict[str, Any]]:
         if not self._playing:
-            self._refuse_step()
+            raise no_episode()
         replay, move = self._replay, self._decode(action)
         info: dict[str, Any] = {"masked": replay.objection(move) is not None, "forced": False}
         move = Wait() if info["masked"] else move
@@ -136,11 +140,13 @@ class AgentPolicy:
     def __init__(self, agent: Agent, env: Any, seed: int = 0) -> None:
         if not isinstance(env.unwrapped, ExactEnv):
             raise MpmdError('an agent needs the exact actions; make the env with actions="exact"')
-        self.agent, self.env, self.seed = agent, env.unwrapped, seed
+        self.agent, self.env, self.seed = claim(agent, self), env.unwrapped, whole("seed", seed)
         self._replay: Replay | None = None
 
     def __call__(self, observation: Any = None) -> dict[str, Any]:
         env = self.env
+        if not hasattr(env, "instance"):
+            raise no_episode()
         if self._replay is not env._replay:  # the env was reset
             self._replay, env.agent = env._replay, self.agent
             begin(self.agent, env.instance, env.end, self.seed)

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from mpmd_gym.drawing.scene import Scene
-from mpmd_gym.envs.base import RENDERING, Dealer
+from mpmd_gym.envs.base import RENDERING, Dealer, no_episode
 from mpmd_gym.instance import Instance
 from mpmd_gym.interfaces.candidates import CANDIDATES
 from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, START
@@ -47,6 +46,12 @@ class CandidateVectorEnv(VectorEnv):
         """The episodes being played."""
         return list(self.driver.instances.values())
 
+    @VectorEnv.np_random.setter  # type: ignore[attr-defined]
+    def np_random(self, rng: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed = rng, -1
+        for dealer in self.dealers:
+            dealer.follow(rng)
+
     def reset(
         self,
         *,
@@ -54,8 +59,8 @@ class CandidateVectorEnv(VectorEnv):
         options: dict[str, Any] | None = None,
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """As in Gymnasium's own vector envs, env i gets `seed` + i, or the i-th of a list."""
-        if seed is None or isinstance(seed, (int, np.integer)):
-            super().reset(seed=None if seed is None else int(seed))
+        if seed is None or not isinstance(seed, (Sequence, np.ndarray)):
+            super().reset(seed=None if seed is None else whole("seed", seed))
             seed = [None if seed is None else int(seed) + i for i in range(self.num_envs)]
         if len(seed) != self.num_envs:
             raise MpmdError(f"there are {len(seed)} seeds for {self.num_envs} envs; give one each")
@@ -68,7 +73,7 @@ class CandidateVectorEnv(VectorEnv):
         self, actions: Any
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         if not self.driver.instances:
-            raise ResetNeeded("no episode is under way; call reset() first")
+            raise no_episode()
         actions = CANDIDATES.check_actions(actions, self.num_envs)
         stepped = np.ones(self.num_envs, bool)
         for seat in self._ended:
@@ -100,6 +105,8 @@ class CandidateVectorEnv(VectorEnv):
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
+        if not self.driver.instances:
+            raise no_episode()
         from mpmd_gym.drawing.viewer import Viewer
 
         self._viewer = self._viewer or Viewer(self.render_mode)

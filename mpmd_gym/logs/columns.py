@@ -1,13 +1,8 @@
 """Which columns hold the time and the place. They are guessed only where one reading fits."""
 
-from collections.abc import Sequence
-
-from mpmd_gym.logs import times
-from mpmd_gym.logs.places import Lookup, guess_coordinates
-from mpmd_gym.logs.table import Table
-from mpmd_gym.support.text import named
-
-Columns = str | int | Sequence[str | int]
+from mpmd_gym.logs import coordinates, times
+from mpmd_gym.logs.places import Lookup
+from mpmd_gym.logs.table import Columns, Table
 
 
 def choose(
@@ -28,18 +23,15 @@ def choose(
         if times.looks_like_time(table.headers[column], table.sample[column])
     ]
     if not when:
-        when = table.only("time", named("time"), [[column] for column in timely])
+        when = table.only("time", "time", [[column] for column in timely])
     if not place:
         free = [
             column
             for column in free
             if column not in timely and (table.headers[column] or not any(table.headers))
         ]
-        place = table.only(
-            "place",
-            named("at"),
-            lookup.guess(table, free) if lookup else guess_coordinates(table, free),
-        )
+        found = lookup.guess(table, free) if lookup else coordinates.readings(table, free)
+        place = table.only("place", "at", found)
     if not (time and at):
         notes.append(
             f"the time is taken from {table.listing(when)}, "

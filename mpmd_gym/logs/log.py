@@ -9,7 +9,7 @@ import numpy as np
 
 from mpmd_gym.instance import Instance, servable_length
 from mpmd_gym.logs.augmented import Augmented
-from mpmd_gym.logs.times import Times
+from mpmd_gym.logs.clock import Times
 from mpmd_gym.metrics import Coordinates, Line, Metric
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.seeds import Purpose
@@ -29,6 +29,7 @@ class Rows(NamedTuple):
     where: np.ndarray
     sign: np.ndarray | None
     line: np.ndarray
+    is_far: np.ndarray  # from the other rows, in time or in place
 
 
 class Log(Workload):
@@ -37,7 +38,7 @@ class Log(Workload):
     `space` is either the metric, whose points `rows.where` numbers, or the norm of the coordinates.
     """
 
-    distance_unit, row_word, skipped_rows = "", "line", 0
+    distance_unit, skipped_rows = "", 0
 
     def __init__(
         self,
@@ -50,7 +51,6 @@ class Log(Workload):
     ) -> None:
         self.rows, self.space, self.clock = rows, space, clock
         self.wait_cost, self.variant, self.requests = wait_cost, variant, requests
-        self.notes: list[str] = []
         self._signs = np.zeros(len(self), np.int8) if rows.sign is None else rows.sign
         variant.check_count(requests)
         if len(self) >= 2 * requests:
@@ -197,6 +197,9 @@ class LogEpisodes(Episodes):
     def show_time(self, episode: int, time: float) -> str:
         start = self.log.rows.seconds[self.spans[episode][0]]
         return self.log.clock.show(start + time / self.units.wait_cost)
+
+    def outliers(self, episode: int) -> np.ndarray:
+        return np.flatnonzero(self.log.rows.is_far[slice(*self.spans[episode])])
 
     def overlaps(self, period: Sequence[float]) -> bool:
         first, last = self.spans[0][0], self.spans[-1][1] - 1

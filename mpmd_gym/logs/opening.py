@@ -3,11 +3,9 @@
 import csv
 import io
 import itertools
-import json
 import os
 import re
 import tempfile
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,8 +14,16 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from mpmd_gym.logs import header, unpack
-from mpmd_gym.logs.table import BROKEN, LINE, Table, check_rows, unreadable
+from mpmd_gym.logs import header, json_tables, unpack
+from mpmd_gym.logs.table import (
+    BROKEN,
+    LINE,
+    POLARS_ERRORS,
+    Table,
+    check_rows,
+    numbered_lines,
+    unreadable,
+)
 from mpmd_gym.support.errors import MpmdError
 
 _TAG = r'^\s*\[\s*(\w+)\s+"(.*)"\s*\]\s*$'
@@ -27,6 +33,8 @@ _TAG = r'^\s*\[\s*(\w+)\s+"(.*)"\s*\]\s*$'
 def open_table(source: Any, notes: list[str], encoding: str | None = None) -> Iterator[Table]:
     """The kind of file is told by its content, whatever its name."""
     if not isinstance(source, (str, os.PathLike)):
+        if not hasattr(type(source), "columns"):
+            raise MpmdError(f"a {type(source).__name__} is no table; give a file or a DataFrame")
         yield _data_frame(source)
         return
     name = str(source)
@@ -34,13 +42,14 @@ def open_table(source: Any, notes: list[str], encoding: str | None = None) -> It
         path = unpack.unpacked(Path(source), Path(folder))
         magic = unpack.head(path, 4)
         try:
-            if magic == b"PAR1":
+            if magic == unpack.PARQUET:
                 table = _parquet(name, path)
-            elif magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+            elif unpack.is_binary_table(path):
                 table = _excel(name, path, notes)
             else:
-                table = _text(name, unpack.as_utf8(path, name, Path(folder), encoding, notes))
-        except pl.exceptions.PolarsError as error:
+                text = unpack.as_utf8(path, name, Path(folder), encoding, notes)
+                table = _text(name, text, Path(folder), notes)
+        except POLARS_ERRORS as error:
             raise unreadable(name, error) from None
         yield table
 
@@ -85,9 +94,7 @@ def _excel(name: str, path: Path, notes: list[str]) -> Table:
             sheet: book.load_sheet(sheet, **options).to_polars() for sheet in book.sheet_names
         }
     except fastexcel.FastExcelError:
-        raise MpmdError(
-            f"{name} is a zip archive or a damaged workbook; unzip it, or save it again"
-        ) from None
+        raise MpmdError(f"{name} is a damaged workbook; save it again") from None
     sheet = max(sheets, key=lambda each: len(sheets[each]))
     if sum(map(bool, map(len, sheets.values()))) > 1:
         notes.append(f"{name} has several sheets; the longest, {sheet!r}, was read")
@@ -100,7 +107,7 @@ def _excel(name: str, path: Path, notes: list[str]) -> Table:
     return Table.numbered(name, headers, frame.lazy().slice(first), first + 1, row_word="row")
 
 
-def _text(name: str, path: Path) -> Table:
+def _text(name: str, path: Path, scratch: Path, notes: list[str]) -> Table:
     lines = list(
         itertools.islice(io.StringIO(unpack.head(path, 2**20).decode(errors="ignore"), None), 200)
     )
@@ -109,14 +116,10 @@ def _text(name: str, path: Path) -> Table:
         raise MpmdError(f"{name} is empty; give a file with some rows")
     if any(re.match(_TAG, line) for line in opening[:10]):
         return _pgn(name, path)
+    if any(re.match(r'\{\s*("|$)|\[\s*([\[{\]]|$)', line) for line in opening[:3]):
+        return json_tables.open_json(name, path, opening, scratch, notes)
     count = unpack.count_lines(path)
     check_rows(name, count - 1)
-    if re.fullmatch(r"\[\s*(\{.*)?", opening[0]):
-        raise MpmdError(
-            f"{name} is one JSON array; write it as JSON Lines, one object on each line"
-        )
-    if any(re.match(r'\{\s*("|$)', line) for line in opening[:3]):
-        return _json_lines(name, path, opening)
     return _delimited(name, path, lines, count)
 
 
@@ -157,49 +160,11 @@ def _delimited(name: str, path: Path, lines: list[str], count: int) -> Table:
     )
 
 
-def _lines(path: Path) -> pl.LazyFrame:
-    return pl.scan_lines(path, name="text", glob=False).with_row_index(LINE, 1)
-
-
-def _json_lines(name: str, path: Path, opening: list[str]) -> Table:
-    """Line by line, so that one bad line costs one row. Nested fields are named like `from.lat`."""
-    keys: Counter[tuple[str, ...]] = Counter()
-    for line in opening:
-        try:
-            keys.update(_leaves(json.loads(line)))
-        except (ValueError, RecursionError):
-            continue
-    if not keys:
-        raise MpmdError(f"{name} is not JSON Lines; write one object on each line")
-    text = pl.col("text")
-    cells = [
-        text.str.json_path_match(
-            "$" + "".join(f"[{json.dumps(key, ensure_ascii=False)}]" for key in path)
-        ).alias(str(i))
-        for i, path in enumerate(keys)
-    ]
-    whole = text.str.contains(r"^\s*\{.*\}\s*$")
-    frame = (
-        _lines(path)
-        .filter(text.str.strip_chars() != "")
-        .select(LINE, (~whole).alias(BROKEN), *cells)
-    )
-    return Table(name, [".".join(path).strip() for path in keys], frame, flaw="not a JSON object")
-
-
-def _leaves(value: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _leaves(inner, (*path, key))
-    elif path:
-        yield path
-
-
 def _pgn(name: str, path: Path) -> Table:
     """One row a game, with its tags as columns. Only White counts: the two were already paired."""
     found = pl.col("text").str.extract_groups(_TAG).struct.rename_fields(["tag", "value"])
     tags = (
-        _lines(path)
+        numbered_lines(path)
         .filter(pl.col("text").str.contains(_TAG))
         .select(LINE, found.alias("found"))
         .unnest("found")
@@ -216,7 +181,9 @@ def _pgn(name: str, path: Path) -> Table:
 
     when = tag("UTCDate", "Date") + " " + tag("UTCTime", "Time", "StartTime")
     cells = [each.alias(str(i)) for i, each in enumerate([when, tag("WhiteElo"), *map(tag, names)])]
-    frame = games.agg(pl.col(LINE).first(), *cells).with_columns(pl.lit(False).alias(BROKEN))
+    frame = games.agg(pl.col(LINE).first(), *cells).with_columns(
+        pl.lit(None, pl.String).alias(BROKEN)
+    )
     table = Table(name, ["time", "rating", *names], frame, defaults={"time": "1", "at": "2"})
     table.sample = [pl.Series(["?"])] * len(table.headers)  # nothing is guessed, so spare a pass
     return table

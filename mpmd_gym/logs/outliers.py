@@ -1,49 +1,30 @@
-"""Warnings about rows that lie far from the rest, such as a stray date or coordinates of 0, 0."""
+"""Rows that lie far from the rest, such as a stray date or coordinates of 0, 0."""
 
 import numpy as np
 
-from mpmd_gym.logs.log import Log
+from mpmd_gym.logs.coordinates import GLOBE
 from mpmd_gym.metrics.coordinates import kernel_rows
-from mpmd_gym.support.text import named
 
 _FAR = 20  # times the distance from the middle within which three rows in four lie
 _STRAY = 0.25  # of the period that holds 99% of the rows, before or after it
 
 
-def far_rows(log: Log) -> list[str]:
-    seconds = log.rows.seconds
-    first, last = (
-        np.quantile(seconds, 0.005, method="lower"),
-        np.quantile(seconds, 0.995, method="higher"),
-    )
-    stray = np.maximum(first - seconds, seconds - last) > _STRAY * (last - first)
-    found = [
-        (
-            "time",
-            stray | _is_far(seconds[:, None]),
-            f"{named('since')} and {named('until')} leave them out",
-        )
-    ]
-    if isinstance(log.space, str):
-        found.append(
-            (
-                "place",
-                _is_far(kernel_rows(log.rows.where, log.space)),
-                "remove them if they are mistakes",
-            )
-        )
-    notes = []
-    for what, is_far, fix in found:
-        if len(far := np.flatnonzero(is_far)):
-            row = far[log.rows.line[far].argmin()]
-            place = ", ".join(f"{value:g}" for value in log.rows.where[row])
-            example = log.clock.show(seconds[row]) if what == "time" else place
-            notes.append(
-                f"warning: {len(far):,} of the rows lie far from the rest in {what}, "
-                f"first at {log.row_word} {log.rows.line[row]} ({example}); "
-                f"they are kept, and may swamp the costs; {fix}"
-            )
-    return notes
+def far_in_time(seconds: np.ndarray) -> np.ndarray:
+    first = np.quantile(seconds, 0.005, method="lower")
+    last = np.quantile(seconds, 0.995, method="higher")
+    is_stray = np.maximum(first - seconds, seconds - last) > _STRAY * (last - first)
+    return is_stray | _is_far(seconds[:, None])
+
+
+def far_in_place(where: np.ndarray, norm: str) -> np.ndarray:
+    """On the globe, 0, 0 is how a missing position is written, however many rows have it."""
+    is_far = np.zeros(len(where), bool)
+    if norm == GLOBE:
+        is_far = (where.reshape(len(where), -1, 2) == 0).all(axis=2).any(axis=1)
+    if is_far.sum() > len(where) - 2:
+        is_far[:] = False
+    is_far[~is_far] = _is_far(kernel_rows(where[~is_far], norm))
+    return is_far
 
 
 def _is_far(columns: np.ndarray) -> np.ndarray:

@@ -1,161 +1,153 @@
-"""Where a log's requests are: at coordinates, at ids to look up, or at the nodes of a graph."""
+"""Places that a log gives by id, to be looked up in a table of places or among a graph's nodes."""
 
-import os
-import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from mpmd_gym.logs import values
+from mpmd_gym.logs import coordinates, names, values
+from mpmd_gym.logs.coordinates import Located
+from mpmd_gym.logs.ledger import Fault
 from mpmd_gym.logs.opening import open_table
-from mpmd_gym.logs.table import Table, plain
-from mpmd_gym.logs.times import Dialect
-from mpmd_gym.metrics.coordinates import off_the_globe
+from mpmd_gym.logs.table import Columns, Table
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
-_AXES = ("latitude|lat", "longitude|long|lon|lng")
 
+@dataclass
+class Lookup:
+    """Rows of places. `keys` has, by its name, each column that may hold their ids.
 
-def _axis(header: str) -> tuple[int, str] | None:
-    """0 for a latitude and 1 for a longitude, with the rest of the name."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+|(?=\d)", " ", header).lower()
-    for axis, names in enumerate(_AXES):
-        rest, found = re.subn(
-            rf"\b({names})\b|{names.split('|')[0]}|({names})$(?<!flat)(?<!along)", "", words
-        )
-        if found:
-            return axis, plain(rest)
-    return None
-
-
-def globe_pairs(table: Table, among: Sequence[int]) -> list[list[int]]:
-    """The latitude and longitude columns that belong together."""
-    axes = {column: axis for column in among if (axis := _axis(table.headers[column]))}
-    pairs = [[a, b] for a in axes for b in axes if (axes[a][0], axes[b][0]) == (0, 1)]
-    return pairs if len(pairs) == 1 else [[a, b] for a, b in pairs if axes[a][1] == axes[b][1]]
-
-
-def guess_coordinates(table: Table, among: Sequence[int]) -> list[list[int]]:
-    numeric = [column for column in among if values.mostly_numbers(table.sample[column])]
-    names = [plain(table.headers[column]) for column in numeric]
-    if sorted(names) in (["x", "y"], ["x", "y", "z"]):
-        return [numeric]
-    return globe_pairs(table, numeric) or [[column] for column in numeric]
-
-
-class Located(NamedTuple):
-    """A row of `where` for each row of the table, and what is wrong with those that have none."""
-
-    where: np.ndarray
-    faults: dict[str, np.ndarray]
-    norm: str
-    unit: str
-
-
-def coordinates(
-    table: Table, rows: pl.DataFrame, columns: list[int], norm: str | None, dialect: Dialect
-) -> Located:
-    if len(columns) == 2 and (pair := globe_pairs(table, columns)):
-        columns, norm = pair[0], norm or "great-circle"
-    read = (
-        values.numbers(rows[str(c)], table.label(c), table.separator, dialect.decimal)
-        for c in columns
-    )
-    where = np.column_stack(list(read))
-    faults = {f"without a number in {table.listing(columns)}": np.isnan(where).any(axis=1)}
-    if norm == "great-circle":
-        if len(columns) != 2:
-            raise MpmdError(
-                f"great-circle distance needs two columns; give {named('at')} LATITUDE,LONGITUDE"
-            )
-        faults["with coordinates off the globe"] = off_the_globe(*where.T)
-    return Located(
-        where,
-        faults,
-        norm or "euclidean",
-        "km" if norm == "great-circle" else table.listing(columns),
-    )
-
-
-class Lookup(NamedTuple):
-    """Ids, and for each its coordinates, or its number among the nodes of `graph`."""
+    `places.where` holds coordinates, or for a graph each node's number.
+    """
 
     name: str
-    ids: pl.Series
-    where: np.ndarray
-    norm: str = "euclidean"
-    unit: str = ""
-    graph: Any = None
+    keys: dict[str, pl.Series]
+    places: Located
+    notes: list[str]
+    rows: list[str] = field(default_factory=list)  # each row as a message names it
+    columns: str = ""  # where the coordinates came from
 
     def guess(self, table: Table, among: Sequence[int]) -> list[list[int]]:
-        known = {c: values.ids(table.sample[c]).is_in(self.ids.implode()).sum() for c in among}
-        return [[column] for column in among if known[column] > len(table.sample[column]) / 2]
+        """The columns of a log that mostly hold these ids."""
+        return [
+            [column]
+            for column in among
+            if any(_share(table.sample[column], ids) > 0.5 for ids in self.keys.values())
+        ]
 
     def locate(self, table: Table, rows: pl.DataFrame, columns: list[int]) -> Located:
         if len(columns) != 1:
             raise MpmdError(
                 f"places in {self.name} are found by one id; give one column to {named('at')}"
             )
-        given = values.ids(rows[str(columns[0])])
-        index = (
-            given.replace_strict(self.ids, np.arange(len(self.ids)), default=-1)
-            .fill_null(-1)
-            .to_numpy()
+        given, label = values.ids(rows[str(columns[0])]), table.label(columns[0])
+        key = self._key(given, label)
+        if self.columns:
+            self.notes.append(
+                f"in {self.name}, the ids are taken from {key}, and the places from {self.columns}"
+            )
+        row = self._rows(key, given)
+        faults = [
+            Fault.of(f"without a {label}", given.is_null().to_numpy(), rows, columns),
+            Fault.of(f"with a {label} that is not in {self.name}", row < 0, rows, columns),
+            *(self._passed_on(fault, row, label) for fault in self.places.faults),
+        ]
+        return self.places._replace(where=self.places.where[row], faults=faults)
+
+    def _passed_on(self, fault: Fault, row: np.ndarray, label: str) -> Fault:
+        """A fault in the table of places, as a fault of the log's rows that need that place."""
+        return Fault(
+            f"whose {label} has a row {fault.reason} in {self.name}",
+            fault.rows[row],
+            lambda i: f"{fault.example(int(row[i]))} at {self.rows[row[i]]} of {self.name}",
         )
-        label = table.label(columns[0])
-        faults = {
-            f"without a {label}": given.is_null().to_numpy(),
-            f"with a {label} that is not in {self.name}": index < 0,
-        }
-        return Located(self.where[index], faults, self.norm, self.unit)
+
+    def _key(self, given: pl.Series, label: str) -> str:
+        """The column that holds the most of the given ids. Names settle a tie, or else the user."""
+        used = given.drop_nulls().unique()
+        shares = {key: _share(used, ids) for key, ids in self.keys.items()}
+        best = [key for key in shares if shares[key] >= 0.9 * max(shares.values())]
+        wanted = names.plain(label)
+        for is_likely in (
+            lambda key: names.plain(key) == wanted,
+            lambda key: names.plain(key).removesuffix("id") in wanted and names.plain(key) != "id",
+            lambda key: names.may_be_id(key),
+        ):
+            best = [key for key in best if is_likely(key)] or best
+        if max(shares.values()) and any(
+            not np.array_equal(self._rows(key, used), self._rows(best[0], used)) for key in best[1:]
+        ):
+            raise MpmdError(
+                f"in {self.name}, several columns could be the id; "
+                f"choose with {named('place_id')}: {' | '.join(best)}"
+            )
+        return best[0]
+
+    def _rows(self, key: str, given: pl.Series) -> np.ndarray:
+        """The row of each given id, or -1. Of an id's several rows, a usable one is preferred."""
+        is_bad = np.any(
+            [np.zeros(len(self.keys[key]), bool), *(f.rows for f in self.places.faults)], 0
+        )
+        known = pl.DataFrame(self.places.where).with_columns(id=self.keys[key], bad=is_bad)
+        places = known.filter(~pl.col("bad"), pl.col("id").is_in(given.unique().implode())).unique()
+        for twice in places.filter(pl.col("id").is_duplicated())["id"].sort():
+            raise MpmdError(f"{self.name} gives {twice!r} two different places; keep one")
+        first = known.with_row_index("row").drop_nulls("id").sort("bad").unique("id", keep="first")
+        if not len(first):
+            return np.full(len(given), -1)
+        found = given.replace_strict(first["id"], first["row"].cast(pl.Int64), default=-1)
+        return found.fill_null(-1).to_numpy()
+
+
+def _share(given: pl.Series, ids: pl.Series) -> float:
+    return int(values.ids(given).is_in(ids.drop_nulls().implode()).sum()) / max(len(given), 1)
 
 
 def read_places(
-    source: Any, norm: str | None, dialect: Dialect, encoding: str | None, notes: list[str]
+    source: Any,
+    key: str | int | None,
+    at: Columns | None,
+    norm: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    notes: list[str],
 ) -> Lookup:
-    """A table with an id, and latitude and longitude or other numbers."""
+    """A table with an id and a place in each row. `key` and `at` name their columns."""
     with open_table(source, notes, encoding) as table:
-        everything = range(len(table.headers))
-        pairs = globe_pairs(table, everything)
-        rest = [c for c in everything if not (pairs and c in pairs[0])]
-        named = [c for c in rest if table.headers[c]] or rest
-        keys = [c for c in named if re.search(r"id$|^id|code$", plain(table.headers[c]))] or named
+        keys = [] if key is None else [table.column(key)]
+        others = [column for column in range(len(table.sample)) if column not in keys]
+        columns = table.columns(at) if at else _place_columns(table, others, bool(keys))
+        keys = keys or [column for column in others if column not in columns]
         if not keys:
-            raise MpmdError(f"{table.name} has no id column; put the ids first")
-        numeric = [c for c in named if c not in keys[:1] and values.mostly_numbers(table.sample[c])]
-        axes = [c for c in numeric if plain(table.headers[c]) in ("x", "y", "z")]
-        columns = pairs[0] if pairs else axes or numeric
-        if not columns or (not pairs and any(_axis(table.headers[c]) for c in columns)):
+            raise MpmdError(f"{table.name} has no column left for the ids; add one")
+        rows = table.read([*keys, *columns])
+        found = coordinates.locate(table, rows, columns, norm, decimal, notes)
+        found.faults.insert(0, Fault.broken(table, rows))
+        if np.any([fault.rows for fault in found.faults], axis=0).all():
+            fault = next(fault for fault in found.faults if fault.rows[0])
             raise MpmdError(
-                f"{table.name} lacks coordinates; give it latitude and longitude, or x and y"
+                f"{table.name} has only rows {fault.reason}, such as {fault.example(0)}; "
+                f"choose the columns with {named('place_at')}"
             )
-        if not (pairs or axes):
-            notes.append(
-                f"the coordinates in {table.name} were taken from columns {table.listing(columns)}"
-            )
-        rows = table.read([keys[0], *columns])
-        where, faults, norm, unit = coordinates(table, rows, columns, norm, dialect)
-        ids = values.ids(rows[str(keys[0])])
-    good = ~np.any([ids.is_null().to_numpy(), *faults.values()], axis=0)
-    if not good.any():
-        raise MpmdError(f"{table.name} has no row with an id and coordinates; check its columns")
-    places = pl.DataFrame(where[good]).with_columns(id=ids.filter(good)).unique(maintain_order=True)
-    for twice in places.filter(pl.col("id").is_duplicated())["id"]:
-        raise MpmdError(f"{table.name} gives {twice!r} two different places; keep one")
-    return Lookup(table.name, places["id"], places.drop("id").to_numpy(), norm, unit)
+        ids = {table.label(column): values.ids(rows[str(column)]) for column in keys}
+        lines = [f"{table.row_word} {line}" for line in table.lines(rows)]
+        return Lookup(table.name, ids, found, notes, lines, table.listing(columns))
 
 
-def read_nodes(source: Any) -> Lookup:
-    from mpmd_gym.logs.graph_files import read_graph
+def _place_columns(table: Table, among: list[int], has_key: bool) -> list[int]:
+    if any(table.headers):
+        among = [column for column in among if table.headers[column]]
+        return table.only("place", "place_at", coordinates.readings(table, among))
+    # Without headers, only a whole-numbered or written id followed by numbers is safe to assume.
+    first = values.ids(table.sample[0])
+    if has_key or (len(among) in (2, 3) and not first.str.contains(r"^-?\d*[.,]\d+$").any()):
+        return among if has_key else among[1:]
+    return table.only("place", "place_at", [])
 
-    is_file = isinstance(source, (str, os.PathLike))
-    graph = read_graph(source) if is_file else source
-    if not len(graph):
-        raise MpmdError("the graph has no nodes; give one with some edges")
-    ids = values.ids(pl.Series([str(node) for node in graph]))
-    return Lookup(
-        str(source) if is_file else "the graph", ids, np.arange(len(ids))[:, None], graph=graph
-    )
+
+def of_graph(name: str, graph: Any, notes: list[str]) -> Lookup:
+    ids = values.ids(pl.Series([str(node) for node in graph], dtype=pl.String))
+    return Lookup(name, {"node": ids}, Located(np.arange(len(ids))[:, None], [], "", ""), notes)

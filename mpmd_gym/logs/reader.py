@@ -1,23 +1,24 @@
 """Reading a log: choose the columns, account for every row, and sort what is usable."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from mpmd_gym.logs import times, values
-from mpmd_gym.logs.columns import Columns, choose
-from mpmd_gym.logs.ledger import Ledger
+from mpmd_gym.logs import coordinates, filters, outliers, ties, times, values, zones
+from mpmd_gym.logs.clock import Dialect, Times
+from mpmd_gym.logs.columns import choose
+from mpmd_gym.logs.graph_files import read_graph
+from mpmd_gym.logs.ledger import Fault, Ledger
 from mpmd_gym.logs.log import Log, Rows
+from mpmd_gym.logs.numeric_times import UNITS
 from mpmd_gym.logs.opening import open_table
-from mpmd_gym.logs.outliers import far_rows
-from mpmd_gym.logs.places import coordinates, read_nodes, read_places
-from mpmd_gym.logs.table import BROKEN, Table
-from mpmd_gym.metrics import Graph
+from mpmd_gym.logs.places import of_graph, read_places
+from mpmd_gym.logs.table import Columns, Table
+from mpmd_gym.logs.written_times import ORDERS
 from mpmd_gym.metrics.coordinates import NORMS
 from mpmd_gym.support import progress
-from mpmd_gym.support.checks import one_of, positive, whole
+from mpmd_gym.support.checks import HUGE, one_of, positive, whole
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 from mpmd_gym.variant import Variant
@@ -31,149 +32,182 @@ def read_log(
     at: Columns | None = None,
     side: str | int | None = None,
     places: Any = None,
+    place_id: str | int | None = None,
+    place_at: Columns | None = None,
     graph: Any = None,
+    edge_ends: Columns | None = None,
+    edge_length: str | int | None = None,
     norm: str | None = None,
     penalty: float | None = None,
     requests: int = 1_000,
     since: Any = None,
     until: Any = None,
-    where: Mapping[str, Any] | Sequence[str] | str = (),
+    where: filters.Where = (),
+    drop_outliers: bool = False,
+    spread_ties: bool = False,
     dates: str | None = None,
     time_unit: str | None = None,
+    time_zone: str | None = None,
+    time_format: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Log:
     """A file or a DataFrame as a workload. The arguments are the flags in docs/logs.md."""
-    for what, value, choices in (
-        ("norm", norm, NORMS),
-        ("dates", dates, times.ORDERS),
-        ("time_unit", time_unit, times.UNITS),
-        ("decimal", decimal, ".,"),
-    ):
-        if value is not None:
-            one_of(what, value, choices)
+    _check_choices(norm=norm, dates=dates, time_unit=time_unit, decimal=decimal)
+    _check_belong("places", places, place_id=place_id, place_at=place_at)
+    _check_belong("graph", graph, edge_ends=edge_ends, edge_length=edge_length)
     if places is not None and graph is not None:
         raise MpmdError(
             f"{named('places')} and {named('graph')} both say where the ids are; give one of them"
         )
-    whole("requests", requests, 2)
-    variant = Variant(side is not None, penalty)
+    zones.to_utc(pl.Series([0]), time_zone)
+    requests, variant = whole("requests", requests, 2), Variant(side is not None, penalty)
     notes: list[str] = []
     with progress.bar("Reading the log", None), open_table(source, notes, encoding) as table:
-        dialect = times.Dialect(table.separator, decimal, dates, time_unit)
-        lookup = None if graph is None else read_nodes(graph)
+        dialect = Dialect(table.separator, decimal, dates, time_unit, time_zone, time_format)
+        network = None if graph is None else read_graph(graph, edge_ends, edge_length, notes)
+        lookup = of_graph(network.name, network.graph, notes) if network else None
         if places is not None:
-            lookup = read_places(places, norm, dialect, encoding, notes)
+            lookup = read_places(places, place_id, place_at, norm, decimal, encoding, notes)
         sides = [] if side is None else [table.column(side)]
-        filters = _filters(table, where)
+        conditions = filters.conditions(table, where)
         when, place = choose(table, time, at, sides, lookup, notes)
-        if wait_cost is None:
-            raise MpmdError(
-                f"give {named('wait_cost')}: the distance that one second of waiting is worth. "
-                "If a minute's wait is as bad as 60 rating points, that is 1; "
-                "if it is as bad as 0.3 km, 0.005"
-            )
-        positive("wait_cost", wait_cost)
-        frame = table.read([*when, *place, *sides, *filters])
+        wait_cost = _checked_wait_cost(wait_cost)
+        frame = table.read([*when, *place, *sides, *(each.column for each in conditions)])
         ledger = Ledger(table, frame, notes)
-        for column, wanted in filters.items():
-            ledger.exclude(
-                named("where"),
-                ~_folded(frame[str(column)]).is_in(wanted).fill_null(False).to_numpy(),
-            )
+        ledger.exclude(named("where"), ~filters.wanted(table, frame, conditions, dialect))
         clock = _clock(table, frame, when, dialect, since, until, ledger)
-        found = (
-            lookup.locate(table, frame, place)
-            if lookup
-            else coordinates(table, frame, place, norm, dialect)
-        )
-        ledger.skip(
-            {
-                table.flaw: frame[BROKEN].to_numpy(),
-                f"without a readable time in {table.listing(when)}": np.isnan(clock.seconds),
-            }
-        )
+        if lookup:
+            found = lookup.locate(table, frame, place)
+        else:
+            found = coordinates.locate(table, frame, place, norm, decimal, notes)
         ledger.skip(found.faults)
         sign = _signs(table, frame, sides[0], ledger) if sides else None
+    is_far = _far_rows(clock, found, ledger, drop_outliers)
     order = ledger.usable()
     order = order[np.argsort(clock.seconds[order], kind="stable")]
+    seconds = _untied(clock.seconds[order], spread_ties, notes)
+    order = order[np.argsort(seconds, kind="stable")]
     rows = Rows(
-        clock.seconds[order],
+        np.sort(seconds),
         found.where[order],
         None if sign is None else sign[order],
         ledger.lines[order],
+        is_far[order],
     )
-    metric = None
-    if lookup and lookup.graph is not None:
+    metric, unit = None, found.unit
+    if network:
         used, point = np.unique(rows.where, return_inverse=True)
-        nodes = list(lookup.graph)
-        metric = Graph(lookup.graph, nodes=[nodes[i] for i in used])
+        nodes = list(network.graph)
+        metric, unit = network.metric(nodes[i] for i in used), network.length or "edges"
         rows = rows._replace(where=point.reshape(-1, 1))
-        found = found._replace(unit=metric.weight or "edges")
     log = Log(
-        rows,
-        metric or found.norm,
-        times.Times(rows.seconds, clock.epoch),
-        wait_cost,
-        variant,
-        requests,
+        rows, metric or found.norm, Times(rows.seconds, clock.epoch), wait_cost, variant, requests
     )
-    log.distance_unit, log.row_word, log.skipped_rows = found.unit, table.row_word, ledger.skipped
-    log.notes = notes + far_rows(log)
+    log.distance_unit, log.skipped_rows, log.notes = unit, ledger.skipped, notes
     return log
+
+
+def _check_choices(**given: str | None) -> None:
+    choices: dict[str, Any] = {"norm": NORMS, "dates": ORDERS, "time_unit": UNITS, "decimal": ".,"}
+    for name, value in given.items():
+        if value is not None:
+            one_of(name, value, choices[name])
+
+
+def _check_belong(owner: str, source: Any, **columns: Any) -> None:
+    for name, value in columns.items():
+        if value is not None and source is None:
+            raise MpmdError(f"{named(name)} names a column of {named(owner)}; give that too")
+
+
+def _checked_wait_cost(wait_cost: float | None) -> float:
+    if wait_cost is None:
+        raise MpmdError(
+            f"give {named('wait_cost')}: the distance that one second of waiting is worth. "
+            "If a minute's wait is as bad as 60 rating points, that is 1; "
+            "if it is as bad as 0.3 km, 0.005"
+        )
+    return positive("wait_cost", wait_cost)
 
 
 def _clock(
     table: Table,
     frame: pl.DataFrame,
     columns: list[int],
-    dialect: times.Dialect,
+    dialect: Dialect,
     since: Any,
     until: Any,
     ledger: Ledger,
-) -> times.Times:
-    """Each row's time. Rows outside `since` and `until` are struck from the ledger."""
-    written = frame[str(columns[0])]
+) -> Times:
+    """Each row's time. The ledger loses the rows with none, or outside `since` and `until`."""
+    written, label = frame[str(columns[0])], table.listing(columns)
     for column in columns[1:]:
         written = values.text(written) + " " + values.text(frame[str(column)])
-    clock = times.parse(written, table.listing(columns), dialect, ledger.notes)
-    for flag, bound, is_outside in (
-        (named("since"), since, np.less),
-        (named("until"), until, np.greater_equal),
-    ):
-        if bound is not None and not np.isnan(clock.seconds).all():
-            ledger.exclude(
-                flag, is_outside(clock.seconds, times.moment(bound, flag, clock, dialect))
-            )
+    clock = times.parse(written, label, dialect, ledger.notes)
+    is_missing = ~(abs(clock.seconds) <= HUGE)
+    for name, bound, is_outside in (("since", since, np.less), ("until", until, np.greater_equal)):
+        if bound is not None and not is_missing.all():
+            limit = times.moment(bound, named(name), clock, dialect)
+            ledger.exclude(named(name), is_outside(clock.seconds, limit))
+    unreadable = Fault.of(f"without a readable time in {label}", is_missing, frame, columns)
+    ledger.skip([Fault.broken(table, frame), unreadable])
     return clock
 
 
-def _folded(column: pl.Series) -> pl.Series:
-    return values.ids(column).str.to_lowercase().str.normalize("NFC")
-
-
-def _filters(table: Table, where: Mapping[str, Any] | Sequence[str] | str) -> dict[int, list[str]]:
-    """The values wanted in each column. Several for one column are alternatives."""
-    if isinstance(where, Mapping):
-        where = [f"{name}={value}" for name, value in where.items()]
-    wanted: dict[int, list[str]] = {}
-    for condition in [where] if isinstance(where, str) else where:
-        name, equals, value = condition.partition("=")
-        if not equals:
-            raise MpmdError(f"{named('where')} {condition!r} has no value; write COLUMN=VALUE")
-        wanted.setdefault(table.column(name), []).append(_folded(pl.Series([value]))[0])
-    return wanted
-
-
 def _signs(table: Table, frame: pl.DataFrame, column: int, ledger: Ledger) -> np.ndarray:
-    side = _folded(frame[str(column)])
-    ledger.skip({f"without a {table.label(column)}": side.is_null().to_numpy()})
+    side, label = filters.folded(frame[str(column)]), table.label(column)
+    ledger.skip([Fault.of(f"without a {label}", side.is_null().to_numpy(), frame, [column])])
     names = side.filter(ledger.kept).unique().sort().to_list()
     if len(names) != 2 and ledger.kept.any():
         shown = ", ".join(map(repr, names[:6])) + ", …" * (len(names) > 6)
         raise MpmdError(
-            f"{named('side')} needs two values, "
-            f"but {table.label(column)} has {len(names)}: {shown}; "
+            f"{named('side')} needs two values, but {label} has {len(names)}: {shown}; "
             f"choose two with {named('where')}"
         )
     return np.where((side == "".join(names[-1:])).fill_null(False).to_numpy(), 1, -1)
+
+
+def _far_rows(clock: Times, found: coordinates.Located, ledger: Ledger, drop: bool) -> np.ndarray:
+    """Which rows lie far from the rest. They are dropped, or else the user is warned."""
+    rows, is_far = ledger.usable(), np.zeros(len(clock.seconds), bool)
+    far = {"time": rows[outliers.far_in_time(clock.seconds[rows])]}
+    if found.norm:  # a graph's nodes have no coordinates
+        far["place"] = rows[outliers.far_in_place(found.where[rows], found.norm)]
+    for what, (first, *others) in ((what, each) for what, each in far.items() if len(each)):
+        is_far[far[what]] = True
+        place = ", ".join(f"{value:g}" for value in found.where[first])
+        example = clock.show(clock.seconds[first]) if what == "time" else place
+        fact = (
+            f"{len(others) + 1:,} of the rows lie far from the rest in {what}, "
+            f"first at {ledger.table.row_word} {ledger.lines[first]} ({example})"
+        )
+        flag = named("drop_outliers", True)
+        ledger.notes.append(
+            fact
+            if drop
+            else f"warning: {fact}; they may swamp the costs, and {flag} leaves them out"
+        )
+    if drop:
+        ledger.exclude(named("drop_outliers", True), is_far)
+    return is_far
+
+
+def _untied(seconds: np.ndarray, spread: bool, notes: list[str]) -> np.ndarray:
+    """Sorted times, spread over their clock's step, or else with a warning if that is coarse."""
+    step = ties.step_of(seconds)
+    if spread:
+        notes.append(
+            f"each time was moved to a random moment within its {step:g} s"
+            if step
+            else "the times have no common step to be spread over, and are left as they are"
+        )
+        return ties.spread(seconds, step)
+    if ties.is_coarse(seconds, step):
+        notes.append(
+            f"warning: the times are coarse, in steps of {step:g} s, and "
+            f"{ties.tied_share(seconds):.0%} of the rows have the time of the row before. That "
+            "flatters rules which gather a crowd, such as batch; "
+            f"{named('spread_ties', True)} spreads each tie over its interval"
+        )
+    return seconds

@@ -1,19 +1,22 @@
 """A table from any source, whose columns are found as people name them."""
 
-import re
-import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from mpmd_gym.logs.names import plain
 from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
 
 MOST_ROWS = 20_000_000
 LINE, BROKEN = "line", "broken"
+POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
+Columns = str | int | Sequence[str | int]  # as a user names them
 
 
 def check_rows(name: str, rows: int) -> None:
@@ -23,14 +26,12 @@ def check_rows(name: str, rows: int) -> None:
         )
 
 
-def plain(name: str) -> str:
-    """A name without its case, padding and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
-
-
 @dataclass
 class Table:
-    """`frame` has the columns "0", "1", …, with LINE and BROKEN, and no blank rows."""
+    """`frame` has the columns "0", "1", …, and no blank rows.
+
+    Its column LINE numbers the rows. BROKEN is null, or holds the text that does not fit the table.
+    """
 
     name: str
     headers: list[str]
@@ -58,7 +59,8 @@ class Table:
             else pl.col(str(i)).is_null()
             for i, text in enumerate(texts)
         ]
-        broken = ~pl.all_horizontal(True, *empty[len(headers) :])
+        extra = [pl.when(~empty[i]).then(pl.col(str(i))) for i in range(len(headers), len(empty))]
+        broken = pl.coalesce(*extra, pl.lit(None, pl.String))
         frame = frame.select(cells).with_row_index(LINE, first).filter(~pl.all_horizontal(empty))
         return cls(
             name,
@@ -85,7 +87,7 @@ class Table:
     def _collect(self, frame: pl.LazyFrame) -> pl.DataFrame:
         try:
             return frame.collect(engine="streaming")
-        except pl.exceptions.PolarsError as error:
+        except POLARS_ERRORS as error:
             raise unreadable(self.name, error) from None
 
     def column(self, wanted: str | int) -> int:
@@ -104,11 +106,11 @@ class Table:
                 )
             if found:
                 return found[0]
-        if text.isdecimal() and 1 <= int(text) <= len(self.headers):
+        if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(self.headers):
             return int(text) - 1
         raise MpmdError(f"{self.name} has no column {text!r}; choose from: {self.listing()}")
 
-    def columns(self, wanted: str | int | Sequence[str | int]) -> list[int]:
+    def columns(self, wanted: Columns) -> list[int]:
         if isinstance(wanted, str) and wanted not in self.headers:
             wanted = wanted.split(",")
         return [
@@ -121,14 +123,15 @@ class Table:
     def listing(self, columns: Iterable[int] | None = None) -> str:
         return ", ".join(map(self.label, range(len(self.headers)) if columns is None else columns))
 
-    def only(self, what: str, flag: str, readings: list[list[int]]) -> list[int]:
+    def only(self, what: str, argument: str, readings: list[list[int]]) -> list[int]:
         """The one possible reading, or an error that lists the candidates."""
         if len(readings) == 1:
             return readings[0]
         options = " | ".join(",".join(map(self.label, reading)) for reading in readings)
         cause = "several columns could be" if readings else "no column looks like"
         raise MpmdError(
-            f"in {self.name}, {cause} the {what}; choose with {flag}: {options or self.listing()}"
+            f"in {self.name}, {cause} the {what}; "
+            f"choose with {named(argument)}: {options or self.listing()}"
         )
 
 
@@ -137,3 +140,8 @@ def unreadable(name: str, error: BaseException) -> MpmdError:
     return MpmdError(
         f"cannot read {name} ({cause}); look for a stray quote or a cut-off end, or export it again"
     )
+
+
+def numbered_lines(path: Path) -> pl.LazyFrame:
+    """A text file's lines as the column "text", beside LINE."""
+    return pl.scan_lines(path, name="text", glob=False).with_row_index(LINE, 1)

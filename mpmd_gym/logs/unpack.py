@@ -1,12 +1,17 @@
 """From a file as it was saved to one that a table library can read: unpacked, and in UTF-8."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
+import re
+import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import zstandard
 
@@ -15,7 +20,21 @@ from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
 MOST_BYTES = 4 * 2**30
+PARQUET, ZIP, OLD_EXCEL = b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how such files begin
 _CHUNK = 2**22
+_MOST_LAYERS = 3
+_NO_TABLE = r"(?i)(^|/)(\.|__MACOSX|read_?me|licen[cs]e|thumbs\.db)|\.(md|pdf|html?|png|docx?)$"
+_DAMAGE = (
+    OSError,
+    EOFError,
+    ValueError,
+    RuntimeError,  # a password, or an unknown way to compress
+    zlib.error,
+    lzma.LZMAError,
+    zstandard.ZstdError,
+    zipfile.BadZipFile,
+)
+Opener = Callable[[IO[bytes]], Iterator[bytes]]
 
 
 def head(path: Path, size: int = 2**16) -> bytes:
@@ -28,19 +47,44 @@ def head(path: Path, size: int = 2**16) -> bytes:
 
 def unpacked(path: Path, scratch: Path) -> Path:
     """`path` itself, or if it is compressed its content, as a file in `scratch`."""
-    magic = head(path, 4)
-    _check_size(path, path.stat().st_size)
+    content = path
+    for layer in range(_MOST_LAYERS):
+        opener = _opener(content, path)
+        if opener is None:
+            return content
+        target = scratch / f"unpacked{layer}"
+        _unpack(content, opener, target, path)
+        content = target
+    raise MpmdError(f"{path} is compressed over and over; unpack it first")
+
+
+def is_binary_table(path: Path) -> bool:
+    """Whether an unpacked file is Parquet or a workbook."""
+    return head(path, 4) in (PARQUET, ZIP, OLD_EXCEL)
+
+
+def _opener(content: Path, name: Path) -> Opener | None:
+    magic = head(content, 10)
+    _check_size(name, content.stat().st_size)
     if magic[:2] == b"\x1f\x8b":
-        opener = _gunzip
-    elif magic == b"\x28\xb5\x2f\xfd" or magic[1:] == b"\x2a\x4d\x18":
-        # A zstd file starts with a frame of data, or with one that readers skip.
-        opener = _unzstd
-    else:
-        return path
-    target, size = scratch / "unpacked", path.stat().st_size
+        return partial(_decompress, gzip.open)
+    if magic[:3] == b"BZh" and magic[4:] == b"1AY&SY":
+        return partial(_decompress, bz2.open)
+    if magic[:6] == b"\xfd7zXZ\x00":
+        return partial(_decompress, lzma.open)
+    # A zstd file starts with a frame of data, or with one that readers skip.
+    if magic[:4] == b"\x28\xb5\x2f\xfd" or magic[1:4] == b"\x2a\x4d\x18":
+        return _unzstd
+    if magic[:4] in (ZIP, b"PK\x05\x06") and (member := _only_table(content, name)):
+        return partial(_unzip, member)
+    return None
+
+
+def _unpack(content: Path, opener: Opener, target: Path, name: Path) -> None:
+    size = content.stat().st_size
     try:
         with (
-            path.open("rb") as packed,
+            content.open("rb") as packed,
             target.open("wb") as out,
             progress.bar("Unpacking", size) as update,
         ):
@@ -48,18 +92,41 @@ def unpacked(path: Path, scratch: Path) -> Path:
                 out.write(chunk)
                 update(packed.tell())
                 # A file that will clearly pass the limit is refused before it gets there.
-                _check_size(
-                    path,
-                    max(out.tell(), out.tell() * size / packed.tell() / 2 * (out.tell() > 2**27)),
-                )
-    except (OSError, EOFError, zlib.error, zstandard.ZstdError) as error:
-        raise MpmdError(f"cannot unpack {path} ({error}); copy or download it again") from None
-    return target
+                projected = out.tell() * size / packed.tell() / 2 * (out.tell() > 2**27)
+                _check_size(name, max(out.tell(), projected))
+    except MpmdError:
+        raise
+    except _DAMAGE as error:
+        raise MpmdError(f"cannot unpack {name} ({error}); copy or download it again") from None
 
 
-def _gunzip(packed: IO[bytes]) -> Iterator[bytes]:
-    with gzip.GzipFile(fileobj=packed) as stream:
+def _decompress(open_: Callable[..., Any], packed: IO[bytes]) -> Iterator[bytes]:
+    with open_(packed) as stream:
         yield from iter(lambda: stream.read(_CHUNK), b"")
+
+
+def _only_table(content: Path, name: Path) -> str | None:
+    """The one table in a zip archive, or None if the archive is a workbook."""
+    try:
+        with zipfile.ZipFile(content) as archive:
+            members = [member for member in archive.infolist() if not member.filename.endswith("/")]
+    except _DAMAGE:
+        raise MpmdError(f"{name} is a damaged zip archive or workbook; save it again") from None
+    _check_size(name, sum(member.file_size for member in members))
+    paths = [member.filename for member in members]
+    if {"[Content_Types].xml", "mimetype"}.intersection(paths):
+        return None
+    tables = [path for path in paths if not re.search(_NO_TABLE, path)]
+    if len(tables) != 1:
+        shown = ", ".join(tables[:4]) + ", …" * (len(tables) > 4)
+        found = f"{len(tables)} files ({shown})" if tables else "no table"
+        raise MpmdError(f"{name} holds {found}; unzip it, and give one table")
+    return tables[0]
+
+
+def _unzip(member: str, packed: IO[bytes]) -> Iterator[bytes]:
+    with zipfile.ZipFile(packed) as archive:
+        yield from _decompress(lambda _: archive.open(member), packed)
 
 
 def _unzstd(packed: IO[bytes]) -> Iterator[bytes]:
@@ -90,7 +157,7 @@ def as_utf8(path: Path, name: str, scratch: Path, encoding: str | None, notes: l
     if encoding is None:
         if sum(byte < 9 or 13 < byte < 26 for byte in start) > len(start) / 100:
             raise MpmdError(
-                f"{name} is a binary file of an unknown kind; give CSV, TSV, Parquet, JSON Lines, "
+                f"{name} is a binary file of an unknown kind; give CSV, TSV, Parquet, JSON, "
                 "Excel or PGN"
             )
         if not _is_utf8(path):

@@ -10,6 +10,11 @@ from mpmd_gym.support.text import named
 # A mark is surely the decimal one if no group of thousands could look like that.
 _SURELY = r"{0}\d{{1,2}}$|{0}\d{{4,}}$|^[-+]?0?{0}\d|\d{{4}}{0}|{1}.*{0}|{1}.*{1}|{0}\d+[eE]"
 _NUMERAL = r"^[-+]?[\d.,]+([eE][-+]?\d+)?$"
+_PART = r"(\d+(?:[.,]\d+)?)"
+_ANGLE = (
+    rf"^([NSEW])?\s*(?:([-−])|\+)?{_PART}\s*(?:[°ºD: ]\s*(?:{_PART}\s*['′’: ]?\s*"
+    rf"""(?:{_PART}\s*(?:["″”]|'')?)?)?)?\s*([NSEW])?$"""
+)
 
 
 def text(column: pl.Series) -> pl.Series:
@@ -67,3 +72,24 @@ def _decimal_mark(numerals: pl.Series, label: str, separator: str) -> str:
 def mostly_numbers(sample: pl.Series) -> bool:
     written = text(sample).str.replace_all(r"[\s'’−]", "").replace("", None).drop_nulls()
     return bool(len(written)) and written.str.contains(_NUMERAL).sum() >= 0.7 * len(written)
+
+
+def degrees(column: pl.Series, label: str, separator: str, decimal: str | None) -> np.ndarray:
+    """Like `numbers`, and also angles such as 74.01 W, N40.7 or 40°42'10"."""
+    if column.dtype.is_numeric() or not text(column).str.contains("[NSEWnsew°º]").any():
+        return numbers(column, label, separator, decimal)
+    found = text(column).str.to_uppercase().str.extract_groups(_ANGLE).struct.unnest()
+    before, minus, *parts, after = found
+    whole, minutes, seconds = (
+        part.str.replace(",", ".").cast(pl.Float64, strict=False) for part in parts
+    )
+    angle = whole + minutes.fill_null(0) / 60 + seconds.fill_null(0) / 3600
+    is_negative = minus.is_not_null() | before.fill_null(after).is_in(["S", "W"]).fill_null(False)
+    plain = text(column).cast(pl.Float64, strict=False)
+    return numbers(plain.fill_null(angle * (1 - 2 * is_negative.cast(pl.Int8))), label, "", None)
+
+
+def example(value: object) -> str:
+    """A cell as a message shows it."""
+    written = "" if value is None else str(value).strip()
+    return repr(written[:40] + "…" * (len(written) > 40)) if written else "an empty cell"

@@ -42,7 +42,10 @@ class Line(Metric):
 
 
 class Coordinates(Metric):
-    """One row of coordinates a point. For "great-circle": latitude and longitude, giving km."""
+    """One row of coordinates a point. For "great-circle": latitude and longitude, giving km.
+
+    A row may hold several places on the globe, such as a trip's two ends. Their distances add up.
+    """
 
     def __init__(self, position: ArrayLike, norm: str = "euclidean") -> None:
         self.norm = one_of("norm", norm, NORMS)
@@ -53,6 +56,10 @@ class Coordinates(Metric):
         rows = kernel_rows(self.position, norm)
         self._packed = NORMS[norm], rows.shape[1], rows.ravel()
 
+    @property
+    def has_several_places(self) -> bool:
+        return self.norm == "great-circle" and self.position.shape[1] > 2
+
     def to_dict(self) -> dict[str, Any]:
         return {"kind": "coordinates", "position": self.position.tolist(), "norm": self.norm}
 
@@ -61,17 +68,18 @@ def kernel_rows(position: np.ndarray, norm: str) -> np.ndarray:
     """Coordinates as the kernel reads them: on the sphere, unit vectors."""
     if norm != "great-circle":
         return position
-    if position.shape[1] != 2:
+    if position.shape[1] % 2:
         raise MpmdError("great-circle distance needs two coordinates: latitude, then longitude")
-    latitude, longitude = position.T
-    off = np.flatnonzero(off_the_globe(latitude, longitude))
+    latitude, longitude = position[:, ::2], position[:, 1::2]
+    off = np.flatnonzero(off_the_globe(latitude, longitude).any(axis=1))
     if len(off):
         raise MpmdError(
             f"{position[off[0]].tolist()} is not on the globe; give latitude (-90 to 90), "
             "then longitude (-180 to 360), in degrees"
         )
     up, around = np.radians(latitude), np.radians(longitude)
-    return np.stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)], axis=1)
+    axes = np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)
+    return np.stack(axes, axis=2).reshape(len(position), -1)
 
 
 def off_the_globe(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:

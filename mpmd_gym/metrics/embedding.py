@@ -7,6 +7,7 @@ import numpy as np
 
 from mpmd_gym.metrics.base import Metric
 from mpmd_gym.metrics.tree import Tree
+from mpmd_gym.support.checks import whole
 from mpmd_gym.support.errors import MpmdError
 
 MOST_POINTS = 20_000  # the time grows as the square
@@ -73,6 +74,8 @@ def frt(metric: Metric, rng: np.random.Generator) -> Hierarchy:
 def embed(metric: Metric, rng: np.random.Generator | int | None = None) -> Embedding:
     """A random tree of depth at most log₂ n that shrinks no distance, and stretches each by
     O(log n) in expectation."""
+    if isinstance(rng, (int, float, str)):
+        rng = whole("the seed", rng)
     clusters = frt(metric, np.random.default_rng(rng))
     leaves = [int(radius == 0) for radius in clusters.radius]
     for cluster in range(len(leaves) - 1, 0, -1):

@@ -41,15 +41,14 @@ def _along_tree(geometry: np.ndarray, a: int, b: int) -> float:
 
 @hot
 def _between_rows(kind: int, width: int, geometry: np.ndarray, a: int, b: int) -> float:
-    total = 0.0
+    total = km = 0.0
     for axis in range(width):
         gap = geometry[a * width + axis] - geometry[b * width + axis]
         total += abs(gap) if kind == MANHATTAN else gap * gap
-    if kind == MANHATTAN:
-        return total
-    if kind == EUCLIDEAN:
-        return math.sqrt(total)
-    return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(total) / 2))  # rows are unit vectors
+        if kind == SPHERE and axis % 3 == 2:  # each three numbers are a place, as a unit vector
+            km += 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(total) / 2))
+            total = 0.0
+    return km if kind == SPHERE else total if kind == MANHATTAN else math.sqrt(total)
 
 
 @inlined

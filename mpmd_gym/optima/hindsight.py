@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mpmd_gym.instance import Instance
+from mpmd_gym.instance import Instance, as_instance
 from mpmd_gym.metrics import Line, Tree
 from mpmd_gym.optima import graphs, layers, matching
+from mpmd_gym.optima.blossom import Matching
 from mpmd_gym.result import CLEARED, Result
 from mpmd_gym.support import progress
 from mpmd_gym.support.errors import MpmdError
@@ -23,25 +24,37 @@ _UPPER_WINDOW, _LOWER_WINDOW = 3_000, 12_000  # requests
 
 @dataclass(frozen=True, eq=False)
 class Optimum(Result):
-    """A best matching. No matching costs less than `lower`, which is `cost` where it is `exact`."""
+    """A best matching, as far as is proved: no matching costs less than `lower`.
+
+    The solver rounds distances very finely, and `lower` allows for the worst that this could do.
+    That allowance is `rounding`. Where nothing else lies between the two, the optimum is `exact`.
+    """
 
     lower: float
+    rounding: float = field(default=0.0, repr=False)
 
     @property
     def exact(self) -> bool:
-        return self.lower >= self.cost * (1 - 1e-12)
+        return self.lower + self.rounding >= self.cost * (1 - 1e-12)
+
+    @property
+    def floor(self) -> float:
+        """What ratios are taken to: the cost where it is exact, and else the lower bound."""
+        return self.cost if self.exact else self.lower
 
 
 def optimum(instance: Instance) -> Optimum:
     """The cheapest way to serve an instance that is known beforehand."""
-    check_size(len(instance))
+    check_size(len(as_instance(instance)))
     is_simple = isinstance(instance.metric, (Line, Tree)) or instance.sign is not None
     is_simple = is_simple or len(np.unique(instance.point)) <= _MANY_PLACES
     most = MOST_EXACT_REQUESTS if is_simple else _MOST_AMONG_MANY_PLACES
     is_small = len(instance) <= most and _affordable(instance, len(instance)) == len(instance)
     if is_small or (isinstance(instance.metric, Line) and layers.has_few_instants(instance.time)):
         everyone = np.arange(len(instance))
-        return _priced(instance, _solve(instance, _closed_up(instance), everyone)[0])
+        found, _ = _solve(instance, _closed_up(instance), everyone)
+        best = _priced(instance, found.partner)
+        return replace(best, lower=max(best.cost - found.doubt, 0.0), rounding=found.rounding)
     return bracket(
         instance, _affordable(instance, _UPPER_WINDOW), _affordable(instance, _LOWER_WINDOW)
     )
@@ -95,7 +108,7 @@ def _rolling(instance: Instance, size: int) -> np.ndarray:
     for members, _, stop in _windows(instance, size, "Nearing the optimum"):
         safe = members[-len(members) // 5] if stop < math.inf else len(instance)
         members = np.concatenate([carried, members])
-        mate, _ = _solve(instance, time, members, -math.inf, stop)
+        mate = _solve(instance, time, members, -math.inf, stop)[0].partner
         paired = mate != CLEARED
         stays = ~paired & (stop - time[members] < (instance.penalty or math.inf))
         done = ~stays & (np.where(paired, np.maximum(members, members[mate]), members) < safe)
@@ -115,12 +128,16 @@ def _solve(
     members: np.ndarray,
     start: float = -math.inf,
     stop: float = math.inf,
-) -> tuple[np.ndarray, float]:
-    """Match some of the requests, which may also leave through the times `start` and `stop`."""
+) -> tuple[Matching, float]:
+    """Match some of the requests, which may also leave through the times `start` and `stop`.
+
+    Returns the matching, and a lower bound on the least cost.
+    """
     metric, point, time = instance.metric, instance.point[members], time[members]
     leaving = np.minimum(np.minimum(time - start, stop - time), instance.penalty or math.inf)
-    partner = matching.in_space_time(metric, point, time, instance.signs[members], leaving)
-    return partner, matching.price(metric, point, time, leaving, partner)
+    found = matching.in_space_time(metric, point, time, instance.signs[members], leaving)
+    cost = float(matching.prices(metric, point, time, leaving, found.partner).sum())
+    return found, max(cost - found.doubt, 0.0)
 
 
 def _closed_up(instance: Instance) -> np.ndarray:

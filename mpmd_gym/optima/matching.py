@@ -1,9 +1,12 @@
 """Least-cost matching of requests that may each leave alone at a price of their own."""
 
+from functools import partial
+
 import numpy as np
 
 from mpmd_gym.metrics import Line, Metric
 from mpmd_gym.optima import blossom, flow, graphs, layers, small
+from mpmd_gym.optima.blossom import Matching
 from mpmd_gym.result import CLEARED
 from mpmd_gym.variant import fits
 
@@ -24,40 +27,65 @@ def among(cost: np.ndarray, leaving: np.ndarray) -> np.ndarray:
 
 def at_once(metric: Metric, point: np.ndarray, sign: np.ndarray, penalty: float) -> np.ndarray:
     """Each request's partner, or CLEARED, if all wait together. `penalty` may be infinite."""
-    return in_space_time(metric, point, np.zeros(len(point)), sign, np.full(len(point), penalty))
+    time, leaving = np.zeros(len(point)), np.full(len(point), penalty)
+    return in_space_time(metric, point, time, sign, leaving).partner
 
 
 def in_space_time(
     metric: Metric, point: np.ndarray, time: np.ndarray, sign: np.ndarray, leaving: np.ndarray
-) -> np.ndarray:
-    """Each request's partner, or CLEARED, where a pair costs d(x, y) + |s - t|.
+) -> Matching:
+    """The least-cost matching of requests in order of time, where a pair costs d(x, y) + |s - t|.
 
     `leaving` must change no faster than time does, so that nobody gains by another's exit.
     """
+    partner = _twins(point, time, sign)
+    rest = np.flatnonzero(partner == CLEARED)
+    if not len(rest):
+        return Matching(partner)
+    found = _without_twins(metric, point[rest], time[rest], sign[rest], leaving[rest])
+    partner[rest] = np.where(found.partner == CLEARED, CLEARED, rest[found.partner])
+    return found._replace(partner=partner)
+
+
+def _twins(point: np.ndarray, time: np.ndarray, sign: np.ndarray) -> np.ndarray:
+    """Pair up the requests that arrive at one place at one instant, as far as they fit.
+
+    By the triangle inequality that loses nothing, and the solvers would be slow on so many ties.
+    """
+    partner = np.full(len(point), CLEARED)
+    if np.diff(time).all():
+        return partner
+    order = np.lexsort((sign, point, time))
+    is_first = np.append(True, (np.diff(point[order]) != 0) | (np.diff(time[order]) != 0))
+    starts, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    stops = np.append(starts[1:], len(order))
+    opposite = order[
+        (starts + stops - 1)[group] - np.arange(len(order))
+    ]  # first with last, and so on
+    is_pair = fits(sign[order], sign[opposite]) & (order != opposite)
+    partner[order[is_pair]] = opposite[is_pair]
+    return partner
+
+
+def _without_twins(
+    metric: Metric, point: np.ndarray, time: np.ndarray, sign: np.ndarray, leaving: np.ndarray
+) -> Matching:
     if len(point) <= small.MOST:
         cost = metric.distances(point, point) + abs(time[:, None] - time)
-        return among(np.where(fits(sign[:, None], sign), cost, np.inf), leaving)
+        return Matching(among(np.where(fits(sign[:, None], sign), cost, np.inf), leaving))
     if isinstance(metric, Line) and not sign.any() and layers.suits(time):
-        return layers.pair_up(metric.position[point], time, leaving)
+        return Matching(layers.pair_up(metric.position[point], time, leaving))
     edges = graphs.space_time(metric, point, time).within(2 * leaving.max())
     if sign.any():
-        return flow.pair_up(edges, leaving, sign)
-    # Weights are rounded relative to the largest. What exceeds a known solution's whole cost is of
-    # no use, so drop it and solve again, more finely.
-    while True:
-        partner = blossom.pair_up(edges, leaving)
-        total = price(metric, point, time, leaving, partner)
-        largest = max(edges.length.max(initial=0), leaving[np.isfinite(leaving)].max(initial=0))
-        if total == 0 or largest <= 2 * total:
-            return partner
-        edges = edges.within(1.5 * total)
-        leaving = np.where(leaving <= 1.5 * total, leaving, np.inf)
+        return Matching(flow.pair_up(edges, leaving, sign))
+    return blossom.solve(edges, leaving, partial(prices, metric, point, time, leaving))
 
 
-def price(
+def prices(
     metric: Metric, point: np.ndarray, time: np.ndarray, leaving: np.ndarray, partner: np.ndarray
-) -> float:
+) -> np.ndarray:
+    """The cost of each pair of a matching, and of each request that leaves alone."""
     older = np.flatnonzero(partner > np.arange(len(partner)))
     younger = partner[older]
     pairs = metric.paired_distances(point[older], point[younger]) + (time[younger] - time[older])
-    return float(pairs.sum() + leaving[partner == CLEARED].sum())
+    return np.append(pairs, leaving[partner == CLEARED])

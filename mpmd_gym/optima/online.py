@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from mpmd_gym.agent import Problem
-from mpmd_gym.instance import Instance
+from mpmd_gym.instance import Instance, as_instance
 from mpmd_gym.support.compiled import hot
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
@@ -148,6 +148,9 @@ def _cached(cost: bytes, rates: bytes, requests: int) -> OnlinePolicy:
 def online_optimum(instance: Instance) -> float:
     """The least expected cost of an online policy in the world that `instance` was drawn from."""
     problem = Problem(
-        instance.metric, variant=instance.variant, rates=instance.rates, requests=len(instance)
+        as_instance(instance).metric,
+        variant=instance.variant,
+        rates=instance.rates,
+        requests=len(instance),
     )
     return solve(problem)[0].expected_cost

@@ -3,10 +3,12 @@
 import numpy as np
 
 from mpmd_gym.agent import Agent, Move, Problem, Wait
-from mpmd_gym.instance import Instance
+from mpmd_gym.instance import Instance, as_instance
 from mpmd_gym.result import Result
+from mpmd_gym.simulator.claims import borrowed
 from mpmd_gym.simulator.rules import check_end
 from mpmd_gym.simulator.stepper import Replay, Stepper
+from mpmd_gym.support.checks import whole
 from mpmd_gym.support.errors import AgentError, MpmdError
 from mpmd_gym.support.text import named
 
@@ -15,10 +17,12 @@ _MOST_EMPTY_WAITS = 10_000  # in a row
 
 def play(agent: Agent, instance: Instance, end: str = "hidden", seed: int = 0) -> Result:
     """Run one episode. `seed` is for the agent's own random choices."""
-    begin(agent, instance, check_end(end), seed)
-    if result := agent.play_whole(instance, end):
-        return result
-    replay = Replay(instance, end)
+    with borrowed(agent) as agent:
+        begin(agent, as_instance(instance), check_end(end), whole("seed", seed))
+        return agent.play_whole(instance, end) or _move_by_move(agent, Replay(instance, end))
+
+
+def _move_by_move(agent: Agent, replay: Replay) -> Result:
     while not replay.over:
         move = ask(agent, replay)
         if replay.is_endless(move) or replay.out_of_moves:

@@ -6,6 +6,8 @@
 import difflib
 import inspect
 import math
+import reprlib
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -16,6 +18,16 @@ from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
 HUGE = 1e100  # within this and its inverse, no sum or square of lengths can overflow
+
+
+def _plain(number: Any) -> Any:
+    return number.item() if isinstance(number, np.generic) else number
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, int) and abs(value) > 10**30:
+        return f"a number of about {value.bit_length() * math.log10(2):,.0f} digits"
+    return reprlib.repr(value)
 
 
 def one_of(what: str, value: Any, choices: Iterable[str]) -> str:
@@ -48,14 +60,18 @@ def whole(what: str, value: Any, least: int = 0, most: float = math.inf) -> int:
         or not least <= int(value) <= most
     ):
         span = f"of at least {least:,}" if most == math.inf else f"from {least:,} to {most:,}"
-        raise MpmdError(f"{named(what)} must be a whole number {span}, not {value!r}")
+        raise MpmdError(f"{named(what)} must be a whole number {span}, not {_shown(value)}")
     return int(value)
 
 
 def finite(what: str, value: Any) -> float:
     """Return `value` as a float, if it is a finite number."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise MpmdError(f"{named(what)} must be a finite number, not {value!r}")
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not abs(_plain(value)) <= sys.float_info.max
+    ):
+        raise MpmdError(f"{named(what)} must be a finite number, not {_shown(value)}")
     return float(value)
 
 

@@ -3,9 +3,11 @@
 The results are the same in all three places.
 """
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,6 +58,7 @@ class Workers:
         import joblib
 
         jobs, done, times = self.jobs or joblib.cpu_count(), 0, list[float]()
+        flags = current_flags()
         pooled = jobs > 1 and (heavy or self.jobs is not None)
         while done < len(tasks) and (not pooled or done == len(tasks) - 1):
             began = time.monotonic()
@@ -75,12 +78,16 @@ class Workers:
             pool = joblib.Parallel(
                 jobs, return_as="generator_unordered", max_nbytes=None, batch_size=1
             )
-            yield from pool(
-                joblib.delayed(_run_parcel)(
-                    i, cloudpickle.dumps(tasks[i]), current_flags(), sys.path
+            try:
+                yield from pool(
+                    joblib.delayed(_run_parcel)(i, cloudpickle.dumps(tasks[i]), flags, sys.path)
+                    for i in range(done, len(tasks))
                 )
-                for i in range(done, len(tasks))
-            )
+            except BrokenExecutor:
+                raise MpmdError(
+                    "a worker process died, most likely for lack of memory or because an agent "
+                    f"ended it; try {named('jobs', 1)}, or a smaller job"
+                ) from None
 
 
 def _run_parcel(
@@ -109,16 +116,50 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]
     for module in list(sys.modules.values()):
         if getattr(module, "__mpmd_travels__", False):
             cloudpickle.register_pickle_by_value(module)
-    with client:
-        futures = [
-            client.submit(_run_parcel, i, cloudpickle.dumps(task), current_flags(), pure=False)
-            for i, task in enumerate(tasks)
-        ]
-        try:
-            for future in distributed.as_completed(futures, loop=client.loop):
-                yield future.result()
-                future.release()
-        except distributed.KilledWorker:
-            raise MpmdError(
-                "one task killed every worker that tried it; give the workers more memory"
-            ) from None
+    try:
+        with client:
+            yield from _gather(client, tasks, address)
+    except distributed.KilledWorker:
+        raise MpmdError(
+            "one task killed every worker that tried it; give the workers more memory"
+        ) from None
+    except (CancelledError, distributed.comm.CommClosedError, ConnectionError, TimeoutError):
+        raise _lost(address) from None
+
+
+def _gather(client: Any, tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]]:
+    futures = [
+        client.submit(_run_parcel, i, cloudpickle.dumps(task), current_flags(), pure=False)
+        for i, task in enumerate(tasks)
+    ]
+    checked, had_workers = -math.inf, True
+    while futures:
+        if time.monotonic() - checked > 1:
+            checked, has_workers = time.monotonic(), _has_workers(client, address)
+            if had_workers and not has_workers:
+                progress.say(
+                    f"The Dask cluster at {address} has no workers; waiting for one to join"
+                )
+            had_workers = has_workers
+        for future in [future for future in futures if future.done()]:
+            futures.remove(future)
+            if future.status == "cancelled":
+                raise _lost(address)
+            yield future.result()
+            future.release()
+        time.sleep(0.02)
+
+
+def _has_workers(client: Any, address: str) -> bool:
+    if client.status != "running":
+        raise _lost(address)
+    try:
+        return bool(client.sync(client.scheduler.ncores, callback_timeout=60))
+    except (OSError, AttributeError):  # the client drops its scheduler once that is gone
+        raise _lost(address) from None
+
+
+def _lost(address: str) -> MpmdError:
+    return MpmdError(
+        f"the Dask scheduler at {address} stopped answering; start it again, and repeat the command"
+    )

@@ -1,5 +1,6 @@
 """Progress bars for long jobs. They show on standard error, and only inside `shown()`."""
 
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
@@ -69,3 +70,11 @@ def track(items: Iterable[T], description: str, total: int | None = None) -> Ite
         for done, item in enumerate(items, 1):
             yield item
             update(done)
+
+
+def say(text: str) -> None:
+    """Tell the user why a job is not moving. This shows even outside `shown()`."""
+    if _displays:
+        _displays[-1].console.print(text, markup=False, highlight=False, soft_wrap=True)
+    else:
+        print(text, file=sys.stderr)

@@ -8,7 +8,9 @@ Purpose = Literal["score", "tune", "train", "validate", "agent"]
 
 def derive(purpose: Purpose, *numbers: int) -> int:
     """A 62-bit seed. Other purposes or numbers, adjacent ones too, give unrelated seeds."""
-    digest = hashlib.blake2b(f"{purpose}{numbers}".encode(), digest_size=8).digest()
+    digest = hashlib.blake2b(
+        f"{purpose}{tuple(map(int, numbers))}".encode(), digest_size=8
+    ).digest()
     return int.from_bytes(digest, "little") >> 2
 
 

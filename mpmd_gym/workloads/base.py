@@ -1,7 +1,7 @@
 """What every workload offers, and the two simplest ones."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from mpmd_gym.instance import Instance
 from mpmd_gym.support.errors import MpmdError
@@ -18,6 +18,8 @@ class Workload(ABC):
     """Every episode has the same metric and the same arrival rates."""
     wait_cost = 1.0
     """Distance for each unit of the user's time. Instances count time as its cost."""
+    notes: Sequence[str] = ()
+    """What the user should know about how it was read."""
 
     @abstractmethod
     def sample(self, seed: int) -> Instance:
@@ -34,7 +36,7 @@ class Workload(ABC):
 
     def episodes(self, instances: list[Instance]) -> Episodes:
         """Some of its instances, with the units that they are shown in."""
-        return Episodes(instances, Units(self.wait_cost))
+        return Episodes(instances, Units(self.wait_cost), self.notes)
 
     def usual_episodes(self, requests: int, most: int) -> int | None:
         """How many episodes hold about so many requests, or None if their number is fixed."""

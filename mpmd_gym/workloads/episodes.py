@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from mpmd_gym.instance import Instance
 from mpmd_gym.support.errors import MpmdError
 
@@ -37,6 +39,10 @@ class Episodes:
     def show_time(self, episode: int, time: float) -> str:
         """A time in an episode, on the user's clock."""
         return f"{time / self.units.wait_cost:.12g}"
+
+    def outliers(self, episode: int) -> np.ndarray:
+        """The requests that lie so far from the rest that they may be mistakes."""
+        return np.arange(0)
 
     def overlaps(self, period: Sequence[float]) -> bool:
         """Whether they share any real time with a period, given by its first and last second."""

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from mpmd_gym.support.checks import whole
 from mpmd_gym.support.compiled import compiled, hot, inlined
 
 
@@ -59,4 +60,4 @@ def pick(state: np.ndarray, cumulative: np.ndarray) -> int:
 
 def as_seed(seed: int) -> int:
     """Any whole number, as one that compiled code takes."""
-    return int(seed) % 2**63
+    return (seed if type(seed) is int else whole("seed", seed, -(2**63))) % 2**63

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 import threading
@@ -98,3 +99,23 @@ def test_a_sweep_locally_and_on_a_cluster_that_loses_a_worker(mpmd, tmp_path, cl
     )
     words = ["compare", "MPMD-Plane-v0", "--agents", "tree,only_here:Mine", "--episodes", 3]
     assert mpmd.json(*words, "--scheduler", scheduler.scheduler_address) == mpmd.json(*words)
+
+
+def test_an_empty_cluster_says_so_and_a_lost_one_is_named():
+    words = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host", "127.0.0.1"]
+    words += ["--port", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as scheduler:
+        try:
+            address = next(
+                m[0] for line in scheduler.stderr if (m := re.search(r"tcp://\S+", line))
+            )
+            words = ["compare", "MPMD-Line-v0", "--agents", "greedy", "--scheduler", address]
+            job = subprocess.Popen(
+                [sys.executable, "-m", "mpmd_cli", *words], stderr=subprocess.PIPE, text=True
+            )
+            waiting = job.stderr.readline()
+        finally:
+            scheduler.kill()
+    said = job.communicate(timeout=120)[1]
+    assert "has no workers" in waiting and job.returncode == 1
+    assert said.startswith("error: the Dask scheduler") and said.count("\n") == 1, said

@@ -17,7 +17,7 @@ import mpmd_agents
 from mpmd_agents.policy import Policy
 from mpmd_agents.pretrained import FOLDER, KINDS
 from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, RATIO
-from mpmd_agents.training import models
+from mpmd_agents.training import models, run_folder
 from mpmd_agents.training.settings import ALGORITHMS, Settings
 from mpmd_agents.training.shaped_env import TrainingEnv
 from mpmd_gym import MpmdError, play, workload
@@ -233,3 +233,52 @@ def test_pretrained_beats_the_tree_algorithm(env, options):
         for name in ("pretrained", "tree")
     )
     assert learned < tree
+
+
+def test_a_folder_in_use_is_left_alone(mpmd, tmp_path):
+    mpmd("train", "--steps", 10, "--out", "run", *QUICK)
+    with run_folder.locked(tmp_path / "run"):
+        for how in ("--overwrite", "--resume"):
+            assert "still going" in mpmd.refuses(
+                "train", "--steps", 10, "--out", "run", how, *QUICK
+            )
+    assert (tmp_path / "run/results.json").exists()
+
+
+def test_numpy_numbers_are_plain_numbers(tmp_path):
+    def trained(number):
+        small = {
+            "steps": number(64),
+            "envs": number(4),
+            "episodes": number(2),
+            "tune_on": number(20),
+        }
+        options = {"requests": number(20)}
+        return mpmd_agents.train(
+            "MPMD-Line-v0",
+            tmp_path / number.__name__,
+            options=options,
+            seed=number(1),
+            jobs=1,
+            **small,
+        )[1].to_dict()
+
+    assert trained(np.int64) == trained(int)
+    first, second = (
+        mpmd_agents.compare("MPMD-Line-v0", "greedy", episodes=2, seed=seed)
+        for seed in (np.int64(1), 1)
+    )
+    assert first.to_dict() == second.to_dict()
+
+
+def test_starting_policies(mpmd, tmp_path):
+    start = Policy.load(FOLDER / "unsigned.npz")
+    (tmp_path / "c.toml").write_text('from = "narrow.npz"\nsteps = 10\n')
+    start.critic = [(np.zeros((106, 3)), np.zeros(3)), (np.zeros((3, 1)), np.zeros(1))]
+    start.save("narrow.npz")
+    start.critic = start.critic[:1]
+    start.save("misshapen.npz")
+    assert "is damaged" in mpmd.refuses("train", "--from", "misshapen.npz")
+    assert "leave out --width" in mpmd.refuses("train", "--config", "c.toml", "--width", 8)
+    assert not (tmp_path / "runs").exists()
+    assert "start" in mpmd.json("train", "--config", "c.toml", *QUICK)["agents"]

@@ -253,3 +253,17 @@ def test_under_a_penalty_tuning_finds_a_way_to_clear(name):
 def test_the_lower_bound_is_scored_exactly_at_a_large_size(env):
     found = mpmd_agents.compare(env, "tree", points=16_384, episodes=1)
     assert found.exact and 1 < found.ratio("tree") < 10
+
+
+@pytest.mark.parametrize("env", ["MPMD-Tree-v0", "MBPMD-Line-v0"])
+@pytest.mark.parametrize("name", [name for name in BLIND if name != "batch"])
+def test_it_does_not_matter_where_the_clock_starts(name, env):
+    """`batch` is left out, since its rounds are at multiples of its period on that very clock."""
+    drawn = workload(env, requests=60, rate=0.5).sample(0)
+    early = drawn.changed(time=np.round(drawn.time * 64) / 64)
+    if applies(name, early, "settle"):
+        first, second = (
+            play(mpmd_agents.load(name), each, "settle").cost
+            for each in (early, early.changed(time=early.time + 1.7e12))
+        )
+        assert second == pytest.approx(first, rel=2e-3)

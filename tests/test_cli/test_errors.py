@@ -1,9 +1,13 @@
 import click
 import pytest
+from numba.core.caching import IndexDataCacheFile
 
 import mpmd_agents
+from mpmd_baselines import tune
+from mpmd_baselines.greedy import Greedy
 from mpmd_cli.main import cli
-from mpmd_gym import MpmdError
+from mpmd_gym import Matcher, MpmdError, optimum, play, workload
+from mpmd_gym.support.compiled import hot
 
 
 @pytest.mark.parametrize(
@@ -85,3 +89,48 @@ def test_a_message_from_a_worker_names_the_flag_too(mpmd, tmp_path):
     )
     words = ["--agents", "sleeper:Sleeper", "--end", "hidden", "--episodes", 2, "--jobs", 2]
     assert "--end settle" in mpmd.refuses("compare", "MPMD-Line-v0", *words)
+
+
+def test_a_worker_that_dies_is_named_as_the_cause(mpmd, tmp_path):
+    (tmp_path / "fatal.py").write_text(
+        "import os, mpmd_gym\nclass Fatal(mpmd_gym.Agent):\n    def act(self, view): os._exit(1)\n"
+    )
+    words = ["--agents", "fatal:Fatal", "--episodes", 2, "--jobs", 2]
+    assert "a worker process died" in mpmd.refuses("compare", "MPMD-Line-v0", *words)
+
+
+INSTANCE = workload("MPMD-Line-v0", requests=4).sample(0)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda: play("greedy", INSTANCE), r"not an agent; .*load\('greedy'\)"),
+        (lambda: play(Greedy, INSTANCE), r"make one with Greedy\(\)"),
+        (lambda: play(Greedy(), "instance.json"), "a str is not an instance"),
+        (lambda: play(Greedy(), INSTANCE, seed=-1), "seed must be a whole number"),
+        (lambda: Matcher(Greedy(), seed=-1), "seed must be a whole number"),
+        (lambda: optimum(workload("MPMD-Line-v0")), "not an instance"),
+        (lambda: workload("MPMD-Line-v0", penalty=10**400), "about 400 digits"),
+        (lambda: workload("MPMD-Line-v0", points=10**5_000), "about 5,000 digits"),
+        (lambda: workload("MPMD-Line-v0").sample(0.5), "seed must be a whole number"),
+        (lambda: mpmd_agents.compare("MPMD-Line-v0", {"mine": 3}), "3 is not an agent"),
+        (lambda: tune("threshold", []), "no episodes"),
+    ],
+)
+def test_mistakes_in_python(mistake, message):
+    with pytest.raises(MpmdError, match=message):
+        mistake()
+
+
+@pytest.mark.parametrize("method", ["save", "load"])
+def test_a_compiler_cache_that_fails_is_done_without(monkeypatch, method):
+    def fail(*_):
+        raise OSError(28, "No space left on device")
+
+    def successor(x):
+        return x + 1
+
+    successor.__module__ = "mpmd_gym.made_up"
+    monkeypatch.setattr(IndexDataCacheFile, method, fail)
+    assert hot(successor)(1) == 2

@@ -318,3 +318,47 @@ def test_threads_change_no_result(monkeypatch):
     for actions in np.random.default_rng(0).integers(8, size=(60, 200)):
         np.testing.assert_equal(shared.step(actions), alone.step(actions))
     assert spy.call_count >= 16
+
+
+def test_numpy_seeds_are_plain_seeds():
+    envs, env = gym.make_vec("MPMD-Tree-v0", 2), gym.make("MPMD-Tree-v0")
+    plain = envs.reset(seed=[3, 4])[0], envs.reset()[0]
+    for seed in (np.int64(3), np.array([3, 4]), [np.uint8(3), np.int32(4)]):
+        np.testing.assert_equal((envs.reset(seed=seed)[0], envs.reset()[0]), plain)
+    np.testing.assert_equal(env.reset(seed=np.int64(3))[0], plain[0][0])
+
+
+@pytest.mark.parametrize("make", [gym.make, lambda name: gym.make_vec(name, 2)])
+def test_setting_the_generator_decides_the_next_episodes(make):
+    def after(seed):
+        env = make("MPMD-Tree-v0")
+        env.np_random = np.random.default_rng(seed)
+        return env.reset()[0].tolist()
+
+    assert after(0) == after(0) != after(1)
+
+
+def test_a_reset_of_the_sb3_front_starts_its_lengths_afresh():
+    def first_length(steps_before):
+        front = mpmd_agents.make_vec_env("MPMD-Line-v0", 1, requests=20)
+        front.reset()
+        for _ in range(steps_before):
+            front.step(np.array([0]))
+        front.seed(0)
+        front.reset()
+        while "episode" not in (info := front.step(np.array([0]))[3][0]):
+            pass
+        return info["episode"]["l"]
+
+    assert first_length(2) == first_length(0)
+
+
+@pytest.mark.parametrize("actions", ["candidates", "exact"])
+def test_rendering_before_a_reset_says_so(actions):
+    options = {"render_mode": "ansi", "actions": actions}
+    for env in (
+        gym.make("MPMD-Tree-v0", **options).unwrapped,
+        gym.make_vec("MPMD-Tree-v0", 2, **options),
+    ):
+        with pytest.raises(MpmdError, match="call reset"):
+            env.render()

@@ -92,7 +92,7 @@ def test_instances_survive_their_file_form(instance):
         (lambda: Instance(Line([0]), [0, 0], [0, 0], [1, 1]), "unbalanced"),
         (lambda: Instance(Line([0]), [0, 1], [0, 0]), r"point\[1\] is 1"),
         (lambda: Instance(Line([0]), [0, 0], [1, 0]), "sort the requests"),
-        (lambda: Instance.from_dict({"format": 2}), "format 2"),
+        (lambda: Instance.from_dict({"format": 9}), "format 9"),
         (
             lambda: Instance.from_dict({"format": 1, "metric": {}, "requests": {}, "penalti": 1}),
             "did you mean 'penalty'",

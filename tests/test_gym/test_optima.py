@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 import mpmd_agents
 import mpmd_baselines
 from independent import all_distances, expectimax, instances, metrics, networkx_optimum, recheck
-from mpmd_gym import Instance, Line, MpmdError, online_optimum, optimum, play, workload
+from mpmd_gym import Instance, Line, Matrix, MpmdError, online_optimum, optimum, play, workload
 from mpmd_gym.optima import hindsight
 from mpmd_gym.optima.matching import among
 
@@ -141,3 +141,64 @@ def test_optimum_of_a_few_instants_on_a_line(seed, penalty):
         "MPMD-LowerBound-v0", points=40, rho=2.2, r=5, a=0.1 * (1 + seed), penalty=penalty
     ).sample(seed)
     assert recheck(instance, optimum(instance)) == pytest.approx(networkx_optimum(instance))
+
+
+def whole_numbered(count, far):
+    rng = np.random.default_rng(count)
+    position, time = rng.integers(1_000, size=count), np.sort(rng.integers(10 * count, size=count))
+    position[np.linspace(0, count - 1, len(far)).astype(int)] = far
+    return Instance(Line(position), range(count), time)
+
+
+@pytest.mark.parametrize(
+    "far", [[10**9], [10**9, -(10**9)], [10**9, 3 * 10**9, 6 * 10**9], [10**5, 10**8, 10**11]]
+)
+def test_far_requests_cost_the_others_no_precision(far):
+    instance = whole_numbered(90, far)
+    best, true = optimum(instance), networkx_optimum(instance)
+    assert best.lower <= true <= recheck(instance, best)
+    assert best.cost == true or not best.exact
+    assert len(far) > 2 or (best.exact and best.cost == true)
+
+
+def test_one_far_pair_beside_thousands_of_requests():
+    usual = whole_numbered(4_000, [])
+    late = usual.time[-1] + 10**5
+    both = Instance(
+        Line([*usual.metric.position, 2e9, 3e9]), range(4_002), [*usual.time, late, late]
+    )
+    best = optimum(both)
+    assert best.exact and best.lower == best.cost == optimum(usual).cost + 1e9
+
+
+@settings(max_examples=100)
+@given(
+    instances(most=20, signed=False), st.lists(st.sampled_from([1, 1, 1e3, 1e6, 1e9]), min_size=9)
+)
+def test_the_lower_bound_is_true_at_any_mixture_of_scales(instance, scales):
+    size = instance.metric.size
+    line = Line(all_distances(instance.metric)[0] * scales[:size])
+    mixed = Instance(
+        line,
+        instance.point,
+        instance.time,
+        None,
+        instance.penalty and instance.penalty * scales[-1],
+    )
+    best, true = optimum(mixed), networkx_optimum(mixed)
+    slack = 1e-13 * (true + len(mixed) * (mixed.penalty or 0)) + 1e-12  # NetworkX's own rounding
+    assert best.lower <= true + slack and (not best.exact or best.cost <= true + slack + 1e-3)
+
+
+@pytest.mark.parametrize("signed", [False, True])
+def test_thousands_at_one_instant_on_two_points(signed):
+    point = np.arange(8_000) < 4_001
+    sign = np.tile([1, -1], 4_000) if signed else None
+    instance = Instance(Matrix([[0, 3], [3, 0]]), point, np.zeros(8_000), sign)
+    assert recheck(instance, optimum(instance)) == 3
+
+
+@given(instances(metrics(["line"], most=30), most=20), st.sampled_from([0.3, 1, 3]))
+def test_optimum_on_a_coarse_clock(instance, step):
+    coarse = instance.changed(time=np.floor(instance.time / step) * step)
+    assert recheck(coarse, optimum(coarse)) == pytest.approx(networkx_optimum(coarse), abs=1e-5)

@@ -21,14 +21,20 @@ FORMAT = Format("results")
 OPTIMUM = "optimum"
 HARD = "lower-bound"  # the name of that condition, beside those of the two ends
 REFERENCE = "tree"  # the agent from which differences are given
-_FEW = 10  # a log with fewer episodes is resampled by blocks of requests
-_BLOCK = 100
+_FEW = 10  # a log with fewer episodes gets its intervals from blocks of requests
+BLOCK = 100
 
 
 def match_distances(instance: Instance, result: Result) -> np.ndarray:
     """For each request, the distance to its partner; NaN if it was cleared."""
     away = instance.metric.paired_distances(instance.point, instance.point[result.partner])
     return np.where(result.partner == CLEARED, np.nan, away)
+
+
+def request_costs(instance: Instance, result: Result) -> np.ndarray:
+    """Each request's part of the cost: its wait, and half of its match or all of its penalty."""
+    service = np.nan_to_num(match_distances(instance, result) / 2, nan=instance.penalty or 0.0)
+    return result.left - instance.time + service
 
 
 @dataclass
@@ -67,7 +73,7 @@ class Comparison:
 
     def ratio(self, name: str) -> float | None:
         """Mean cost over the optimum's, or over the low end of its bracket. None if that is 0."""
-        floor = self.mean(OPTIMUM, "lower")
+        floor = self.mean(OPTIMUM, "floor")
         return self.mean(name) / floor if floor else None
 
     def ranking(self) -> list[str]:
@@ -90,47 +96,51 @@ class Comparison:
         return self.episodes.consecutive and len(self.instances) < _FEW
 
     def _samples(self, name: str) -> np.ndarray:
-        """The costs that are resampled: of episodes, or of blocks of consecutive requests."""
+        """The costs that intervals rest on: of episodes, or of blocks of consecutive requests."""
         if not self.by_blocks:
             return np.array([result.cost for result in self.of(name)])
-        price = self.instances[0].penalty or 0.0
-        each = self.waits(name) * self.units.wait_cost + np.nan_to_num(
-            self.distances(name) / 2, nan=price
-        )
-        return np.array(
-            [block.sum() for block in np.array_split(each, max(len(each) // _BLOCK, 1))]
-        )
+        each = np.concatenate(list(map(request_costs, self.instances, self.of(name))))
+        blocks = np.array_split(each, max(len(each) // BLOCK, 1))
+        return np.array([block.sum() for block in blocks])
 
     @cached_property
-    def _resampled(self) -> dict[str, np.ndarray]:
-        names = [*self.results, OPTIMUM]
-        totals = intervals.resampled_totals(np.array([self._samples(name) for name in names]))
-        return dict(zip(names, totals / len(self.instances), strict=True))
+    def _units(self) -> dict[str, np.ndarray]:
+        return {name: self._samples(name) for name in (*self.results, OPTIMUM)}
+
+    @property
+    def has_intervals(self) -> bool:
+        return len(self._units[OPTIMUM]) >= intervals.FEWEST
 
     def difference(self, name: str, other: str) -> dict[str, Any]:
-        """The paired difference in mean cost, and its interval."""
-        spread = intervals.middle(self._resampled[name] - self._resampled[other])
+        """The paired difference in mean cost, and its interval if there is enough data for one."""
+        units = self._units[name] - self._units[other]
+        spread = intervals.of_mean(units * (len(units) / len(self.instances)))
         return {"difference": self.mean(name) - self.mean(other), "ci": spread}
+
+    @cached_property
+    def outliers_share(self) -> float:
+        """The share of the optimum's cost that is spent on requests far from the rest."""
+        spent = 0.0
+        for episode, (instance, best) in enumerate(zip(self.instances, self.optima, strict=True)):
+            if len(far := self.episodes.outliers(episode)):
+                served = np.union1d(far, best.partner[far])
+                spent += request_costs(instance, best)[served[served != CLEARED]].sum()
+        return spent / len(self.instances) / (self.mean(OPTIMUM) or 1)
 
     def score(self, name: str) -> dict[str, Any]:
         """One agent's entry in `to_dict`.
 
         Ratios are to the optimum, or to the low end of its bracket.
         """
-        floor = self.mean(OPTIMUM, "lower")
+        floor = self.mean(OPTIMUM, "floor")
         waits, distances = self.waits(name), self.distances(name)
         matched = distances[~np.isnan(distances)]
-        with np.errstate(all="ignore"):
-            ratios = (
-                self._resampled[name]
-                / self._resampled[OPTIMUM]
-                * np.divide(self.mean(OPTIMUM), floor)
-            )
+        floors = self._units[OPTIMUM] * floor / (self.mean(OPTIMUM) or 1)
         entry: dict[str, Any] = {
             part: self.mean(name, part) for part in ("cost", "connection", "delay", "penalty")
         } | {
             "ratio": self.ratio(name),
-            "ratio_ci": intervals.middle(ratios),
+            "ratio_ci": intervals.of_ratio(self._units[name], floors),
             "mean_wait": float(waits.mean()),
             "p95_wait": float(np.quantile(waits, 0.95)),
             "mean_distance": float(matched.mean()) if len(matched) else None,
@@ -152,7 +162,7 @@ class Comparison:
             "episodes": len(self.instances),
             "skipped_rows": self.episodes.skipped_rows,
             "optimum": best if self.exact else None,
-            "optimum_bracket": [best if self.exact else self.mean(OPTIMUM, "lower"), best],
+            "optimum_bracket": [best if self.exact else self.mean(OPTIMUM, "floor"), best],
             "end": self.end,
             "agents": {name: self.score(name) for name in self.results},
             "notes": self.notes,

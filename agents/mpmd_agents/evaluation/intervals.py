@@ -1,31 +1,47 @@
-"""95% intervals."""
+"""95% intervals from a few independent units, such as episodes or training seeds.
+
+They are Student's intervals, widened a little where the units are skewed. Resampling (the
+bootstrap) would be far too narrow on so few. The tests check their coverage by simulation.
+"""
+
+import math
 
 import numpy as np
 
-_RESAMPLES = 2_000
+FEWEST = 3  # units; two say next to nothing about the spread of costs
+Interval = list[float] | None
 
 
-def resampled_totals(units: np.ndarray) -> np.ndarray:
-    """Bootstrap the totals of each row of `units`, drawing the same columns for every row."""
-    rng, count = np.random.default_rng(0), units.shape[1]
-    return np.array(
-        [
-            units @ np.bincount(rng.integers(count, size=count), minlength=count)
-            for _ in range(_RESAMPLES)
-        ]
-    ).T
+def _half_width(residuals: np.ndarray) -> float:
+    from scipy.special import stdtrit
+
+    count, size = len(residuals), abs(residuals).max()
+    if not size:
+        return 0.0
+    scaled = residuals / size
+    squares = (scaled**2).sum()
+    skew = abs((scaled**3).sum()) / squares**1.5  # that of their mean
+    error = size * math.sqrt(squares / (count - 1) / count)
+    return float((stdtrit(count - 1, 0.975) + 0.7 * skew) * error)
 
 
-def middle(draws: np.ndarray) -> list[float] | None:
-    """The central 95% of bootstrap draws, or None where some are undefined."""
-    return np.quantile(draws, [0.025, 0.975]).tolist() if np.isfinite(draws).all() else None
-
-
-def of_mean(values: np.ndarray) -> list[float] | None:
-    """Student's interval, for a mean of a few independent values such as training seeds."""
-    from scipy.stats import t
-
-    if len(values) < 2:
+def of_mean(values: np.ndarray, fewest: int = FEWEST) -> Interval:
+    if len(values) < fewest:
         return None
-    half = t.ppf(0.975, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
-    return [float(values.mean() - half), float(values.mean() + half)]
+    mean = float(values.mean())
+    half = _half_width(values - mean)
+    return [mean - half, mean + half]
+
+
+def of_ratio(costs: np.ndarray, optima: np.ndarray, fewest: int = FEWEST) -> Interval:
+    """For total cost over total optimum, which is never below 1.
+
+    So the interval is taken on the logarithm of the excess over 1.
+    """
+    if len(costs) < fewest or optima.sum() <= 0:
+        return None
+    ratio = float(costs.sum() / optima.sum())
+    half, excess = _half_width(costs - ratio * optima) / float(optima.mean()), max(ratio - 1, 0.0)
+    if half >= excess:  # from here on the logarithm would overstate the upper end without limit
+        return [1 + (excess * math.exp(-half / excess) if excess else 0), 1 + math.e * half]
+    return [1 + excess * math.exp(sign * half / excess) for sign in (-1, 1)]

@@ -1,7 +1,8 @@
 """Which agents take part in a comparison."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,22 +11,27 @@ from mpmd_agents.registry import NAMES, load
 from mpmd_baselines import Guard
 from mpmd_baselines.catalog import BASELINES, Job
 from mpmd_gym import Agent, Instance, MpmdError, Workload
+from mpmd_gym.simulator.claims import as_agent
 from mpmd_gym.simulator.play import refusal
 from mpmd_gym.support.text import named
 
 Lineup = str | Sequence[str | Agent] | Mapping[str, Agent] | None
 
 
+def _agent(given: Any) -> Agent:
+    return load(given) if isinstance(given, (str, os.PathLike)) else as_agent(given)
+
+
 def by_name(agents: Lineup) -> dict[str, Agent]:
     if isinstance(agents, Mapping):
-        lineup = dict(agents)
+        lineup = {name: _agent(each) for name, each in agents.items()}
     else:
         given = (
             [name.strip() for name in agents.split(",")]
             if isinstance(agents, str)
             else agents or []
         )
-        loaded = [each if isinstance(each, Agent) else load(each) for each in given]
+        loaded = list(map(_agent, [given] if isinstance(given, Agent) else given))
         lineup = {agent.name: agent for agent in loaded}
         if len(lineup) < len(loaded):
             raise MpmdError(
@@ -54,7 +60,7 @@ class Guarding(NamedTuple):
             for name in limits:
                 raise MpmdError(f"{named(name)} is a limit of the guard; give {named('guard')} too")
             return None
-        agent = fallback if isinstance(fallback, Agent) else load(fallback)
+        agent = _agent(fallback)
         Guard(agent, agent, **limits)  # to check the limits before any long work
         return cls(agent, limits)
 

@@ -1,6 +1,5 @@
 """Playing every agent on the same episodes."""
 
-import copy
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -18,12 +17,15 @@ from mpmd_gym import (
     optimum,
     play,
 )
+from mpmd_gym.interfaces.agent import ArrayAgent
+from mpmd_gym.simulator.claims import copied
+from mpmd_gym.simulator.play import begin
 from mpmd_gym.support.errors import whereabouts
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.seeds import derive
 from mpmd_gym.workloads.episodes import Episodes
 
-_CHUNK = 3_000  # requests in one task, or one episode if that has more
+_CHUNK = 6_000  # requests in one task, or one episode if that has more
 
 
 def run(
@@ -68,12 +70,10 @@ def _play_chunk(
     """The results, and for a guard the number of requests for which it stepped in."""
     if agent is None:
         return list(map(optimum, instances)), 0
-    try:
-        agent = copy.deepcopy(agent)  # so that what is left in it is never sent to a worker
-    except TypeError as error:
-        raise AgentError(
-            f"agent {agent.name} cannot be copied ({error}); open such things in reset()"
-        ) from None
+    agent = copied(agent)  # so that what is left in it is never sent to a worker
+    if isinstance(agent, ArrayAgent) and len({instance.variant for instance in instances}) == 1:
+        begin(agent, instances[0], end, seeds[0])
+        return agent.play_all(instances, end), 0
     results, stepped_in = [], 0
     for instance, seed in zip(instances, seeds, strict=True):
         results.append(play_or_explain(agent, instance, end, seed))

@@ -53,11 +53,11 @@ class Source:
         for key, value in self.options.items():
             for each in value if key == "where" and isinstance(value, (list, tuple)) else [value]:
                 text = _spelled(each) if key in _FILE_OPTIONS else str(each)
-                words += (
-                    [f"--{key.replace('_', '-')}", text]
-                    if is_log(self.name)
-                    else ["--set", f"{key}={text}"]
-                )
+                flag = f"--{key.replace('_', '-')}"
+                if not is_log(self.name):
+                    words += ["--set", f"{key}={text}"]
+                elif each is not False:
+                    words += [flag] if each is True else [flag, text]
         return shlex.join(words)
 
 

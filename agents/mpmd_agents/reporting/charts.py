@@ -153,7 +153,7 @@ def growth(by_problem: Mapping[str, Mapping[int, Comparison]]) -> Figure:
             (looks[name],) = axes.plot(
                 list(scores), [s["ratio"] for s in scores.values()], **style.series(index)
             )
-            bounds = np.array([s["ratio_ci"] for s in scores.values()], float)
+            bounds = np.array([s["ratio_ci"] or [s["ratio"]] * 2 for s in scores.values()], float)
             axes.fill_between(
                 list(scores), *bounds.T, color=looks[name].get_color(), alpha=0.12, linewidth=0
             )

@@ -5,12 +5,16 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from mpmd_agents.evaluation.comparison import HARD, OPTIMUM, REFERENCE, Comparison
+from mpmd_agents.evaluation.comparison import BLOCK, HARD, OPTIMUM, REFERENCE, Comparison
+from mpmd_agents.evaluation.intervals import FEWEST
 from mpmd_agents.policy import LEARNED
 from mpmd_baselines import Guard
-from mpmd_gym.support.text import printable
+from mpmd_gym.support.text import named, printable
+from mpmd_gym.workloads.episodes import Units
 
 INFORMED = "* is told the arrival rates and the number of requests"
+_SPOILT = 0.2  # a share of the optimum
+_DURATIONS = ("period", "clear_after")  # settings that count time by its cost
 CONDITIONS = (
     "With a hidden end, agents are not told that the input is over, as in the paper and in a live "
     "queue. The hard instances are the paper's lower-bound distribution. "
@@ -109,8 +113,14 @@ def headline(comparison: Comparison) -> str:
 
 def verdict(comparison: Comparison) -> str:
     """Who won, whether that is beyond noise, and how much is left to gain."""
+    if comparison.outliers_share > _SPOILT:
+        return (
+            f"No verdict: this comparison is spoilt, since {comparison.outliers_share:.0%} of the "
+            f"optimum goes to rows far from the rest. "
+            f"{named('drop_outliers', True)} leaves them out."
+        )
     best, *others = comparison.ranking()
-    cost, floor = comparison.mean(best), comparison.mean(OPTIMUM, "lower")
+    cost, floor = comparison.mean(best), comparison.mean(OPTIMUM, "floor")
     words = f"Best: {printable(best)}"
     if others and comparison.mean(others[0]):
         paired = comparison.difference(best, others[0])
@@ -118,7 +128,10 @@ def verdict(comparison: Comparison) -> str:
             f", {abs(paired['difference']) / comparison.mean(others[0]):.1%} below "
             f"{printable(others[0])}"
         )
-        words += " (within noise)" * (paired["ci"][1] >= 0)
+        if paired["ci"] is None:
+            words += " (perhaps within noise: there is too little data to tell)"
+        elif paired["ci"][1] >= 0:
+            words += " (within noise)"
     return (
         f"{words}. Perfect foresight would save "
         f"{'' if comparison.exact else 'at most '}{1 - floor / cost if cost else 0:.0%} more."
@@ -137,22 +150,29 @@ def footnotes(comparison: Comparison) -> list[str]:
         elif agent.settings:
             notes.append(
                 f"{printable(name)} plays with "
-                + ", ".join(f"{k}={v:g}" for k, v in agent.settings.items())
+                + ", ".join(_setting(*item, comparison.units) for item in agent.settings.items())
             )
     if any(agent.informed for agent in comparison.agents.values()):
         notes.append(INFORMED)
     if not comparison.exact:
-        low, high = (number(comparison.mean(OPTIMUM, part)) for part in ("lower", "cost"))
+        low, high = (number(comparison.mean(OPTIMUM, part)) for part in ("floor", "cost"))
         notes.append(
             f"the optimum is proved to lie between {low} and {high}; ratios are to the low end"
         )
-    if len(comparison.instances) == 1 and not comparison.by_blocks:
-        notes.append("a single episode gives no intervals")
-    if comparison.by_blocks:
+    if not comparison.has_intervals:
+        needed = f"{FEWEST * BLOCK} scored rows" if comparison.by_blocks else f"{FEWEST} episodes"
+        notes.append(f"there are no intervals, since they need at least {needed}")
+    elif comparison.by_blocks:
         notes.append(
-            "with so few episodes, the intervals resample blocks of 100 consecutive requests"
+            f"with so few episodes, the intervals rest on blocks of {BLOCK} consecutive requests"
         )
     return notes
+
+
+def _setting(name: str, value: float, units: Units) -> str:
+    if name in _DURATIONS and units.time:
+        return f"{name}={value:g} ({number(value / units.wait_cost)} {units.time})"
+    return f"{name}={value:g}"
 
 
 def frontier(by_wait_cost: Mapping[float, Comparison]) -> Grid:

@@ -12,7 +12,6 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from mpmd_agents.policy import Layers, Policy
 from mpmd_agents.training.settings import Settings
-from mpmd_gym import MpmdError
 
 _CLASSES = {"maskable-ppo": MaskablePPO, "ppo": PPO, "a2c": A2C, "dqn": DQN}
 
@@ -38,7 +37,10 @@ def build(settings: Settings, env: VecEnv, start: Policy | None = None) -> Any:
     hyper = settings.hyper | {
         "learning_rate": LinearSchedule(settings.hyper["learning_rate"], 0.0, 1.0)
     }
-    shape = [len(bias) for _, bias in start.actor[:-1]] if start else [settings.width] * 2
+    shape: Any = [settings.width] * 2
+    if start:
+        nets = {"pi": start.actor, "vf": start.critic}
+        shape = {name: [len(bias) for _, bias in net[:-1]] for name, net in nets.items()}
     network: dict[str, Any] = {"net_arch": shape, "activation_fn": torch.nn.Tanh}
     if settings.algo != "a2c":  # which uses RMSprop
         network["optimizer_kwargs"] = {"eps": 1e-5, "fused": True}
@@ -46,8 +48,6 @@ def build(settings: Settings, env: VecEnv, start: Policy | None = None) -> Any:
         "MlpPolicy", env, policy_kwargs=network, seed=settings.seed, device="cpu", **hyper
     )
     if start:
-        if not start.critic:
-            raise MpmdError("a dqn policy has no critic to go on from; start from another run")
         for linears, layers in zip(_networks(model), (start.actor, start.critic), strict=True):
             for linear, (weights, bias) in zip(linears, layers, strict=True):
                 linear.load_state_dict(

@@ -123,7 +123,8 @@ def rebuild(
     tasks = [
         partial(pretrain, kind, out / kind, STEPS if steps is None else steps) for kind in chosen
     ]
-    paths = workers.map(tasks, "Pretraining", heavy=True)
+    with run_folder.locked(out):
+        paths = workers.map(tasks, "Pretraining", heavy=True)
     if not install:
         return paths
     for kind, path in zip(chosen, paths, strict=True):

@@ -1,6 +1,8 @@
 """A whole training run, up to its closing comparison."""
 
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +21,7 @@ from mpmd_agents.training.settings import Settings
 from mpmd_agents.training.shaped_env import TrainingEnv
 from mpmd_agents.training.validation import Validation
 from mpmd_baselines.tuning import TUNABLE
-from mpmd_gym import Agent
+from mpmd_gym import Agent, MpmdError
 from mpmd_gym.interfaces.candidates import CANDIDATES
 from mpmd_gym.interfaces.driver import Driver
 from mpmd_gym.logs.log import Log
@@ -28,6 +30,7 @@ from mpmd_gym.simulator.play import refusal
 from mpmd_gym.simulator.rules import ENDS
 from mpmd_gym.support import files
 from mpmd_gym.support.parallel import Workers
+from mpmd_gym.support.text import named
 from mpmd_gym.workloads.lower_bound import LowerBound
 
 DEFAULT_SOURCE = "MPMD-Tree-v0"
@@ -46,22 +49,33 @@ def train(
     **settings: Any,
 ) -> tuple[Path, Comparison]:
     """Train on a source with its `options`. Returns the run's folder and the closing comparison."""
-    folder, source, chosen = prepare(source, out, options or {}, resume, overwrite, settings)
-    return folder, run(folder, source, chosen, Workers(jobs))
+    with prepared(source, out, options or {}, resume, overwrite, settings) as (
+        folder,
+        opened,
+        chosen,
+    ):
+        return folder, run(folder, opened, chosen, Workers(jobs))
 
 
-def prepare(
+@contextmanager
+def prepared(
     source: Any,
     out: files.PathLike | None,
     options: dict[str, Any],
     resume: bool,
     overwrite: bool,
     given: dict[str, Any],
-) -> tuple[Path, Source, Settings]:
-    """Check everything that can be checked, and only then touch the folder."""
+) -> Iterator[tuple[Path, Source, Settings]]:
+    """Check everything that can be checked, and only then touch the folder.
+
+    The folder is locked for the length of the block.
+    """
     if resume:
         folder = Path(out) if out else run_folder.latest_unfinished()
-        return folder, *run_folder.reopen(folder, source, options, given)
+        opened, settings = run_folder.reopen(folder, source, options, given)
+        with run_folder.locked(folder):
+            yield folder, opened, settings
+        return
     settings = Settings.of(given)
     opened = Source.open(DEFAULT_SOURCE if source is None else source, **options)
     opened.workload.for_fitting("validate", 1, settings.seed)
@@ -69,15 +83,31 @@ def prepare(
     hindsight.check_size(len(example))
     # The driver refuses what would not fit in memory.
     Driver(CANDIDATES, settings.envs, opened.end).load(0, example)
+    start = starting_policy(settings, opened, "width" in given)
     folder = Path(out) if out else run_folder.unused(opened)
-    run_folder.create(folder, opened, settings, starting_policy(settings, opened), overwrite)
-    return folder, opened, settings
+    run_folder.check_usable(folder)
+    with run_folder.locked(folder):
+        run_folder.create(folder, opened, settings, start, overwrite)
+        yield folder, opened, settings
 
 
-def starting_policy(settings: Settings, source: Source) -> Policy | None:
-    if settings.start != "pretrained":
-        return None if settings.start is None else Policy.load(settings.start)
-    return shipped(source.workload.sample(0).variant)
+def starting_policy(settings: Settings, source: Source, has_width: bool) -> Policy | None:
+    """The policy to go on from, if it can be. `has_width` says that a width was asked for."""
+    if settings.start is None:
+        return None
+    if settings.start == "pretrained":
+        start = shipped(source.workload.sample(0).variant)
+    else:
+        start = Policy.load(settings.start)
+    if not start.critic:
+        raise MpmdError("a dqn policy has no critic to go on from; start from another run")
+    widths = sorted({len(bias) for _, bias in start.actor[:-1]})
+    if has_width and widths != [settings.width]:
+        raise MpmdError(
+            f"{named('start', settings.start)} has layers of {', '.join(map(str, widths))} units, "
+            f"which cannot be changed; leave out {named('width')}"
+        )
+    return start
 
 
 def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> Comparison:

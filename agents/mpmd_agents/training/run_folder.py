@@ -3,10 +3,14 @@
 import re
 import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+import filelock
 
 from mpmd_agents import policy
 from mpmd_agents.evaluation.source import Source
@@ -26,6 +30,7 @@ RESULTS = "results.json"
 REPORT = "report.html"
 TENSORBOARD = "tensorboard"
 START = "start.npz"  # the policy that fine-tuning began from
+_LOCK = "lock"
 _LIBRARIES = (
     "mpmd-gym",
     "gymnasium",
@@ -57,13 +62,34 @@ def latest_unfinished() -> Path:
     return max(records, key=lambda record: record.parent.stat().st_mtime).parent
 
 
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other runs out of a folder. The system drops the lock if this process dies."""
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(folder / _LOCK, blocking=False)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise MpmdError(
+            f"{folder} is in use by a run that is still going; stop that one, "
+            f"or choose another {named('out')}"
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def check_usable(folder: Path) -> None:
+    holds_files = folder.is_dir() and any(path.name != _LOCK for path in folder.iterdir())
+    if folder.is_file() or (holds_files and not (folder / RECORD).exists()):
+        raise MpmdError(f"{folder} exists and is not a run; choose another {named('out')}")
+
+
 def create(
     folder: Path, source: Source, settings: Settings, start: Policy | None, overwrite: bool
 ) -> None:
-    if folder.is_file() or (
-        folder.is_dir() and any(folder.iterdir()) and not (folder / RECORD).exists()
-    ):
-        raise MpmdError(f"{folder} exists and is not a run; choose another {named('out')}")
+    check_usable(folder)
     if (folder / RECORD).exists():
         if not overwrite:
             raise MpmdError(

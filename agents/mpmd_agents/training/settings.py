@@ -1,8 +1,11 @@
 """The settings of a training run, and each algorithm's defaults."""
 
+import os
 import tomllib
 from dataclasses import asdict, dataclass, field
 from typing import Any
+
+import numpy as np
 
 from mpmd_baselines import tuning
 from mpmd_gym import MpmdError
@@ -76,12 +79,13 @@ class Settings:
             spellings.get(str(self.algo).lower().replace("_", ""), self.algo),
             ALGORITHMS,
         )
-        whole("steps", self.steps, 1, 10**10)
-        whole("seed", self.seed, 0, 2**32 - 1)
-        whole("envs", self.envs, 1, MOST_ENVS)
-        whole("tune_on", self.tune_on, 1)
-        whole("episodes", 1 if self.episodes is None else self.episodes, 1)
-        whole("width", self.width, 1, 2_048)
+        self.steps = whole("steps", self.steps, 1, 10**10)
+        self.seed = whole("seed", self.seed, 0, 2**32 - 1)
+        self.envs = whole("envs", self.envs, 1, MOST_ENVS)
+        self.tune_on = whole("tune_on", self.tune_on, 1)
+        self.episodes = None if self.episodes is None else whole("episodes", self.episodes, 1)
+        self.width = whole("width", self.width, 1, 2_048)
+        self.start = str(self.start) if isinstance(self.start, os.PathLike) else self.start
         if self.start is not None and self.algo == "dqn":
             raise MpmdError(
                 f"dqn learns values, so it cannot start from a policy; use another {named('algo')}"
@@ -94,7 +98,8 @@ class Settings:
                 whole(name, value, 2 if name in ("batch_size", "n_steps") else 1, 10**7)
             elif positive(name, value, zero=name != "clip_range") > 1 and name in _FRACTIONS:
                 raise MpmdError(f"{name} must be from 0 to 1, not {value}")
-        self.hyper = defaults | self.hyper
+        plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in self.hyper.items()}
+        self.hyper = defaults | plain
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> "Settings":
@@ -115,6 +120,11 @@ class Settings:
         }
 
 
+def field_of(key: str) -> str:
+    """The setting that a key names. It may be spelled as its flag is."""
+    return "start" if key == "from" else key.replace("-", "_")
+
+
 def merged(
     config: files.PathLike | None, given: dict[str, Any], hyper: dict[str, Any]
 ) -> dict[str, Any]:
@@ -130,6 +140,10 @@ def _read_toml(path: files.PathLike) -> dict[str, Any]:
     """The settings in a TOML file. Its format number is optional."""
     try:
         data = tomllib.loads(files.read_text(path))
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise MpmdError(f"{path} is not valid TOML ({error}); fix that line") from None
-    return CONFIG_FORMAT.upgrade(str(path), {"format": 1} | data)
+    data = CONFIG_FORMAT.upgrade(str(path), {"format": 1} | data)
+    settings = {field_of(key): value for key, value in data.items()}
+    if len(settings) < len(data):
+        raise MpmdError(f"{path} gives a setting twice, under two spellings; keep one")
+    return settings

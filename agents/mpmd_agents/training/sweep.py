@@ -19,7 +19,7 @@ from mpmd_agents.policy import LEARNED, Policy
 from mpmd_agents.reporting import tables
 from mpmd_agents.reporting.tensorboard import Dashboard
 from mpmd_agents.training import run, run_folder
-from mpmd_agents.training.settings import Settings
+from mpmd_agents.training.settings import Settings, field_of
 from mpmd_gym import MpmdError
 from mpmd_gym.support import files
 from mpmd_gym.support.formats import Format
@@ -58,22 +58,25 @@ def sweep(
     for source, values, seed in itertools.product(
         sources, itertools.product(*grid.values()), seeds
     ):
-        varied = dict(zip(grid, values, strict=True))
+        varied = dict(zip(map(field_of, grid), values, strict=True))
         own = {key: value for key, value in varied.items() if key in Settings.__annotations__}
         hyper = shared.get("hyper", {}) | {
             key: value for key, value in varied.items() if key not in own
         }
         settings = Settings.of(shared | own | {"hyper": hyper, "seed": seed})
-        cell = Cell(source, varied, settings, run.starting_policy(settings, source))
+        start = run.starting_policy(settings, source, "width" in shared | own)
+        cell = Cell(source, varied, settings, start)
         cells[cell.name] = cell
-    todo = [cell for name, cell in cells.items() if not (out / name / run_folder.RESULTS).exists()]
-    out.mkdir(parents=True, exist_ok=True)
-    for index, contents in workers.run(
-        [partial(_train, cell) for cell in todo], "Sweeping", heavy=True
-    ):
-        _store(out, todo[index], contents)
-    summary = FORMAT.stamp({"trained": len(todo), "rows": _summarise(out, list(cells.values()))})
-    files.write_json(out / SUMMARY, summary)
+    with run_folder.locked(out):
+        todo = [
+            cell for name, cell in cells.items() if not (out / name / run_folder.RESULTS).exists()
+        ]
+        tasks = [partial(_train, cell) for cell in todo]
+        for index, contents in workers.run(tasks, "Sweeping", heavy=True):
+            _store(out, todo[index], contents)
+        rows = _summarise(out, list(cells.values()))
+        summary = FORMAT.stamp({"trained": len(todo), "rows": rows})
+        files.write_json(out / SUMMARY, summary)
     return summary
 
 
@@ -132,7 +135,11 @@ def _summarise(out: Path, cells: list[Cell]) -> list[dict[str, Any]]:
         }
         for key in ("cost", "ratio"):
             values = np.array([score[LEARNED][key] or 0.0 for score in scores])
-            row |= {key: float(values.mean()), f"{key}_ci": intervals.of_mean(values)}
+            if key == "cost":  # seeds differ far less than episodes do, so two will do
+                spread = intervals.of_mean(values, fewest=2)
+            else:
+                spread = intervals.of_ratio(values, np.ones(len(values)), fewest=2)
+            row |= {key: float(values.mean()), f"{key}_ci": spread}
         rows.append(
             row
             | {

@@ -7,10 +7,11 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
 from mpmd_gym import MpmdError, Workload
-from mpmd_gym.envs.base import Dealer, setup
+from mpmd_gym.envs.base import Dealer, no_episode, setup
 from mpmd_gym.envs.vector import check_num_envs
 from mpmd_gym.interfaces.candidates import CANDIDATES
 from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, SKIP, START, Driver
+from mpmd_gym.support.checks import whole
 from mpmd_gym.support.seeds import derive
 
 
@@ -43,13 +44,15 @@ class MatchingVecEnv(VecEnv):
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         """Give the envs unrelated seeds, so that runs with adjacent seeds share no episode."""
         self._seeds = [
-            None if seed is None else derive("train", int(seed), i) for i in range(self.num_envs)
+            None if seed is None else derive("train", whole("seed", seed), i)
+            for i in range(self.num_envs)
         ]
         return self._seeds
 
     def reset(self) -> np.ndarray:
         for seat in range(self.num_envs):
             self._deal(seat, self._seeds[seat], self._options[seat])
+        self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
         return self.driver.step(np.full(self.num_envs, START))[0]
@@ -60,6 +63,8 @@ class MatchingVecEnv(VecEnv):
         self.driver.load(seat, self.dealers[seat].deal(seed, options))
 
     def step_async(self, actions: np.ndarray) -> None:
+        if not self.driver.instances:
+            raise no_episode()
         self._actions = CANDIDATES.check_actions(actions, self.num_envs)
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:

@@ -1,6 +1,10 @@
+import bz2
 import csv
 import gzip
+import io
 import json
+import lzma
+import zipfile
 from datetime import datetime, timedelta
 
 import networkx as nx
@@ -10,6 +14,7 @@ import polars as pl
 import pytest
 import zstandard
 
+import mpmd_agents
 from mpmd_gym import MpmdError, workload
 from mpmd_gym.logs import table, unpack
 
@@ -45,6 +50,15 @@ def pgn():
     return "".join(tags.format(*row) + "\n\n1. e4 {\n[%clk 0:01:00] } 1-0\n\n" for row in ROWS)
 
 
+def zipped(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+RECORDS = [{"time": time.isoformat(), "rating": rating} for time, rating in ROWS]
 SAVED = {
     "clean": text(),
     "bom": text().encode("utf-8-sig"),
@@ -74,6 +88,20 @@ SAVED = {
     "gzip": gzip.compress(text().encode()),
     "zstd frames": b"".join(zstandard.compress(line.encode()) for line in text().splitlines(True)),
     "json lines": json_lines(False),
+    "json array": json.dumps(RECORDS),
+    "indented json array": json.dumps(RECORDS, indent=1),
+    "json array by lines": "[\n" + ",\n".join(map(json.dumps, RECORDS)) + "\n]",
+    "wrapped json": json.dumps({"count": 40, "result": {"tags": [{"a": 1}], "requests": RECORDS}}),
+    "json rows": json.dumps([["time", "rating"], *(list(each.values()) for each in RECORDS)]),
+    **{
+        f"json {orient} from pandas": pd.DataFrame(RECORDS).to_json(orient=orient)
+        for orient in ("columns", "split", "index", "table")
+    },
+    "json lists": json.dumps(pd.DataFrame(RECORDS).to_dict("list")),
+    "zip": zipped({"logs/a.csv": text(), "README.txt": "x", "__MACOSX/._a.csv": "x"}),
+    "zip of gzip": zipped({"a.csv.gz": gzip.compress(text().encode())}),
+    "bzip2": bz2.compress(text().encode()),
+    "xz": lzma.compress(text().encode()),
     "nested json lines": json_lines(True),
     "pgn": zstandard.compress(pgn().encode()),
 }
@@ -94,7 +122,8 @@ def assert_is_the_log(source):
 
 @pytest.mark.parametrize("form", SAVED)
 def test_files_as_people_save_them(tmp_path, form):
-    assert_is_the_log(write(tmp_path, SAVED[form]))
+    for name in ("log", "log.json"):
+        assert_is_the_log(write(tmp_path, SAVED[form], name))
 
 
 def test_parquet_excel_and_data_frames(tmp_path):
@@ -113,9 +142,9 @@ def test_unusable_rows_are_counted_by_reason_with_true_line_numbers(tmp_path):
     log = workload(write(tmp_path, content), time="time", at="rating", wait_cost=1)
     assert log.skipped_rows == 5 and log.rows.line.tolist() == [2, 9]
     assert [note for note in log.notes if "skipped" in note] == [
-        "skipped 1 row with more fields than the header (first at line 7)",
-        "skipped 1 row without a readable time in time (first at line 6)",
-        "skipped 3 rows without a number in rating (first at line 4)",
+        "skipped 1 row with more fields than the header (first at line 7), such as 'extra'",
+        "skipped 1 row without a readable time in time (first at line 6), such as 'soon'",
+        "skipped 3 rows without a number in rating (first at line 4), such as '?'",
     ]
 
 
@@ -129,6 +158,12 @@ def test_unusable_rows_are_counted_by_reason_with_true_line_numbers(tmp_path):
         (zstandard.compress(text().encode())[:-20], [], "cut off"),
         (b"PAR1 and no more", [], "cannot read"),
         (b"PK\x03\x04 and no more", [], "workbook"),
+        (zipped({"a.csv": text(), "b.csv": text()}), [], "2 files (a.csv, b.csv)"),
+        ('{"status": "ok"}', [], "no list of records"),
+        ('[{"time": 1, "x": 2}, {"ti', [], "not valid JSON"),
+        (text(), ["--where", "rating"], "no condition"),
+        ("time,x,mode\n1,1,a\n2,2,b\n", ["--where", "mode>a"], "only numbers and times"),
+        (text(), ["--place-id", "x"], "a column of --places"),
         (text(), ["--at", "elo"], "no column 'elo'; choose from: time, rating"),
         ("time,a,b\n1,2,3\n2,3,4\n", [], "--at: a | b"),
         ("time,x\n01/02/2024 10:00,1\n01/03/2024 10:00,2\n", [], "--dates dmy"),
@@ -172,8 +207,11 @@ def test_limits(tmp_path, monkeypatch):
     with pytest.raises(MpmdError, match="40 rows, and the limit is 30"):
         workload(write(tmp_path, text()), wait_cost=1)
     monkeypatch.setattr(unpack, "MOST_BYTES", 5_000)
-    with pytest.raises(MpmdError, match="more than the limit"):
-        workload(write(tmp_path, gzip.compress(b"1,2\n" * 9_000)), wait_cost=1)
+    large = b"1,2\n" * 9_000
+    workbook = {"[Content_Types].xml": "", "xl/sheet.xml": large}
+    for packed in (gzip.compress(large), zipped({"a.csv": large}), zipped(workbook)):
+        with pytest.raises(MpmdError, match="more than the limit"):
+            workload(write(tmp_path, packed), wait_cost=1)
 
 
 def first_distance(source, **options):
@@ -280,3 +318,51 @@ def test_the_frontier_trades_waiting_for_distance(mpmd, tmp_path):
         patient["mean_wait"] > hasty["mean_wait"]
         and patient["mean_distance"] < hasty["mean_distance"]
     )
+
+
+@pytest.mark.parametrize(
+    ("where", "seconds"),
+    [
+        (["mode!=bot"], [1, 2, 3, 5]),
+        (["mode != BOT", "mode<>casual"], [1, 3, 5]),
+        (["mode=bot", "mode==casual"], [0, 2, 4]),
+        (["rating>=1000", "rating<1200"], [2, 3]),
+        (["rating>1000"], [3, 4, 5]),
+        (["rating<=900"], [0, 1]),
+        (["time>2024-05-01 12:00:03"], [4, 5]),
+    ],
+)
+def test_conditions(tmp_path, where, seconds):
+    modes = ["bot", "ranked", "casual", "", "bot", "ranked"]
+    rows = [f"2024-05-01 12:00:0{i},{800 + 100 * i},{mode}\n" for i, mode in enumerate(modes)]
+    log = workload(write(tmp_path, "time,rating,mode\n" + "".join(rows)), wait_cost=1, where=where)
+    assert (log.rows.line - 2).tolist() == seconds
+
+
+def test_far_rows_spoil_the_verdict_until_they_are_dropped(mpmd, tmp_path):
+    rows = [f"{10 * i},{40 + i % 7 / 100},{-74 + i % 5 / 100}\n" for i in range(20)]
+    clean = write(tmp_path, "time,lat,lon\n" + "".join(rows), "clean")
+    dirty = write(tmp_path, "time,lat,lon\n5,0,0\n" + "".join(rows), "dirty")
+    flags = ["--wait-cost", 0.01, "--agents", "greedy,immediate"]
+    out = mpmd("compare", dirty, *flags).out
+    assert "spoilt" in out and "--drop-outliers" in out and "Best:" not in out
+    dropped = mpmd.json("compare", dirty, *flags, "--drop-outliers")
+    assert dropped["agents"] == mpmd.json("compare", clean, *flags)["agents"]
+    assert "--drop-outliers leaves out 1 row" in dropped["notes"]
+
+
+def test_coarse_times_are_noticed_and_can_be_spread(mpmd, tmp_path):
+    rng = np.random.default_rng(0)
+    true = pl.DataFrame({"time": rng.exponential(3, 3_000).cumsum(), "x": rng.normal(0, 9, 3_000)})
+    coarse = true.with_columns(pl.col("time") // 60 * 60)
+
+    def played(log, **options):
+        found = mpmd_agents.compare(log, "batch@period=60@r=30", wait_cost=1, jobs=1, **options)
+        return found.ratio("batch@period=60@r=30"), " ".join(found.notes)
+
+    (real, quiet), (floored, warned) = played(true), played(coarse)
+    assert "steps of 60 s" in warned and "spread_ties=True" in warned and "coarse" not in quiet
+    assert played(coarse, spread_ties=True)[0] == pytest.approx(real, rel=0.05) != floored
+    coarse.write_csv(tmp_path / "log.csv")
+    out = mpmd("compare", "log.csv", "--wait-cost", 0.5, "--agents", "batch@period=30").out
+    assert "period=30 (60.00 s)" in out

@@ -1,0 +1,89 @@
+"""An agent keeps the state of one queue, so it must never serve two at a time.
+
+Whatever keeps an agent claims it. The first to do so gets the caller's own object, which the caller
+may go on inspecting. For as long as that keeper exists, any other gets a copy.
+"""
+
+import copy
+import itertools
+import reprlib
+import threading
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from mpmd_gym.agent import Agent
+from mpmd_gym.support.errors import AgentError, MpmdError
+
+_keepers: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()  # by the agent's id
+_lock = threading.Lock()
+
+
+def as_agent(given: Any) -> Agent:
+    if not isinstance(given, Agent):
+        if isinstance(given, type) and issubclass(given, Agent):
+            fix = f"make one with {given.__name__}()"
+        else:
+            name = given if isinstance(given, str) else "greedy"
+            fix = f"give one such as mpmd_agents.load({name!r})"
+        raise MpmdError(f"{reprlib.repr(given)} is not an agent; {fix}")
+    return given
+
+
+def claim(agent: Agent, keeper: Any) -> Agent:
+    """The agent for `keeper` to use. The keeper must hold on to it."""
+    with _lock:
+        if any(part in _keepers for part in parts(as_agent(agent))):
+            agent = copied(agent)
+        _keepers.update(dict.fromkeys(parts(agent), keeper))
+    return agent
+
+
+@contextmanager
+def borrowed(agent: Agent) -> Iterator[Agent]:
+    """Claim an agent for the length of the block."""
+    loan = _Loan()
+    claimed = parts(agent := claim(agent, loan))
+    try:
+        yield agent
+    finally:  # an error's traceback would keep the loan alive
+        with _lock:
+            for part in claimed:
+                _keepers.pop(part, None)
+
+
+class _Loan:
+    """A keeper for a short while."""
+
+
+def parts(agent: Agent) -> dict[int, Agent]:
+    """The agent and all that it wraps, by their ids."""
+    found, todo = {}, [agent]
+    while todo:
+        if id(part := todo.pop()) not in found:
+            found[id(part)] = part
+            todo.extend(_wrapped(part))
+    return found
+
+
+def _wrapped(agent: Agent) -> Iterator[Agent]:
+    for value in vars(agent).values():
+        members = value.values() if isinstance(value, dict) else value
+        for member in (
+            itertools.islice(members, 16) if isinstance(value, (list, tuple, dict)) else [value]
+        ):
+            if isinstance(member, Agent):
+                yield member
+
+
+def copied(agent: Agent) -> Agent:
+    """A copy that shares nothing with the agent but the metric, which may be large."""
+    metrics = (part.problem.metric for part in parts(agent).values() if hasattr(part, "problem"))
+    try:
+        return copy.deepcopy(agent, {id(metric): metric for metric in metrics})
+    except (TypeError, copy.Error) as error:
+        raise AgentError(
+            f"agent {agent.name} cannot be copied ({error}); open such things in reset(), "
+            "and give each queue an agent of its own"
+        ) from None
