@@ -22,6 +22,7 @@ _BITS = 24  # PyMatching's weights are whole numbers of this size
 # The first cap, and the highest at which rounding is too fine to matter, in typical edge lengths.
 _FIRST_CAP, _FINE_CAP = 2**8, 2**13
 _MOST_MOATS = 1_000
+_MANY_TIES, _NOISE = 500, 64
 
 
 class Matching(NamedTuple):
@@ -44,7 +45,7 @@ class _Solver:
 
         # A power of two keeps whole-numbered data, such as ratings and seconds, exact.
         self.step = math.ldexp(1, math.frexp(graph.length.max())[1] - _BITS)
-        weights = np.minimum(np.rint(graph.length / self.step), 2**_BITS - 1)
+        weights = np.minimum(_untied(np.rint(graph.length / self.step), requests), 2**_BITS - 1)
         # The answer and the true optimum each use fewer edges than there are nodes.
         self.error = 2 * graph.nodes * float(abs(weights * self.step - graph.length).max())
         ends = np.stack([graph.first, graph.second], axis=1)
@@ -72,6 +73,16 @@ class _Solver:
     def weight(self) -> float:
         """The least total of the rounded weights. It takes a second solve."""
         return float(self.matching.decode(self.odd, return_weight=True)[1]) * self.step
+
+
+def _untied(weights: np.ndarray, requests: int) -> np.ndarray:
+    """Where very many weights are equal, the solver is slow. Noise in the last bits parts them."""
+    if requests < _MANY_TIES:
+        return weights
+    ties = np.unique(weights[weights > 0], return_counts=True)[1].max(initial=0)
+    if ties < max(_MANY_TIES, requests / 4):
+        return weights
+    return weights + np.random.default_rng(0).integers(_NOISE, size=len(weights))
 
 
 def _with_outside(edges: Edges, leaving: np.ndarray) -> Edges:

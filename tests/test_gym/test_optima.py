@@ -202,3 +202,8 @@ def test_thousands_at_one_instant_on_two_points(signed):
 def test_optimum_on_a_coarse_clock(instance, step):
     coarse = instance.changed(time=np.floor(instance.time / step) * step)
     assert recheck(coarse, optimum(coarse)) == pytest.approx(networkx_optimum(coarse), abs=1e-5)
+
+
+def test_evenly_spaced_requests():
+    best = optimum(Instance(Line([0]), np.zeros(8_000), np.arange(8_000)))
+    assert best.exact and best.lower <= best.cost == 4_000
