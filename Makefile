@@ -1,8 +1,9 @@
 # Each target makes the virtual environment that it needs. PYTHON chooses the interpreter.
 PYTHON ?= python3
 BIN := .venv/bin
+CORE_TESTS := tests/test_gym tests/test_logs tests/test_agents tests/test_release.py
 
-.PHONY: run test test-browser bench results
+.PHONY: run test test-browser test-ecosystem bench results
 
 run: .venv/.base
 	$(BIN)/python train.py $(ARGS)
@@ -18,6 +19,11 @@ test: .venv/.test
 test-browser: .venv/.test .venv/.browser
 	$(BIN)/pytest -m browser $(ARGS)
 
+# Two more environments: one with other trainers, and one with the lowest versions that we claim.
+test-ecosystem: .venv/ecosystem/.made .venv/lowest/.made
+	.venv/ecosystem/bin/pytest -m ecosystem tests/test_ecosystem.py $(ARGS)
+	OMP_NUM_THREADS=1 .venv/lowest/bin/pytest $(CORE_TESTS) $(ARGS)
+
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
@@ -29,4 +35,17 @@ $(BIN)/python:
 
 .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".$(if $(filter base,$*),,[$*])"
+	touch $@
+
+# Tianshou needs older libraries than the pinned ones, so only torch is pinned here.
+.venv/ecosystem/.made: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(@D)
+	grep '^torch==' constraints.txt > $(@D)/constraints.txt
+	$(@D)/bin/python -m pip install --quiet --no-compile -c $(@D)/constraints.txt -e ".[ecosystem]"
+	touch $@
+
+.venv/lowest/.made: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > $(@D)/constraints.txt
+	$(@D)/bin/python -m pip install --quiet --no-compile -c $(@D)/constraints.txt -e ".[test]"
 	touch $@

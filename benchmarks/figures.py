@@ -2,8 +2,7 @@
 
 from functools import partial
 
-import numpy as np
-
+from mpmd_agents.reporting import tables
 from mpmd_agents.reporting.tables import number
 from mpmd_gym.support.parallel import Workers
 
@@ -27,8 +26,7 @@ def percent(mean, bounds):
 
 def change(found, name, other):
     """The paired difference, as a share of the other's cost."""
-    paired, base = found.difference(name, other), found.mean(other)
-    return percent(paired["difference"] / base, paired["ci"] and np.divide(paired["ci"], base))
+    return tables.percent(found.change(name, other))
 
 
 def in_parallel(function, cases):

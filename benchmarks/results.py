@@ -1,6 +1,10 @@
 """Measures the tables of docs/results.md."""
 
+import re
+import subprocess
+import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -172,6 +176,38 @@ def default_training(chosen):
     return Grid(headers, in_parallel(one_training, runs[: 1 if chosen.quick else None]))
 
 
+def one_queue_training(env, seed, quick):
+    began = time.process_time()
+    found = train(env, {"actions": "queue"} | ({"requests": 16} if quick else {}), quick, seed=seed)
+    minutes, hard = (time.process_time() - began) / 60, found.conditions["lower-bound"]
+    agents = {name: found.agents[name] for name in ("learned", "threshold")} | {
+        "pretrained": "pretrained"
+    }
+    both = mpmd_agents.compare(
+        env, agents, episodes=len(found.instances), jobs=1, requests=len(found.instances[0])
+    )
+    changes = (change(both, "learned", name) for name in ("threshold", "pretrained"))
+    others = ratio(found.conditions["hidden"], "learned"), change(hard, "learned", "tree")
+    return [env, str(seed), f"{minutes:.1f}", ratio(both, "learned"), *changes, *others]
+
+
+def queue_training(chosen):
+    runs = [
+        (env, seed, chosen.quick) for env in ("MPMD-Tree-v0", "MBPMD-Line-v0") for seed in range(3)
+    ]
+    headers = ["env", "training seed", "processor minutes", "settled end", "versus threshold"]
+    headers += ["versus pretrained", "hidden end", "hard instances, versus tree"]
+    return Grid(headers, in_parallel(one_queue_training, runs[: 1 if chosen.quick else None]))
+
+
+def planning(chosen):
+    size = ["--episodes", "1", "--futures", "1"] if chosen.quick else ["--episodes", "100"]
+    words = [sys.executable, pages.ROOT / "examples/rollout_planner.py", *size]
+    lines = subprocess.run(words, capture_output=True, text=True, check=True).stdout.splitlines()
+    rows = [re.match(r"(.*): (\S+)", line).groups() for line in lines]
+    return Grid(["agent", "ratio"], [list(row) for row in rows])
+
+
 PARTS = {
     "limit": online_limit,
     "field": the_field,
@@ -180,6 +216,8 @@ PARTS = {
     "worst-case": worst_cases,
     "guard": guard_results.extra_cost,
     "training": default_training,
+    "queue": queue_training,
+    "planning": planning,
 }
 
 

@@ -25,8 +25,8 @@ def single(env_id, policy, steps):
             observation, _ = env.reset()
 
 
-def vector(env_id, policy, steps):
-    env = gym.make_vec(env_id, 256)
+def vector(env_id, policy, steps, **options):
+    env = gym.make_vec(env_id, 256, **options)
     observation, _ = env.reset(seed=0)
     for _ in range(steps // 256):
         observation = env.step(policy(observation))[0]
@@ -44,6 +44,24 @@ def race(what, run, ours, theirs, steps, target):
     )
 
 
+def queue_beside_candidates(steps):
+    """Both match the two oldest or the best two once five wait, so that their queues are alike."""
+    length = CandidateAgent.entries["length"]
+    runs = (
+        partial(
+            vector,
+            "MPMD-Tree-v0",
+            lambda o: np.where(o["present"][:, 4], 0, 69),
+            steps,
+            actions="queue",
+        ),
+        partial(vector, "MPMD-Tree-v0", lambda o: np.where(o[:, length] > 0, 0, LONG_WAIT), steps),
+    )
+    mine, peer = steps / np.min([[seconds(each)[0] for each in runs] for _ in range(5)], axis=0)
+    figure = f"{mine:,.0f} steps/s, {mine / peer:.2f} of the candidate actions' {peer:,.0f}"
+    return "Vector env of 256, queue actions", figure, "0.33 or more", mine / peer >= 1 / 3
+
+
 def share_of_training(steps):
     from mpmd_agents.training import models
     from mpmd_agents.training.settings import Settings
@@ -56,14 +74,14 @@ def share_of_training(steps):
         spent[name] += took
         return result
 
-    for owner, names in ((env, ("step", "env_method")), (env.shaping, ("shape", "open"))):
+    for owner, names in ((env, ("step", "env_method", "_shape")), (env.shaping, ("open",))):
         for name in names:
             setattr(owner, name, partial(timed, name, getattr(owner, name)))
     with models.repeatable_torch():
         model = models.build(Settings(), env).learn(steps // 4)
         spent.clear()
         total, _ = seconds(lambda: model.learn(steps, reset_num_timesteps=False))
-    shaping = spent["shape"] + spent["open"]
+    shaping = spent["_shape"] + spent["open"]
     return (spent["step"] + spent["env_method"] - shaping) / total, shaping / total, steps / total
 
 
@@ -85,6 +103,7 @@ def envs(chosen):
         1_500_000 // scale,
         0.25,
     )
+    yield queue_beside_candidates(1_000_000 // scale)
     share, shaping, pace = share_of_training(800_000 // scale)
     yield (
         "Env's share of the default training loop",

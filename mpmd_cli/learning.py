@@ -125,3 +125,27 @@ def pretrain(
 
     for path in pretraining.rebuild(kinds, out, steps, install, Workers(jobs)):
         output.line(f"Wrote {path}")
+
+
+@click.command(short_help="Record an agent's play as a dataset to imitate.")
+@click.argument("source")
+@click.option("--agent", default="optimum", show_default=True, help="Any agent, or the optimum.")
+@click.option("--dataset", required=True, metavar="ID", help="Minari's id, such as mpmd/tree-v0.")
+@click.option("--episodes", type=int, default=100, show_default=True)
+@flags.seed
+@flags.source
+@flags.working
+def demonstrate(
+    source: str, options: dict[str, Any], agent: str, dataset: str, episodes: int, seed: int
+) -> None:
+    """Play SOURCE in the queue actions as an agent would, and store that as a Minari dataset."""
+    from mpmd_agents.training import datasets, demonstrations
+
+    datasets.check_new(dataset)
+    played = demonstrations.demonstrate(source, agent, episodes, seed, **options)
+    stored = datasets.to_minari(played, dataset, flags.command_line())
+    cost, alone = (sum(getattr(each, key) for each in played) for key in ("cost", "teacher_cost"))
+    output.line(
+        f"Wrote {dataset}: {stored.total_steps:,} steps in {episodes:,} episodes. "
+        f"They cost {cost / alone - 1 if alone else 0:+.1%} beside {agent} itself."
+    )

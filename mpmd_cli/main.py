@@ -18,6 +18,7 @@ cli = click.Group(
         learning.train,
         learning.sweep,
         learning.pretrain,
+        learning.demonstrate,
         theory.list_all,
         theory.verify,
         theory.worst_case,

@@ -182,15 +182,16 @@ guard = _all(
     ),
     click.option("--allowance", type=float, help="What it may pay beyond that, each episode [0]."),
 )
-scoring = _all(agents, episodes, seed, tune_on, guard, jobs, scheduler)
+versus = click.option("--versus", metavar="AGENT", help="Whom the differences are against [tree].")
+scoring = _all(agents, versus, episodes, seed, tune_on, guard, jobs, scheduler)
 training = _all(
-    click.option("--steps", type=int, help="Env steps to train for [4,000,000]."),
+    click.option("--steps", type=int, help="Env steps to train for [4,000,000; queue: 800,000]."),
     click.option("--algo", metavar="NAME", help="maskable-ppo (default), ppo, a2c or dqn."),
     click.option(
         "--from", "start", metavar="POLICY", help="Fine-tune pretrained, or a run folder's policy."
     ),
     click.option("--envs", type=int, help="Episodes stepped side by side [256]."),
-    click.option("--width", type=int, help="Units in each of the two hidden layers [64]."),
+    click.option("--width", type=int, help="Units in each hidden layer [64; queue: 32]."),
     click.option(
         "--hyper",
         metavar="KEY=VALUE",

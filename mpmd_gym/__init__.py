@@ -3,7 +3,7 @@
 from mpmd_gym.agent import Agent, Clear, Match, Move, Problem, Progress, Request, View, Wait
 from mpmd_gym.envs.exact import AgentPolicy
 from mpmd_gym.instance import Instance
-from mpmd_gym.interfaces.agent import CandidateAgent
+from mpmd_gym.interfaces.agent import CandidateAgent, QueueAgent
 from mpmd_gym.live import Matcher, Pairing
 from mpmd_gym.metrics import Coordinates, Graph, Line, Matrix, Metric, Tree
 from mpmd_gym.metrics.embedding import embed
@@ -36,6 +36,7 @@ __all__ = [
     "Pairing",
     "Problem",
     "Progress",
+    "QueueAgent",
     "Request",
     "Result",
     "Tree",

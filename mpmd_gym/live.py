@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpmd_gym.agent import Agent, Match, Problem, Request, Wait
-from mpmd_gym.interfaces.candidates.estimates import WINDOW
+from mpmd_gym.interfaces.history import WINDOW
 from mpmd_gym.metrics import Graph, Metric, as_metric
 from mpmd_gym.metrics.coordinates import NORMS
 from mpmd_gym.metrics.open_places import OpenPlaces

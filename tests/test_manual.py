@@ -23,6 +23,7 @@ SMALL = {  # added to each command; of a flag given twice, the last counts
     "train": TRAINING,
     "sweep": TRAINING,
     "pretrain": "--steps 64 --jobs 1",
+    "demonstrate": "--episodes 3",
     "verify": "--trials 2",
     "worst-case": "--tries 20",
     "lower-bound": f"{SCORING} --sizes 8,16",
@@ -61,7 +62,13 @@ def test_the_page_works(page, mpmd, tmp_path):
             assert re.search(
                 rf"(?im)^#+ {anchor.replace('-', '.')}$", (page.parent / file).read_text()
             ), link
-    for language, code in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
+    run_blocks(text, mpmd, tmp_path)
+
+
+def run_blocks(text, mpmd, tmp_path, mark=""):
+    """Blocks that need other trainers are marked, and left to test_ecosystem.py."""
+    blocks = re.findall(r"(?:<!-- (ecosystem) -->\n)?```(\w*)\n(.*?)```", text, re.DOTALL)
+    for language, code in (block[1:] for block in blocks if block[0] == mark):
         if language == "python":
             done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
             assert done.returncode == 0, done.stderr

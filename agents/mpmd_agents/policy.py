@@ -4,48 +4,93 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mpmd_agents import queue_network
 from mpmd_gym import MpmdError
 from mpmd_gym.interfaces.agent import ArrayAgent
 from mpmd_gym.interfaces.base import INTERFACES, Interface
+from mpmd_gym.interfaces.candidates import CANDIDATES
+from mpmd_gym.interfaces.queue import QUEUE
 from mpmd_gym.support import files
 from mpmd_gym.support.formats import Format
 
 FILE = "policy.npz"
-FORMAT = Format("policy")
-_FIRST_INTERFACE = "candidates-v0"  # of every policy that names none
+# Format 2 has other interfaces and activations than the first release's, which would misread them.
+FORMAT = Format(
+    "policy", [lambda head: {"interface": "candidates-v0", "activation": "Tanh"} | head]
+)
 LEARNED = "learned"  # a run's own policy, in its results and in TensorBoard
 Layers = list[tuple[np.ndarray, np.ndarray]]  # weights (inputs by outputs) and biases
+ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {  # by torch's names
+    "Tanh": np.tanh,
+    "ReLU": lambda x: np.maximum(x, 0),
+    "LeakyReLU": lambda x: np.maximum(x, 0.01 * x),
+    "ELU": lambda x: np.maximum(x, np.expm1(np.minimum(x, 0))),
+    "SiLU": lambda x: x * (1 + np.tanh(x / 2)) / 2,
+}
 _MOST_BYTES = 2**28
+_DAMAGE = (
+    ValueError,
+    LookupError,
+    TypeError,
+    EOFError,
+    OSError,
+    MemoryError,
+    RuntimeError,
+    AttributeError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 
 
 class Policy(ArrayAgent):
-    """Takes the action to which `actor`, a tanh network, gives the highest score.
+    """Takes the action to which the network `actor` gives the highest score.
 
-    A policy that was trained without masks has learned that a masked action is a wait, so it is
-    played without them too. `critic` is kept only so that training can go on from here.
+    For the candidate actions that is a plain stack of layers, and for the queue actions it is
+    `queue_network`. A policy that was trained without masks has learned that a masked action is a
+    wait, so it is played without them too. `critic` is kept only so that training can go on.
     """
 
     name = LEARNED
 
-    def __init__(self, actor: Layers, critic: Layers, masked: bool, about: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        actor: Layers,
+        critic: Layers,
+        masked: bool,
+        about: dict[str, Any],
+        interface: Interface = CANDIDATES,
+        activation: str = "Tanh",
+    ) -> None:
         self.actor, self.critic, self.masked, self.about = actor, critic, masked, about
+        self.interface, self.activation = interface, activation
+
+    @property
+    def widths(self) -> list[int]:
+        """Of the actor's hidden layers."""
+        hidden = self.actor[:1] if self.interface is QUEUE else self.actor[:-1]
+        return [len(bias) for _, bias in hidden]
 
     @cached_property
     def _wide_actor(self) -> Layers:
+        """In 64 bits, so that rounding never makes a batch choose otherwise than one episode."""
         return [(weights.astype(float), bias.astype(float)) for weights, bias in self.actor]
 
     def scores(self, observations: np.ndarray, mask: np.ndarray) -> np.ndarray:
-        """In 64 bits, so that rounding never makes a batch choose otherwise than one episode."""
-        *hidden, last = self._wide_actor
-        for weights, bias in hidden:
-            observations = np.tanh(observations @ weights + bias)
-        scores = observations @ last[0] + last[1]
+        if self.interface is QUEUE:
+            inputs = queue_network.Inputs(np, np.atleast_2d(observations))
+            scores = queue_network.scores(self._wide_actor, inputs).reshape(mask.shape)
+        else:
+            *hidden, last = self._wide_actor
+            for weights, bias in hidden:
+                observations = ACTIVATIONS[self.activation](observations @ weights + bias)
+            scores = observations @ last[0] + last[1]
         return np.where(mask, scores, -np.inf) if self.masked else scores
 
     def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
@@ -54,17 +99,18 @@ class Policy(ArrayAgent):
     def save(self, path: files.PathLike) -> None:
         """Write one .npz file, whose member policy.json describes the arrays beside it."""
         nets = {"actor": self.actor, "critic": self.critic}
-        layers = {name: len(net) for name, net in nets.items()}
         head = {
             "interface": self.interface.name,
+            "activation": self.activation,
             "masked": self.masked,
-            "layers": layers,
+            "layers": {name: len(net) for name, net in nets.items()},
             "about": self.about,
         }
+        head = FORMAT.stamp(
+            head, 1 if self.interface is CANDIDATES and self.activation == "Tanh" else 2
+        )
         with files.atomic(path) as stream, zipfile.ZipFile(stream, "w") as archive:
-            archive.writestr(
-                zipfile.ZipInfo("policy.json"), json.dumps(FORMAT.stamp(head), indent=2)
-            )
+            archive.writestr(zipfile.ZipInfo("policy.json"), json.dumps(head, indent=2))
             for name, net in nets.items():
                 for depth, layer in enumerate(net):
                     for part, array in zip(("weights", "bias"), layer, strict=True):
@@ -83,57 +129,51 @@ class Policy(ArrayAgent):
                 if sum(member.file_size for member in archive.zip.infolist()) > _MOST_BYTES:
                     raise ValueError("it is too large")
                 head = FORMAT.upgrade(str(path), json.loads(archive["policy.json"]))
-                interface = _interface(path, head)
                 actor, critic = (
-                    _read(archive, name, head["layers"][name], interface.size)
-                    for name in ("actor", "critic")
+                    _read(archive, name, head["layers"][name]) for name in ("actor", "critic")
                 )
-            if len(actor[-1][1]) != interface.actions:
-                raise ValueError("it does not give a score for each action")
-            if critic and len(critic[-1][1]) != 1:
-                raise ValueError("its critic does not give one value")
-            return cls(actor, critic, bool(head["masked"]), dict(head["about"]))
+            for part, known in (("interface", INTERFACES), ("activation", ACTIVATIONS)):
+                if head[part] not in known:
+                    raise MpmdError(
+                        f"{path} was trained on the {part} {head[part]!r}, which this release "
+                        "lacks; upgrade mpmd-gym"
+                    )
+            about, interface = dict(head["about"]), INTERFACES[head["interface"]]
+            policy = cls(actor, critic, bool(head["masked"]), about, interface, head["activation"])
+            if not policy._has_its_shapes():
+                raise ValueError("its layers do not fit")
+            return policy
         except MpmdError:
             raise
-        except (
-            ValueError,
-            LookupError,
-            TypeError,
-            EOFError,
-            OSError,
-            MemoryError,
-            RuntimeError,
-            AttributeError,
-            zipfile.BadZipFile,
-            zlib.error,
-        ):
+        except _DAMAGE:
             raise MpmdError(
                 f"{path} is damaged or is no policy; give a folder that `mpmd train` wrote"
             ) from None
 
+    def _has_its_shapes(self) -> bool:
+        actor, critic = ([weights.shape for weights, _ in net] for net in (self.actor, self.critic))
+        if self.interface is QUEUE:
+            (width,) = self.widths
+            return (actor, critic) == (
+                queue_network.actor_shapes(width),
+                queue_network.critic_shapes(width),
+            )
+        size, actions = self.interface.size, self.interface.actions
+        return _is_stack(actor, size, actions) and (not critic or _is_stack(critic, size, 1))
 
-def _interface(path: Path, head: dict[str, Any]) -> Interface:
-    name = head.get("interface", _FIRST_INTERFACE)
-    if name not in INTERFACES:
-        raise MpmdError(
-            f"{path} was trained on the interface {name!r}, which this release lacks; "
-            "upgrade mpmd-gym"
-        )
-    return INTERFACES[name]
+
+def _is_stack(shapes: list[tuple[int, ...]], inputs: int, outputs: int) -> bool:
+    return [*(shape[0] for shape in shapes), outputs] == [inputs, *(shape[1] for shape in shapes)]
 
 
-def _read(archive: Any, name: str, depth: int, inputs: int) -> Layers:
+def _read(archive: Any, name: str, depth: int) -> Layers:
     net = []
     for layer in range(depth):
         weights, bias = (
             archive[f"{name}_{layer}_{part}"].astype(np.float32) for part in ("weights", "bias")
         )
-        if (
-            weights.shape != (inputs, *bias.shape)
-            or bias.ndim != 1
-            or not np.isfinite(weights.sum() + bias.sum())
-        ):
-            raise ValueError("its layers do not fit")
+        is_layer = weights.ndim == 2 and weights.size and bias.shape == weights.shape[1:]
+        if not is_layer or not np.isfinite(weights.sum() + bias.sum()):
+            raise ValueError("a layer is misshapen")
         net.append((weights, bias))
-        inputs = len(bias)
     return net

@@ -1,48 +1,16 @@
 """Following any agent, but never paying much more than a fallback. docs/guard.md has the proof."""
 
-import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
-from mpmd_baselines.links import OUTSIDE, End, Links
+from mpmd_baselines.links import OUTSIDE, End, Follower
 from mpmd_gym import Agent, Clear, Match, Move, MpmdError, Problem, Request, View, Wait
 from mpmd_gym.simulator.claims import as_agent, copied, parts
 from mpmd_gym.simulator.play import reason_against
-from mpmd_gym.simulator.shadow import Shadow
 from mpmd_gym.support.checks import positive
 from mpmd_gym.support.text import named
 
-_LOOKED_AT = 16  # of a shadow's overdue moves, the oldest; all of them would be slow in a crowd
 _ROUNDING = 1e-12  # amounts below this share of the cost so far count as 0
-
-
-class _Follower:
-    """A shadow, and its links to the real queue."""
-
-    def __init__(self, agent: Agent, problem: Problem) -> None:
-        self.shadow = Shadow(agent, problem)
-        self.links = Links(self.shadow)
-
-    def catch_up(self, view: View) -> None:
-        shadow, links = self.shadow, self.links
-        for move in shadow.run_before(view.now):
-            links.served(*move)
-        for request in view.cancelled:
-            if shadow.holds(request):
-                shadow.withdraw(request)
-            elif (other := links.cut(request)) is not OUTSIDE:
-                # The shadow has served it already, so the other end of its link takes the news.
-                (shadow.withdraw if shadow.holds(other) else shadow.show)(other)
-        for request in view.arrived:
-            shadow.show(request)
-        for move in shadow.run_now():
-            links.served(*move)
-
-    def overdue(self) -> Iterator[tuple[Request, End]]:
-        """The real moves that would follow the shadow: a match, or with OUTSIDE a clear."""
-        for u, v in itertools.islice(self.links.overdue.items(), _LOOKED_AT):
-            is_far = self.links.length(u, v) >= 2 * self.links.penalty
-            yield u, OUTSIDE if is_far else v
 
 
 class Guard(Agent):
@@ -80,8 +48,8 @@ class Guard(Agent):
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
         self._agent, self._fallback = (
-            _Follower(self.agent, problem),
-            _Follower(self.fallback, problem),
+            Follower(self.agent, problem),
+            Follower(self.fallback, problem),
         )
         self._cost, self._now, self._waiting = 0.0, 0.0, 0
         self._held: set[Request] = set()  # those whose service it has held back

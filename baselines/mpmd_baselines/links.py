@@ -1,16 +1,19 @@
 """Links: what it would cost to turn a shadow's queue into the real one. The guard keeps them."""
 
+import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from mpmd_gym import Line, Request
+from mpmd_gym import Agent, Line, Problem, Request, View
 from mpmd_gym.optima import matching
 from mpmd_gym.result import CLEARED
-from mpmd_gym.simulator.shadow import Mirror
+from mpmd_gym.simulator.shadow import Mirror, Shadow
 
 OUTSIDE = None  # where cleared requests go; it lies the penalty away from everything
 End = Request | None
+_LOOKED_AT = 16  # of a shadow's overdue moves, the oldest; all of them would be slow in a crowd
 _MOST_RELINKED = 1_000  # requests, unless they are on a line
 
 
@@ -108,3 +111,32 @@ class Links:
             self.total, self.overdue = total, {}
             for link in links:
                 self._link(*link)
+
+
+class Follower:
+    """An agent that plays in the background, and its links to the real queue."""
+
+    def __init__(self, agent: Agent, problem: Problem) -> None:
+        self.shadow = Shadow(agent, problem)
+        self.links = Links(self.shadow)
+
+    def catch_up(self, view: View) -> None:
+        shadow, links = self.shadow, self.links
+        for move in shadow.run_before(view.now):
+            links.served(*move)
+        for request in view.cancelled:
+            if shadow.holds(request):
+                shadow.withdraw(request)
+            elif (other := links.cut(request)) is not OUTSIDE:
+                # The shadow has served it already, so the other end of its link takes the news.
+                (shadow.withdraw if shadow.holds(other) else shadow.show)(other)
+        for request in view.arrived:
+            shadow.show(request)
+        for move in shadow.run_now():
+            links.served(*move)
+
+    def overdue(self) -> Iterator[tuple[Request, End]]:
+        """The real moves that would follow the shadow: a match, or with OUTSIDE a clear."""
+        for u, v in itertools.islice(self.links.overdue.items(), _LOOKED_AT):
+            is_far = self.links.length(u, v) >= 2 * self.links.penalty
+            yield u, OUTSIDE if is_far else v

@@ -20,6 +20,11 @@ REQUESTS = 10_000  # enough to tune on
 Point = tuple[float, ...]  # the settings' logarithms
 
 
+def is_untuned(agent: Agent) -> bool:
+    """Whether it is a tunable baseline that was named without settings."""
+    return agent.name in TUNABLE and not agent.settings
+
+
 def tune(name: str, episodes: Sequence[Instance], end: str = "settle") -> Agent:
     """The baseline with the settings that cost least on `episodes`. Score it on other ones."""
     kind: Any = BASELINES[one_of("tunable baseline", name, TUNABLE)].kind

@@ -3,13 +3,13 @@ from typing import Any
 import numpy as np
 
 from mpmd_baselines.grid import Grid, Starts
-from mpmd_gym import Variant
+from mpmd_gym import CandidateAgent, Variant
 from mpmd_gym.interfaces.agent import ArrayAgent
 from mpmd_gym.interfaces.candidates.menu import FIRST_CLEAR, LONGEST_WAIT
 from mpmd_gym.support.checks import positive
 
 
-class Worth(ArrayAgent):
+class Worth(ArrayAgent, CandidateAgent):
     """Match the best pair when d < `reach` · (hᵤ + hᵥ), where h is a request's estimated worth.
 
     It reads the same hand-made features as a learned policy, so it shows what learning adds.

@@ -4,30 +4,39 @@ from typing import Any
 
 import gymnasium as gym
 
-from mpmd_gym.envs.base import RENDERING, MatchingEnv, setup
-from mpmd_gym.envs.candidate import CandidateEnv
+from mpmd_gym.envs.base import RENDERING, MatchingEnv, Setup
+from mpmd_gym.envs.driven import DrivenEnv
 from mpmd_gym.envs.exact import ExactEnv
-from mpmd_gym.envs.vector import CandidateVectorEnv, check_num_envs
+from mpmd_gym.envs.vector import DrivenVectorEnv, check_autoreset, check_num_envs
 from mpmd_gym.sources import ENVS
-
-_INTERFACES = {"candidates": CandidateEnv, "exact": ExactEnv}
+from mpmd_gym.support.checks import whole
 
 
 def make(source: str, **arguments: Any) -> MatchingEnv:
-    actions, *rest = setup(source, **arguments)
-    return _INTERFACES[actions](*rest)
+    setup = Setup.of(source, **arguments)
+    return ExactEnv(setup) if setup.actions == "exact" else DrivenEnv(setup)
 
 
 make.metadata = RENDERING  # type: ignore[attr-defined]  # Gymnasium reads the render modes here
 
 
-def make_vector(source: str, num_envs: int = 1, **arguments: Any) -> gym.vector.VectorEnv:
-    actions, workload, end, render_mode = setup(source, **arguments)
-    if actions == "exact":
-        return gym.vector.SyncVectorEnv(
-            [lambda: ExactEnv(workload, end, render_mode)] * check_num_envs(num_envs)
-        )
-    return CandidateVectorEnv(num_envs, workload, end, render_mode)
+def make_vector(
+    source: str,
+    num_envs: int = 1,
+    autoreset_mode: Any = "NextStep",
+    max_episode_steps: int | None = None,
+    **arguments: Any,
+) -> gym.vector.VectorEnv:
+    setup = Setup.of(source, ["autoreset_mode", "max_episode_steps"], **arguments)
+    count, mode = check_num_envs(num_envs), check_autoreset(autoreset_mode)
+    limit = None if max_episode_steps is None else whole("max_episode_steps", max_episode_steps, 1)
+    if setup.actions != "exact":
+        return DrivenVectorEnv(count, setup, mode, limit)
+
+    def one() -> gym.Env:
+        return gym.wrappers.TimeLimit(ExactEnv(setup), limit) if limit else ExactEnv(setup)
+
+    return gym.vector.SyncVectorEnv([one] * count, autoreset_mode=mode)
 
 
 for _id in ENVS:

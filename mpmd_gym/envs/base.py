@@ -1,9 +1,11 @@
 """What the envs share: their arguments, their seeding and their rendering."""
 
+import copy
 import secrets
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, Self
 
 import gymnasium as gym
 import numpy as np
@@ -11,29 +13,56 @@ import numpy as np
 from mpmd_gym.agent import Agent
 from mpmd_gym.drawing.scene import Scene
 from mpmd_gym.instance import Instance
+from mpmd_gym.interfaces.catalog import BY_ACTIONS
+from mpmd_gym.interfaces.shaping import Shaping
 from mpmd_gym.result import Result
-from mpmd_gym.simulator.rules import PENDING, check_end
+from mpmd_gym.simulator import costs
+from mpmd_gym.simulator.rules import ENDS, PENDING, check_end
 from mpmd_gym.sources import resolve
 from mpmd_gym.support.checks import one_of, whole
 from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.seeds import derive
 from mpmd_gym.workloads.base import Workload
 
 RENDERING: dict[str, Any] = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 8}
+_CHOICES = {
+    "end": ENDS,
+    "actions": (*BY_ACTIONS, "exact"),
+    "reward": ("cost", "shaped"),
+    "render_mode": RENDERING["render_modes"],
+}
+INFO_KEYS = ("action_mask", "masked", "forced", *costs.NAMES)
+_NO_COSTS = dict.fromkeys(costs.NAMES, 0.0)
 
 
-def setup(
-    source: Any,
-    end: str | None = None,
-    actions: str = "candidates",
-    render_mode: str | None = None,
-    **options: Any,
-) -> tuple[str, Any, Any, Any]:
-    """Check an env's arguments. Returns its interface, workload, end and render mode."""
-    one_of("actions", actions, ["candidates", "exact"])
-    if render_mode is not None:
-        one_of("render_mode", render_mode, RENDERING["render_modes"])
-    workload = resolve(source, options, also=["end", "actions", "render_mode"])
-    return actions, workload, check_end(workload.end if end is None else end), render_mode
+def info_of(
+    mask: np.ndarray,
+    masked: bool = False,
+    forced: bool = False,
+    paid: Mapping[str, float] = _NO_COSTS,
+) -> dict[str, Any]:
+    """An env's info. The defaults are those of a reset."""
+    return {"action_mask": mask.astype(np.int8), "masked": masked, "forced": forced, **paid}
+
+
+class Setup(NamedTuple):
+    """An env's arguments, checked."""
+
+    workload: Workload
+    end: str
+    actions: str = "candidates"
+    reward: str = "cost"
+    render_mode: str | None = None
+
+    @classmethod
+    def of(cls, source: Any, also: Iterable[str] = (), **arguments: Any) -> "Setup":
+        """`also` names the caller's own arguments, for the message about a misspelt one."""
+        own = {name: arguments.pop(name) for name in cls._fields[1:] if name in arguments}
+        own = {name: value for name, value in own.items() if value is not None}
+        for name, value in own.items():
+            one_of(name, value, _CHOICES[name])
+        workload = resolve(source, arguments, [*cls._fields[1:], *also])
+        return cls(workload, **{"end": check_end(workload.end)} | own)
 
 
 class _NoEpisode(MpmdError, gym.error.ResetNeeded):
@@ -75,16 +104,18 @@ class Dealer:
 
 
 class MatchingEnv(gym.Env, ABC):
-    """One episode at a time, under either action interface."""
+    """One episode at a time, under any of the action interfaces."""
 
     metadata = RENDERING
     instance: Instance
     """The episode being played. It holds the future: score with it, but never decide by it."""
 
-    def __init__(self, workload: Workload, end: str, render_mode: str | None) -> None:
-        self.workload, self.end, self.render_mode = workload, end, render_mode
+    def __init__(self, setup: Setup) -> None:
+        self.workload, self.end, self.render_mode = setup.workload, setup.end, setup.render_mode
+        is_shaped = setup.reward == "shaped"
+        self._shaping = Shaping(1, setup.actions == "candidates") if is_shaped else None
         self.agent: Agent | None = None  # whose counters to draw
-        self._dealer = Dealer(workload)
+        self._dealer = Dealer(setup.workload)
         self._playing = False
         self._viewer: Any = None
 
@@ -100,11 +131,55 @@ class MatchingEnv(gym.Env, ABC):
         seed = None if seed is None else whole("seed", seed)
         super().reset(seed=seed)
         self.instance = self._dealer.deal(seed, options)
+        if self._shaping:
+            self._shaping.open(0, self.instance)
         observation = self._begin()
         self._playing = True
         if self.render_mode == "human":
             self.render()
-        return observation, {}
+        return observation, info_of(self.action_masks())
+
+    @abstractmethod
+    def action_masks(self) -> np.ndarray:
+        """Which actions are legal now. Waiting always is."""
+
+    def fork(self, seed: int | None = None) -> Self:
+        """A copy with the same past and a freshly drawn future, which is safe to plan with.
+
+        It has the same metric and arrival rates, and as many requests still to come.
+        """
+        if not self._playing:
+            raise no_episode()
+        seed = secrets.randbits(62) if seed is None else derive("fork", whole("seed", seed))
+        other = copy.copy(self)
+        other.instance = self.workload.continued(self.instance, *self._position(), seed)
+        other._take_future()
+        other._dealer, other._viewer, other.agent = Dealer(self.workload), None, None
+        other._dealer.next_seed(seed)
+        other._np_random = other._np_random_seed = None
+        if self._shaping:
+            other._shaping = copy.copy(self._shaping)
+            other._shaping.accounts = self._shaping.accounts.copy()
+        return other
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        if self._playing:
+            warnings.warn(
+                "a deep copy of an env holds the real future, so planning with it is cheating; "
+                "use env.unwrapped.fork(seed) for that",
+                stacklevel=3,
+            )
+        other = memo[id(self)] = copy.copy(self)
+        vars(other).update(copy.deepcopy(vars(self), memo))
+        return other
+
+    @abstractmethod
+    def _position(self) -> tuple[int, float]:
+        """How many requests have arrived, and the time."""
+
+    @abstractmethod
+    def _take_future(self) -> None:
+        """Go on with a copy of the state, in which the arrivals to come are `self.instance`'s."""
 
     @abstractmethod
     def _begin(self) -> Any:

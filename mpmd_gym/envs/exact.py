@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from mpmd_gym.agent import Agent, Clear, Match, Move, Request, Wait
-from mpmd_gym.envs.base import MatchingEnv, no_episode
+from mpmd_gym.envs.base import MatchingEnv, Setup, info_of, no_episode
 from mpmd_gym.result import Result
 from mpmd_gym.simulator.claims import claim
 from mpmd_gym.simulator.play import ask, begin
@@ -16,7 +16,6 @@ from mpmd_gym.simulator.stepper import Replay
 from mpmd_gym.support.checks import whole
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.variant import fits
-from mpmd_gym.workloads.base import Workload
 
 WAIT, MATCH, CLEAR = range(3)
 _LARGEST = 2**31 - 1
@@ -34,20 +33,20 @@ class ExactEnv(MatchingEnv):
     `now`, and `pending` with a row of id, point, time and sign for each request, oldest first.
 
     ## Reward
-    Minus the cost since the last step.
+    Minus the cost since the last step, unless `reward` is "shaped".
 
     ## End
     The episode terminates when every request is served. It is never truncated.
 
     ## Info
-    `masked` and `forced` on every step; `cost`, `connection`, `delay` and `penalty` on the last.
+    `action_mask`, `masked`, `forced`, and so far `cost`, `connection`, `delay` and `penalty`.
 
     ## Arguments
-    Those of the workload, and `end`. See docs/environments.md.
+    Those of the workload, `end`, `actions` and `reward`. See docs/environments.md.
     """
 
-    def __init__(self, workload: Workload, end: str, render_mode: str | None = None) -> None:
-        super().__init__(workload, end, render_mode)
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
         clock = spaces.Box(-np.inf, np.inf, (), np.float64)
         low, high = np.array([0, 0, -np.inf, -1]), np.array([_LARGEST, _LARGEST, np.inf, 1])
         request = spaces.Box(low, high, dtype=np.float64)
@@ -71,9 +70,9 @@ class ExactEnv(MatchingEnv):
         """Whether there is a legal wait, match and clear."""
         if not hasattr(self, "instance"):
             raise no_episode()
-        signs = [request.sign for request in self._replay.pending.values()]
-        pair = len(signs) > 1 and fits(min(signs), max(signs))
-        return np.array([True, pair, bool(signs) and self.instance.penalty is not None])
+        signs = self._replay.queue["sign"][: len(self._replay.pending)]
+        pair = len(signs) > 1 and fits(signs.min(), signs.max())
+        return np.array([True, pair, len(signs) > 0 and self.instance.penalty is not None])
 
     def step(
         self, action: Mapping[str, Any]
@@ -81,21 +80,29 @@ class ExactEnv(MatchingEnv):
         if not self._playing:
             raise no_episode()
         replay, move = self._replay, self._decode(action)
-        info: dict[str, Any] = {"masked": replay.objection(move) is not None, "forced": False}
-        move = Wait() if info["masked"] else move
-        if not replay.over and (replay.is_endless(move) or replay.out_of_moves):
-            info["forced"] = True
+        masked = replay.objection(move) is not None
+        move = Wait() if masked else move
+        forced = not replay.over and (replay.is_endless(move) or replay.out_of_moves)
+        if forced:
             _finish(replay)
         elif not replay.over:
             replay.apply(move)
-        costs = replay.costs
+        costs, self._playing = replay.costs, not replay.over
         reward, self._paid = self._paid - costs["cost"], costs["cost"]
-        if replay.over:
-            self._playing = False
-            info |= costs
+        if self._shaping:
+            cost, credit = self._shaping.parts_by_count(
+                replay.episodes, replay.schedule[None], np.array([reward])
+            )
+            reward = (credit - cost).item()
         if self.render_mode == "human":
             self.render()
-        return self._observe(), reward, replay.over, False, info
+        return (
+            self._observe(),
+            reward,
+            replay.over,
+            False,
+            info_of(self.action_masks(), masked, bool(forced), costs),
+        )
 
     def _decode(self, action: Mapping[str, Any]) -> Any:
         try:
@@ -110,6 +117,12 @@ class ExactEnv(MatchingEnv):
                 f'{action!r} is no action; give {{"move": 0, "until": t}} or '
                 f'{{"move": 1, "requests": [i, j]}}'
             ) from None
+
+    def _position(self) -> tuple[int, float]:
+        return self._replay.count, self._replay.now
+
+    def _take_future(self) -> None:
+        self._replay = self._replay.with_future(self.instance)
 
     def _so_far(self) -> tuple[float, Result]:
         return self._replay.now, self._replay.result()

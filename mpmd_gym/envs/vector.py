@@ -1,6 +1,6 @@
 """The native vector env: all episodes step in one compiled call."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,37 +8,47 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from mpmd_gym.drawing.scene import Scene
-from mpmd_gym.envs.base import RENDERING, Dealer, no_episode
+from mpmd_gym.envs.base import INFO_KEYS, RENDERING, Dealer, Setup, no_episode
 from mpmd_gym.instance import Instance
-from mpmd_gym.interfaces.candidates import CANDIDATES
-from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, START
+from mpmd_gym.interfaces.catalog import BY_ACTIONS
+from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, SKIP, START, Driver
+from mpmd_gym.interfaces.shaping import Shaping
 from mpmd_gym.interfaces.threaded import ThreadedDriver
-from mpmd_gym.simulator.costs import NAMES as COST_NAMES
-from mpmd_gym.support.checks import whole
+from mpmd_gym.support.checks import one_of, whole
 from mpmd_gym.support.errors import MpmdError
-from mpmd_gym.workloads.base import Workload
 
 MOST_ENVS = 16_384
+_FLAG_KEYS = tuple("_" + key for key in INFO_KEYS)  # Gymnasium's way to say which envs have a key
 
 
 def check_num_envs(num_envs: int) -> int:
     return whole("num_envs", num_envs, 1, MOST_ENVS)
 
 
-class CandidateVectorEnv(VectorEnv):
-    """Many `CandidateEnv`s. An env whose episode has ended resets on the next step."""
+def check_autoreset(mode: Any) -> AutoresetMode:
+    names = [each.value for each in AutoresetMode]
+    return AutoresetMode(one_of("autoreset_mode", getattr(mode, "value", mode), names))
 
-    def __init__(
-        self, num_envs: int, workload: Workload, end: str, render_mode: str | None = None
-    ) -> None:
-        self.num_envs, self.render_mode = check_num_envs(num_envs), render_mode
-        self.metadata = {**RENDERING, "autoreset_mode": AutoresetMode.NEXT_STEP}
-        self.single_observation_space, self.single_action_space = CANDIDATES.spaces()
+
+class DrivenVectorEnv(VectorEnv):
+    """Many `DrivenEnv`s. It gives what Gymnasium's own vector envs would give for them."""
+
+    def __init__(self, num_envs: int, setup: Setup, mode: AutoresetMode, limit: int | None) -> None:
+        self.num_envs, self.render_mode = num_envs, setup.render_mode
+        self.autoreset_mode, self.max_episode_steps = mode, limit
+        self.metadata = {**RENDERING, "autoreset_mode": mode}
+        self.interface = BY_ACTIONS[setup.actions]
+        self.single_observation_space, self.single_action_space = self.interface.spaces()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self.driver = ThreadedDriver(CANDIDATES, num_envs, end)
-        self.dealers = [Dealer(workload) for _ in range(num_envs)]
+        self.driver: Driver = ThreadedDriver(self.interface, num_envs, setup.end)
+        self.dealers = [Dealer(setup.workload) for _ in range(num_envs)]
+        self._shaping = Shaping.of(self.driver) if setup.reward == "shaped" else None
         self._ended: list[int] = []
+        self._steps = np.zeros(num_envs, np.int64)  # in each episode so far
+        self._flat = np.zeros(
+            (num_envs, self.interface.size), np.float32
+        )  # the latest observations
         self._viewer: Any = None
 
     @property
@@ -57,46 +67,100 @@ class CandidateVectorEnv(VectorEnv):
         *,
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
-    ) -> tuple[np.ndarray, dict[str, Any]]:
-        """As in Gymnasium's own vector envs, env i gets `seed` + i, or the i-th of a list."""
+    ) -> tuple[Any, dict[str, Any]]:
+        """Env i gets `seed` + i, or the i-th of a list. The option `reset_mask` picks envs."""
         if seed is None or not isinstance(seed, (Sequence, np.ndarray)):
             super().reset(seed=None if seed is None else whole("seed", seed))
             seed = [None if seed is None else int(seed) + i for i in range(self.num_envs)]
         if len(seed) != self.num_envs:
             raise MpmdError(f"there are {len(seed)} seeds for {self.num_envs} envs; give one each")
-        for seat, dealer in enumerate(self.dealers):
-            self.driver.load(seat, dealer.deal(seed[seat], options))
-        self._ended = []
-        return self.driver.step(np.full(self.num_envs, START))[0], {}
-
-    def step(
-        self, actions: Any
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        if not self.driver.instances:
+        options = dict(options or {})
+        chosen = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
+        if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
+            raise MpmdError(f"reset_mask must be an array of {self.num_envs} booleans")
+        if not self.driver.instances and not chosen.all():
             raise no_episode()
-        actions = CANDIDATES.check_actions(actions, self.num_envs)
-        stepped = np.ones(self.num_envs, bool)
+        for seat in chosen.nonzero()[0].tolist():
+            self._deal(seat, seed[seat], options)
+        self._ended = [seat for seat in self._ended if not chosen[seat]]
+        self._start(chosen)
+        none = np.zeros(self.num_envs, np.uint8)
+        return self._observations(), _only(self._info(none, chosen), chosen)
+
+    def _deal(self, seat: int, seed: int | None = None, options: Any = None) -> None:
+        instance = self.dealers[seat].deal(seed, options)
+        self.driver.load(seat, instance)
+        self._steps[seat] = 0
+        if self._shaping:
+            self._shaping.open(seat, instance)
+
+    def _start(self, seats: np.ndarray) -> None:
+        """Play the seats that were just dealt up to their first choice."""
+        self._flat = np.where(
+            seats[:, None], self.driver.step(np.where(seats, START, SKIP))[0], self._flat
+        )
+
+    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        if not self.driver.instances or (
+            self._ended and self.autoreset_mode is AutoresetMode.DISABLED
+        ):
+            raise no_episode()
+        actions, started = self.interface.check_actions(actions, self.num_envs), self._ended
+        self._steps += 1
+        for seat in started:
+            self._deal(seat)
+            actions[seat] = START
+        self._flat, rewards, flags = self.driver.step(actions)
+        if self._shaping:
+            rewards = self._shaping.rewards(self.driver, rewards, started or None)
+        terminated, truncated = flags >= OVER, self._steps >= (self.max_episode_steps or np.inf)
+        ended, info = terminated | truncated, self._info(flags, started)
+        self._ended = ended.nonzero()[0].tolist()
+        if self._ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
+            info = self._reset_at_once(ended, flags, info)
+        return self._observations(), rewards, terminated, truncated, info
+
+    def _reset_at_once(
+        self, ended: np.ndarray, flags: np.ndarray, info: dict[str, Any]
+    ) -> dict[str, Any]:
+        final = np.full(self.num_envs, None, object)
         for seat in self._ended:
-            self.driver.load(seat, self.dealers[seat].deal())
-            actions[seat], stepped[seat] = START, False
-        observations, rewards, flags = self.driver.step(actions)
-        over = flags >= OVER
-        info = {
-            "masked": flags & MASKED > 0,
-            "_masked": stepped,
-            "forced": flags & FORCED > 0,
-            "_forced": stepped.copy(),
+            final[seat] = self.interface.present(self._flat[seat], self.driver.masks[seat])
+            self._deal(seat)
+        self._start(ended)
+        self._ended = []
+        last = {"final_obs": final, "final_info": _only(info, ended)}
+        return self._info(flags * ~ended, ended) | last | {"_" + key: ended.copy() for key in last}
+
+    def _observations(self) -> Any:
+        return self.interface.present(self._flat, self.driver.masks)
+
+    def _info(self, flags: np.ndarray, started: Any) -> dict[str, Any]:
+        paid = self.driver.all_costs()
+        paid[:, started] = 0
+        values = (self.driver.masks.astype(np.int8), flags & MASKED > 0, flags & FORCED > 0, *paid)
+        present = np.ones((len(INFO_KEYS), self.num_envs), bool)
+        return dict(zip(INFO_KEYS + _FLAG_KEYS, (*values, *present), strict=True))
+
+    def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
+        """One of the single env's methods or attributes, for each env."""
+        getters: dict[str, Callable[[], Any]] = {
+            "action_masks": self.action_masks,
+            "instance": lambda: self.instances,
+            "render": lambda: self.render() or [None] * self.num_envs,
+            "workload": lambda: [dealer.workload for dealer in self.dealers],
+            "end": lambda: [self.driver.end] * self.num_envs,
+            "render_mode": lambda: [self.render_mode] * self.num_envs,
         }
-        if len(self._ended) == self.num_envs:
-            info = {}
-        self._ended = over.nonzero()[0].tolist()
-        if self._ended:
-            costs = np.zeros((len(COST_NAMES), self.num_envs))
-            for seat in self._ended:
-                costs[:, seat] = list(self.driver.costs(seat).values())
-            for name, values in zip(COST_NAMES, costs, strict=True):
-                info[name], info["_" + name] = values, over.copy()
-        return observations, rewards, over, np.zeros(self.num_envs, bool), info
+        if name not in getters or arguments or options:
+            raise MpmdError(
+                f"these envs share one simulator, and offer only {', '.join(getters)}; "
+                f"for {name!r}, make them with vectorization_mode='sync'"
+            )
+        return tuple(getters[name]())
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
 
     def action_masks(self) -> np.ndarray:
         """Which actions are legal now, one row an env."""
@@ -120,3 +184,8 @@ class CandidateVectorEnv(VectorEnv):
     def close_extras(self, **kwargs: Any) -> None:
         if self._viewer:
             self._viewer.close()
+
+
+def _only(info: dict[str, Any], seats: np.ndarray) -> dict[str, Any]:
+    """An info in which the other seats have no keys."""
+    return {key: (values.T * seats).T for key, values in info.items()}

@@ -2,34 +2,31 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from mpmd_gym.agent import Agent, Clear, Match, Move, Problem, View, Wait
+from mpmd_gym.agent import Agent, Clear, Match, Move, Problem, Request, View, Wait
 from mpmd_gym.instance import Instance
 from mpmd_gym.interfaces import base
+from mpmd_gym.interfaces.base import Interface
 from mpmd_gym.interfaces.candidates import CANDIDATES
 from mpmd_gym.interfaces.candidates.observation import ENTRIES
 from mpmd_gym.interfaces.driver import OVER, SKIP, START, Driver, observe
+from mpmd_gym.interfaces.queue import QUEUE, slots
 from mpmd_gym.result import Result
 from mpmd_gym.simulator.shadow import Mirror
 from mpmd_gym.support.compiled import hot
 
 
-class CandidateAgent(Agent):
-    """Turns a policy for the candidate actions into an agent. Write `choose`.
-
-    It follows the episode on a queue of its own, and so sees what the env would have shown.
-    """
+class InterfaceAgent(Agent):
+    """Follows the episode on a queue of its own, and so sees what the env would have shown."""
 
     forgets = True
-    interface = CANDIDATES
-    entries: ClassVar[Mapping[str, int]] = ENTRIES
-    """The index of each entry of the observation, by its name."""
+    interface: Interface
 
     @abstractmethod
-    def choose(self, observation: np.ndarray, mask: np.ndarray) -> int:
+    def choose(self, observation: Any, mask: np.ndarray) -> int:
         """The action for an observation, given the mask of legal actions."""
 
     def reset(self, problem: Problem) -> None:
@@ -65,18 +62,53 @@ class CandidateAgent(Agent):
         action = _consider(*present, self._scratch, observations, mask)
         if action != base.CHOICE:
             return action
-        return interface.check_action(self.choose(np.frombuffer(observations, np.float32), mask))
+        return interface.check_action(self._choose(np.frombuffer(observations, np.float32), mask))
+
+    def _choose(self, flat: np.ndarray, mask: np.ndarray) -> Any:
+        return self.choose(self.interface.present(flat, mask), mask)
 
 
-class ArrayAgent(CandidateAgent):
+class CandidateAgent(InterfaceAgent):
+    """Turns a policy for the candidate actions into an agent. Write `choose`."""
+
+    interface = CANDIDATES
+    entries: ClassVar[Mapping[str, int]] = ENTRIES
+    """The index of each entry of the observation, by its name."""
+
+
+class QueueAgent(InterfaceAgent):
+    """Turns a policy for the queue actions into an agent. Write `choose`."""
+
+    interface = QUEUE
+    pairs = slots.PAIRS
+    """Action a matches the two slots `pairs[a]`."""
+    first_wait, first_clear = slots.FIRST_WAIT, slots.FIRST_CLEAR
+
+    @property
+    def shown(self) -> list[Request]:
+        """While it chooses: the request in each slot."""
+        state, copy = self._states[0], self._copy
+        ids = copy.queue["id"][state["row"][: state["shown"]]]
+        return [copy.original(copy.pending[each]) for each in ids.tolist()]
+
+    @property
+    def waits(self) -> np.ndarray:
+        """While it chooses: how long each of the waits is."""
+        return np.multiply(slots.WAITS, self._states["unit"][0])
+
+
+class ArrayAgent(InterfaceAgent):
     """A policy that keeps no state, and so can choose for many episodes at once."""
 
     @abstractmethod
     def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
-        """The action for each row. It also takes a single observation and mask."""
+        """The action for each row of flat observations. It also takes a single row."""
 
-    def choose(self, observation: np.ndarray, mask: np.ndarray) -> int:
-        return int(self.choose_all(observation, mask))
+    def choose(self, observation: Any, mask: np.ndarray) -> int:
+        return self._choose(self.interface.flatten(observation), np.asarray(mask, bool))
+
+    def _choose(self, flat: np.ndarray, mask: np.ndarray) -> int:
+        return int(self.choose_all(flat, mask))
 
     def play_all(self, instances: Sequence[Instance], end: str) -> list[Result]:
         """Play many episodes side by side, which is far quicker than `play` on each."""

@@ -6,8 +6,9 @@ version of them. They are never shown the schedule, so they depend on the past a
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from mpmd_gym.support.errors import MpmdError
 
 CHOICE = -1  # not an action: the learner must choose
 IDLE = -2  # not an action: wait for the next arrival
+STALLED = 32  # waits with no arrival in between, after which the queue is emptied by force
 
 
 def begin(state: Record) -> None:
@@ -93,6 +95,8 @@ class Interface:
     is_legal: Callable[..., Any]
     interpret: Callable[..., Any]
     describe: Callable[..., Any]
+    ranges: Mapping[str, tuple[float, float]] | None = None
+    """For an observation that is a dictionary, the range of each field. Otherwise it is flat."""
 
     def __post_init__(self) -> None:
         for stub in (begin, consider, is_legal, interpret, describe):
@@ -109,7 +113,44 @@ class Interface:
 
     def spaces(self) -> tuple[spaces.Space, spaces.Discrete]:
         """The observation space and the action space."""
-        return spaces.Box(-1, 1, (self.size,), np.float32), spaces.Discrete(self.actions)
+        actions = spaces.Discrete(self.actions)
+        if self.ranges is None:
+            return spaces.Box(-1, 1, (self.size,), np.float32), actions
+        boxes: dict[str, spaces.Space] = {
+            name: spaces.Box(*self.ranges[name], shape, np.float32)
+            for name, _, shape in self._fields
+        }
+        return spaces.Dict(boxes | {"action_mask": spaces.MultiBinary(self.actions)}), actions
+
+    @cached_property
+    def _fields(self) -> list[tuple[str, slice, tuple[int, ...]]]:
+        """Each field's name, its place in the flat observation, and its shape."""
+        return [
+            (name, slice(start // 4, (start + kind.itemsize) // 4), kind.shape or (1,))
+            for name, (kind, start, *_) in (self.observation.fields or {}).items()
+        ]
+
+    def fields(self, flat: Any) -> dict[str, Any]:
+        """One flat observation, or rows of them, by field. It takes arrays and tensors."""
+        rows = flat.shape[:-1]
+        return {name: flat[..., part].reshape(*rows, *shape) for name, part, shape in self._fields}
+
+    def present(self, flat: np.ndarray, mask: np.ndarray) -> Any:
+        """One flat observation, or rows of them, in the form of the observation space."""
+        return (
+            flat
+            if self.ranges is None
+            else self.fields(flat) | {"action_mask": mask.astype(np.int8)}
+        )
+
+    def flatten(self, observation: Any) -> np.ndarray:
+        """The reverse of `present`."""
+        if not isinstance(observation, Mapping):
+            return np.asarray(observation)
+        rows = np.shape(observation["action_mask"])[:-1]
+        return np.concatenate(
+            [np.reshape(observation[name], (*rows, -1)) for name, *_ in self._fields], -1
+        )
 
     def check_action(self, action: Any) -> int:
         try:

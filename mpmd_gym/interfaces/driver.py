@@ -1,5 +1,6 @@
 """Many episodes under one interface, stepped in one compiled call."""
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -56,6 +57,29 @@ class Driver:
     def arrays(self) -> tuple[Any, Any, Any, Any, Any, Any]:
         """All that the compiled loops work on, in the order in which they take it."""
         return self.seats, self.queues, self.notes, self.schedules, self.geometries, self.masks
+
+    @property
+    def episodes(self) -> np.ndarray:
+        return self.seats["episode"]
+
+    def with_future(self, instance: Instance) -> "Driver":
+        """A copy of a driver with one seat, whose arrivals to come are those of `instance`."""
+        other = copy.copy(self)
+        for name in ("seats", "queues", "notes", "schedules", "masks", "scratch"):
+            array = getattr(self, name)  # as bytes, which is far quicker than field by field
+            setattr(other, name, array.view(np.uint8).copy().view(array.dtype))
+        other.instances = {0: instance}
+        rules.reschedule(other.schedules[0], self.arrived(0), instance)
+        return other
+
+    def arrived(self, seat: int) -> int:
+        return int(self.episodes["arrived"][seat])
+
+    def all_costs(self) -> np.ndarray:
+        """A row for each of `costs.NAMES`, with what each seat has cost so far."""
+        out = np.empty((len(costs.NAMES), len(self)))
+        _all_costs(self.seats, out)
+        return out
 
     def load(self, seat: int, instance: Instance, end: str | None = None) -> None:
         """Seat an instance. The next action there must be START."""
@@ -116,20 +140,20 @@ class Driver:
         """End an episode that is over. Returns what is still owed for it."""
         owed = _settle_few(self.seats, self.queues, self.schedules, self.geometries, seat)
         if math.isnan(owed):
-            episode = self.seats["episode"][seat]
+            episode = self.episodes[seat]
             settle(self.instances[seat], episode, self.queues[seat], self.schedules[seat])
             return self._settle(seat)
         return owed
 
     def now(self, seat: int) -> float:
-        return float(self.seats["episode"]["now"][seat])
+        return float(self.episodes["now"][seat])
 
     def costs(self, seat: int) -> dict[str, float]:
         """What an episode has cost so far, in all and by kind."""
         return dict(zip(costs.NAMES, _costs(self.seats, seat), strict=True))
 
     def result(self, seat: int) -> Result:
-        return rules.result(self.seats["episode"][seat], self.schedules[seat])
+        return rules.result(self.episodes[seat], self.schedules[seat])
 
 
 def _widen(array: np.ndarray, width: int) -> np.ndarray:
@@ -160,6 +184,12 @@ def _load(
 @hot
 def _costs(seats: np.ndarray, index: int) -> tuple[float, float, float, float]:
     return costs.so_far(seats[index].episode)
+
+
+@hot
+def _all_costs(seats: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(seats)):
+        out[0, i], out[1, i], out[2, i], out[3, i] = costs.so_far(seats[i].episode)
 
 
 @compiled

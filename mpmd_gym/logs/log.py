@@ -39,6 +39,7 @@ class Log(Workload):
     """
 
     distance_unit, skipped_rows = "", 0
+    why_no_fork = "a log has only the future that really happened"
 
     def __init__(
         self,

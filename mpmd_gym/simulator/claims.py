@@ -82,7 +82,7 @@ def copied(agent: Agent) -> Agent:
     metrics = (part.problem.metric for part in parts(agent).values() if hasattr(part, "problem"))
     try:
         return copy.deepcopy(agent, {id(metric): metric for metric in metrics})
-    except (TypeError, copy.Error) as error:
+    except (TypeError, RuntimeError, copy.Error) as error:
         raise AgentError(
             f"agent {agent.name} cannot be copied ({error}); open such things in reset(), "
             "and give each queue an agent of its own"

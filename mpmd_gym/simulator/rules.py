@@ -66,6 +66,16 @@ def scheduled(instance: Instance, end: str) -> tuple[np.ndarray, np.ndarray]:
     return episodes, schedule
 
 
+def reschedule(schedule: np.ndarray, arrived: int, instance: Instance) -> None:
+    """Take the requests that have not arrived from another instance, of the same length."""
+    load(
+        schedule[arrived:],
+        instance.time[arrived:],
+        instance.point[arrived:],
+        instance.signs[arrived:],
+    )
+
+
 def result(episode: Record, schedule: np.ndarray) -> Result:
     played, (_, connection, delay, penalty) = schedule[: episode["total"]], costs.so_far(episode)
     return Result(

@@ -21,6 +21,9 @@ class Mirror(Stepper):
     def holds(self, original: Request) -> bool:
         return original in self._copies
 
+    def original(self, made: Request) -> Request:
+        return self._originals[made]
+
     def show(self, original: Request) -> None:
         """A copy of the request arrives now."""
         made = self._copies[original] = self.admit(original.point, original.sign)

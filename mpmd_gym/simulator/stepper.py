@@ -1,5 +1,6 @@
 """One episode, move by move, for agents written in Python."""
 
+import copy
 import math
 from numbers import Real
 from types import MappingProxyType
@@ -151,6 +152,13 @@ class Replay(Stepper):
         if stop == self.total and self.end == "settle":
             settle(self.instance, self.episodes[0], self.queue, self.schedule)
             self.pending.clear()
+
+    def with_future(self, instance: Instance) -> "Replay":
+        """A copy in which the arrivals to come are those of `instance`."""
+        other = copy.deepcopy(self, {id(self.instance): instance, id(self.metric): self.metric})
+        other._signs = instance.signs
+        rules.reschedule(other.schedule, self.count, instance)
+        return other
 
     def result(self) -> Result:
         return rules.result(self.episodes[0], self.schedule)

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym.support.errors import MpmdError
-from mpmd_gym.support.text import named
+from mpmd_gym.support.errors import MpmdError, UnknownArgumentError
+from mpmd_gym.support.text import current_flags, named
 
 HUGE = 1e100  # within this and its inverse, no sum or square of lengths can overflow
 
@@ -35,9 +35,13 @@ def one_of(what: str, value: Any, choices: Iterable[str]) -> str:
     known = list(choices)
     if isinstance(value, str) and value in known:
         return value
+    raise MpmdError(f"unknown {named(what)} {value!r}; {_choices(value, known)}")
+
+
+def _choices(value: Any, known: list[str]) -> str:
     near = difflib.get_close_matches(str(value), known, n=1)
     hint = f"did you mean {near[0]!r}? Choose" if near else "choose"
-    raise MpmdError(f"unknown {named(what)} {value!r}; {hint} from: {', '.join(known) or '(none)'}")
+    return f"{hint} from: {', '.join(known) or '(none)'}"
 
 
 def known_arguments(
@@ -47,9 +51,12 @@ def known_arguments(
     names = [name for taker in takers for name in inspect.signature(taker).parameters]
     known = [*(name for name in names if name not in but.split()), *also]
     for name in given:
-        if name not in known and named(name) != name:
-            raise MpmdError(f"{named(name)} does not apply here; leave it out")
-        one_of("argument", name, known)
+        if name in known:
+            continue
+        if named(name) != name:
+            raise UnknownArgumentError(f"{named(name)} does not apply here; leave it out")
+        usual = "" if current_flags() is not None else ": got an unexpected keyword argument"
+        raise UnknownArgumentError(f"unknown argument{usual} {name!r}; {_choices(name, known)}")
 
 
 def whole(what: str, value: Any, least: int = 0, most: float = math.inf) -> int:

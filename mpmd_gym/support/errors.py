@@ -12,6 +12,10 @@ class AgentError(MpmdError):
     """An agent made an illegal move, or never finished."""
 
 
+class UnknownArgumentError(MpmdError, TypeError):
+    """Libraries that try out keywords expect Python's own kind of error, in its usual words."""
+
+
 def whereabouts(error: BaseException) -> str:
     """Where a user's code crashed and why, for a message of one line."""
     frames = traceback.extract_tb(error.__traceback__)

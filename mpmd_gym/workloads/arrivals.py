@@ -6,6 +6,7 @@ import numpy as np
 
 from mpmd_gym.metrics import Metric
 from mpmd_gym.support.compiled import compiled
+from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.workloads.random_numbers import (
     below,
     exponential,
@@ -99,3 +100,25 @@ def draw_signs(seed: int, count: int, block: int) -> np.ndarray:
             positives -= sign[i] > 0
             left -= 1
     return sign
+
+
+def continued_signs(
+    past: np.ndarray, count: int, block: int, rng: np.random.Generator
+) -> np.ndarray:
+    """`count` signs as `draw_signs` gives them, given that they begin with `past`."""
+    start = len(past) // block * block
+    size, begun = min(block, count - start), past[start:]
+    left, seen = size - len(begun), int((begun > 0).sum())
+    # A last block of odd size has one sign to spare. What has come makes one of the two likelier.
+    fewer, more = (
+        math.comb(left, positives - seen) if positives >= seen else 0
+        for positives in (size // 2, (size + 1) // 2)
+    )
+    if past[:start].sum() or not fewer + more:
+        raise MpmdError(
+            "this env cannot fork, since its instance's signs are not in balanced blocks"
+        )
+    positives = (size + (rng.random() < more / (fewer + more))) // 2 - seen
+    rest = rng.permutation(np.where(np.arange(left) < positives, 1, -1))
+    later = draw_signs(int(rng.integers(2**62)), count - start - size, block)
+    return np.concatenate([past, rest, later])

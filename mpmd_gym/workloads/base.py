@@ -18,6 +18,7 @@ class Workload(ABC):
     """Every episode has the same metric and the same arrival rates."""
     wait_cost = 1.0
     """Distance for each unit of the user's time. Instances count time as its cost."""
+    why_no_fork = "its workload has no method `continued` to draw a new future with"
     notes: Sequence[str] = ()
     """What the user should know about how it was read."""
 
@@ -41,6 +42,13 @@ class Workload(ABC):
     def usual_episodes(self, requests: int, most: int) -> int | None:
         """How many episodes hold about so many requests, or None if their number is fixed."""
         return max(2, min(most, requests // len(self.sample(0))))
+
+    def continued(self, instance: Instance, arrived: int, now: float, seed: int) -> Instance:
+        """The instance with its first `arrived` requests kept, and new ones after the time `now`.
+
+        An env's `fork` needs it. The new ones may depend on the kept ones, but on no others.
+        """
+        raise MpmdError(f"this env cannot fork, since {self.why_no_fork}; use a sampled env")
 
     def for_training(self) -> "Workload":
         """What a learner practises and is validated on."""
@@ -66,6 +74,7 @@ class Fixed(Workload):
 
     end = "hidden"
     one_world = True
+    why_no_fork = "a single instance has only the one future"
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -83,6 +92,8 @@ class Fixed(Workload):
 
 class Generated(Workload):
     """A user's function from a seed to an instance."""
+
+    why_no_fork = "a function draws whole episodes (a Workload may have a method `continued`)"
 
     def __init__(self, generate: Callable[[int], Instance]) -> None:
         self.generate = generate

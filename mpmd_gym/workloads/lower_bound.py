@@ -26,6 +26,7 @@ class LowerBound(Workload):
     """
 
     end = "hidden"
+    why_no_fork = "the lower bound's phases are drawn together, and not one after another"
 
     def __init__(
         self,

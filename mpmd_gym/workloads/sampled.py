@@ -2,16 +2,20 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Metric
 from mpmd_gym.support.checks import one_of, positive, whole
 from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
 from mpmd_gym.variant import Variant
 from mpmd_gym.workloads.arrivals import (
     DRIFT,
     PATTERNS,
     POISSON,
     RATES,
+    continued_signs,
     draw_rates,
     draw_requests,
     draw_signs,
@@ -66,3 +70,22 @@ class Sampled(Workload):
         sign = draw_signs(seed, self.requests, self.block) if self.variant.signed else None
         known = rates if self.pattern == POISSON else None
         return Instance.unchecked(metric, point, time, sign, self.variant, known)
+
+    def continued(self, instance: Instance, arrived: int, now: float, seed: int) -> Instance:
+        """Poisson arrivals have no memory, so the rest is a fresh draw at the same rates."""
+        if instance.rates is None:
+            raise MpmdError(
+                "this env cannot fork, since only Poisson arrivals at known rates go on without a "
+                f"hidden state, such as a burst under way; use {named('arrivals', 'poisson')}"
+            )
+        point, time = draw_requests(as_seed(seed), instance.rates, len(instance) - arrived, POISSON)
+        sign = instance.sign
+        if sign is not None:
+            sign = continued_signs(
+                sign[:arrived], len(instance), self.block, np.random.default_rng(seed)
+            )
+        return instance.changed(
+            point=np.append(instance.point[:arrived], point),
+            time=np.append(instance.time[:arrived], now + time),
+            sign=sign,
+        )

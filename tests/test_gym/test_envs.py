@@ -52,9 +52,9 @@ def at_random(seed):
 
 
 @pytest.mark.filterwarnings(
-    "ignore:.*(infinity|Sequence|unconventional|Dict|Discrete|action space|render)"
+    "ignore:.*(infinity|Sequence|unconventional|Dict|Discrete|action space|render|deep copy)"
 )
-@pytest.mark.parametrize("actions", ["candidates", "exact"])
+@pytest.mark.parametrize("actions", ["candidates", "queue", "exact"])
 @pytest.mark.parametrize("env_id", ENVS)
 def test_both_checkers(env_id, actions):
     from stable_baselines3.common.env_checker import check_env as check_for_sb3
@@ -190,33 +190,80 @@ def test_a_policy_costs_the_same_as_an_agent(instance, end):
         ),
     ],
 )
-def test_the_vector_env_equals_single_ones(env_id, options):
+@pytest.mark.parametrize(
+    ("actions", "reward"), [("candidates", "cost"), ("candidates", "shaped"), ("queue", "shaped")]
+)
+def test_the_vector_env_equals_single_ones(env_id, options, actions, reward):
+    options = options | {"actions": actions, "reward": reward}
     native, plain = (gym.make_vec(env_id, 5, mode, **options) for mode in (None, "sync"))
     assert not isinstance(native, gym.vector.SyncVectorEnv)
     assert native.metadata["autoreset_mode"] == plain.metadata["autoreset_mode"]
-    assert np.array_equal(native.reset(seed=3)[0], plain.reset(seed=3)[0])
-    rng, steps = np.random.default_rng(0), []
+    assert_alike(native, plain)
+
+
+def assert_alike(native, plain, reset_by_hand=False):
+    steps, rng = [(native.reset(seed=3), plain.reset(seed=3))], np.random.default_rng(0)
+    ends = 0
     for _ in range(200):
-        assert np.array_equal(native.action_masks(), plain.call("action_masks"))
-        actions = rng.integers(8, size=5)
+        masks = np.array(native.call("action_masks"))
+        assert np.array_equal(masks, plain.call("action_masks"))
+        actions = (rng.random(masks.shape) + 0.8 * masks).argmax(axis=1)  # now and then illegal
         steps.append((native.step(actions), plain.step(actions)))
+        ended = steps[-1][0][2] | steps[-1][0][3]
+        ends += ended.sum()
+        if reset_by_hand and ended.any():
+            steps.append([envs.reset(options={"reset_mask": ended}) for envs in (native, plain)])
     for ours, theirs in steps:  # compared only now, so that a reused buffer would show
+        for info in (ours[-1], theirs[-1]):
+            info["final_obs"] = list(info.get("final_obs", []))
         np.testing.assert_equal(ours, theirs)
-    assert sum(ours[2].sum() for ours, _ in steps) > 10
+    assert ends > 10
 
 
-def test_the_sb3_front_equals_single_envs():
-    front = mpmd_agents.make_vec_env("MBPMD-Line-v0", 3, requests=12)
-    singles = [gym.make("MBPMD-Line-v0", requests=12) for _ in range(3)]
-    expected = [env.reset(seed=seed)[0] for env, seed in zip(singles, front.seed(0), strict=True)]
-    assert np.array_equal(front.reset(), expected)
+@pytest.mark.parametrize("actions", ["candidates", "queue"])
+@pytest.mark.parametrize("mode", gym.vector.AutoresetMode)
+def test_the_vector_env_has_every_mode_of_reset_and_a_time_limit(mode, actions):
+    options = {"requests": 14, "actions": actions, "reward": "shaped", "max_episode_steps": 9}
+    native = gym.make_vec("MPMD-Line-v0", 5, autoreset_mode=mode, **options)
+    plain = gym.make_vec("MPMD-Line-v0", 5, "sync", {"autoreset_mode": mode}, **options)
+    assert_alike(native, plain, mode is gym.vector.AutoresetMode.DISABLED)
+    with pytest.raises(MpmdError, match="vectorization_mode='sync'"):
+        native.call("fork")
+
+
+@pytest.mark.parametrize("actions", ["candidates", "queue", "exact"])
+def test_info_has_the_same_keys_and_the_mask_throughout(actions):
+    env = gym.make("MBPMD-Line-v0", actions=actions, requests=20, penalty=1)
+    env.action_space.seed(0)
+    infos, done, paid = [env.reset(seed=0)[1]], False, 0.0
+    while not done:
+        assert np.array_equal(infos[-1]["action_mask"], env.unwrapped.action_masks())
+        _, reward, done, _, info = env.step(env.action_space.sample())
+        infos, paid = [*infos, info], paid - reward
+        assert info["cost"] == pytest.approx(paid)
+    assert len({tuple(info) for info in infos}) == 1
+
+
+def test_an_unknown_argument_is_also_pythons_usual_error():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
+        gym.make("MPMD-Tree-v0", frameskip=1)
+
+
+@pytest.mark.parametrize("options", [{}, {"actions": "queue", "reward": "shaped"}])
+def test_the_sb3_front_equals_sb3s_own(options):
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
+    front = mpmd_agents.make_vec_env("MBPMD-Line-v0", 3, requests=12, **options)
+    plain = DummyVecEnv([lambda: gym.make("MBPMD-Line-v0", requests=12, **options)] * 3)
+    plain._seeds = list(front.seed(0))
+    np.testing.assert_equal(front.reset(), plain.reset())
     for actions in np.random.default_rng(0).integers(8, size=(100, 3)):
-        for env, action, observation, reward, done, info in zip(
-            singles, actions, *front.step(actions), strict=True
-        ):
-            ours, paid, ended, _, about = env.step(action)
-            assert (reward, done) == (np.float32(paid), ended) and about.items() <= info.items()
-            assert np.array_equal(observation, env.reset()[0] if ended else ours)
+        ours, theirs = front.step(actions), plain.step(actions)
+        for info, other in zip(ours[3], theirs[3], strict=True):
+            assert ("episode" in info) == ("terminal_observation" in other)
+            np.testing.assert_equal(other | info, info | other | {"TimeLimit.truncated": False})
+        np.testing.assert_equal(ours[:3], theirs[:3])
+        np.testing.assert_equal(front.reset_infos, plain.reset_infos)
 
 
 def test_stock_learners_need_no_glue():
@@ -244,6 +291,7 @@ def test_the_env_and_its_masks_reach_worker_processes():
     envs.close()
 
 
+@pytest.mark.filterwarnings("ignore:a deep copy")
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 def test_a_copied_env_goes_on_alike(clone):
     env = gym.make("MPMD-Tree-v0", requests=10).unwrapped

@@ -1,36 +1,37 @@
+import gymnasium as gym
 import numpy as np
 import pytest
 
 from mpmd_gym import workload
-from mpmd_gym.interfaces.candidates import CANDIDATES
-from mpmd_gym.interfaces.candidates.shaping import Shaping
-from mpmd_gym.interfaces.driver import OVER, START, Driver
 
 
-def totals(instance, end, actions):
-    """The sums of the shaped costs and credits in the instance's own units, and the true cost."""
-    driver = Driver.of(CANDIDATES, [instance], end)
-    shaping, sums = Shaping(driver), np.zeros(2)
-    shaping.open(0, instance)
-    driver.step(np.array([START]))
-    for action in actions:
-        _, rewards, flags = driver.step(np.array([action]))
-        sums += np.ravel(shaping.parts(rewards))
-        if flags[0] >= OVER:
-            break
-    units = shaping.accounts[0][["cost_unit", "credit_unit"]].tolist()
-    return *(sums * units), driver.costs(0)["cost"], driver.seats["state"]["arrived_worth"][0]
+def totals(env, instance, seed):
+    """The shaped return and the true cost of a random policy."""
+    env.action_space.seed(seed)
+    info, shaped, done = env.reset(options={"instance": instance})[1], 0.0, False
+    while not done:
+        is_exact = isinstance(env.action_space, gym.spaces.Dict)
+        action = env.action_space.sample(None if is_exact else info["action_mask"])
+        _, reward, done, _, info = env.step(action)
+        shaped += reward
+    return shaped, info["cost"]
 
 
+@pytest.mark.parametrize("actions", ["candidates", "queue", "exact"])
 @pytest.mark.parametrize("end", ["hidden", "settle"])
 @pytest.mark.parametrize("penalty", [None, 0.5])
-@pytest.mark.parametrize("env", ["MPMD-Tree-v0", "MBPMD-Line-v0"])
-def test_costs_and_credits_add_up_whatever_the_policy(env, penalty, end):
-    instance = workload(env, requests=60, penalty=penalty).sample(0)
-    counts = np.cumsum(instance.signs) if "MB" in env else np.arange(1, 61) % 2
-    unavoidable = 0 if penalty else abs(counts[:-1]) @ np.diff(instance.time)
+@pytest.mark.parametrize("env_id", ["MPMD-Tree-v0", "MBPMD-Line-v0"])
+def test_the_shaped_return_is_a_fixed_credit_less_the_avoidable_cost(env_id, penalty, end, actions):
+    instance = workload(env_id, requests=60, penalty=penalty).sample(0)
+    env = gym.make(env_id, end=end, actions=actions, reward="shaped").unwrapped
+    stranded = np.cumsum(instance.signs) if "MB" in env_id else np.arange(1, 61) % 2
+    unavoidable = 0 if penalty else abs(stranded[:-1]) @ np.diff(instance.time)
     for seed in range(3):
-        actions = np.random.default_rng(seed).integers(8, size=10_000)
-        shaped_cost, credit, cost, worth_on_arrival = totals(instance, end, actions)
-        assert shaped_cost == pytest.approx(cost - unavoidable)
-        assert credit == pytest.approx(worth_on_arrival) and credit > 0
+        shaped, cost = totals(env, instance, seed)
+        account = env._shaping.accounts[0]
+        credit = 60
+        if actions == "candidates":
+            credit = env._driver.seats["state"]["arrived_worth"][0]
+        credit /= account["credit_unit"]
+        assert shaped == pytest.approx(credit - (cost - unavoidable) / account["cost_unit"])
+        assert 60 <= credit < 80  # about one for each request

@@ -5,15 +5,15 @@ from functools import partial
 from typing import Any
 
 from mpmd_agents.evaluation import runner
-from mpmd_agents.evaluation.comparison import Comparison
+from mpmd_agents.evaluation.comparison import REFERENCE, Comparison
 from mpmd_agents.evaluation.lineup import Guarding, Lineup, by_name, check_crowd, usual
-from mpmd_agents.evaluation.source import Source
+from mpmd_agents.evaluation.source import Source, actions_of
 from mpmd_agents.policy import Policy
 from mpmd_baselines import tuning
 from mpmd_gym import Agent
 from mpmd_gym.optima import hindsight
 from mpmd_gym.simulator.play import check_applies
-from mpmd_gym.support.checks import whole
+from mpmd_gym.support.checks import one_of, whole
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.text import named
 
@@ -27,33 +27,38 @@ def compare(
     tune_on: int = tuning.REQUESTS,
     jobs: int | None = None,
     scheduler: str | None = None,
+    versus: str | None = None,
     guard: str | Agent | None = None,
     factor: float | None = None,
     allowance: float | None = None,
     **options: Any,
 ) -> Comparison:
-    """Play agents, given by name or as objects, on the same episodes of a source.
+    """Play agents on the same episodes of a source.
 
-    `options` are the source's: an env's arguments or a log's flags, and `end`. With `guard`, each
-    agent also plays under a `Guard` with that fallback, `factor` and `allowance`.
+    An agent is given by name, as an object, as a Stable-Baselines3 model, or as a function of
+    observation and mask. `options` are the source's: an env's arguments or a log's flags, `end`,
+    and for such functions `actions`. Paired differences are against `versus`, by default `tree`.
+    With `guard`, each agent also plays under a `Guard` with that fallback, `factor` and
+    `allowance`.
     """
     workers = Workers(jobs, scheduler)
-    whole("seed", seed)
+    seed = whole("seed", seed)
     whole("tune_on", tune_on, 1)
     whole("episodes", 1 if episodes is None else episodes, 1)
-    lineup = None if agents is None else by_name(agents)
+    lineup = None if agents is None else by_name(agents, actions_of(options))
     guarding = Guarding.of(guard, factor, allowance)
     guarded = list(lineup or ["pretrained"])
-    if lineup and guarding:
-        lineup = guarding.joined(lineup)
+    extra = {guarding.fallback.name: guarding.fallback} if guarding else {}
+    if versus and versus not in (lineup or {}) and not versus.endswith("+guard"):
+        extra |= by_name([versus])
     source = Source.open(source, **options)
     workload, end = source.workload, source.end
     fitted = lineup is None or any(
-        _wants_tuning(*item) or _fitted_period(item[1]) for item in lineup.items()
+        _wants_tuning(*item) or _fitted_period(item[1]) for item in (lineup | extra).items()
     )
     scored = workload.scored(episodes, seed, fitted)
     lineup = lineup or by_name(usual(workload, scored.instances, end))
-    lineup = guarding.joined(lineup) if guarding else lineup
+    lineup |= extra
     hindsight.check_size(len(scored.instances[0]))
     check_crowd(lineup, scored.instances[0])
     for agent in lineup.values():
@@ -62,7 +67,9 @@ def compare(
     chosen = tuned(source, wanted, tune_on, seed, workers)
     lineup |= chosen
     lineup |= guarding.guards(lineup, guarded) if guarding else {}
+    versus = one_of("versus", versus, lineup) if versus else REFERENCE
     comparison = runner.run(workload, scored, end, lineup, seed, workers)
+    comparison.versus, comparison.source = versus, source.as_given()
     if wanted and not chosen:
         comparison.notes.append(
             f"{', '.join(wanted)}: untuned, since the only episode is the scored one"
@@ -74,7 +81,7 @@ def compare(
 
 
 def _wants_tuning(name: str, agent: Agent) -> bool:
-    return name == agent.name and name in tuning.TUNABLE and not agent.settings
+    return name == agent.name and tuning.is_untuned(agent)
 
 
 def tuned(

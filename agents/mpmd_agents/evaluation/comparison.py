@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from mpmd_gym.workloads.episodes import Episodes, Units
 FORMAT = Format("results")
 OPTIMUM = "optimum"
 HARD = "lower-bound"  # the name of that condition, beside those of the two ends
-REFERENCE = "tree"  # the agent from which differences are given
+REFERENCE = "tree"  # the agent from which differences are given, unless another is named
 _FEW = 10  # a log with fewer episodes gets its intervals from blocks of requests
 BLOCK = 100
 
@@ -37,7 +38,7 @@ def request_costs(instance: Instance, result: Result) -> np.ndarray:
     return result.left - instance.time + service
 
 
-@dataclass
+@dataclass(repr=False)
 class Comparison:
     """`results[name][i]` is that agent's result on `instances[i]`."""
 
@@ -52,6 +53,19 @@ class Comparison:
     """For each guard, the number of requests whose service it forced or held back."""
     conditions: Mapping[str, "Comparison"] = field(default_factory=dict)
     """For a training run: the comparison under each end, and on the paper's hard instances."""
+    versus: str = REFERENCE
+    source: Mapping[str, Any] | None = None
+    seed: int = 0
+
+    def __repr__(self) -> str:
+        from mpmd_agents.reporting import terminal
+
+        return terminal.comparison(self)
+
+    def _repr_html_(self) -> str:
+        from mpmd_agents.reporting import html_tables
+
+        return html_tables.comparison(self)
 
     @property
     def instances(self) -> list[Instance]:
@@ -117,6 +131,15 @@ class Comparison:
         spread = intervals.of_mean(units * (len(units) / len(self.instances)))
         return {"difference": self.mean(name) - self.mean(other), "ci": spread}
 
+    def change(self, name: str, other: str) -> dict[str, Any]:
+        """How much more one agent costs than another, in percent, and the interval of that."""
+        base = self.mean(other)
+        spread = intervals.of_quotient(self._units[name], self._units[other])
+        return {
+            "percent": 100 * (self.mean(name) / base - 1) if base else None,
+            "percent_ci": spread and [100 * (each - 1) for each in spread],
+        }
+
     @cached_property
     def outliers_share(self) -> float:
         """The share of the optimum's cost that is spent on requests far from the rest."""
@@ -150,6 +173,9 @@ class Comparison:
             return entry
         if REFERENCE in self.results:
             entry["versus_tree"] = self.difference(name, REFERENCE)
+        if self.versus in self.results:
+            paired = self.difference(name, self.versus) | self.change(name, self.versus)
+            entry["versus"] = {"agent": self.versus, **paired}
         agent = self.agents[name]
         if isinstance(agent, Guard):
             entry["fallback"] = agent.fallback.name
@@ -159,6 +185,9 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         best = self.mean(OPTIMUM)
         data = {
+            "version": metadata.version("mpmd-gym"),
+            "source": self.source,
+            "seed": self.seed,
             "episodes": len(self.instances),
             "skipped_rows": self.episodes.skipped_rows,
             "optimum": best if self.exact else None,

@@ -33,15 +33,24 @@ def of_mean(values: np.ndarray, fewest: int = FEWEST) -> Interval:
     return [mean - half, mean + half]
 
 
+def of_quotient(above: np.ndarray, below: np.ndarray, fewest: int = FEWEST) -> Interval:
+    """For one total over another, of the same units."""
+    if len(above) < fewest or below.sum() <= 0:
+        return None
+    quotient = float(above.sum() / below.sum())
+    half = _half_width(above - quotient * below) / float(below.mean())
+    return [quotient - half, quotient + half]
+
+
 def of_ratio(costs: np.ndarray, optima: np.ndarray, fewest: int = FEWEST) -> Interval:
     """For total cost over total optimum, which is never below 1.
 
     So the interval is taken on the logarithm of the excess over 1.
     """
-    if len(costs) < fewest or optima.sum() <= 0:
+    plain = of_quotient(costs, optima, fewest)
+    if plain is None:
         return None
-    ratio = float(costs.sum() / optima.sum())
-    half, excess = _half_width(costs - ratio * optima) / float(optima.mean()), max(ratio - 1, 0.0)
+    half, excess = (plain[1] - plain[0]) / 2, max(float(costs.sum() / optima.sum()) - 1, 0.0)
     if half >= excess:  # from here on the logarithm would overstate the upper end without limit
         return [1 + (excess * math.exp(-half / excess) if excess else 0), 1 + math.e * half]
     return [1 + excess * math.exp(sign * half / excess) for sign in (-1, 1)]

@@ -6,32 +6,39 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpmd_agents.adapters import FunctionAgent, ModelAgent
 from mpmd_agents.evaluation.comparison import OPTIMUM
 from mpmd_agents.registry import NAMES, load
 from mpmd_baselines import Guard
 from mpmd_baselines.catalog import BASELINES, Job
 from mpmd_gym import Agent, Instance, MpmdError, Workload
+from mpmd_gym.interfaces.catalog import BY_ACTIONS
 from mpmd_gym.simulator.claims import as_agent
 from mpmd_gym.simulator.play import refusal
 from mpmd_gym.support.text import named
 
-Lineup = str | Sequence[str | Agent] | Mapping[str, Agent] | None
+Lineup = Any  # what `agent_of` takes, or a list or a dict of such, or names with commas between
 
 
-def _agent(given: Any) -> Agent:
-    return load(given) if isinstance(given, (str, os.PathLike)) else as_agent(given)
+def agent_of(given: Any, actions: str = "candidates") -> Agent:
+    """An agent, its name, a Stable-Baselines3 model, or a function for those `actions`."""
+    if isinstance(given, (str, os.PathLike)):
+        return load(given)
+    if isinstance(given, (Agent, type)):
+        return as_agent(given)
+    if hasattr(given, "predict") and hasattr(given, "observation_space"):
+        return ModelAgent(given)
+    return FunctionAgent(given, BY_ACTIONS[actions]) if callable(given) else as_agent(given)
 
 
-def by_name(agents: Lineup) -> dict[str, Agent]:
+def by_name(agents: Lineup, actions: str = "candidates") -> dict[str, Agent]:
     if isinstance(agents, Mapping):
-        lineup = {name: _agent(each) for name, each in agents.items()}
+        lineup = {name: agent_of(each, actions) for name, each in agents.items()}
     else:
-        given = (
-            [name.strip() for name in agents.split(",")]
-            if isinstance(agents, str)
-            else agents or []
-        )
-        loaded = list(map(_agent, [given] if isinstance(given, Agent) else given))
+        if isinstance(agents, str):
+            agents = [name.strip() for name in agents.split(",")]
+        given = agents if isinstance(agents, Iterable) else [agents]
+        loaded = [agent_of(each, actions) for each in given]
         lineup = {agent.name: agent for agent in loaded}
         if len(lineup) < len(loaded):
             raise MpmdError(
@@ -60,13 +67,9 @@ class Guarding(NamedTuple):
             for name in limits:
                 raise MpmdError(f"{named(name)} is a limit of the guard; give {named('guard')} too")
             return None
-        agent = _agent(fallback)
+        agent = agent_of(fallback)
         Guard(agent, agent, **limits)  # to check the limits before any long work
         return cls(agent, limits)
-
-    def joined(self, lineup: dict[str, Agent]) -> dict[str, Agent]:
-        """The lineup with the fallback in it."""
-        return lineup | {self.fallback.name: self.fallback}
 
     def guards(self, lineup: dict[str, Agent], names: Iterable[str]) -> dict[str, Agent]:
         """The named agents' guards. Their fallback is the lineup's, which may have been tuned."""

@@ -19,7 +19,6 @@ from mpmd_gym import (
 )
 from mpmd_gym.interfaces.agent import ArrayAgent
 from mpmd_gym.simulator.claims import copied
-from mpmd_gym.simulator.play import begin
 from mpmd_gym.support.errors import whereabouts
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.seeds import derive
@@ -61,7 +60,9 @@ def run(
         stepped_in[name] += count
     optima = optima or results.pop(OPTIMUM)
     notes = list(episodes.notes)
-    return Comparison(workload, episodes, end, agents, results, optima, notes, stepped_in)
+    return Comparison(
+        workload, episodes, end, agents, results, optima, notes, stepped_in, seed=seed
+    )
 
 
 def _play_chunk(
@@ -72,7 +73,6 @@ def _play_chunk(
         return list(map(optimum, instances)), 0
     agent = copied(agent)  # so that what is left in it is never sent to a worker
     if isinstance(agent, ArrayAgent) and len({instance.variant for instance in instances}) == 1:
-        begin(agent, instances[0], end, seeds[0])
         return agent.play_all(instances, end), 0
     results, stepped_in = [], 0
     for instance, seed in zip(instances, seeds, strict=True):

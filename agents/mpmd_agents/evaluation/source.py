@@ -7,9 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from mpmd_gym import MpmdError, Workload
+from mpmd_gym.interfaces.catalog import BY_ACTIONS
 from mpmd_gym.simulator.rules import check_end
 from mpmd_gym.sources import ENVS, is_log, resolve
+from mpmd_gym.support.checks import one_of
 
+_OWN = ("end", "actions")  # the options that are not the workload's
 _FILE_OPTIONS = ("places", "graph", "workload")
 
 
@@ -22,19 +25,32 @@ class Source:
 
     @classmethod
     def open(cls, source: Any, **options: Any) -> "Source":
-        """`source` and `options` as for `mpmd_gym.workload`, with `end` besides."""
+        """`source` and `options` as for `mpmd_gym.workload`, with `end` and `actions`."""
         if isinstance(source, Source):
             if options:
                 raise MpmdError(
                     f"the source is already open, so it cannot take {', '.join(options)}"
                 )
             return source
+        actions_of(options)
         workload = resolve(
-            source, {key: value for key, value in options.items() if key != "end"}, also=["end"]
+            source, {key: value for key, value in options.items() if key not in _OWN}, also=_OWN
         )
         return cls(
             _spelled(source), options, workload, check_end(options.get("end") or workload.end)
         )
+
+    @property
+    def actions(self) -> str:
+        return actions_of(self.options)
+
+    def as_given(self) -> dict[str, Any]:
+        """For a result, which may be shared: paths stay as they were written."""
+        options = {
+            key: _spelled(value) if key in _FILE_OPTIONS else _plain(value)
+            for key, value in self.options.items()
+        }
+        return {"name": self.name, "options": options}
 
     def to_dict(self) -> dict[str, Any]:
         """With absolute paths, so that it opens from any folder."""
@@ -54,11 +70,16 @@ class Source:
             for each in value if key == "where" and isinstance(value, (list, tuple)) else [value]:
                 text = _spelled(each) if key in _FILE_OPTIONS else str(each)
                 flag = f"--{key.replace('_', '-')}"
-                if not is_log(self.name):
+                if not is_log(self.name) or key == "actions":
                     words += ["--set", f"{key}={text}"]
                 elif each is not False:
                     words += [flag] if each is True else [flag, text]
         return shlex.join(words)
+
+
+def actions_of(options: dict[str, Any]) -> str:
+    """The interface of a policy that is trained on the source, or given as a plain function."""
+    return one_of("actions", options.get("actions") or "candidates", BY_ACTIONS)
 
 
 def _spelled(source: Any) -> str:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from mpmd_agents.evaluation.comparison import REFERENCE, Comparison
 from mpmd_agents.reporting import charts, tables
 from mpmd_agents.reporting.diagram import diagram
+from mpmd_agents.reporting.html_tables import bullets, table
 from mpmd_gym.drawing import style
 from mpmd_gym.support import files
 from mpmd_gym.support.formats import Format
@@ -45,7 +46,7 @@ def write_report(
         parts += [
             "<h2>Waiting against match quality</h2>",
             _picture(charts.frontier(frontier), "Mean wait against mean distance for each agent"),
-            _table(tables.frontier(frontier)),
+            table(tables.frontier(frontier)),
             f"<p>The rest of this page is for the wait cost {comparison.units.wait_cost:g}.</p>",
         ]
     drawn = dict.fromkeys(
@@ -57,16 +58,14 @@ def write_report(
         "so no live policy reaches it.</p>",
         "<h2>Ranking</h2>",
         _picture(charts.ranking(comparison), "Each agent's ratio to the optimum"),
-        _table(tables.costs(comparison)),
-        "<ul>"
-        + "".join(f"<li>{escape(note)}</li>" for note in tables.footnotes(comparison))
-        + "</ul>",
+        table(tables.costs(comparison)),
+        bullets(tables.footnotes(comparison)),
         *_conditions(comparison),
         "<h2>Where the cost goes</h2>",
         _picture(charts.cost_split(comparison), "Connection and delay cost for each agent"),
         "<h2>How long requests wait</h2>",
         _picture(charts.waits(comparison), "Quantiles of the wait for each agent"),
-        _table(tables.service(comparison)),
+        table(tables.service(comparison)),
         "<h2>The first episode</h2>",
         _picture(diagram(comparison, drawn), "Space-time diagrams"),
         f"<h2>To reproduce</h2><pre>{escape(printable(command))}</pre>",
@@ -87,7 +86,7 @@ def _conditions(comparison: Comparison) -> list[str]:
         return []
     return [
         "<h2>Under both ends, and on the paper's hard instances</h2>",
-        _table(tables.conditions(comparison)),
+        table(tables.conditions(comparison)),
         f"<p>{escape(tables.CONDITIONS)}</p>",
     ]
 
@@ -95,11 +94,3 @@ def _conditions(comparison: Comparison) -> list[str]:
 def _picture(drawn: Figure, description: str) -> str:
     data = base64.b64encode(style.encode(drawn, "png", dpi=160)).decode()
     return f'<img alt="{escape(description)}" src="data:image/png;base64,{data}">'
-
-
-def _table(grid: tables.Grid) -> str:
-    def row(cells: list[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    rows = row(grid.headers, "th") + "".join(row(cells, "td") for cells in grid.rows)
-    return f'<div class="wide"><table>{rows}</table></div>'

@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from mpmd_agents.evaluation.comparison import BLOCK, HARD, OPTIMUM, REFERENCE, Comparison
@@ -54,7 +54,7 @@ def costs(comparison: Comparison) -> Grid:
     parts = ["cost", "connection", "delay"] + ["penalty"] * (
         comparison.instances[0].penalty is not None
     )
-    paired, like = REFERENCE in comparison.results, comparison.mean(OPTIMUM) or None
+    paired, like = comparison.versus in comparison.results, comparison.mean(OPTIMUM) or None
     is_guarded = any(isinstance(agent, Guard) for agent in comparison.agents.values())
     rows = []
     for name in [*comparison.ranking(), OPTIMUM]:
@@ -62,13 +62,11 @@ def costs(comparison: Comparison) -> Grid:
         row = [label(comparison, name), *(number(score[part], like) for part in parts)]
         row.append(number(score["ratio"], 1) if name == OPTIMUM else _ratio(score))
         if paired:
-            row.append(
-                "" if name in (REFERENCE, OPTIMUM) else _difference(score["versus_tree"], like)
-            )
+            row.append("" if name in (comparison.versus, OPTIMUM) else percent(score["versus"]))
         if is_guarded:
             row.append(f"{score['stepped_in']:.1%}" if "stepped_in" in score else "")
         rows.append(row)
-    extra = ["versus tree [95%]"] * paired + ["stepped in"] * is_guarded
+    extra = [f"versus {printable(comparison.versus)} [95%]"] * paired + ["stepped in"] * is_guarded
     return Grid(["agent", *parts, "ratio [95%]", *extra], rows)
 
 
@@ -76,8 +74,12 @@ def _ratio(score: dict[str, Any]) -> str:
     return f"{number(score['ratio'], 1)} {interval(score['ratio_ci'], 1)}".strip()
 
 
-def _difference(paired: dict[str, Any], like: float | None) -> str:
-    return f"{number(paired['difference'], like, '+')} {interval(paired['ci'], like, '+')}".strip()
+def percent(change: Mapping[str, Any]) -> str:
+    """What `Comparison.change` gives, as text."""
+    if change["percent"] is None:
+        return "–"
+    low, high = change["percent_ci"] or (0, 0)
+    return f"{change['percent']:+.1f}%" + f" [{low:+.1f}%, {high:+.1f}%]" * (low != high)
 
 
 def with_unit(what: str, unit: str) -> str:
@@ -123,14 +125,11 @@ def verdict(comparison: Comparison) -> str:
     cost, floor = comparison.mean(best), comparison.mean(OPTIMUM, "floor")
     words = f"Best: {printable(best)}"
     if others and comparison.mean(others[0]):
-        paired = comparison.difference(best, others[0])
-        words += (
-            f", {abs(paired['difference']) / comparison.mean(others[0]):.1%} below "
-            f"{printable(others[0])}"
-        )
-        if paired["ci"] is None:
+        paired = comparison.change(best, others[0])
+        words += f", {abs(paired['percent']):.1f}% below {printable(others[0])}"
+        if paired["percent_ci"] is None:
             words += " (perhaps within noise: there is too little data to tell)"
-        elif paired["ci"][1] >= 0:
+        elif paired["percent_ci"][1] >= 0:
             words += " (within noise)"
     return (
         f"{words}. Perfect foresight would save "
@@ -216,6 +215,18 @@ def conditions(comparison: Comparison) -> Grid:
         changes = (each.mean(LEARNED) / each.mean(REFERENCE) - 1 for each in columns.values())
         grid.rows.append([f"{LEARNED} versus {REFERENCE}", *(f"{x:+.1%}" for x in changes)])
     return grid
+
+
+def summary(comparison: Comparison) -> Iterator[str | Grid | list[str]]:
+    """All that is printed about a comparison, in order: sentences, tables, and a list of notes."""
+    yield from (headline(comparison), costs(comparison))
+    if comparison.units.time:
+        yield service(comparison)
+    if notes := footnotes(comparison):
+        yield notes
+    yield verdict(comparison)
+    if comparison.conditions:
+        yield from (conditions(comparison), CONDITIONS)
 
 
 def markdown(grid: Grid) -> str:

@@ -22,7 +22,7 @@ def save(path: Path, model: Any, best: float) -> None:
         "best": best,
         "network": model.policy.state_dict(),
         "optimiser": model.policy.optimizer.state_dict(),
-        "centring": model.env.shaping.totals.tolist(),
+        "centring": model.env.totals.tolist(),
     }
     buffer = io.BytesIO()
     torch.save(FORMAT.stamp(state), buffer)
@@ -46,6 +46,6 @@ def restore(model: Any, state: dict[str, Any]) -> None:
     model.policy.load_state_dict(state["network"])
     model.policy.optimizer.load_state_dict(state["optimiser"])
     model.num_timesteps, model._n_updates = state["steps"], state["updates"]
-    model.env.shaping.totals[:] = state["centring"]
+    model.env.totals[:] = state["centring"]
     if hasattr(model, "learning_starts"):  # the replay buffer is not kept, so it fills again first
         model.learning_starts += state["steps"]

@@ -8,10 +8,12 @@ import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.utils import LinearSchedule
-from stable_baselines3.common.vec_env import VecEnv
 
 from mpmd_agents.policy import Layers, Policy
+from mpmd_agents.training.queue_policy import QueuePolicy
 from mpmd_agents.training.settings import Settings
+from mpmd_agents.training.vec_env import MatchingVecEnv
+from mpmd_gym.interfaces.queue import QUEUE
 
 _CLASSES = {"maskable-ppo": MaskablePPO, "ppo": PPO, "a2c": A2C, "dqn": DQN}
 
@@ -33,19 +35,27 @@ def repeatable_torch() -> Iterator[None]:
         distribution.set_default_validate_args(checked)
 
 
-def build(settings: Settings, env: VecEnv, start: Policy | None = None) -> Any:
+def build(settings: Settings, env: MatchingVecEnv, start: Policy | None = None) -> Any:
     hyper = settings.hyper | {
         "learning_rate": LinearSchedule(settings.hyper["learning_rate"], 0.0, 1.0)
     }
-    shape: Any = [settings.width] * 2
+    network: dict[str, Any] = {"net_arch": [settings.width] * 2, "activation_fn": "Tanh"}
+    network |= settings.policy_kwargs
+    is_queue = env.interface is QUEUE
     if start:
-        nets = {"pi": start.actor, "vf": start.critic}
-        shape = {name: [len(bias) for _, bias in net[:-1]] for name, net in nets.items()}
-    network: dict[str, Any] = {"net_arch": shape, "activation_fn": torch.nn.Tanh}
-    if settings.algo != "a2c":  # which uses RMSprop
-        network["optimizer_kwargs"] = {"eps": 1e-5, "fused": True}
+        both = {"pi": start.widths, "vf": [len(bias) for _, bias in start.critic[:-1]]}
+        network |= {
+            "net_arch": start.widths if is_queue else both,
+            "activation_fn": start.activation,
+        }
+    network["activation_fn"] = getattr(torch.nn, network["activation_fn"])
+    # A2C uses RMSprop, with settings of its own.
+    usual = {"alpha": 0.99, "eps": 1e-5} if settings.algo == "a2c" else {"eps": 1e-5, "fused": True}
+    network["optimizer_kwargs"] = usual | network.get("optimizer_kwargs", {})
+    network |= {"optimizer_class": torch.optim.RMSprop} if settings.algo == "a2c" else {}
+    kind: Any = QueuePolicy if is_queue else "MlpPolicy"
     model = _CLASSES[settings.algo](
-        "MlpPolicy", env, policy_kwargs=network, seed=settings.seed, device="cpu", **hyper
+        kind, env, policy_kwargs=network, seed=settings.seed, device="cpu", **hyper
     )
     if start:
         for linears, layers in zip(_networks(model), (start.actor, start.critic), strict=True):
@@ -59,7 +69,9 @@ def build(settings: Settings, env: VecEnv, start: Policy | None = None) -> Any:
 def _networks(model: Any) -> list[list[torch.nn.Linear]]:
     """The linear layers of the actor and of the critic."""
     net = model.policy
-    if isinstance(model, DQN):
+    if isinstance(net, QueuePolicy):
+        stacks = [list(net.mlp_extractor.actor), list(net.mlp_extractor.critic)]
+    elif isinstance(model, DQN):
         stacks = [list(net.q_net.q_net), []]
     else:
         stacks = [
@@ -77,4 +89,5 @@ def export(model: Any, about: dict[str, Any]) -> Policy:
         ]
 
     actor, critic = map(arrays, _networks(model))
-    return Policy(actor, critic, isinstance(model, MaskablePPO), about)
+    masked, activation = isinstance(model, MaskablePPO), model.policy.activation_fn.__name__
+    return Policy(actor, critic, masked, about, model.env.interface, activation)

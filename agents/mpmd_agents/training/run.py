@@ -10,7 +10,7 @@ from typing import Any
 import mpmd_baselines
 from mpmd_agents.evaluation import compare, runner
 from mpmd_agents.evaluation.comparison import HARD, Comparison
-from mpmd_agents.evaluation.source import Source
+from mpmd_agents.evaluation.source import Source, actions_of
 from mpmd_agents.policy import LEARNED, Policy
 from mpmd_agents.pretrained import shipped
 from mpmd_agents.reporting.report import write_report
@@ -22,7 +22,7 @@ from mpmd_agents.training.shaped_env import TrainingEnv
 from mpmd_agents.training.validation import Validation
 from mpmd_baselines.tuning import TUNABLE
 from mpmd_gym import Agent, MpmdError
-from mpmd_gym.interfaces.candidates import CANDIDATES
+from mpmd_gym.interfaces.catalog import BY_ACTIONS
 from mpmd_gym.interfaces.driver import Driver
 from mpmd_gym.logs.log import Log
 from mpmd_gym.optima import hindsight
@@ -48,7 +48,10 @@ def train(
     jobs: int | None = None,
     **settings: Any,
 ) -> tuple[Path, Comparison]:
-    """Train on a source with its `options`. Returns the run's folder and the closing comparison."""
+    """Train on a source with its `options`. Returns the run's folder and the closing comparison.
+
+    `settings` are those of docs/training.md, such as `steps`, `seed` or `policy_kwargs`.
+    """
     with prepared(source, out, options or {}, resume, overwrite, settings) as (
         folder,
         opened,
@@ -76,13 +79,14 @@ def prepared(
         with run_folder.locked(folder):
             yield folder, opened, settings
         return
-    settings = Settings.of(given)
+    actions = source.actions if isinstance(source, Source) else actions_of(options)
+    settings = Settings.of(given, actions)
     opened = Source.open(DEFAULT_SOURCE if source is None else source, **options)
     opened.workload.for_fitting("validate", 1, settings.seed)
     example = opened.workload.scored(1, 0, fitted=True).instances[0]
     hindsight.check_size(len(example))
     # The driver refuses what would not fit in memory.
-    Driver(CANDIDATES, settings.envs, opened.end).load(0, example)
+    Driver(BY_ACTIONS[actions], settings.envs, opened.end).load(0, example)
     start = starting_policy(settings, opened, "width" in given)
     folder = Path(out) if out else run_folder.unused(opened)
     run_folder.check_usable(folder)
@@ -101,7 +105,15 @@ def starting_policy(settings: Settings, source: Source, has_width: bool) -> Poli
         start = Policy.load(settings.start)
     if not start.critic:
         raise MpmdError("a dqn policy has no critic to go on from; start from another run")
-    widths = sorted({len(bias) for _, bias in start.actor[:-1]})
+    for actions, interface in BY_ACTIONS.items():
+        if start.interface is interface and source.actions != actions:
+            raise MpmdError(
+                f"{named('start', settings.start)} knows other actions than {source.actions}; "
+                f"give {named('actions', actions)}"
+            )
+    for name in {"net_arch", "activation_fn"}.intersection(settings.policy_kwargs):
+        raise MpmdError(f"{named('start', settings.start)} keeps its network; leave out {name}")
+    widths = sorted(set(start.widths))
     if has_width and widths != [settings.width]:
         raise MpmdError(
             f"{named('start', settings.start)} has layers of {', '.join(map(str, widths))} units, "
@@ -130,7 +142,7 @@ def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> C
     learn(
         folder,
         settings,
-        TrainingEnv(settings.envs, workload.for_training(), source.end),
+        TrainingEnv(settings.envs, workload.for_training(), source.end, source.actions),
         start,
         validation,
         dashboard,
@@ -164,11 +176,12 @@ def _close(
         for end in ("settle", "hidden")
     }
     conditions[HARD] = compare.compare(
-        LowerBound(own.instances[0].variant.signed),
+        "MBPMD-LowerBound-v0" if own.instances[0].variant.signed else "MPMD-LowerBound-v0",
         policies | {name: mpmd_baselines.make(name) for name in ("tree", "greedy", "immediate")},
         episodes=min(settings.episodes or _HARD_EPISODES, _HARD_EPISODES),
         jobs=workers.jobs,
     )
+    conditions["hidden"].source = conditions["settle"].source = own.source
     comparison = replace(own, conditions=conditions)
     if isinstance(workload, LowerBound):
         comparison.notes.append("the policy was trained on the paper's hard distribution")
@@ -190,7 +203,7 @@ def _close(
 
 
 def _command(source: Source, settings: Settings) -> str:
-    usual = Settings(settings.algo, start=settings.start)
+    usual = Settings.of({"algo": settings.algo, "start": settings.start}, source.actions)
     words = ["--steps", str(settings.steps), "--seed", str(settings.seed), "--algo", settings.algo]
     for key in ("envs", "width", "episodes", "tune_on"):
         if (value := getattr(settings, key)) != getattr(usual, key):
@@ -199,4 +212,5 @@ def _command(source: Source, settings: Settings) -> str:
         if value != usual.hyper[key]:
             words += ["--hyper", f"{key}={value}"]
     words += ["--from", settings.start] if settings.start else []
-    return f"mpmd train {source.arguments()} {shlex.join(words)}"
+    more = f"  # with policy_kwargs {settings.policy_kwargs}" * bool(settings.policy_kwargs)
+    return f"mpmd train {source.arguments()} {shlex.join(words)}{more}"

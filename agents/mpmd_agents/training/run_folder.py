@@ -22,7 +22,7 @@ from mpmd_gym.support.checks import fields
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import named
 
-FORMAT = Format("run")
+FORMAT = Format("run", [lambda record: record])  # format 2 only allows more settings and options
 RUNS = Path("runs")
 RECORD = "run.json"
 CHECKPOINT = "checkpoint.pt"
@@ -103,12 +103,9 @@ def create(
     versions = {"python": sys.version.split()[0]} | {
         name: metadata.version(name) for name in _LIBRARIES
     }
-    files.write_json(
-        folder / RECORD,
-        FORMAT.stamp(
-            {"source": source.to_dict(), "settings": settings.to_dict(), "versions": versions}
-        ),
-    )
+    record = {"source": source.to_dict(), "settings": settings.to_dict(), "versions": versions}
+    is_original = settings.is_original and "actions" not in source.options
+    files.write_json(folder / RECORD, FORMAT.stamp(record, 1 if is_original else 2))
     if start:
         start.save(folder / START)
 

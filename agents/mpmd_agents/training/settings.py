@@ -2,11 +2,13 @@
 
 import os
 import tomllib
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
+from mpmd_agents.policy import ACTIVATIONS
 from mpmd_baselines import tuning
 from mpmd_gym import MpmdError
 from mpmd_gym.envs.vector import MOST_ENVS
@@ -50,6 +52,8 @@ ALGORITHMS: dict[str, dict[str, Any]] = {
 }
 _FRACTIONS = ("gamma", "gae_lambda", "exploration_fraction", "exploration_final_eps")
 _FINE_TUNING = {"learning_rate": 3e-4}
+_QUEUE: dict[str, Any] = {"steps": 800_000, "width": 32}
+_QUEUE_HYPER = {"learning_rate": 4e-3}
 CONFIG_FORMAT = Format("settings")
 _ALWAYS_STORED = ("algo", "steps", "seed", "envs", "width", "start", "episodes", "tune_on", "hyper")
 
@@ -71,6 +75,7 @@ class Settings:
     # The rivals are tuned on this many requests, and the policy is validated on four times as many.
     tune_on: int = tuning.REQUESTS
     hyper: dict[str, Any] = field(default_factory=dict)
+    policy_kwargs: dict[str, Any] = field(default_factory=dict)  # Stable-Baselines3's
 
     def __post_init__(self) -> None:
         spellings = {name.replace("-", ""): name for name in ALGORITHMS}
@@ -100,11 +105,31 @@ class Settings:
                 raise MpmdError(f"{name} must be from 0 to 1, not {value}")
         plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in self.hyper.items()}
         self.hyper = defaults | plain
+        self.policy_kwargs = _checked_network(self.policy_kwargs, self.algo)
 
     @classmethod
-    def of(cls, given: dict[str, Any]) -> "Settings":
+    def of(cls, given: dict[str, Any], actions: str = "candidates") -> "Settings":
+        """The settings for an interface, whose own defaults lie under those that are given."""
         known_arguments(given, cls)
-        return cls(**given)
+        if actions == "candidates":
+            return cls(**given)
+        if cls(**given).algo != cls.algo:
+            raise MpmdError(
+                "most of the queue actions are illegal at any one time, so they need masks; "
+                f"use {named('algo', cls.algo)}"
+            )
+        for name in set(given.get("policy_kwargs", {})) - {"optimizer_kwargs"}:
+            raise MpmdError(
+                f"the queue's reference network has no {name}; set its {named('width')}, "
+                "or copy examples/ppo_queue.py for a network of your own"
+            )
+        hyper = ({} if given.get("start") else _QUEUE_HYPER) | given.get("hyper", {})
+        return cls(**_QUEUE | given | {"hyper": hyper})
+
+    @property
+    def is_original(self) -> bool:
+        """Whether the first release had all the settings that are in use."""
+        return set(self.to_dict()) <= set(_ALWAYS_STORED)
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as a run stores them, and as a sweep tells its cells apart.
@@ -118,6 +143,42 @@ class Settings:
             for key, value in asdict(self).items()
             if key in _ALWAYS_STORED or value != usual[key]
         }
+
+
+def _checked_network(given: Any, algo: str) -> dict[str, Any]:
+    """`policy_kwargs` as plain values. Only networks that NumPy can play are allowed."""
+    if not isinstance(given, Mapping):
+        raise MpmdError("policy_kwargs must be a table of settings")
+    checked = dict(given)
+    for name, value in given.items():
+        if name == "activation_fn":
+            checked[name] = one_of(name, getattr(value, "__name__", value), ACTIVATIONS)
+        elif name == "net_arch" and isinstance(value, Mapping) and algo != "dqn":
+            checked[name] = {
+                one_of("network", key, ["pi", "vf"]): _widths(each) for key, each in value.items()
+            }
+        elif name == "net_arch":
+            checked[name] = _widths(value)
+        elif name == "optimizer_kwargs" and isinstance(value, Mapping):
+            known = ["eps", "weight_decay"]
+            checked[name] = {
+                one_of(name, key, known): positive(key, each, zero=True)
+                for key, each in value.items()
+            }
+        elif name != "ortho_init" or algo == "dqn" or not isinstance(value, bool):
+            raise MpmdError(
+                f"a run's policy must play without torch, so policy_kwargs cannot take this "
+                f"{name}; "
+                "give net_arch, activation_fn, ortho_init or optimizer_kwargs, or train on "
+                "make_vec_env yourself and give the model to compare"
+            )
+    return checked
+
+
+def _widths(layers: Any) -> list[int]:
+    if not isinstance(layers, (list, tuple)):
+        raise MpmdError(f"net_arch must list the widths of the layers, not be {layers!r}")
+    return [whole("a layer's width", each, 1, 2_048) for each in layers]
 
 
 def field_of(key: str) -> str:

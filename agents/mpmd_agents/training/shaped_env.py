@@ -3,16 +3,19 @@
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from mpmd_agents.training.crowds import Crowds
 from mpmd_agents.training.vec_env import MatchingVecEnv
 from mpmd_baselines.worth import Worth
 from mpmd_gym import Workload
-from mpmd_gym.interfaces.candidates.shaping import Shaping
+from mpmd_gym.envs.base import Setup
+from mpmd_gym.interfaces.shaping import Shaping
 from mpmd_gym.simulator.rules import ENDS
 
 _SHORT = 48  # the most requests in a shortened episode
 _ROUND = 16  # seats, after which their parts repeat
+_MEMORY = 0.9995  # of the running ratio of cost to credit, for each 256 steps
 _TEACHER = Worth(quiet=4)
 
 
@@ -23,14 +26,34 @@ class TrainingEnv(MatchingVecEnv):
     crowds. Costs there are too erratic to learn from, so it is rewarded for copying `worth`.
     """
 
+    shaping: Shaping
+
     def __init__(
-        self, num_envs: int, workload: Workload, end: str, others: int = 2, crowds: bool = True
+        self,
+        num_envs: int,
+        workload: Workload,
+        end: str,
+        actions: str = "candidates",
+        others: int = 2,
+        crowds: bool = True,
     ) -> None:
-        super().__init__(num_envs, workload, end)
-        self.shaping, self._others, self._dealt = Shaping(self.driver), others, 0
-        self._crowds = Crowds(workload.sample(0).variant) if crowds else None
+        super().__init__(num_envs, Setup(workload, end, actions, "shaped"))
+        self.totals = np.zeros(2)  # running sums of cost and of credit
+        self._others, self._dealt = others, 0
+        has_teacher = crowds and self.interface is _TEACHER.interface
+        self._crowds = Crowds(workload.sample(0).variant) if has_teacher else None
         self._is_crowd = np.zeros(num_envs, bool)
         self._usual_misses = 0.0  # a running mean of the share of choices unlike the rule's
+
+    def _spaces(self) -> tuple[Any, Any]:
+        """Observations stay flat, since dictionaries slow the trainer down."""
+        observations, actions = self.interface.spaces()
+        if isinstance(observations, spaces.Dict):
+            observations = spaces.Box(-np.inf, np.inf, (self.interface.size,), np.float32)
+        return observations, actions
+
+    def _present(self, flat: np.ndarray, masks: np.ndarray) -> Any:
+        return flat
 
     def _deal(
         self, seat: int, seed: int | None = None, options: dict[str, Any] | None = None
@@ -55,10 +78,10 @@ class TrainingEnv(MatchingVecEnv):
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         crowds = np.flatnonzero(self._is_crowd)
-        wanted = _TEACHER.choose_all(self._observations[crowds], self.driver.masks[crowds])
+        asked = self._observations[crowds], self.driver.masks[crowds]
         self._observations, rewards, done, infos = super().step_wait()
         if len(crowds):
-            misses = self._actions[crowds] != wanted
+            misses = self._actions[crowds] != _TEACHER.choose_all(*asked)
             self._usual_misses += (misses.mean() - self._usual_misses) / 100
             rewards[crowds] = self._usual_misses - misses
         return self._observations, rewards, done, infos
@@ -67,4 +90,8 @@ class TrainingEnv(MatchingVecEnv):
         return [{}] * self.num_envs  # nothing in training reads the flags, or writes here
 
     def _shape(self, rewards: np.ndarray) -> np.ndarray:
-        return self.shaping.shape(rewards, counted=~self._is_crowd)
+        """Credits are scaled to cancel the policy's own costs, which change as it learns."""
+        (cost, credit), counted = self.shaping.parts(self.driver, rewards), ~self._is_crowd
+        fading = _MEMORY ** (self.num_envs / 256)
+        self.totals = self.totals * fading + (cost[counted].sum(), credit[counted].sum())
+        return credit * (self.totals[0] / (self.totals[1] or 1)) - cost

@@ -63,7 +63,7 @@ def sweep(
         hyper = shared.get("hyper", {}) | {
             key: value for key, value in varied.items() if key not in own
         }
-        settings = Settings.of(shared | own | {"hyper": hyper, "seed": seed})
+        settings = Settings.of(shared | own | {"hyper": hyper, "seed": seed}, source.actions)
         start = run.starting_policy(settings, source, "width" in shared | own)
         cell = Cell(source, varied, settings, start)
         cells[cell.name] = cell

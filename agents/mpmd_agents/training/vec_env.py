@@ -1,16 +1,17 @@
 """The driver as a Stable-Baselines3 VecEnv, which Gymnasium's vector envs are not."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from mpmd_gym import MpmdError, Workload
-from mpmd_gym.envs.base import Dealer, no_episode, setup
+from mpmd_gym import MpmdError
+from mpmd_gym.envs.base import INFO_KEYS, Dealer, Setup, info_of, no_episode
 from mpmd_gym.envs.vector import check_num_envs
-from mpmd_gym.interfaces.candidates import CANDIDATES
+from mpmd_gym.interfaces.catalog import BY_ACTIONS
 from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, SKIP, START, Driver
+from mpmd_gym.interfaces.shaping import Shaping
 from mpmd_gym.support.checks import whole
 from mpmd_gym.support.seeds import derive
 
@@ -19,12 +20,13 @@ def make_vec_env(
     source: Any, num_envs: int = 256, seed: int | None = None, **arguments: Any
 ) -> VecEnv:
     """A VecEnv for an env id or any other workload, with the env's arguments."""
-    actions, workload, end, render_mode = setup(source, **arguments)
-    if actions != "candidates" or render_mode:
+    setup = Setup.of(source, **arguments)
+    if setup.actions == "exact" or setup.render_mode:
         raise MpmdError(
-            "the VecEnv has the candidate actions and does not render; use gym.make for more"
+            "the VecEnv has the candidate or the queue actions, and does not render; "
+            "use gym.make for more"
         )
-    env = MatchingVecEnv(check_num_envs(num_envs), workload, end)
+    env = MatchingVecEnv(check_num_envs(num_envs), setup)
     if seed is not None:
         env.seed(seed)
     return env
@@ -35,11 +37,19 @@ class MatchingVecEnv(VecEnv):
 
     render_mode = None
 
-    def __init__(self, num_envs: int, workload: Workload, end: str) -> None:
-        super().__init__(num_envs, *CANDIDATES.spaces())
-        self.driver = Driver(CANDIDATES, num_envs, end)
-        self.dealers = [Dealer(workload) for _ in range(num_envs)]
+    def __init__(self, num_envs: int, setup: Setup) -> None:
+        self.interface = BY_ACTIONS[setup.actions]
+        super().__init__(num_envs, *self._spaces())
+        self.driver = Driver(self.interface, num_envs, setup.end)
+        self.dealers = [Dealer(setup.workload) for _ in range(num_envs)]
+        self.shaping = Shaping.of(self.driver) if setup.reward == "shaped" else None
         self._lengths = np.zeros(num_envs, np.int64)
+
+    def _spaces(self) -> tuple[Any, Any]:
+        return self.interface.spaces()
+
+    def _present(self, flat: np.ndarray, masks: np.ndarray) -> Any:
+        return self.interface.present(flat, masks)
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         """Give the envs unrelated seeds, so that runs with adjacent seeds share no episode."""
@@ -49,52 +59,71 @@ class MatchingVecEnv(VecEnv):
         ]
         return self._seeds
 
-    def reset(self) -> np.ndarray:
+    def reset(self) -> Any:
         for seat in range(self.num_envs):
             self._deal(seat, self._seeds[seat], self._options[seat])
         self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
-        return self.driver.step(np.full(self.num_envs, START))[0]
+        flat = self.driver.step(np.full(self.num_envs, START))[0]
+        self._note_resets(range(self.num_envs))
+        return self._present(flat, self.driver.masks)
+
+    def _note_resets(self, seats: Iterable[int]) -> None:
+        for seat in seats:
+            self.reset_infos[seat] = info_of(self.driver.masks[seat])
 
     def _deal(
         self, seat: int, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> None:
-        self.driver.load(seat, self.dealers[seat].deal(seed, options))
+        instance = self.dealers[seat].deal(seed, options)
+        self.driver.load(seat, instance)
+        if self.shaping:
+            self.shaping.open(seat, instance)
 
     def step_async(self, actions: np.ndarray) -> None:
         if not self.driver.instances:
             raise no_episode()
-        self._actions = CANDIDATES.check_actions(actions, self.num_envs)
+        self._actions = self.interface.check_actions(actions, self.num_envs)
 
-    def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        observations, rewards, flags = self.driver.step(self._actions)
-        done = flags >= OVER
-        shaped = self._shape(rewards).astype(np.float32)
+    def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[dict[str, Any]]]:
+        flat, rewards, flags = self.driver.step(self._actions)
+        shaped, done, infos = (
+            self._shape(rewards).astype(np.float32),
+            flags >= OVER,
+            self._infos(flags),
+        )
         self._lengths += 1
-        infos = self._infos(flags)
         if ended := done.nonzero()[0].tolist():
             for seat in ended:
-                costs = self.driver.costs(seat)
-                infos[seat] = (
-                    infos[seat]
-                    | costs
-                    | {
-                        "episode": {"r": -costs["cost"], "l": int(self._lengths[seat])},
-                        "terminal_observation": observations[seat].copy(),
-                        "TimeLimit.truncated": False,
-                    }
-                )
+                infos[seat] = infos[seat] | {
+                    "episode": {
+                        "r": -self.driver.costs(seat)["cost"],
+                        "l": int(self._lengths[seat]),
+                    },
+                    "terminal_observation": self._present(
+                        flat[seat].copy(), self.driver.masks[seat]
+                    ),
+                    "TimeLimit.truncated": False,
+                }
                 self._lengths[seat] = 0
                 self._deal(seat)
-            self.driver.step_into(np.where(done, START, SKIP), observations, rewards, flags)
-        return observations, shaped, done, infos
+            self.driver.step_into(np.where(done, START, SKIP), flat, rewards, flags)
+            self._note_resets(ended)
+        return self._present(flat, self.driver.masks), shaped, done, infos
 
     def _infos(self, flags: np.ndarray) -> list[dict[str, Any]]:
-        return [{"masked": f & MASKED > 0, "forced": f & FORCED > 0} for f in flags.tolist()]
+        columns = [(flags & MASKED > 0).tolist(), (flags & FORCED > 0).tolist()]
+        rows = zip(
+            self.driver.masks.astype(np.int8),
+            *columns,
+            *self.driver.all_costs().tolist(),
+            strict=True,
+        )
+        return [dict(zip(INFO_KEYS, row, strict=True)) for row in rows]
 
     def _shape(self, rewards: np.ndarray) -> np.ndarray:
-        return rewards
+        return self.shaping.rewards(self.driver, rewards) if self.shaping else rewards
 
     def action_masks(self) -> np.ndarray:
         return self.driver.masks.copy()

@@ -2,6 +2,7 @@
 
 from mpmd_gym.interfaces.base import Interface
 from mpmd_gym.interfaces.candidates import estimates, menu, observation
+from mpmd_gym.interfaces.history import SITES
 
 CANDIDATES = Interface(
     name="candidates-v0",
@@ -9,7 +10,7 @@ CANDIDATES = Interface(
     observation=observation.OBSERVATION,
     state=menu.MENU,
     note=estimates.NOTE,
-    scratch=(2, estimates.SITES),
+    scratch=(2, SITES),
     begin=menu.begin,
     consider=menu.consider,
     is_legal=menu.is_legal,

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from mpmd_gym.interfaces.base import CHOICE, IDLE, keep_notes
-from mpmd_gym.interfaces.candidates.estimates import HISTORY, estimate, forget, remember
+from mpmd_gym.interfaces.base import CHOICE, IDLE, STALLED, keep_notes
+from mpmd_gym.interfaces.candidates.estimates import estimate
+from mpmd_gym.interfaces.history import HISTORY, forget, remember
 from mpmd_gym.simulator import rules
 from mpmd_gym.simulator.costs import connection
 from mpmd_gym.support.compiled import Record, hot, inlined
@@ -15,7 +16,6 @@ CLEARS = 2
 FIRST_WAIT, FIRST_CLEAR = PAIRS, PAIRS + len(WAITS)
 LONGEST_WAIT = FIRST_CLEAR - 1
 ACTIONS = FIRST_CLEAR + CLEARS
-STALLED = 32  # waits with no arrival in between, after which the queue is emptied by force
 _TIE = 1 - 1e-9  # ranks this close are equal, so that rounding never reorders the menu
 _REFRESHES = 4  # stale estimates renewed at each step
 

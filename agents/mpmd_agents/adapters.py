@@ -1,0 +1,63 @@
+"""Agents from what other trainers make: a Stable-Baselines3 model, or a plain function."""
+
+import copy
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mpmd_gym import MpmdError, Problem
+from mpmd_gym.interfaces.agent import InterfaceAgent
+from mpmd_gym.interfaces.base import Interface
+from mpmd_gym.interfaces.catalog import BY_ACTIONS
+
+
+class FunctionAgent(InterfaceAgent):
+    """Asks `function(observation, mask)` for each action."""
+
+    def __init__(self, function: Callable[[Any, np.ndarray], Any], interface: Interface) -> None:
+        self.function, self.interface = function, interface
+        self.name = getattr(function, "__name__", type(function).__name__).strip("<>")
+
+    def choose(self, observation: Any, mask: np.ndarray) -> int:
+        action = self.function(observation, mask)
+        return action.item() if hasattr(action, "item") else action
+
+
+class ModelAgent(InterfaceAgent):
+    """Takes a model's likeliest action. Its observation space says which interface it knows."""
+
+    def __init__(self, model: Any) -> None:
+        known = [
+            each
+            for each in BY_ACTIONS.values()
+            if each.spaces() == (model.observation_space, model.action_space)
+        ]
+        if not known:
+            raise MpmdError(
+                f"the {type(model).__name__} model has other spaces than this project's envs; "
+                "give a function of observation and mask that prepares its input and calls it"
+            )
+        self.interface, self.name = known[0], type(model).__name__
+        self.network = getattr(model, "policy", model)  # without the env and the buffers
+        self.is_masked = "action_masks" in inspect.signature(self.network.predict).parameters
+        normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
+        self.normaliser, self._memory = copy.copy(normaliser), None
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "ModelAgent":
+        """The network is only read, and torch cannot copy one that has just been trained."""
+        return copy.copy(self)
+
+    def reset(self, problem: Problem) -> None:
+        super().reset(problem)
+        self._memory = None  # of a recurrent network
+
+    def choose(self, observation: Any, mask: np.ndarray) -> int:
+        if self.normaliser is not None:
+            observation = self.normaliser.normalize_obs(observation)
+        masks = {"action_masks": mask} if self.is_masked else {}
+        action, self._memory = self.network.predict(
+            observation, self._memory, deterministic=True, **masks
+        )
+        return int(action)

@@ -1,0 +1,27 @@
+"""Tables as HTML, for the report and for notebooks. Users' text stays text."""
+
+from html import escape
+
+from mpmd_agents.evaluation.comparison import Comparison
+from mpmd_agents.reporting import tables
+
+
+def table(grid: tables.Grid) -> str:
+    def row(cells: list[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    rows = row(grid.headers, "th") + "".join(row(cells, "td") for cells in grid.rows)
+    return f'<div class="wide"><table>{rows}</table></div>'
+
+
+def bullets(notes: list[str]) -> str:
+    return "<ul>" + "".join(f"<li>{escape(note)}</li>" for note in notes) + "</ul>"
+
+
+def comparison(found: Comparison) -> str:
+    def block(part: str | tables.Grid | list[str]) -> str:
+        if isinstance(part, tables.Grid):
+            return table(part)
+        return f"<p>{escape(part)}</p>" if isinstance(part, str) else bullets(part)
+
+    return "\n".join(map(block, tables.summary(found)))

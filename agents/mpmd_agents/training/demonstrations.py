@@ -1,0 +1,142 @@
+"""Any agent's play, or the optimum's, as queue actions to imitate."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpmd_agents.evaluation.comparison import OPTIMUM
+from mpmd_agents.evaluation.lineup import agent_of
+from mpmd_baselines import tuning
+from mpmd_baselines.links import OUTSIDE, Follower
+from mpmd_gym import (
+    Agent,
+    Clear,
+    Instance,
+    Match,
+    Move,
+    MpmdError,
+    Problem,
+    QueueAgent,
+    View,
+    Wait,
+    optimum,
+    play,
+)
+from mpmd_gym.envs.base import Setup
+from mpmd_gym.envs.driven import DrivenEnv
+from mpmd_gym.result import CLEARED
+from mpmd_gym.simulator.claims import copied
+from mpmd_gym.support import progress
+from mpmd_gym.support.checks import whole
+from mpmd_gym.support.seeds import derive
+
+
+class Demonstration(NamedTuple):
+    """One episode. `observations` has a row for each action, and one more for the end."""
+
+    instance: Instance
+    observations: dict[str, np.ndarray]
+    actions: np.ndarray
+    rewards: np.ndarray
+    cost: float
+    teacher_cost: float  # what the agent pays alone, where it may act at any time
+
+
+def demonstrate(
+    source: Any, agent: Any = OPTIMUM, episodes: int = 100, seed: int = 0, **options: Any
+) -> list[Demonstration]:
+    """Episodes of a source, none of them scored ones, as an agent or the optimum plays them.
+
+    `options` are the env's arguments. The queue actions have only four lengths of wait and twelve
+    slots, so a move may come a little late. `cost` beside `teacher_cost` shows what that did.
+    """
+    setup = Setup.of(source, **{"actions": "queue"} | options)
+    if setup.actions != "queue":
+        raise MpmdError("demonstrations are in the queue actions; leave out actions")
+    teacher = None if agent == OPTIMUM else _tuned(agent_of(agent), setup, whole("seed", seed))
+    env, seeds = DrivenEnv(setup), range(whole("episodes", episodes, 1))
+    return [
+        _record(env, teacher, derive("train", whole("seed", seed), episode))
+        for episode in progress.track(seeds, "Demonstrating")
+    ]
+
+
+def _tuned(agent: Agent, setup: Setup, seed: int) -> Agent:
+    is_wanted = tuning.is_untuned(agent)
+    episodes = setup.workload.for_fitting("tune", tuning.REQUESTS, seed) if is_wanted else []
+    return tuning.tune(agent.name, episodes, setup.end) if episodes else copied(agent)
+
+
+def _record(env: DrivenEnv, teacher: Agent | None, seed: int) -> Demonstration:
+    observations, rewards = [env.reset(seed=seed)[0]], []
+    instance, end = env.instance, env.end
+    teacher = teacher or _Hindsight(instance)
+    teacher_cost, imitator = play(teacher, instance, end, seed).cost, _Imitator(teacher)
+    play(imitator, instance, end, seed)
+    actions = imitator.actions or [imitator.first_wait]  # an env takes a step, even with no choice
+    for action in actions:
+        observation, reward, _, _, info = env.step(action)
+        observations.append(observation)
+        rewards.append(reward)
+    stacked = {key: np.array([each[key] for each in observations]) for key in observations[0]}
+    return Demonstration(
+        instance, stacked, np.array(actions), np.array(rewards), info["cost"], teacher_cost
+    )
+
+
+class _Hindsight(Agent):
+    """Plays the optimum: each request is served as soon as its partner is there."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.partner = optimum(instance).partner.tolist()
+
+    def act(self, view: View) -> Move:
+        for request in reversed(list(view.pending.values())):
+            partner = self.partner[request.id]
+            if partner == CLEARED:
+                return Clear(request)
+            if partner in view.pending:
+                return Match(view.pending[partner], request)
+        return Wait()
+
+
+class _Imitator(QueueAgent):
+    """Lets the teacher play in the background, and makes each of its moves as soon as it can.
+
+    It waits as the teacher does, so it knows no more of the future than the teacher.
+    """
+
+    def __init__(self, teacher: Agent) -> None:
+        self.teacher, self.informed = teacher, teacher.informed
+
+    def reset(self, problem: Problem) -> None:
+        super().reset(problem)
+        self._follower, self.actions = Follower(self.teacher, problem), list[int]()
+
+    def act(self, view: View) -> Move:
+        self._now = view.now
+        self._follower.catch_up(view)
+        move = super().act(view)
+        if not isinstance(move, Wait):
+            self._follower.links.served(*move)
+        return move
+
+    def choose(self, observation: Any, mask: np.ndarray) -> int:
+        action = self._next_action(observation["distance"], mask)
+        self.actions.append(action)
+        return action
+
+    def _next_action(self, distance: np.ndarray, mask: np.ndarray) -> int:
+        shown, shadow = self.shown, self._follower.shadow
+        slot = {request: i for i, request in enumerate(shown)}
+        for u, v in self._follower.links.overdue.items():
+            if u in slot and v is OUTSIDE:
+                return self.first_clear + slot[u]
+            if u in slot and v in slot:
+                return int((self.pairs == (slot[u], slot[v])).all(axis=1).argmax())
+        # The teacher's own pairs are out of sight. Any two that it has served will make room.
+        served = [i for i, request in enumerate(shown) if not shadow.holds(request)]
+        others = np.flatnonzero(mask[: self.first_wait] & np.isin(self.pairs, served).all(axis=1))
+        if len(others) and self._follower.links.overdue:
+            return int(others[distance[tuple(self.pairs[others].T)].argmin()])
+        return self.first_wait + max(int((self.waits <= shadow.wake - self._now).sum()) - 1, 0)

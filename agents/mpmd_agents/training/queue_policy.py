@@ -1,0 +1,55 @@
+"""The reference network for the queue actions, as a Stable-Baselines3 policy."""
+
+from typing import Any
+
+import torch
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+
+from mpmd_agents import queue_network
+from mpmd_gym.interfaces.queue.slots import ACTIONS
+
+_FIRST_WAITS = (-3.0, -2.0, -1.0, 0.0)  # at first the longest wait is the likeliest
+
+
+class _Networks(torch.nn.Module):
+    """In the place of the hidden layers: it gives the scores and the value themselves."""
+
+    latent_dim_pi, latent_dim_vf = ACTIONS, 1
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.actor, self.critic = (
+            torch.nn.ModuleList(torch.nn.Linear(*shape) for shape in shapes)
+            for shapes in (queue_network.actor_shapes(width), queue_network.critic_shapes(width))
+        )
+        actor: Any = self.actor
+        for layer in [*actor, *self.critic]:
+            torch.nn.init.orthogonal_(layer.weight, 0.1 if layer in actor[3:] else 1.0)
+            torch.nn.init.zeros_(layer.bias)
+        actor[5].bias.data = torch.tensor(_FIRST_WAITS)
+
+    def forward(self, flat: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        given = queue_network.Inputs(torch, flat)
+        scores = queue_network.scores(_layers(self.actor), given)
+        return scores, queue_network.values(_layers(self.critic), given)
+
+    def forward_actor(self, flat: torch.Tensor) -> torch.Tensor:
+        return queue_network.scores(_layers(self.actor), queue_network.Inputs(torch, flat))
+
+    def forward_critic(self, flat: torch.Tensor) -> torch.Tensor:
+        return queue_network.values(_layers(self.critic), queue_network.Inputs(torch, flat))
+
+
+def _layers(linears: Any) -> list[tuple[torch.Tensor, torch.Tensor]]:
+    return [(layer.weight.T, layer.bias) for layer in linears]
+
+
+class QueuePolicy(MaskableActorCriticPolicy):
+    """`net_arch` is a list with the width of all its layers."""
+
+    def _build(self, lr_schedule: Any) -> None:
+        widths: Any = self.net_arch
+        self.mlp_extractor: Any = _Networks(widths[0])
+        self.action_net = self.value_net = torch.nn.Identity()  # type: ignore[assignment]
+        optimiser: Any = self.optimizer_class
+        self.optimizer = optimiser(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)

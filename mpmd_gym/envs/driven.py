@@ -1,0 +1,77 @@
+"""The env for learners, with the candidate actions or the queue actions."""
+
+from typing import Any
+
+import numpy as np
+
+from mpmd_gym.envs.base import MatchingEnv, Setup, info_of, no_episode
+from mpmd_gym.interfaces.catalog import BY_ACTIONS
+from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, START, Driver
+from mpmd_gym.result import Result
+
+
+class DrivenEnv(MatchingEnv):
+    """Choose among a fixed number of moves.
+
+    ## Actions
+    Candidates: 0-2 match one of the three best pairs, 3-5 wait for a while, 6-7 clear a request.
+    Queue: 0-65 match two of twelve slots, 66-69 wait for a while, 70-81 clear a slot.
+    A masked action is the longest wait.
+
+    ## Observations
+    Candidates: a flat box of numbers from -1 to 1. Queue: a dictionary; see docs/queue.md.
+    Each has one size for every metric and queue.
+
+    ## Reward
+    Minus the cost since the last step, unless `reward` is "shaped".
+
+    ## End
+    The episode terminates when every request is served. It is never truncated.
+
+    ## Info
+    `action_mask`, `masked`, `forced`, and so far `cost`, `connection`, `delay` and `penalty`.
+
+    ## Arguments
+    Those of the workload, `end`, `actions` and `reward`. See docs/environments.md.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self.interface = BY_ACTIONS[setup.actions]
+        self.observation_space, self.action_space = self.interface.spaces()
+        self._driver = Driver(self.interface, 1, setup.end)
+
+    def _begin(self) -> Any:
+        self._driver.load(0, self.instance)
+        return self.interface.present(self._driver.step_one(START)[0], self._driver.masks[0])
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        if not self._playing:
+            raise no_episode()
+        driver = self._driver
+        observation, reward, flags = driver.step_one(self.interface.check_action(action))
+        if self._shaping:
+            reward = self._shaping.rewards(driver, np.array([reward])).item()
+        self._playing = flags < OVER
+        if self.render_mode == "human":
+            self.render()
+        info = info_of(driver.masks[0], bool(flags & MASKED), bool(flags & FORCED), driver.costs(0))
+        return (
+            self.interface.present(observation, driver.masks[0]),
+            reward,
+            flags >= OVER,
+            False,
+            info,
+        )
+
+    def action_masks(self) -> np.ndarray:
+        return self._driver.masks[0].copy()
+
+    def _position(self) -> tuple[int, float]:
+        return self._driver.arrived(0), self._driver.now(0)
+
+    def _take_future(self) -> None:
+        self._driver = self._driver.with_future(self.instance)
+
+    def _so_far(self) -> tuple[float, Result]:
+        return self._driver.now(0), self._driver.result(0)

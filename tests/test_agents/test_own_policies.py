@@ -1,0 +1,192 @@
+"""Training on the queue, networks of one's own, demonstrations, and scoring what was trained."""
+
+import json
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from hypothesis import given, settings
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecNormalize
+
+import mpmd_agents
+from independent import ENDS, instances
+from mpmd_agents.policy import ACTIVATIONS, Policy
+from mpmd_agents.training import models
+from mpmd_agents.training.settings import Settings
+from mpmd_agents.training.shaped_env import TrainingEnv
+from mpmd_gym import CandidateAgent, Matcher, MpmdError, QueueAgent, optimum, play, workload
+
+ROOT = Path(__file__).resolve().parents[2]
+SMALL = {"steps": 64, "envs": 4, "episodes": 1, "tune_on": 20, "jobs": 1}
+
+
+def test_the_reference_network_learns_and_runs_without_torch(mpmd, tmp_path):
+    words = ["--steps", 150_000, "--episodes", 20, "--tune-on", 500, "--out", "run", "--jobs", 1]
+    scores = mpmd.json("train", "--set", "actions=queue", "--requests", 128, *words)["agents"]
+    assert scores["learned"]["cost"] < 0.97 * scores["greedy"]["cost"]
+    assert json.loads((tmp_path / "run/run.json").read_text())["format"] == 2
+    code = (
+        "import sys, mpmd_agents as a; "
+        "print(a.compare('MPMD-Tree-v0', 'run', requests=128, episodes=20).mean('run'), "
+        "'torch' in sys.modules)"
+    )
+    cost, has_torch = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True
+    ).stdout.split()
+    assert (float(cost), has_torch) == (scores["learned"]["cost"], "False")
+    matcher = Matcher(mpmd_agents.load("run"))
+    for i in range(20):
+        matcher.submit(i, i * i % 7 + i / 50, i)
+    assert len(matcher.poll(10**6)) == 10
+    assert "--set actions=queue" in mpmd.refuses("train", "--from", "run")
+    assert "--set actions=candidates" in mpmd.refuses(
+        "train", "--set", "actions=queue", "--from", "pretrained"
+    )
+    assert "need masks" in mpmd.refuses("train", "--set", "actions=queue", "--algo", "dqn")
+
+
+def played_both_ways(settings, actions):
+    env = TrainingEnv(16, workload("MBPMD-Line-v0", penalty=1), "settle", actions)
+    model = models.build(settings, env).learn(1_024)
+    observations, masks = env._observations, env.action_masks()
+    policy = models.export(model, {})
+    expected = model.predict(observations, deterministic=True, action_masks=masks)[0]
+    assert policy.choose_all(observations, masks).tolist() == expected.tolist()
+    return policy, observations, masks
+
+
+def test_the_reference_network_does_not_depend_on_the_order_of_the_slots():
+    policy, flat, masks = played_both_ways(Settings.of({}, "queue"), "queue")
+    row = masks.sum(axis=1).argmax()
+    before = policy.interface.present(flat[row], masks[row])
+    count = int(before["present"].sum())
+    order = np.array([*np.roll(range(count), 1)[::-1], *range(count, 12)])
+    after = {key: value[order] if len(value) == 12 else value for key, value in before.items()}
+    after["distance"] = after["distance"][:, order]
+    pair = {tuple(slots): action for action, slots in enumerate(QueueAgent.pairs.tolist())}
+    moved = [pair[tuple(sorted(order[slots]))] for slots in QueueAgent.pairs] + [
+        66,
+        67,
+        68,
+        69,
+        *(70 + order),
+    ]
+    scores = policy.scores(policy.interface.flatten(after), masks[row][moved])
+    assert count > 3 and scores == pytest.approx(
+        policy.scores(flat[row], masks[row])[moved], abs=1e-5
+    )
+
+
+@pytest.mark.parametrize("activation", ACTIVATIONS)
+def test_each_activation_is_torchs(activation):
+    x = np.linspace(-4, 4, 33)
+    assert ACTIVATIONS[activation](x) == pytest.approx(
+        getattr(torch.nn, activation)()(torch.tensor(x)).numpy()
+    )
+
+
+def test_policy_kwargs_shape_the_stored_network(tmp_path):
+    network = {"net_arch": {"pi": [8, 6, 4], "vf": [5]}, "activation_fn": torch.nn.ReLU}
+    played_both_ways(Settings(policy_kwargs=network), "candidates")
+    mpmd_agents.train(out=tmp_path, options={"requests": 20}, policy_kwargs=network, **SMALL)
+    stored = Policy.load(tmp_path)
+    assert (stored.widths, stored.activation) == ([8, 6, 4], "ReLU")
+    assert mpmd_agents.train(out=tmp_path, resume=True, jobs=1)[0] == tmp_path
+    with pytest.raises(MpmdError, match="give the model to compare"):
+        mpmd_agents.train(policy_kwargs={"features_extractor_class": object})
+
+
+@pytest.mark.parametrize(
+    ("kind", "network", "actions", "wrap"),
+    [
+        (MaskablePPO, "MultiInputPolicy", "queue", lambda envs: envs),
+        (PPO, "MlpPolicy", "candidates", VecNormalize),
+    ],
+)
+def test_a_model_is_scored_as_it_plays_in_the_env(kind, network, actions, wrap):
+    envs = wrap(mpmd_agents.make_vec_env("MPMD-Line-v0", 4, actions=actions, reward="shaped"))
+    model = kind(network, envs, n_steps=32, seed=0).learn(128)
+    found = mpmd_agents.compare("MPMD-Line-v0", [model, "greedy"], episodes=1, requests=40, jobs=2)
+    env, done = gym.make("MPMD-Line-v0", actions=actions), False
+    observation, info = env.reset(options={"instance": found.instances[0]})
+    while not done:
+        masks = {"action_masks": info["action_mask"]} if kind is MaskablePPO else {}
+        observation = envs.normalize_obs(observation) if wrap is VecNormalize else observation
+        observation, _, done, _, info = env.step(
+            model.predict(observation, deterministic=True, **masks)[0]
+        )
+    assert found.mean(kind.__name__) == pytest.approx(info["cost"])
+
+
+def test_a_function_is_an_agent_and_the_comparison_prints_as_its_table():
+    def rule(observation, mask):
+        return 0 if observation[CandidateAgent.entries["pair0.closeness"]] > 0.5 else 5
+
+    found = mpmd_agents.compare(
+        "MBPMD-Line-v0", [rule, "worth@reach=1"], versus="greedy", episodes=5, seed=7
+    )
+    data = found.to_dict()
+    assert found.mean("rule") == found.mean("worth@reach=1")
+    assert (data["seed"], data["source"]["name"], data["version"]) == (
+        7,
+        "MBPMD-Line-v0",
+        version("mpmd-gym"),
+    )
+    versus = data["agents"]["rule"]["versus"]
+    assert versus["percent"] == pytest.approx(100 * (found.mean("rule") / found.mean("greedy") - 1))
+    assert versus["percent_ci"][0] < versus["percent"] < versus["percent_ci"][1]
+    for shown in (str(found), repr(found), found._repr_html_()):
+        assert (
+            "versus greedy" in shown
+            and f"{versus['percent']:+.1f}% [" in shown
+            and len(shown) < 2_500
+        )
+
+
+def test_pretrained_chooses_before_any_play():
+    env = gym.make("MBPMD-Tree-v0", penalty=0.5)
+    agent, (observation, info), done = mpmd_agents.load("pretrained"), env.reset(seed=0), False
+    while not done:
+        observation, _, done, _, info = env.step(agent.choose(observation, info["action_mask"]))
+    assert info["cost"] == pytest.approx(play(agent, env.unwrapped.instance, "settle").cost)
+
+
+@settings(max_examples=40)
+@given(instances(most=6), ENDS)
+def test_a_demonstration_of_the_optimum_costs_the_optimum(instance, end):
+    (shown,) = mpmd_agents.demonstrate(instance, "optimum", 1, end=end)
+    assert shown.cost == pytest.approx(optimum(instance).cost, abs=1e-6) == -shown.rewards.sum()
+
+
+@pytest.mark.parametrize("agent", ["tree", "threshold", "pretrained", "online-optimum"])
+@pytest.mark.parametrize("options", [{}, {"penalty": 0.5, "end": "hidden"}])
+def test_demonstrations_are_legal_and_cost_about_what_their_teacher_does(agent, options):
+    shown = mpmd_agents.demonstrate("MPMD-Line-v0", agent, 3, points=8, requests=100, **options)
+    for each in shown:
+        masks = each.observations["action_mask"]
+        assert (
+            len(masks) == len(each.actions) + 1
+            and masks[range(len(each.actions)), each.actions].all()
+        )
+    cost, alone = (sum(getattr(each, key) for each in shown) for key in ("cost", "teacher_cost"))
+    assert cost == pytest.approx(alone, rel=0.05)
+
+
+def test_a_demonstration_in_a_crowd_serves_everyone():
+    (shown,) = mpmd_agents.demonstrate("MPMD-LowerBound-v0", "greedy", 1, points=64)
+    assert shown.teacher_cost / 2 < shown.cost < 2 * shown.teacher_cost
+
+
+def test_the_example_trainer_runs():
+    words = ["--steps", "2048", "--envs", "16", "--episodes", "1", "--env", "MBPMD-Line-v0"]
+    done = subprocess.run(
+        [sys.executable, ROOT / "examples/ppo_queue.py", *words], capture_output=True, text=True
+    )
+    assert "round 2 of 2" in done.stdout and "versus threshold" in done.stdout, done.stderr
