@@ -119,7 +119,7 @@ def end_columns(table: Table) -> list[int]:
     """By their names, or else the first two, if nothing speaks against them."""
     found, count = _named_ends(table.headers), len(table.headers)
     if not found and count in (2, 3):
-        rest = [column for column in range(count) if not _is_length(table.headers[column])]
+        rest = [column for column in range(count) if not is_length(table.headers[column])]
         found = [rest] if len(rest) == 2 else [[0, 1]] if count == 3 else []
         if len(rest) == 3 and _overlap(table, 1, 2) > _overlap(table, 0, 1):
             found.append([1, 2])  # the first column may number the edges
@@ -131,7 +131,7 @@ def _overlap(table: Table, a: int, b: int) -> float:
     return len(first & second) / len(first | second)
 
 
-def _is_length(name: str) -> bool:
+def is_length(name: str) -> bool:
     is_named = names.plain(name).startswith(LENGTH_NAMES)
     return is_named or bool({*LENGTH_NAMES, *_LENGTH_WORDS}.intersection(names.words(name)))
 
@@ -140,7 +140,7 @@ def choose_length(name: str, numeric: list[str]) -> str | None:
     """Of the names of an edge's numbers, the one that is its length; None if there are none."""
     numeric = [each for each in numeric if not names.is_id(each)]
     costs = [each for each in numeric if _COST_WORDS.intersection(names.words(each))]
-    likely = [each for each in numeric if _is_length(each)] or costs
+    likely = [each for each in numeric if is_length(each)] or costs
     if len(likely) == 1 or not numeric:
         return likely[0] if likely else None
     raise MpmdError(

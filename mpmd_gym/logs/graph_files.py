@@ -104,6 +104,8 @@ def _of_edges(
     if length is None:
         rest = [c for c in range(len(table.headers)) if c not in columns]
         numeric = [c for c in rest if values.mostly_numbers(table.sample[c])]
+        # A length that cannot be read must be reported, and not taken as 1.
+        numeric = numeric or [c for c in rest if edge_lists.is_length(table.headers[c])]
         if len(table.headers) == 3 and not table.headers[rest[0]]:
             length = rest[0] + 1 if not any(table.headers) and rest == [2] else None
         else:

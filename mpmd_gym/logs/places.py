@@ -120,7 +120,8 @@ def read_places(
         keys = [] if key is None else [table.column(key)]
         others = [column for column in range(len(table.sample)) if column not in keys]
         columns = table.columns(at) if at else _place_columns(table, others, bool(keys))
-        keys = keys or [column for column in others if column not in columns]
+        rest = [column for column in others if column not in columns]
+        keys = keys or [c for c in rest if values.ids(table.sample[c]).is_not_null().any()]
         if not keys:
             raise MpmdError(f"{table.name} has no column left for the ids; add one")
         rows = table.read([*keys, *columns])

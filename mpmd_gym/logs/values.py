@@ -10,6 +10,7 @@ from mpmd_gym.support.text import named
 # A mark is surely the decimal one if no group of thousands could look like that.
 _SURELY = r"{0}\d{{1,2}}$|{0}\d{{4,}}$|^[-+]?0?{0}\d|\d{{4}}{0}|{1}.*{0}|{1}.*{1}|{0}\d+[eE]"
 _NUMERAL = r"^[-+]?[\d.,]+([eE][-+]?\d+)?$"
+_TO_ASCII = {"−": "-"} | {chr(ord(c) + 0xFEE0): c for c in "0123456789+-.,"}  # full-width forms
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = (
     rf"^([NSEW])?\s*(?:([-−])|\+)?{_PART}\s*(?:[°ºD: ]\s*(?:{_PART}\s*['′’: ]?\s*"
@@ -25,8 +26,14 @@ def text(column: pl.Series) -> pl.Series:
 
 
 def ids(column: pl.Series) -> pl.Series:
-    """Ids as text. A spreadsheet's 142.0 is 142."""
-    return text(column).str.replace(r"^(-?\d+)[.,]0+$", "${1}").replace("", None)
+    """Ids as text. A spreadsheet's 142.0 is 142, and so is NumPy's 1.42e+02."""
+    written = text(column).str.replace(r"^(-?\d+)[.,]0+$", "${1}").replace("", None)
+    has_exponent = written.str.contains(r"^-?\d(\.\d+)?[eE]\+\d+$")
+    if not has_exponent.any():
+        return written
+    value = written.cast(pl.Float64, strict=False)
+    is_whole = (has_exponent & (value == value.round()) & (value.abs() < 2**53)).fill_null(False)
+    return value.cast(pl.Int64, strict=False).cast(pl.String).zip_with(is_whole, written)
 
 
 def numbers(column: pl.Series, label: str, separator: str, decimal: str | None) -> np.ndarray:
@@ -36,7 +43,7 @@ def numbers(column: pl.Series, label: str, separator: str, decimal: str | None) 
         column = written.cast(pl.Float64, strict=False)
         failed = written.filter(column.is_null())
         if decimal == "," or (separator == ";" and not decimal) or failed.str.contains(r"\d").any():
-            written = written.str.replace_all(r"[\s'’]", "").str.replace("−", "-", literal=True)
+            written = written.str.replace_all(r"[\s'’]", "").str.replace_many(_TO_ASCII)
             mark = decimal or _decimal_mark(
                 written.filter(written.str.contains(_NUMERAL)), label, separator
             )

@@ -61,6 +61,7 @@ def zipped(members):
 RECORDS = [{"time": time.isoformat(), "rating": rating} for time, rating in ROWS]
 SAVED = {
     "clean": text(),
+    "full-width digits": text().replace(",14", ",\uff11\uff14"),
     "bom": text().encode("utf-8-sig"),
     "utf-16": text(separator="\t").encode("utf-16"),
     "utf-16 unmarked": text().encode("utf-16-le"),

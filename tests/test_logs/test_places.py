@@ -87,6 +87,7 @@ def test_the_two_ends_of_a_trip_add_up(tmp_path):
         ("km,A,B\n2,7,9\n3,9,8\n", {}, "from km"),
         ("lanes,target,source,dist_m\n1,7,9,2\n1,9,8,3\n", {}, "source, target"),
         ("7 9 2\n9 8 3\n", {}, "from 1, 2, and the lengths are taken from 3"),
+        ("7.0e+00 9.0e+00 2.0e+00\n9 8E+00 3\n", {}, "from 1, 2"),
         ("0 7 9 2\n1 9 8 3\n", {"edge_ends": "2,3", "edge_length": 4}, "from 2, 3"),
         (
             "from,to,lanes\n7,1,9\n1,2,9\n2,3,9\n3,4,9\n4,8,9\n",
@@ -135,6 +136,8 @@ def test_edges_are_read_by_name_and_the_columns_are_said(read, graph, options, s
         (TWO_ZONES, {"graph": "from,to,length,weight\n7,8,2,3\n"}, "edge_length: length | weight"),
         (TWO_ZONES, {"graph": "100 7 8\n101 8 9\n102 9 7\n"}, "edge_ends: 1,2 | 2,3"),
         (TWO_ZONES, {"graph": "0 7 9 2\n1 9 8 3\n"}, "edge_ends"),
+        (TWO_ZONES, {"graph": "from,to,length\n7,9,\n9,8,\n"}, "line 2 of"),
+        (TWO_ZONES, {"places": "lon,lat,id\n3,40,\n3,41,\n"}, "no column left for the ids"),
         (TWO_ZONES, {"graph": "from,to,length\n7,8,2\n8,9,far\n9,7,1\n7,6,1\n"}, "line 3 of"),
     ],
 )
