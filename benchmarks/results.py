@@ -30,7 +30,7 @@ def best_baseline(found, but=()):
 
 def field(source, options):
     """Every agent that applies. The online optimum is slow, and plays only the default envs."""
-    made = workload(source, **options)
+    made = workload(source, **{key: options[key] for key in options.keys() - {"end"}})
     names = applicable(made.sample(0), options.get("end", made.end))
     return [name for name in names if name not in ["guarded", *["online-optimum"] * bool(options)]]
 

@@ -42,8 +42,8 @@ class ModelAgent(InterfaceAgent):
         self.interface, self.name = known[0], type(model).__name__
         self.network = getattr(model, "policy", model)  # without the env and the buffers
         self.is_masked = "action_masks" in inspect.signature(self.network.predict).parameters
-        normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
-        self.normaliser, self._memory = copy.copy(normaliser), None
+        self.normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
+        self._memory = None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "ModelAgent":
         """The network is only read, and torch cannot copy one that has just been trained."""

@@ -3,6 +3,7 @@
 The results are the same in all three places.
 """
 
+import logging
 import math
 import sys
 import time
@@ -116,6 +117,8 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]
     for module in list(sys.modules.values()):
         if getattr(module, "__mpmd_travels__", False):
             cloudpickle.register_pickle_by_value(module)
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True  # it would repeat the errors below
     try:
         with client:
             yield from _gather(client, tasks, address)
@@ -125,6 +128,8 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]
         ) from None
     except (CancelledError, distributed.comm.CommClosedError, ConnectionError, TimeoutError):
         raise _lost(address) from None
+    finally:
+        log.disabled = was_disabled
 
 
 def _gather(client: Any, tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]]:
