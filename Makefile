@@ -22,7 +22,7 @@ test-browser: .venv/.test .venv/.browser
 # Two more environments: one with other trainers, and one with the lowest versions that we claim.
 test-ecosystem: .venv/ecosystem/.made .venv/lowest/.made
 	.venv/ecosystem/bin/pytest -m ecosystem tests/test_ecosystem.py $(ARGS)
-	OMP_NUM_THREADS=1 .venv/lowest/bin/pytest $(CORE_TESTS) $(ARGS)
+	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/numba .venv/lowest/bin/pytest $(CORE_TESTS) $(ARGS)
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)
