@@ -18,7 +18,13 @@ def _all(*decorators: Callable[[Command], Command]) -> Callable[[Command], Comma
     )
 
 
-# Each is an argument of the source under the same name.
+# Each is an argument of the source under the same name. The first few are fields of `Variant`.
+_RULE_FLAGS: dict[str, dict[str, Any]] = {
+    "group": {"type": int, "metavar": "K", "help": "Serve requests K at a time [2]."},
+    "delay-power": {"type": float, "help": "A wait costs its length to this power [1]."},
+    "max-wait": {"type": float, "help": "Requests leave after so long; in a log, seconds."},
+    "max-distance": {"type": float, "help": "No match may be wider."},
+}
 _SOURCE_FLAGS: dict[str, dict[str, Any]] = {
     "end": {
         "metavar": "hidden|settle",
@@ -26,9 +32,25 @@ _SOURCE_FLAGS: dict[str, dict[str, Any]] = {
     },
     "requests": {"type": int, "help": "Requests in an episode [256; 1,000 in a log]."},
     "penalty": {"type": float, "help": "Let a request be cleared alone, at this cost."},
+    **_RULE_FLAGS,
+    "patience": {
+        "type": lambda text: value_of(text),
+        "metavar": "MEAN|COL",
+        "help": "Requests give up: after a random wait with this mean, or as a log's column says.",
+    },
     "wait-cost": {"type": float, "help": "Log: the distance that a second of waiting is worth."},
+    "wait-cost-at": {
+        "type": float,
+        "metavar": "SECONDS",
+        "help": "Log: with --delay-power, the wait at which the wait cost applies.",
+    },
     "time": {"metavar": "COL[,COL]", "help": "Log: the time column, or a date and a time column."},
     "at": {"metavar": "COL[,COL]", "help": "Log: the place columns."},
+    "to": {"metavar": "COL[,COL]", "help": "Log: the destination, in the same form as --at."},
+    "by": {"metavar": "COL", "help": "Log: split waits, distances and losses by this column."},
+    "bands": {"metavar": "X,Y,…", "help": "Log: where the bands of a numeric --by begin."},
+    "match-id": {"metavar": "COL|none", "help": "Log: the match that each row really got."},
+    "served-at": {"metavar": "COL", "help": "Log: the time at which each row really left."},
     "side": {"metavar": "COL", "help": "Log: a column of two values; only opposite sides pair."},
     "places": {"metavar": "FILE", "help": "Log: a table that gives each place id its coordinates."},
     "place-id": {"metavar": "COL", "help": "Log: the id column of --places."},
@@ -159,6 +181,7 @@ def working(command: Command) -> Command:
     return shown
 
 
+rules = _all(*(click.option(f"--{name}", **details) for name, details in _RULE_FLAGS.items()))
 seed = click.option("--seed", type=int, default=0, show_default=True)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")
 agents = click.option(

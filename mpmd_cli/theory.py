@@ -64,10 +64,11 @@ def verify(trials: int, seed: int | None, as_json: bool) -> int:
     help="The instance file [a new worst-case-N.json].",
 )
 @click.option("--points", type=int, default=4, show_default=True)
-@click.option("--requests", type=int, default=12, show_default=True, help="At most so many.")
+@click.option("--requests", type=int, help="At most so many [12, or three groups].")
 @click.option("--metric", default="line", show_default=True, metavar="line|tree|plane")
 @click.option("--signed", is_flag=True)
 @click.option("--penalty", type=float)
+@flags.rules
 @click.option("--end", default="hidden", show_default=True, metavar="hidden|settle")
 @click.option("--versus", metavar="AGENT", help="Seek the highest ratio to this agent's cost.")
 @click.option("--tries", type=int, default=6_000, show_default=True)

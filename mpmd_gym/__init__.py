@@ -1,14 +1,15 @@
 """Online matching with delays: Gymnasium envs, a simulator, and exact optima."""
 
-from mpmd_gym.agent import Agent, Clear, Match, Move, Problem, Progress, Request, View, Wait
+from mpmd_gym.agent import Agent, Clear, Group, Match, Move, Problem, Progress, Request, View, Wait
 from mpmd_gym.envs.exact import AgentPolicy
 from mpmd_gym.instance import Instance
 from mpmd_gym.interfaces.agent import CandidateAgent, QueueAgent
-from mpmd_gym.live import Matcher, Pairing
+from mpmd_gym.live import Grouping, Matcher, Pairing
 from mpmd_gym.metrics import Coordinates, Graph, Line, Matrix, Metric, Tree
 from mpmd_gym.metrics.embedding import embed
 from mpmd_gym.optima.hindsight import Optimum, optimum
 from mpmd_gym.optima.online import online_optimum
+from mpmd_gym.recheck import check
 from mpmd_gym.result import Result
 from mpmd_gym.simulator.play import play
 from mpmd_gym.sources import workload
@@ -24,6 +25,8 @@ __all__ = [
     "Clear",
     "Coordinates",
     "Graph",
+    "Group",
+    "Grouping",
     "Instance",
     "Line",
     "Match",
@@ -44,6 +47,7 @@ __all__ = [
     "View",
     "Wait",
     "Workload",
+    "check",
     "embed",
     "online_optimum",
     "optimum",

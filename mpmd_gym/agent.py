@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import EllipsisType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,20 @@ class Match(NamedTuple):
     second: Request
 
 
+class Group(tuple[Request, ...]):
+    """Serve as many pending requests together as the variant's `group` says, now."""
+
+    def __new__(cls, requests: Iterable[Request]) -> "Group":
+        return super().__new__(cls, requests)
+
+    @property
+    def requests(self) -> tuple[Request, ...]:
+        return tuple(self)
+
+    def __repr__(self) -> str:
+        return f"Group({list(self)!r})"
+
+
 class Clear(NamedTuple):
     """Let one pending request go now, for the penalty."""
 
@@ -42,12 +56,20 @@ class Clear(NamedTuple):
 
 
 class Wait(NamedTuple):
-    """Wait until the clock shows `until`, or until the next arrival if that comes first."""
+    """Wait until the clock shows `until`, or until someone arrives or gives up before that."""
 
     until: float = math.inf
 
 
-Move = Match | Clear | Wait
+Service = Match | Group | Clear  # each is a tuple of the requests that leave
+Move = Service | Wait
+
+
+def service_of(requests: Sequence[Request]) -> Service:
+    """The move that lets just these requests go."""
+    if len(requests) > 2:
+        return Group(requests)
+    return Match(*requests) if len(requests) == 2 else Clear(*requests)
 
 
 class View(NamedTuple):
@@ -124,9 +146,12 @@ class Agent(ABC):
     supports: Collection[str] = ("signed", "penalty")
     """The fields of `Variant` that it can play. A problem that uses any other is refused."""
 
+    unsaved: Collection[str] = ()
+    """Attributes that play does not change, such as weights. A saved `Matcher` leaves them out."""
+
     name = "Agent"
     """What messages and tables call it. A subclass gets its class name."""
-    settings: Mapping[str, float] = {}
+    settings: Mapping[str, Any] = {}
     """What was chosen for it, to be shown beside its score."""
     problem: Problem
 
@@ -143,7 +168,7 @@ class Agent(ABC):
 
     @abstractmethod
     def act(self, view: View) -> Move:
-        """Choose a move. Called after each arrival instant, each move and each finished wait."""
+        """Choose a move. Called after each move and wait, and whenever someone comes or goes."""
 
     def distance(self, u: Request, v: Request) -> float:
         return self.problem.metric.distance(u.point, v.point)

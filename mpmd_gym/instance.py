@@ -1,6 +1,7 @@
 """An instance: a metric and the requests that arrive in it."""
 
 import copy
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from mpmd_gym import metrics
 from mpmd_gym.support import files
-from mpmd_gym.support.checks import fields, index_array, number_array
+from mpmd_gym.support.checks import fields, index_array, known_arguments, number_array
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import naming
-from mpmd_gym.variant import Variant
+from mpmd_gym.variant import RULES, Variant
 
 FORMAT = Format("instance", [lambda data: data])  # format 2 only allows more
 
@@ -24,8 +25,11 @@ class Instance:
 
     With `sign` (+1 or -1), only opposite signs pair. With `penalty`, a request may be cleared alone
     at that price. `rates` says that arrivals are Poisson, at those rates for each point.
-    `variant` sums up which problem this is.
+    With `patience`, request i gives up once it has waited `patience[i]`, which may be infinite.
+    `rules` are further fields of `Variant`, and `variant` sums up which problem this is.
     """
+
+    patience: np.ndarray | None = None
 
     def __init__(
         self,
@@ -35,12 +39,19 @@ class Instance:
         sign: ArrayLike | None = None,
         penalty: float | None = None,
         rates: ArrayLike | None = None,
+        *,
+        patience: ArrayLike | None = None,
+        **rules: Any,
     ) -> None:
+        known_arguments(rules, Instance, also=RULES)
         self.metric = metrics.as_metric(metric)
         self.point = index_array("point", point, 0, self.metric.size - 1)
         self.time = number_array("time", time)
         self.sign = None if sign is None else index_array("sign", sign, -1, 1)
-        self.variant = Variant(sign is not None, penalty)
+        self.patience = None if patience is None else _patience(patience, len(self))
+        self.variant = Variant(
+            sign is not None, penalty, patience=self.patience is not None, **rules
+        )
         self.rates = None if rates is None else number_array("rates", rates, least=0)
         self._check()
 
@@ -53,11 +64,12 @@ class Instance:
         sign: np.ndarray | None,
         variant: Variant,
         rates: np.ndarray | None = None,
+        patience: np.ndarray | None = None,
     ) -> "Instance":
         """An instance of arrays that are known to be right, as a generator's are."""
         self = cls.__new__(cls)
         self.metric, self.point, self.time = metric, point, time
-        self.sign, self.variant, self.rates = sign, variant, rates
+        self.sign, self.variant, self.rates, self.patience = sign, variant, rates, patience
         return self
 
     def changed(self, **changes: Any) -> "Instance":
@@ -109,10 +121,27 @@ class Instance:
         """`sign`, or zeros in a problem without signs."""
         return np.zeros(len(self.point), np.int64) if self.sign is None else self.sign
 
+    @property
+    def deadlines(self) -> np.ndarray:
+        """The last instant at which each request can be served. It is infinite if there is none."""
+        patience = math.inf if self.patience is None else self.patience
+        return self.time + np.minimum(patience, self.variant.max_wait)
+
     def subset(self, chosen: np.ndarray | slice) -> "Instance":
         """Some of the requests. The caller sees to it that they can all be served."""
-        sign = None if self.sign is None else self.sign[chosen]
-        return self.changed(point=self.point[chosen], time=self.time[chosen], sign=sign)
+        columns = {name: getattr(self, name) for name in ("point", "time", "sign", "patience")}
+        return self.changed(
+            **{name: column[chosen] for name, column in columns.items() if column is not None}
+        )
+
+    def stretched(self, factor: float) -> "Instance":
+        """The same requests, with every time and length of time multiplied by a factor."""
+        return self.changed(
+            time=self.time * factor,
+            rates=None if self.rates is None else self.rates / factor,
+            patience=None if self.patience is None else self.patience * factor,
+            variant=self.variant.stretched(factor),
+        )
 
     def prefix(self, requests: int) -> "Instance":
         """The shortest start of the instance that has so many requests and can be served."""
@@ -122,20 +151,22 @@ class Instance:
         requests = {"point": self.point.tolist(), "time": self.time.tolist()}
         if self.sign is not None:
             requests["sign"] = self.sign.tolist()
+        if self.patience is not None:  # JSON has no infinity
+            requests["patience"] = [None if x == math.inf else x for x in self.patience.tolist()]
         data: dict[str, Any] = {"metric": self.metric.to_dict(), "requests": requests}
         if self.penalty is not None:
             data["penalty"] = self.penalty
         if self.rates is not None:
             data["rates"] = self.rates.tolist()
-        is_new = isinstance(self.metric, metrics.Coordinates) and self.metric.has_several_places
-        return FORMAT.stamp(data, 2 if is_new else 1)
+        is_new = self.variant.beyond_paper() or self.metric.has_trips
+        return FORMAT.stamp(data | self.variant.rules(), 2 if is_new else 1)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Instance":
         data = FORMAT.upgrade("the instance", data)
         with naming(None):  # messages are about the file's keys, and not about flags
-            fields("the instance", data, ["metric", "requests"], ["penalty", "rates"])
-            fields("the requests", data["requests"], ["point", "time"], ["sign"])
+            fields("the instance", data, ["metric", "requests"], ["penalty", "rates", *RULES])
+            fields("the requests", data["requests"], ["point", "time"], ["sign", "patience"])
             return cls(metrics.from_dict(data.pop("metric")), **data.pop("requests"), **data)
 
     def save(self, path: files.PathLike) -> None:
@@ -144,6 +175,16 @@ class Instance:
     @classmethod
     def load(cls, path: files.PathLike) -> "Instance":
         return cls.from_dict(files.read_json(path))
+
+
+def _patience(given: Any, requests: int) -> np.ndarray | None:
+    """Each request's patience, where None stands for infinity; or None if nobody gives up."""
+    if np.ndim(np.array(given, object)) != 1 or len(given) != requests:
+        raise MpmdError(f"patience must list a wait for each of the {requests} requests")
+    is_endless = [each is None or each == math.inf for each in given]
+    finite = [0 if endless else each for each, endless in zip(given, is_endless, strict=True)]
+    waits = np.where(is_endless, math.inf, number_array("patience", finite, least=0))
+    return None if all(is_endless) else waits
 
 
 def as_instance(given: Any) -> Instance:
@@ -164,7 +205,7 @@ def servable_length(signs: np.ndarray, variant: Variant, wanted: int) -> int:
     if variant.penalty is not None:
         return min(wanted, len(signs))
     if not variant.signed:
-        return min(wanted + wanted % 2, len(signs) // 2 * 2)
+        return min(wanted + -wanted % variant.group, len(signs) - len(signs) % variant.group)
     reach = 2 * wanted
     while True:
         balanced = np.flatnonzero(np.cumsum(signs[:reach]) == 0) + 1

@@ -13,6 +13,7 @@ from mpmd_gym.support import files
 from mpmd_gym.support.checks import known_arguments, one_of
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
+from mpmd_gym.variant import RULES
 from mpmd_gym.workloads.base import Fixed, Generated, Workload
 from mpmd_gym.workloads.lower_bound import LowerBound
 from mpmd_gym.workloads.sampled import Sampled
@@ -48,12 +49,12 @@ def resolve(source: Any, options: dict[str, Any], also: Iterable[str] = ()) -> W
     if isinstance(source, (str, os.PathLike)) and ".graphml" in Path(source).name.lower():
         return _of_env(CUSTOM, options | {"graph": source}, list(also))
     if isinstance(source, Metric) or hasattr(source, "is_multigraph"):
-        known_arguments(options, Sampled, also=also, but="space")
+        known_arguments(options, Sampled, also=[*RULES, *also], but="space")
         return Sampled(as_metric(source), **options)
     if is_log(source):
         from mpmd_gym.logs.reader import read_log  # Polars is slow to import
 
-        known_arguments(options, read_log, also=also)
+        known_arguments(options, read_log, also=[*RULES, *also])
         return read_log(source, **options)
     if isinstance(source, (str, os.PathLike)):
         source = Instance.load(source)
@@ -116,7 +117,7 @@ def _of_env(env_id: str, options: dict[str, Any], also: list[str]) -> Workload:
             )
         rest = {name: value for name, value in options.items() if name != "workload"}
         return resolve(options["workload"], rest, also)
-    space, signed = _FAMILIES[family][0], problem == "MBPMD"
+    space, signed, also = _FAMILIES[family][0], problem == "MBPMD", [*RULES, *also]
     if space is None:
         known_arguments(options, LowerBound, also=also, but="signed")
         return LowerBound(signed, **options)

@@ -9,16 +9,28 @@ import numpy as np
 
 from mpmd_gym import MpmdError, Problem
 from mpmd_gym.interfaces.agent import InterfaceAgent
-from mpmd_gym.interfaces.base import Interface
-from mpmd_gym.interfaces.catalog import BY_ACTIONS
+from mpmd_gym.interfaces.base import INTERFACES
+from mpmd_gym.interfaces.catalog import interface_for
+from mpmd_gym.variant import FIELDS
 
 
 class FunctionAgent(InterfaceAgent):
-    """Asks `function(observation, mask)` for each action."""
+    """Asks `function(observation, mask)` for each of these `actions`, or of the usual ones."""
 
-    def __init__(self, function: Callable[[Any, np.ndarray], Any], interface: Interface) -> None:
-        self.function, self.interface = function, interface
+    supports = FIELDS
+    unsaved = ("interface", "function")
+
+    def __init__(self, function: Callable[[Any, np.ndarray], Any], actions: str | None) -> None:
+        self.function, self.actions = function, actions
         self.name = getattr(function, "__name__", type(function).__name__).strip("<>")
+
+    def refusal(self, problem: Problem, requests: int) -> str | None:
+        interface_for(self.actions, problem.variant)  # which raises if there is none
+        return None
+
+    def reset(self, problem: Problem) -> None:
+        self.interface = interface_for(self.actions, problem.variant)
+        super().reset(problem)
 
     def choose(self, observation: Any, mask: np.ndarray) -> int:
         action = self.function(observation, mask)
@@ -28,10 +40,12 @@ class FunctionAgent(InterfaceAgent):
 class ModelAgent(InterfaceAgent):
     """Takes a model's likeliest action. Its observation space says which interface it knows."""
 
+    unsaved = ("interface", "network", "normaliser")
+
     def __init__(self, model: Any) -> None:
         known = [
             each
-            for each in BY_ACTIONS.values()
+            for each in INTERFACES.values()
             if each.spaces() == (model.observation_space, model.action_space)
         ]
         if not known:
@@ -40,6 +54,7 @@ class ModelAgent(InterfaceAgent):
                 "give a function of observation and mask that prepares its input and calls it"
             )
         self.interface, self.name = known[0], type(model).__name__
+        self.supports = self.interface.supports
         self.network = getattr(model, "policy", model)  # without the env and the buffers
         self.is_masked = "action_masks" in inspect.signature(self.network.predict).parameters
         self.normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()

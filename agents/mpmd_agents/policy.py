@@ -16,7 +16,6 @@ from mpmd_gym import MpmdError
 from mpmd_gym.interfaces.agent import ArrayAgent
 from mpmd_gym.interfaces.base import INTERFACES, Interface
 from mpmd_gym.interfaces.candidates import CANDIDATES
-from mpmd_gym.interfaces.queue import QUEUE
 from mpmd_gym.support import files
 from mpmd_gym.support.formats import Format
 
@@ -58,6 +57,7 @@ class Policy(ArrayAgent):
     """
 
     name = LEARNED
+    unsaved = ("interface", "actor", "_wide_actor", "critic", "masked", "about", "activation")
 
     def __init__(
         self,
@@ -69,12 +69,12 @@ class Policy(ArrayAgent):
         activation: str = "Tanh",
     ) -> None:
         self.actor, self.critic, self.masked, self.about = actor, critic, masked, about
-        self.interface, self.activation = interface, activation
+        self.interface, self.activation, self.supports = interface, activation, interface.supports
 
     @property
     def widths(self) -> list[int]:
         """Of the actor's hidden layers."""
-        hidden = self.actor[:1] if self.interface is QUEUE else self.actor[:-1]
+        hidden = self.actor[:1] if self.interface.has_slots else self.actor[:-1]
         return [len(bias) for _, bias in hidden]
 
     @cached_property
@@ -83,8 +83,8 @@ class Policy(ArrayAgent):
         return [(weights.astype(float), bias.astype(float)) for weights, bias in self.actor]
 
     def scores(self, observations: np.ndarray, mask: np.ndarray) -> np.ndarray:
-        if self.interface is QUEUE:
-            inputs = queue_network.Inputs(np, np.atleast_2d(observations))
+        if self.interface.has_slots:
+            inputs = queue_network.Inputs(np, np.atleast_2d(observations), self.interface)
             scores = queue_network.scores(self._wide_actor, inputs).reshape(mask.shape)
         else:
             *hidden, last = self._wide_actor
@@ -152,7 +152,7 @@ class Policy(ArrayAgent):
 
     def _has_its_shapes(self) -> bool:
         actor, critic = ([weights.shape for weights, _ in net] for net in (self.actor, self.critic))
-        if self.interface is QUEUE:
+        if self.interface.has_slots:
             (width,) = self.widths
             return (actor, critic) == (
                 queue_network.actor_shapes(width),

@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from pathlib import Path
+from typing import Any
 
 import mpmd_baselines
 from mpmd_agents.policy import Policy
@@ -29,7 +30,7 @@ def load(name: str | os.PathLike[str]) -> Agent:
     if base in BASELINES:
         agent = mpmd_baselines.make(base, **dict(map(_setting, settings)))
     elif base == "guarded":
-        given = dict(map(_setting, settings))
+        given: dict[str, Any] = dict(map(_setting, settings))
         known_arguments(given, Guard, but="agent fallback")
         agent = Guard(Pretrained(), mpmd_baselines.make("tree"), **given)
     elif name == "pretrained":
@@ -51,10 +52,10 @@ def _unknown(name: str) -> str:
         return f"{error}, a run folder, or module:Class"
 
 
-def _setting(text: str) -> tuple[str, float]:
+def _setting(text: str) -> tuple[str, float | str]:
     key, _, value = text.partition("=")
     try:
-        return key, float(value)
+        return key, value if key == "widen" else float(value)
     except ValueError:
         raise MpmdError(
             f"{text!r} is no setting; write a name and a number, as in threshold@r=50"

@@ -3,25 +3,26 @@ from typing import ClassVar
 import numpy as np
 
 from mpmd_baselines.grid import Grid, Starts
-from mpmd_baselines.replay import compiles, next_tick, share_of_limit
+from mpmd_baselines.replay import compiles, share_of_limit
 from mpmd_baselines.threshold import Threshold
+from mpmd_baselines.timing import next_tick
 from mpmd_gym import Match, Move, Problem, View, Wait
 from mpmd_gym.optima.matching import among
 from mpmd_gym.support.checks import positive
 
 
-@compiles("r", "alpha")
+@compiles("widening")
 class Batch(Threshold):
-    """Every `period` (T), a least-cost matching among pairs within the limit r + α(wᵤ + wᵥ).
+    """Every `period` (T), a least-cost matching among pairs within `Threshold`'s window.
 
-    Leaving a request for a later round is priced at its share of the limit, r/2 + αw, so a round
-    prefers those that have waited long. Rounds in which no pair is within its limit are skipped.
+    Leaving a request for a later round is priced at its share of the window, r/2 + αw, so a round
+    prefers those that have waited long. Rounds in which no pair is within its window are skipped.
     """
 
     grid: ClassVar[Grid] = {
-        "period": Starts((1 / 32, 0.25)),
-        "r": Starts((0.5, 2)),
-        "alpha": Starts((0.25, 1), False),
+        "period": Starts((1 / 32, 0.25), "time"),
+        "r": Starts((0.5, 2), "cost"),
+        "alpha": Starts((0.25, 1), "cost/time"),
     }
 
     def __init__(
@@ -30,8 +31,10 @@ class Batch(Threshold):
         r: float = 0.0,
         alpha: float = 1.0,
         clear_after: float | None = None,
+        widen: str = "sum",
+        cap: float | None = None,
     ) -> None:
-        super().__init__(r, alpha, clear_after)
+        super().__init__(r, alpha, clear_after, widen, cap)
         self.period = positive("period", period)
 
     def reset(self, problem: Problem) -> None:

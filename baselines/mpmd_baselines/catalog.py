@@ -9,6 +9,9 @@ from mpmd_baselines.clearing import Clearing
 from mpmd_baselines.embedded import Embedded
 from mpmd_baselines.greedy import Greedy
 from mpmd_baselines.greedy_dual import GreedyDual
+from mpmd_baselines.groups.either import PairsOrGroups
+from mpmd_baselines.groups.rule import GroupRule
+from mpmd_baselines.groups.tree import GroupTree
 from mpmd_baselines.hemisphere import Hemisphere
 from mpmd_baselines.immediate import Immediate
 from mpmd_baselines.online_optimum import OnlineOptimum
@@ -38,6 +41,12 @@ class Entry(NamedTuple):
     """Whether it is quick enough, and adds enough, to take part without being asked for."""
     most_at_once: float = 40_000
     """The largest crowd that it may be asked to play. Its time grows as the crowd's square."""
+    for_groups: Callable[[Any], Agent] | None = None
+    """Makes its counterpart for groups, from the agent for pairs."""
+
+    @property
+    def has_guarantee(self) -> bool:
+        return not self.guarantee.startswith("none")
 
 
 def _is_cheap_to_embed(job: Job) -> bool:
@@ -47,6 +56,7 @@ def _is_cheap_to_embed(job: Job) -> bool:
 def _embedding_adds_something(job: Job) -> bool:
     """Elsewhere than on a tree or a line, and under a penalty, `tree` itself embeds."""
     differs = isinstance(job.longest.metric, (Tree, Line)) and not job.longest.penalty
+    differs = differs and not job.longest.variant.beyond_paper()
     return differs and _is_cheap_to_embed(job)
 
 
@@ -58,14 +68,27 @@ BASELINES = {
         "everywhere; embeds other metrics",
         lambda job: True,
         math.inf,
+        lambda _: GroupTree(),
     ),
     "embedded": Entry(
         Embedded, "O(log n) in expectation", "up to 20,000 points", _embedding_adds_something
     ),
-    "immediate": Entry(Immediate, "none"),
-    "greedy": Entry(Greedy, "constant, under Poisson arrivals without signs"),
-    "threshold": Entry(Threshold, _TUNED, is_usual=lambda job: job.crowd <= 300),
-    "batch": Entry(Batch, _TUNED, is_usual=lambda job: job.crowd <= 64, most_at_once=20_000),
+    "immediate": Entry(Immediate, "none", for_groups=lambda _: GroupRule(r=math.inf)),
+    "greedy": Entry(
+        Greedy,
+        "constant, under Poisson arrivals without signs",
+        for_groups=lambda _: GroupRule(is_greedy=True),
+    ),
+    "threshold": Entry(
+        Threshold, _TUNED, is_usual=lambda job: job.crowd <= 300, for_groups=GroupRule.like
+    ),
+    "batch": Entry(
+        Batch,
+        _TUNED,
+        is_usual=lambda job: job.crowd <= 64,
+        most_at_once=20_000,
+        for_groups=GroupRule.like,
+    ),
     "worth": Entry(Worth, _TUNED, is_usual=lambda job: True, most_at_once=math.inf),
     "radius": Entry(
         Radius, "constant, under Poisson arrivals without signs", "known Poisson rates, settled end"
@@ -97,8 +120,9 @@ def make(name: str, **settings: Any) -> Agent:
 
     Unless it `clears` by a rule of its own, it meets a penalty through the two-copy reduction.
     """
-    kind = BASELINES[one_of("baseline", name, BASELINES)].kind
-    known_arguments(settings, kind)
-    agent = kind(**settings)
+    entry = BASELINES[one_of("baseline", name, BASELINES)]
+    known_arguments(settings, entry.kind)
+    agent = entry.kind(**settings)
     agent.name, agent.settings = name, settings
-    return agent if getattr(agent, "clears", False) else Clearing(agent)
+    for_pairs = agent if getattr(agent, "clears", False) else Clearing(agent)
+    return PairsOrGroups(for_pairs, entry.for_groups(agent)) if entry.for_groups else for_pairs

@@ -5,9 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpmd_baselines.replay import replay
-from mpmd_gym import Agent, Clear, Instance, Match, Move, Problem, Progress, Request, Result, View
-from mpmd_gym.metrics.copies import TwoCopies
+from mpmd_baselines.last_chance import last_chance
+from mpmd_baselines.replay import replay, two_copies
+from mpmd_gym import (
+    Agent,
+    Clear,
+    Instance,
+    Match,
+    Move,
+    Problem,
+    Progress,
+    Request,
+    Result,
+    View,
+    Wait,
+)
 from mpmd_gym.simulator.claims import as_agent
 
 
@@ -18,6 +30,9 @@ class Clearing(Agent):
     request paired into the second copy is cleared, and a pair within the second copy is nothing.
     This at most doubles the competitive ratio (Emek, Kutten and Wattenhofer). Without a penalty,
     `inner` plays as it is.
+
+    The limits of a variant are kept outside the two copies. A request that gives up takes its twin
+    along, and a match that is too wide clears both requests.
     """
 
     def __init__(self, inner: Agent) -> None:
@@ -38,17 +53,30 @@ class Clearing(Agent):
         self._pending: dict[int, Request] = {}  # what `inner` sees
         self._real: dict[Request, Request] = {}  # by its stand-in in the first copy
         self._stand_in: dict[Request, Request] = {}
+        self._taken: list[Request] = []  # served by a last chance, of which `inner` has yet to hear
+        self._to_clear: list[Request] = []
 
     def act(self, view: View) -> Move:
         if self.problem.penalty is None:
             return self.inner.act(view)
-        arrived, cancelled = [], []
-        for request in view.cancelled:
+        if self._to_clear:
+            return Clear(self._to_clear.pop())
+        move, variant = self._through_copies(view), self.problem.variant
+        if isinstance(move, Wait) and getattr(self.inner, "takes_last_chance", False):
+            move = last_chance(self.problem, view, move, variant.max_wait, variant.max_distance)
+            self._taken = [] if isinstance(move, Wait) else list(move)
+        elif isinstance(move, Match) and self.distance(*move) > variant.max_distance:
+            self._to_clear, move = [move.second], Clear(move.first)
+        return move
+
+    def _through_copies(self, view: View) -> Move:
+        arrived, cancelled, gone, self._taken = [], [], [*self._taken, *view.cancelled], []
+        for request in gone:
             first = self._stand_in[request]
             twin = self._pending.get(first.id + 1)
-            gone = [first, twin] if twin else [first]
-            self._drop(gone)
-            cancelled += gone
+            both = [first, twin] if twin else [first]
+            self._drop(both)
+            cancelled += both
             if not twin:  # keep the count even and the signs balanced
                 arrived.append(self._show(first.point + 1, view.now, first.sign))
         for request in view.arrived:
@@ -102,6 +130,5 @@ def _doubled(problem: Problem) -> Problem:
         return problem
     rates = None if problem.rates is None else np.repeat(problem.rates, 2)
     requests = problem.requests and 2 * problem.requests
-    metric = TwoCopies(problem.metric, problem.penalty)
-    variant = replace(problem.variant, penalty=None)
+    metric, variant = two_copies(problem.metric, problem.variant)
     return replace(problem, metric=metric, variant=variant, rates=rates, requests=requests)

@@ -3,7 +3,7 @@ from itertools import combinations
 
 import numpy as np
 
-from mpmd_baselines.instants import tolerance
+from mpmd_baselines.timing import tolerance
 from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
 from mpmd_gym.variant import fits
 

@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 
 class Starts(NamedTuple):
-    """A setting's starting values. A length or a time counts in `greedy`'s cost per request."""
+    """A setting's starting values. Its `unit` is "cost", "time", "cost/time", or none.
+
+    A cost counts in `greedy`'s cost per request, and a time in the wait that costs as much.
+    """
 
     values: tuple[float, ...]
-    has_unit: bool = True
+    unit: str = ""
 
 
-Grid = dict[str, Starts]
+Grid = dict[str, Starts | str]  # a word is a setting that stays as it is

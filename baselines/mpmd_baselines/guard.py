@@ -9,6 +9,7 @@ from mpmd_gym.simulator.claims import as_agent, copied, parts
 from mpmd_gym.simulator.play import reason_against
 from mpmd_gym.support.checks import positive
 from mpmd_gym.support.text import named
+from mpmd_gym.variant import FIELDS
 
 _ROUNDING = 1e-12  # amounts below this share of the cost so far count as 0
 
@@ -22,6 +23,8 @@ class Guard(Agent):
 
     `stepped_in` counts the requests of the episode whose service it forced or held back.
     """
+
+    supports = FIELDS  # so that `refusal` can give the true reason
 
     def __init__(
         self, agent: Agent, fallback: Agent, factor: float = 2.0, allowance: float = 0.0
@@ -40,6 +43,8 @@ class Guard(Agent):
         self.stepped_in = 0
 
     def refusal(self, problem: Problem, requests: int) -> str | None:
+        for words in problem.variant.beyond_paper().values():
+            return f"the proof of its bound does not cover {words}; use the agent without a guard"
         for part in (self.agent, self.fallback):
             if reason := reason_against(part, problem, requests):
                 return f"it relies on {part.name}, and {reason}"

@@ -24,6 +24,7 @@ class PairRule(Agent):
     """
 
     forgets = True
+    _cap = math.inf  # it never matches a pair that is farther apart
 
     @abstractmethod
     def due(self, older: Request, younger: Request, d: float) -> float:
@@ -34,6 +35,7 @@ class PairRule(Agent):
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
+        self._widest = min(self._cap, problem.variant.max_distance)
         self._heap: list[Entry] = []
         self._crowd: _Crowd | None = None  # the queue when many last arrived at once
 
@@ -86,7 +88,8 @@ class PairRule(Agent):
                 return
             if fits(older.sign, younger.sign):
                 d = distance(older.point, younger.point)
-                yield max(self.due(older, younger, d), younger.time), d, older, younger
+                if d <= self._widest:
+                    yield max(self.due(older, younger, d), younger.time), d, older, younger
 
 
 class _Crowd:
@@ -104,7 +107,9 @@ class _Crowd:
         older = Request._make(column[:count] for column in self.columns)
         d: Any = self.rule.problem.metric.distances([younger.point], older.point)[0]
         due = np.maximum(self.rule.due(older, younger, d), younger.time, out=np.empty(count))
-        due[self.is_gone[:count] | ~fits(older.sign, younger.sign)] = np.inf
+        due[self.is_gone[:count] | ~fits(older.sign, younger.sign) | (d > self.rule._widest)] = (
+            np.inf
+        )
         return due, d
 
     def first_pair(self, younger: Request, view: View) -> Entry | None:

@@ -9,16 +9,30 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from mpmd_baselines.instants import tolerance
-from mpmd_gym import Agent, Line, Match, Move, Problem, Progress, Request, Tree, View, Wait, embed
+from mpmd_baselines.timing import tolerance
+from mpmd_gym import (
+    Agent,
+    Line,
+    Match,
+    Move,
+    Problem,
+    Progress,
+    Request,
+    Tree,
+    Variant,
+    View,
+    Wait,
+    embed,
+)
 from mpmd_gym.metrics import embedding
+from mpmd_gym.variant import FOR_PAIRS, wait_costing
 
 
 class Forest:
     """A counter z on the edge above each vertex. The edge is bought while z is at 2d."""
 
-    def __init__(self, weight: list[float]) -> None:
-        self.price = [2 * d for d in weight]
+    def __init__(self, weight: list[float], variant: Variant) -> None:
+        self.price = [wait_costing(variant, 2 * d) for d in weight]  # the time that takes
         self.bought = [d == 0 for d in weight]
         self.z = [0.0] * len(weight)  # as it stood at `since`
         self.since = [0.0] * len(weight)
@@ -71,11 +85,14 @@ class TreeAlgorithm(Agent):
     """
 
     needs_all_points = True
+    supports = FOR_PAIRS
 
     def _embeds(self, problem: Problem) -> bool:
         return not isinstance(problem.metric, (Tree, Line))
 
     def refusal(self, problem: Problem, requests: int) -> str | None:
+        if problem.variant.max_distance < math.inf and problem.variant.group == 2:
+            return "by itself it matches at any distance; wrap it in Clearing"
         return embedding.obstacle(problem.metric) if self._embeds(problem) else None
 
     def reset(self, problem: Problem) -> None:
@@ -91,7 +108,8 @@ class TreeAlgorithm(Agent):
             d if up >= 0 else math.inf
             for d, up in zip(self.tree.weight.tolist(), self.parent, strict=True)
         ]
-        self.forests = {sign: Forest(weight) for sign in ((1, -1) if problem.signed else (0,))}
+        signs, self.size = (1, -1) if problem.signed else (0,), problem.variant.group
+        self.forests = {sign: Forest(weight, problem.variant) for sign in signs}
         self.surplus = [0] * self.tree.size  # without signs, it is odd where the subtree is
         self.reached: dict[int, set[Request]] = defaultdict(set)  # who can climb to each vertex
         self.start = math.inf  # the time of the first arrival
@@ -111,12 +129,18 @@ class TreeAlgorithm(Agent):
         self._count(view.arrived, +1, now)
         for request in view.arrived:
             self._climb(request, self.vertex[request.point])
+        if move := self._ready_move(view):
+            return move
+        return Wait(max(now, min(forest.next_purchase() for forest in self.forests.values())))
+
+    def _ready_move(self, view: View) -> Move | None:
         while self.ready:
             _, older, younger, meeting = heapq.heappop(self.ready)
             if {older, younger} <= self.reached.get(meeting, set()):
-                self._connect(older, younger, now)
+                self._remove((older, younger), view.now)
+                self._use_path(older, younger, view.now)
                 return Match(older, younger)
-        return Wait(max(now, min(forest.next_purchase() for forest in self.forests.values())))
+        return None
 
     def _count(self, requests: Iterable[Request], change: int, now: float) -> None:
         """Add or remove requests, visiting each vertex above them once, from the bottom up."""
@@ -126,7 +150,8 @@ class TreeAlgorithm(Agent):
         todo = sorted((-self.depth[v], v) for v in delta)
         while todo:
             _, v = heapq.heappop(todo)
-            delta[v] = delta[v] if self.problem.signed else delta[v] % 2  # a pair changes nothing
+            if not self.problem.signed:
+                delta[v] %= self.size  # a whole match changes nothing
             self.surplus[v] += delta[v]
             self._pace(v, now)
             up = self.parent[v]
@@ -137,20 +162,24 @@ class TreeAlgorithm(Agent):
 
     def _pace(self, v: int, now: float) -> None:
         for sign, forest in self.forests.items():
-            forest.run(v, max(sign * self.surplus[v], 0) if sign else self.surplus[v] % 2, now)
+            rate = max(sign * self.surplus[v], 0) if sign else self.surplus[v] % self.size > 0
+            forest.run(v, rate, now)
 
     def _climb(self, request: Request, v: int) -> None:
         """The request reaches v, and goes on up as far as the edges are bought."""
         while True:
-            for other in self.reached[v]:
-                if request.fits(other):
-                    d = self.tree.distance(self.vertex[request.point], self.vertex[other.point])
-                    heapq.heappush(self.ready, (d, min(request, other), max(request, other), v))
+            self._meet(request, v)
             self.reached[v].add(request)
             self.top[request] = v
             if not self.forests[request.sign].bought[v]:
                 return
             v = self.parent[v]
+
+    def _meet(self, request: Request, v: int) -> None:
+        for other in self.reached[v]:
+            if request.fits(other):
+                d = self.tree.distance(self.vertex[request.point], self.vertex[other.point])
+                heapq.heappush(self.ready, (d, min(request, other), max(request, other), v))
 
     def _retreat(self, request: Request, v: int) -> None:
         """The request can climb no higher than v."""
@@ -159,8 +188,7 @@ class TreeAlgorithm(Agent):
             v = self.parent[v]
             self.reached[v].discard(request)
 
-    def _connect(self, u: Request, w: Request, now: float) -> None:
-        self._remove((u, w), now)
+    def _use_path(self, u: Request, w: Request, now: float) -> None:
         a, b = self.vertex[u.point], self.vertex[w.point]
         while a != b:
             if self.depth[a] < self.depth[b]:

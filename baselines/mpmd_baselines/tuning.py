@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from mpmd_baselines.catalog import BASELINES, make
-from mpmd_baselines.grid import Grid
+from mpmd_baselines.grid import Grid, Starts
 from mpmd_gym import Agent, Instance, MpmdError, play
 from mpmd_gym.instance import as_instance
 from mpmd_gym.interfaces.agent import ArrayAgent
+from mpmd_gym.simulator.play import check_applies
 from mpmd_gym.simulator.rules import check_end
 from mpmd_gym.support.checks import one_of
+from mpmd_gym.variant import wait_costing
 
 TUNABLE = tuple(name for name, entry in BASELINES.items() if hasattr(entry.kind, "grids"))
 REQUESTS = 10_000  # enough to tune on
@@ -31,6 +33,8 @@ def tune(name: str, episodes: Sequence[Instance], end: str = "settle") -> Agent:
     if not len(episodes):
         raise MpmdError("there are no episodes to tune on; give at least one instance")
     episodes, end = list(map(as_instance, episodes)), check_end(end)
+    variant = episodes[0].variant
+    check_applies(make(name), episodes[0], end)
 
     def total(agent: Agent) -> float:
         if isinstance(agent, ArrayAgent):
@@ -38,23 +42,29 @@ def tune(name: str, episodes: Sequence[Instance], end: str = "settle") -> Agent:
         return sum(play(agent, instance, end).cost for instance in episodes)
 
     @cache
-    def unit() -> float:
-        return total(make("greedy")) / sum(map(len, episodes)) or 1.0
+    def unit(kind: str) -> float:
+        if kind == "cost":
+            return total(make("greedy")) / sum(map(len, episodes)) or 1.0
+        if kind == "time":
+            return wait_costing(variant, unit("cost"))
+        return unit("cost") / unit("time") if kind else 1.0
 
     def search(grid: Grid) -> tuple[float, Agent]:
+        free = {key: each for key, each in grid.items() if isinstance(each, Starts)}
+
         def agent(point: Point) -> Agent:
             settings = {
-                key: float(f"{2**x * (unit() if starts.has_unit else 1):.3g}")
-                for (key, starts), x in zip(grid.items(), point, strict=True)
+                key: float(f"{2**x * unit(starts.unit):.3g}")
+                for (key, starts), x in zip(free.items(), point, strict=True)
             }
-            return make(name, **settings)
+            return make(name, **grid | settings)
 
         cost = cache(lambda point: total(agent(point)))
-        points = itertools.product(*(np.log2(starts.values).tolist() for starts in grid.values()))
+        points = itertools.product(*(np.log2(starts.values).tolist() for starts in free.values()))
         best = _descend(cost, min(points, key=cost))
         return cost(best), agent(best)
 
-    return min(map(search, kind.grids(episodes[0].variant)), key=lambda found: found[0])[1]
+    return min(map(search, kind.grids(variant)), key=lambda found: found[0])[1]
 
 
 def _descend(cost: Callable[[Point], float], best: Point) -> Point:

@@ -34,8 +34,8 @@ class Worth(ArrayAgent, CandidateAgent):
 
     @classmethod
     def grids(cls, variant: Variant) -> list[Grid]:
-        grid = {"reach": Starts((1,), False), "quiet": Starts((4, 16), False)}
-        clearing = {"clear_radius": Starts((1, 2, 4), False), "clear_wait": Starts((0.5, 2), False)}
+        grid: Grid = {"reach": Starts((1,)), "quiet": Starts((4, 16))}
+        clearing: Grid = {"clear_radius": Starts((1, 2, 4)), "clear_wait": Starts((0.5, 2))}
         return [grid | clearing if variant.penalty else grid]
 
     def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:

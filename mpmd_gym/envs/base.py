@@ -13,7 +13,8 @@ import numpy as np
 from mpmd_gym.agent import Agent
 from mpmd_gym.drawing.scene import Scene
 from mpmd_gym.instance import Instance
-from mpmd_gym.interfaces.catalog import BY_ACTIONS
+from mpmd_gym.interfaces.base import Interface
+from mpmd_gym.interfaces.catalog import BY_ACTIONS, interface_for, usual_actions
 from mpmd_gym.interfaces.shaping import Shaping
 from mpmd_gym.result import Result
 from mpmd_gym.simulator import costs
@@ -22,7 +23,7 @@ from mpmd_gym.sources import resolve
 from mpmd_gym.support.checks import one_of, whole
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.seeds import derive
-from mpmd_gym.workloads.base import Workload
+from mpmd_gym.workloads.base import Workload, variant_of
 
 RENDERING: dict[str, Any] = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 8}
 _CHOICES = {
@@ -62,7 +63,13 @@ class Setup(NamedTuple):
         for name, value in own.items():
             one_of(name, value, _CHOICES[name])
         workload = resolve(source, arguments, [*cls._fields[1:], *also])
-        return cls(workload, **{"end": check_end(workload.end)} | own)
+        usual = {"end": check_end(workload.end), "actions": usual_actions(variant_of(workload))}
+        return cls(workload, **usual | own)
+
+    @property
+    def interface(self) -> Interface:
+        """What stands behind any actions but the exact ones."""
+        return interface_for(self.actions, variant_of(self.workload))
 
 
 class _NoEpisode(MpmdError, gym.error.ResetNeeded):

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from mpmd_gym.envs.base import MatchingEnv, Setup, info_of, no_episode
-from mpmd_gym.interfaces.catalog import BY_ACTIONS
 from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, START, Driver
 from mpmd_gym.result import Result
 
@@ -16,6 +15,7 @@ class DrivenEnv(MatchingEnv):
     ## Actions
     Candidates: 0-2 match one of the three best pairs, 3-5 wait for a while, 6-7 clear a request.
     Queue: 0-65 match two of twelve slots, 66-69 wait for a while, 70-81 clear a slot.
+    Queue, for groups: 0-11 serve a slot's group, 12-15 wait for a while, 16-27 clear a slot.
     A masked action is the longest wait.
 
     ## Observations
@@ -37,7 +37,7 @@ class DrivenEnv(MatchingEnv):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self.interface = BY_ACTIONS[setup.actions]
+        self.interface = setup.interface
         self.observation_space, self.action_space = self.interface.spaces()
         self._driver = Driver(self.interface, 1, setup.end)
 

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from mpmd_gym.agent import Agent, Clear, Match, Move, Request, Wait
+from mpmd_gym.agent import Agent, Clear, Group, Move, Request, Wait, service_of
 from mpmd_gym.envs.base import MatchingEnv, Setup, info_of, no_episode
+from mpmd_gym.optima.groups import search
 from mpmd_gym.result import Result
 from mpmd_gym.simulator.claims import claim
 from mpmd_gym.simulator.play import ask, begin
 from mpmd_gym.simulator.stepper import Replay
 from mpmd_gym.support.checks import whole
 from mpmd_gym.support.errors import MpmdError
-from mpmd_gym.variant import fits
+from mpmd_gym.variant import fits, wait_costing
+from mpmd_gym.workloads.base import variant_of
 
 WAIT, MATCH, CLEAR = range(3)
 _LARGEST = 2**31 - 1
@@ -26,7 +28,7 @@ class ExactEnv(MatchingEnv):
 
     ## Actions
     `{"move": 0, "until": t}` waits until time t or the next arrival.
-    `{"move": 1, "requests": [i, j]}` matches two requests by id.
+    `{"move": 1, "requests": [i, j]}` matches two requests by id, or as many as a group holds.
     `{"move": 2, "requests": [i, i]}` clears one. An illegal action waits for the next arrival.
 
     ## Observations
@@ -53,9 +55,8 @@ class ExactEnv(MatchingEnv):
         self.observation_space = spaces.Dict(
             now=clock, pending=spaces.Sequence(request, stack=True)
         )
-        self.action_space = spaces.Dict(
-            move=spaces.Discrete(3), requests=spaces.Box(0, _LARGEST, (2,), np.int64), until=clock
-        )
+        ids = spaces.Box(0, _LARGEST, (variant_of(setup.workload).group,), np.int64)
+        self.action_space = spaces.Dict(move=spaces.Discrete(3), requests=ids, until=clock)
 
     def _begin(self) -> dict[str, Any]:
         self._replay, self._paid = Replay(self.instance, self.end), 0.0
@@ -70,9 +71,8 @@ class ExactEnv(MatchingEnv):
         """Whether there is a legal wait, match and clear."""
         if not hasattr(self, "instance"):
             raise no_episode()
-        signs = self._replay.queue["sign"][: len(self._replay.pending)]
-        pair = len(signs) > 1 and fits(signs.min(), signs.max())
-        return np.array([True, pair, len(signs) > 0 and self.instance.penalty is not None])
+        may_clear = bool(self._replay.pending) and self.instance.penalty is not None
+        return np.array([True, _has_match(self._replay), may_clear])
 
     def step(
         self, action: Mapping[str, Any]
@@ -110,7 +110,7 @@ class ExactEnv(MatchingEnv):
                 return Wait(float(action.get("until", math.inf)))
             requests: Any = [self._replay.pending.get(int(i)) for i in action["requests"]]
             if action["move"] == MATCH:
-                return Match(*requests)
+                return Group(requests)
             return Clear(requests[0]) if action["move"] == CLEAR else None
         except (KeyError, IndexError, TypeError, ValueError):
             raise MpmdError(
@@ -128,23 +128,46 @@ class ExactEnv(MatchingEnv):
         return self._replay.now, self._replay.result()
 
 
+def _has_match(replay: Replay) -> bool:
+    """Off a line, it may overlook a group that keeps within a maximum distance."""
+    queue, variant = replay.queue[: len(replay.pending)], replay.variant
+    if len(queue) < variant.group:
+        return False
+    if variant.max_distance == math.inf:
+        return fits(queue["sign"].min(), queue["sign"].max())
+    return any(len(_nearest_match(replay, request)) > 1 for request in replay.pending.values())
+
+
+def _nearest_match(replay: Replay, request: Request) -> list[Request]:
+    """The request with its nearest partners, or alone if it has too few."""
+    others, variant = [v for v in replay.pending.values() if request.fits(v)], replay.variant
+    points = np.array([other.point for other in others], np.int64)
+    if variant.group == 2:
+        away = replay.metric.distances([request.point], points)[0]
+        chosen = [away.argmin()] if others and away.min() <= variant.max_distance else []
+    else:
+        among = points, np.zeros(len(points)), variant.group - 1, variant.max_distance
+        chosen = search.cheapest(replay.metric.packed, request.point, *among).tolist()
+    return [request, *(others[i] for i in chosen)]
+
+
 def _finish(replay: Replay) -> None:
     """Serve everyone for an agent that stalls, by moves that it could have made itself.
 
-    Waiting forever must not reveal the end for free, so the queue first waits for several times
-    its own width. Then the oldest request takes its nearest partner, over and over.
+    Waiting forever must not reveal the end for free, so the queue first waits until that costs
+    each request several times the queue's width. Then the oldest takes its nearest partners, again
+    and again.
     """
     points = [request.point for request in replay.pending.values()]
     width = replay.metric.distances(points[:1], points).max(initial=0)
-    replay.wait(replay.now + 4 * max(width, replay.variant.penalty or 0))
+    until = replay.now + wait_costing(replay.variant, 4 * max(width, replay.variant.penalty or 0))
+    while replay.wait(until) and replay.pending:  # someone gave up, and the clock stopped early
+        pass
     while not replay.over:
         oldest = next(iter(replay.pending.values()), None)
-        partners = [other for other in replay.pending.values() if oldest and oldest.fits(other)]
-        if oldest and partners:
-            away = replay.metric.distances([oldest.point], [other.point for other in partners])
-            replay.apply(Match(oldest, partners[away.argmin()]))
-        else:
-            replay.apply(Clear(oldest) if oldest and replay.variant.penalty else Wait())
+        leaving = _nearest_match(replay, oldest) if oldest else []
+        is_legal = len(leaving) > (0 if replay.variant.penalty else 1)
+        replay.apply(service_of(leaving) if is_legal else Wait())
 
 
 class AgentPolicy:
@@ -164,15 +187,12 @@ class AgentPolicy:
             self._replay, env.agent = env._replay, self.agent
             begin(self.agent, env.instance, env.end, self.seed)
         move: Move = Wait() if env._replay.over else ask(self.agent, env._replay)
+        size = env.instance.variant.group
         if isinstance(move, Wait):
-            return {
-                "move": WAIT,
-                "requests": np.zeros(2, np.int64),
-                "until": np.array(float(move.until)),
-            }
-        kind = MATCH if isinstance(move, Match) else CLEAR
+            until = np.array(float(move.until))
+            return {"move": WAIT, "requests": np.zeros(size, np.int64), "until": until}
         return {
-            "move": kind,
-            "requests": np.array([move[0].id, move[-1].id]),
+            "move": CLEAR if isinstance(move, Clear) else MATCH,
+            "requests": np.resize([request.id for request in move], size),
             "until": np.array(0.0),
         }

@@ -10,7 +10,6 @@ from gymnasium.vector.utils import batch_space
 from mpmd_gym.drawing.scene import Scene
 from mpmd_gym.envs.base import INFO_KEYS, RENDERING, Dealer, Setup, no_episode
 from mpmd_gym.instance import Instance
-from mpmd_gym.interfaces.catalog import BY_ACTIONS
 from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, SKIP, START, Driver
 from mpmd_gym.interfaces.shaping import Shaping
 from mpmd_gym.interfaces.threaded import ThreadedDriver
@@ -37,7 +36,7 @@ class DrivenVectorEnv(VectorEnv):
         self.num_envs, self.render_mode = num_envs, setup.render_mode
         self.autoreset_mode, self.max_episode_steps = mode, limit
         self.metadata = {**RENDERING, "autoreset_mode": mode}
-        self.interface = BY_ACTIONS[setup.actions]
+        self.interface = setup.interface
         self.single_observation_space, self.single_action_space = self.interface.spaces()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)

@@ -1,18 +1,20 @@
 """Agents that choose among an interface's actions, as a policy in the env does."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
-from mpmd_gym.agent import Agent, Clear, Match, Move, Problem, Request, View, Wait
+from mpmd_gym.agent import Agent, Move, Problem, Request, View, Wait
 from mpmd_gym.instance import Instance
 from mpmd_gym.interfaces import base
 from mpmd_gym.interfaces.base import Interface
 from mpmd_gym.interfaces.candidates import CANDIDATES
 from mpmd_gym.interfaces.candidates.observation import ENTRIES
+from mpmd_gym.interfaces.catalog import interface_for
 from mpmd_gym.interfaces.driver import OVER, SKIP, START, Driver, observe
+from mpmd_gym.interfaces.groups import offers
 from mpmd_gym.interfaces.queue import QUEUE, slots
 from mpmd_gym.result import Result
 from mpmd_gym.simulator.shadow import Mirror
@@ -24,6 +26,13 @@ class InterfaceAgent(Agent):
 
     forgets = True
     interface: Interface
+    unsaved: Collection[str] = ("interface",)
+
+    def refusal(self, problem: Problem, requests: int) -> str | None:
+        words = self.interface.obstacle(problem.variant)
+        return (
+            words and f"its actions have no room for {words}; use an agent that was made for that"
+        )
 
     @abstractmethod
     def choose(self, observation: Any, mask: np.ndarray) -> int:
@@ -39,19 +48,13 @@ class InterfaceAgent(Agent):
 
     def act(self, view: View) -> Move:
         copy = self._copy
-        copy.wait(view.now)
-        for request in view.cancelled:
-            copy.withdraw(request)
-        for request in view.arrived:
-            copy.show(request)
-        copy.view()
+        copy.follow(view)
         if not copy.pending:
             return Wait()
-        *rows, until = _interpret(self._states, copy.episodes, self._action())
-        leaving = [copy.pending[copy.queue["id"].item(row)] for row in rows if row >= 0]
-        if not leaving:
-            return Wait(until)
-        return copy.serve(Match(*leaving) if len(leaving) == 2 else Clear(*leaving))
+        first, second, until = _interpret(self._states, copy.episodes, self._action())
+        if second == base.GROUP:
+            return copy.serve_rows(self._states["members"][0, first, : copy.variant.group].tolist())
+        return copy.serve_rows([first, second][: 1 + (second >= 0)]) if first >= 0 else Wait(until)
 
     def _action(self) -> int:
         copy, interface = self._copy, self.interface
@@ -77,12 +80,25 @@ class CandidateAgent(InterfaceAgent):
 
 
 class QueueAgent(InterfaceAgent):
-    """Turns a policy for the queue actions into an agent. Write `choose`."""
+    """Turns a policy for the queue actions into an agent. Write `choose`.
+
+    For groups the actions differ, so it plays those only if "group" is added to `supports`.
+    """
 
     interface = QUEUE
+    supports: Collection[str] = QUEUE.supports
     pairs = slots.PAIRS
     """Action a matches the two slots `pairs[a]`."""
     first_wait, first_clear = slots.FIRST_WAIT, slots.FIRST_CLEAR
+
+    def refusal(self, problem: Problem, requests: int) -> str | None:
+        return None
+
+    def reset(self, problem: Problem) -> None:
+        self.interface = interface_for("queue", problem.variant)
+        actions = slots if self.interface is QUEUE else offers
+        self.first_wait, self.first_clear = actions.FIRST_WAIT, actions.FIRST_CLEAR
+        super().reset(problem)
 
     @property
     def shown(self) -> list[Request]:

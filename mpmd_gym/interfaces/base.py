@@ -1,8 +1,9 @@
 """What an interface is: the actions that a learner has, and the observations that it gets.
 
 An interface keeps a *state* record for each episode, and a *note* beside each pending request. The
-driver calls the five functions below on that state, and each interface supplies its own compiled
-version of them. They are never shown the schedule, so they depend on the past alone.
+driver calls the functions below on that state, and each interface supplies its own compiled
+version of them. They are never shown the schedule, and they never read a request's deadline, so
+they depend on the past alone.
 """
 
 import operator
@@ -16,9 +17,11 @@ from gymnasium import spaces
 
 from mpmd_gym.support.compiled import Record, implement, inlined
 from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.variant import Variant
 
 CHOICE = -1  # not an action: the learner must choose
 IDLE = -2  # not an action: wait for the next arrival
+GROUP = -2  # not a row: see `interpret`
 STALLED = 32  # waits with no arrival in between, after which the queue is emptied by force
 
 
@@ -48,8 +51,22 @@ def is_legal(state: Record, episode: Record, action: int) -> Any:
 def interpret(state: Record, episode: Record, action: int) -> Any:
     """The action as two rows of the queue and a time.
 
-    Two rows are a match, one row and -1 is a clear, and -1 twice is a wait until that time.
+    Two rows are a match, one row and -1 is a clear, and -1 twice is a wait until that time. A
+    number and GROUP are a group on offer, for `serve`.
     """
+
+
+def serve(state: Record, episode: Record, arrays: tuple, number: int) -> None:
+    """Hand a group on offer to the rules, with the queue, the schedule and the geometry unread."""
+
+
+def rule_of_thumb(state: Record, episode: Record, notes: np.ndarray) -> Any:
+    """The action of a plain rule, whose costs show the scale of an episode."""
+
+
+@inlined
+def _no_groups(state: Record, episode: Record, arrays: tuple, number: int) -> None:
+    pass
 
 
 def describe(
@@ -95,16 +112,24 @@ class Interface:
     is_legal: Callable[..., Any]
     interpret: Callable[..., Any]
     describe: Callable[..., Any]
+    rule_of_thumb: Callable[..., Any]
+    supports: tuple[str, ...]  # the fields of `Variant` that it can play
+    serve: Callable[..., Any] = _no_groups
     ranges: Mapping[str, tuple[float, float]] | None = None
     """For an observation that is a dictionary, the range of each field. Otherwise it is flat."""
 
     def __post_init__(self) -> None:
-        for stub in (begin, consider, is_legal, interpret, describe):
+        for stub in (begin, consider, is_legal, interpret, describe, rule_of_thumb, serve):
             implement(stub, self.state, getattr(self, stub.__name__))
         INTERFACES[self.name] = self
 
     def __reduce__(self) -> tuple:
         return _named, (self.name,)
+
+    @property
+    def has_slots(self) -> bool:
+        """Whether it is of the queue actions, whose observation is a dictionary."""
+        return self.ranges is not None
 
     @property
     def size(self) -> int:
@@ -151,6 +176,13 @@ class Interface:
         return np.concatenate(
             [np.reshape(observation[name], (*rows, -1)) for name, *_ in self._fields], -1
         )
+
+    def obstacle(self, variant: Variant) -> str | None:
+        """What in a problem these actions have no room for, if anything."""
+        if "group" in self.supports and variant.group == 2:
+            return "pairs"
+        unknown = (words for name, words in variant.features().items() if name not in self.supports)
+        return next(unknown, None)
 
     def check_action(self, action: Any) -> int:
         try:

@@ -1,6 +1,27 @@
 """The interfaces, by the values of an env's argument `actions`."""
 
+from mpmd_gym.interfaces.base import Interface
 from mpmd_gym.interfaces.candidates import CANDIDATES
+from mpmd_gym.interfaces.groups import GROUPS
 from mpmd_gym.interfaces.queue import QUEUE
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
+from mpmd_gym.variant import Variant
 
-BY_ACTIONS = {"candidates": CANDIDATES, "queue": QUEUE}
+BY_ACTIONS = {"candidates": (CANDIDATES,), "queue": (QUEUE, GROUPS)}
+
+
+def usual_actions(variant: Variant) -> str:
+    return "queue" if variant.beyond_paper() else "candidates"
+
+
+def interface_for(actions: str | None, variant: Variant) -> Interface:
+    """The interface that plays a problem with these actions, or with its usual ones."""
+    choices = BY_ACTIONS[actions or usual_actions(variant)]
+    for interface in choices:
+        if not interface.obstacle(variant):
+            return interface
+    raise MpmdError(
+        f"the {actions} actions have no room for {choices[0].obstacle(variant)}; "
+        f"use {named('actions', 'queue')}"
+    )

@@ -9,12 +9,14 @@ import numpy as np
 
 from mpmd_gym.instance import Instance
 from mpmd_gym.interfaces import base
-from mpmd_gym.interfaces.base import CHOICE, IDLE, Interface
+from mpmd_gym.interfaces.base import CHOICE, GROUP, IDLE, Interface
 from mpmd_gym.result import Result
 from mpmd_gym.simulator import costs, rules
 from mpmd_gym.simulator.settle import settle, settle_few
 from mpmd_gym.support.compiled import Record, compiled, hot, inlined
 from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
+from mpmd_gym.variant import Variant
 
 _MOST_BYTES = 4 * 2**30  # in one array
 MASKED, FORCED, OVER = 1, 2, 4  # the bits of a step's flags
@@ -42,6 +44,7 @@ class Driver:
         self.masks = np.ones((size, interface.actions), bool)
         self.scratch = np.zeros(interface.scratch)
         self._shared: np.ndarray | None = None
+        self._playable: Variant | None = None  # the latest variant that was checked
 
     @classmethod
     def of(cls, interface: Interface, instances: Sequence[Instance], end: str) -> "Driver":
@@ -69,7 +72,7 @@ class Driver:
             array = getattr(self, name)  # as bytes, which is far quicker than field by field
             setattr(other, name, array.view(np.uint8).copy().view(array.dtype))
         other.instances = {0: instance}
-        rules.reschedule(other.schedules[0], self.arrived(0), instance)
+        rules.reschedule(other.episodes[0], other.queues[0], other.schedules[0], instance)
         return other
 
     def arrived(self, seat: int) -> int:
@@ -83,6 +86,8 @@ class Driver:
 
     def load(self, seat: int, instance: Instance, end: str | None = None) -> None:
         """Seat an instance. The next action there must be START."""
+        if instance.variant is not self._playable:
+            self._check(instance.variant)
         self.instances[seat] = instance
         total = len(instance)
         if total > self.queues.shape[1]:
@@ -91,10 +96,16 @@ class Driver:
                 _widen(array, width) for array in (self.notes, self.queues, self.schedules)
             )
         opening = rules.opening(instance.metric, instance.variant, end or self.end, total)
-        _load(
-            self.seats, self.schedules, seat, opening, instance.time, instance.point, instance.signs
-        )
+        _load(self.seats, self.schedules, seat, opening, *rules.columns(instance))
         self._place_geometry(seat, instance.metric.packed[2])
+
+    def _check(self, variant: Variant) -> None:
+        if words := self.interface.obstacle(variant):
+            raise MpmdError(
+                f"the actions {self.interface.name} have no room for {words}; make an env for "
+                f"that kind of instance, with {named('actions', 'queue')}"
+            )
+        self._playable = variant
 
     def _place_geometry(self, seat: int, geometry: np.ndarray) -> None:
         """Give each seat a copy of its metric, unless all seats play on one and the same."""
@@ -176,9 +187,10 @@ def _load(
     time: np.ndarray,
     point: np.ndarray,
     sign: np.ndarray,
+    deadline: np.ndarray,
 ) -> None:
     rules.begin(seats[index].episode, opening)
-    rules.load(schedules[index], time, point, sign)
+    rules.load(schedules[index], time, point, sign, deadline)
 
 
 @hot
@@ -226,6 +238,8 @@ def advance(
         first, second, until = base.interpret(state, episode, action)
         if second >= 0:
             rules.match(episode, queue, schedule, geometry, first, second)
+        elif second == GROUP:
+            base.serve(state, episode, (queue, schedule, geometry), first)
         elif first >= 0:
             rules.clear(episode, queue, schedule, first)
         else:

@@ -6,7 +6,8 @@ Costs are not discounted, since any discount pays the agent for putting them off
   With the candidate actions the credit is its worth, and changes of worth in between are charged
   back. Otherwise all requests earn the same. Either way, the credits of an episode add up to a sum
   that no policy can change.
-- The delay that no policy can avoid is left out: that of the surplus sign, or of the odd one.
+- The delay that no policy can avoid is left out: that of the surplus sign, or of those who
+  are too few for a match. That is known only for a linear delay with no penalty.
 - Each episode is first rehearsed by a plain rule, and its costs and credits are counted in units of
   that rule's, per request. So dense and sparse worlds weigh alike, and the rewards average about
   zero in each of them. They must: a critic cannot see how long an episode has left, so any drift
@@ -18,10 +19,13 @@ from typing import Any
 import numpy as np
 
 from mpmd_gym.instance import Instance
+from mpmd_gym.interfaces import base
+from mpmd_gym.interfaces.base import Interface
 from mpmd_gym.interfaces.candidates import CANDIDATES
-from mpmd_gym.interfaces.candidates.rehearsal import rehearse, spent_worth
-from mpmd_gym.interfaces.driver import Driver
+from mpmd_gym.interfaces.catalog import interface_for
+from mpmd_gym.interfaces.driver import OVER, START, Driver, advance
 from mpmd_gym.support.compiled import hot, record
+from mpmd_gym.variant import is_linear
 
 # An episode's account: its two scales, the credit paid out so far, and how far the unavoidable
 # delay has been counted (up to `clock`, by which time `arrived` requests had that `surplus`).
@@ -33,7 +37,7 @@ class Shaping:
 
     def __init__(self, size: int, by_worth: bool) -> None:
         self.by_worth, self.accounts = by_worth, np.zeros(size, _ACCOUNT)
-        self._stage = Driver(CANDIDATES, 1, "settle")
+        self._stages: dict[Interface, Driver] = {}
 
     @classmethod
     def of(cls, driver: Driver) -> "Shaping":
@@ -41,13 +45,21 @@ class Shaping:
 
     def open(self, seat: int, instance: Instance) -> None:
         """Take an episode's scales from a rehearsal, which no policy can influence."""
-        stage, start, count = self._stage, instance.time[0], len(instance)
+        interface, start, count = (
+            interface_for(None, instance.variant),
+            instance.time[0],
+            len(instance),
+        )
+        if interface not in self._stages:
+            self._stages[interface] = Driver(interface, 1, "settle")
+        stage, has_worth = self._stages[interface], interface is CANDIDATES
         stage.load(0, instance)
-        rehearse(stage)
+        _rehearse(stage.scratch, *stage.arrays[:5])
         unscaled = np.array([(1.0, 1.0, 0.0, start, 0, 0)], _ACCOUNT)
-        cost, credit = np.array([stage.costs(0)["cost"]]), spent_worth(stage)
+        cost = np.array([stage.costs(0)["cost"]])
+        credit = _spent_worth(stage) if has_worth else _served(stage.episodes)
         _update(stage.episodes, stage.schedules, unscaled, cost, credit)
-        worth = stage.seats["state"]["arrived_worth"][0]
+        worth = stage.seats["state"]["arrived_worth"][0] if has_worth else 0.0
         if min(cost[0], credit[0]) <= 0.05 * worth:  # too short an episode to tell
             cost[0] = worth or count
             credit[0] = cost[0] if self.by_worth else count
@@ -59,7 +71,7 @@ class Shaping:
         """The avoidable cost and the credit of the step that gave these rewards, both scaled."""
         if not self.by_worth:
             return self.parts_by_count(driver.episodes, driver.schedules, rewards)
-        cost, credit = -rewards, spent_worth(driver)
+        cost, credit = -rewards, _spent_worth(driver)
         _update(driver.episodes, driver.schedules, self.accounts, cost, credit)
         return cost, credit
 
@@ -84,6 +96,37 @@ def _served(episodes: np.ndarray) -> np.ndarray:
     return (episodes["arrived"] - episodes["waiting"]).astype(float)
 
 
+def _spent_worth(driver: Driver) -> np.ndarray:
+    """For each seat, the worth of all requests on arrival, less that of the pending ones now."""
+    out = np.empty(len(driver))
+    _fill_spent_worth(driver.seats, driver.notes, out)
+    return out
+
+
+@hot
+def _fill_spent_worth(seats: np.ndarray, notes: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(seats)):
+        menu = seats[i].state
+        out[i] = menu.arrived_worth
+        for row in range(min(seats[i].episode.waiting, menu.noted)):
+            out[i] -= notes[i, row].worth
+
+
+@hot
+def _rehearse(
+    scratch: np.ndarray,
+    seats: np.ndarray,
+    queues: np.ndarray,
+    notes: np.ndarray,
+    schedules: np.ndarray,
+    geometries: np.ndarray,
+) -> None:
+    """Play the first seat by its interface's rule of thumb, up to its last arrival."""
+    seat, geometry, action = seats[0], geometries[0], START
+    while not advance(seat, queues[0], notes[0], schedules[0], geometry, scratch, action) & OVER:
+        action = base.rule_of_thumb(seat.state, seat.episode, notes[0])
+
+
 @hot
 def _update(
     episodes: np.ndarray,
@@ -96,10 +139,11 @@ def _update(
     for i in range(len(episodes)):
         account, episode, earned = accounts[i], episodes[i], credit[i]
         credit[i], account.credited = (earned - account.credited) / account.credit_unit, earned
-        while episode.penalty == np.inf:
+        variant = episode.variant
+        while variant.penalty == np.inf and is_linear(variant):
             is_new = account.arrived < episode.arrived
             until = schedules[i, account.arrived].time if is_new else episode.now
-            stranded = abs(account.surplus) if episode.signed else account.arrived % 2
+            stranded = abs(account.surplus) if variant.signed else account.arrived % variant.group
             cost[i] -= stranded * (until - account.clock)
             account.clock = until
             if not is_new:

@@ -8,15 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from mpmd_gym.instance import Instance, servable_length
+from mpmd_gym.logs import logged
 from mpmd_gym.logs.augmented import Augmented
+from mpmd_gym.logs.bands import Bands
 from mpmd_gym.logs.clock import Times
-from mpmd_gym.metrics import Coordinates, Line, Metric
+from mpmd_gym.logs.served import Served
+from mpmd_gym.metrics import Coordinates, Line, Matrix, Metric, Trips
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.seeds import Purpose
 from mpmd_gym.support.text import named
 from mpmd_gym.variant import Variant
 from mpmd_gym.workloads.base import Workload
-from mpmd_gym.workloads.episodes import Episodes, Units, check_total
+from mpmd_gym.workloads.episodes import Episodes, Split, Units, check_total
 
 SCORED_SHARE = 0.4  # of the rows, rounded to whole episodes, once an agent is fitted to the log
 MOST_BY_DEFAULT = 200_000  # rows that are scored unless more episodes are asked for
@@ -30,12 +33,17 @@ class Rows(NamedTuple):
     sign: np.ndarray | None
     line: np.ndarray
     is_far: np.ndarray  # from the other rows, in time or in place
+    to: np.ndarray | None = None  # the destinations, in the form of `where`
+    patience: np.ndarray | None = None  # in seconds
+    bands: Bands | None = None
+    served: Served | None = None
 
 
 class Log(Workload):
     """Rows at the points of a metric, or at coordinates.
 
     `space` is either the metric, whose points `rows.where` numbers, or the norm of the coordinates.
+    The `rules` are in seconds. Their `variant` is on the clock of the instances.
     """
 
     distance_unit, skipped_rows = "", 0
@@ -47,35 +55,61 @@ class Log(Workload):
         space: Metric | str,
         clock: Times,
         wait_cost: float,
-        variant: Variant,
+        rules: Variant,
         requests: int,
+        wait_cost_at: float | None = None,
     ) -> None:
         self.rows, self.space, self.clock = rows, space, clock
-        self.wait_cost, self.variant, self.requests = wait_cost, variant, requests
+        self.rules, self.requests, self.wait_cost_at = rules, requests, wait_cost_at
+        self._price(wait_cost)
         self._signs = np.zeros(len(self), np.int8) if rows.sign is None else rows.sign
-        variant.check_count(requests)
+        rules.check_count(requests)
         if len(self) >= 2 * requests:
             self.split = len(self) - requests * max(1, round(SCORED_SHARE * len(self) / requests))
         else:
             self.split = len(self) - len(self) // 4 * 2
+
+    def _price(self, wait_cost: float) -> None:
+        self.wait_cost, self.scale = wait_cost, self.rules.time_scale(wait_cost, self.wait_cost_at)
+        self.variant = self.rules.stretched(self.scale)
 
     def __len__(self) -> int:
         return len(self.rows.seconds)
 
     def episode(self, start: int, stop: int) -> Instance:
         """The rows from `start` up to `stop`. Its clock starts at the first of them."""
-        where, seconds = self.rows.where[start:stop], self.rows.seconds[start:stop]
-        if isinstance(self.space, Metric):
-            metric, point = self.space, where[:, 0].copy()
-        elif where.shape[1] == 1:
-            position, point = np.unique(where[:, 0], return_inverse=True)
-            metric = Line(position)
-        else:
-            position, point = np.unique(where, axis=0, return_inverse=True)
-            metric = Coordinates(position, self.space)
-        sign = None if self.rows.sign is None else self.rows.sign[start:stop]
+        rows, seconds = slice(start, stop), self.rows.seconds[start:stop]
+        sign = None if self.rows.sign is None else self.rows.sign[rows]
+        patience = None if self.rows.patience is None else self.rows.patience[rows] * self.scale
         time = np.round(seconds - seconds[0], 6) if self.clock.epoch else seconds - seconds[0]
-        return Instance.unchecked(metric, point.ravel(), time * self.wait_cost, sign, self.variant)
+        metric, point = self._points(rows)
+        return Instance.unchecked(
+            metric, point, time * self.scale, sign, self.variant, None, patience
+        )
+
+    def _points(self, rows: slice | np.ndarray) -> tuple[Metric, np.ndarray]:
+        """A metric that holds some rows, and the point of each."""
+        if self.rows.to is None:
+            return self._places(self.rows.where[rows])
+        places, ends = self._places(np.vstack([self.rows.where[rows], self.rows.to[rows]]))
+        if isinstance(places, Matrix):  # each metric of trips has a copy of it
+            used, ends = np.unique(ends, return_inverse=True)
+            places = places.among(used)
+        trips, point = np.unique(ends.reshape(2, -1), axis=1, return_inverse=True)
+        return Trips(places, *trips), point.ravel()
+
+    def _places(self, where: np.ndarray) -> tuple[Metric, np.ndarray]:
+        if isinstance(self.space, Metric):
+            return self.space, where[:, 0].copy()
+        if where.shape[1] == 1:
+            position, point = np.unique(where[:, 0], return_inverse=True)
+            return Line(position), point
+        position, point = np.unique(where, axis=0, return_inverse=True)
+        return Coordinates(position, self.space), point.ravel()
+
+    def _diameters(self, members: np.ndarray) -> np.ndarray:
+        metric, point = self._points(members.ravel())
+        return metric.diameters(point.reshape(members.shape))
 
     def _cut(self, start: int, stop: int) -> list[tuple[int, int]]:
         """Consecutive episodes. With sides and no penalty, each runs on until the sides balance."""
@@ -87,7 +121,7 @@ class Log(Workload):
                 break
             spans.append((start, start + length))
             start += length
-        if rows < 2:
+        if rows < (2 if self.variant.penalty else self.variant.group):
             raise MpmdError(
                 "the log is too short to fit an agent on one part and score it on another; add rows"
             )
@@ -102,7 +136,7 @@ class Log(Workload):
 
     def sample(self, seed: int) -> Instance:
         """A stretch of the earlier part, from a random row."""
-        wanted = min(self.requests, max(self.split // 2, 2))
+        wanted = min(self.requests, max(self.split // 2, self.variant.group))
         start = int(np.random.default_rng(seed).integers(max(self.split - wanted, 0) + 1))
         length = servable_length(self._signs[start : self.split], self.variant, wanted)
         return self.episode(*((start, start + length) if length else self._cut(0, self.split)[0]))
@@ -146,11 +180,21 @@ class Log(Workload):
                 f"see {named('requests')}"
             )
         instances = [self.episode(*span) for span in spans]
-        return LogEpisodes(instances, self._units, notes, log=self, spans=spans)
+        scored = LogEpisodes(instances, self._units, notes, log=self, spans=spans)
+        if bands := self.rows.bands:
+            found = (
+                np.flatnonzero(bands.of_row[first:last] == i) for i in range(len(bands.labels))
+            )
+            listed = zip(bands.labels, found, strict=True)
+            scored.split = Split(bands.column, {label: each for label, each in listed if len(each)})
+        if served := self.rows.served:
+            starts = [(start, each) for (start, _), each in zip(spans, instances, strict=True)]
+            scored.logged = logged.results(served, self._diameters, self.scale, starts, notes)
+        return scored
 
     @property
     def _units(self) -> Units:
-        return Units(self.wait_cost, "s", self.distance_unit)
+        return Units(self.scale, "s", self.distance_unit)
 
     def episodes(self, instances: list[Instance]) -> Episodes:
         return Episodes(instances, self._units)
@@ -167,7 +211,7 @@ class Log(Workload):
 
     def at_wait_cost(self, wait_cost: float) -> "Log":
         other = copy.copy(self)
-        other.wait_cost = wait_cost
+        other._price(wait_cost)
         return other
 
     def moment(self, row: int) -> float:
@@ -197,7 +241,7 @@ class LogEpisodes(Episodes):
 
     def show_time(self, episode: int, time: float) -> str:
         start = self.log.rows.seconds[self.spans[episode][0]]
-        return self.log.clock.show(start + time / self.units.wait_cost)
+        return self.log.clock.show(start + time / self.units.scale)
 
     def outliers(self, episode: int) -> np.ndarray:
         return np.flatnonzero(self.log.rows.is_far[slice(*self.spans[episode])])

@@ -45,10 +45,9 @@ class Lookup:
             )
         given, label = values.ids(rows[str(columns[0])]), table.label(columns[0])
         key = self._key(given, label)
-        if self.columns:
-            self.notes.append(
-                f"in {self.name}, the ids are taken from {key}, and the places from {self.columns}"
-            )
+        note = f"in {self.name}, the ids are taken from {key}, and the places from {self.columns}"
+        if self.columns and note not in self.notes:
+            self.notes.append(note)
         row = self._rows(key, given)
         faults = [
             Fault.of(f"without a {label}", given.is_null().to_numpy(), rows, columns),

@@ -1,11 +1,23 @@
 """Reading a log: choose the columns, account for every row, and sort what is usable."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from mpmd_gym.logs import coordinates, filters, outliers, ties, times, values, zones
+from mpmd_gym.logs import bands as banding
+from mpmd_gym.logs import (
+    coordinates,
+    durations,
+    filters,
+    outliers,
+    served,
+    ties,
+    times,
+    values,
+    zones,
+)
 from mpmd_gym.logs.clock import Dialect, Times
 from mpmd_gym.logs.columns import choose
 from mpmd_gym.logs.graph_files import read_graph
@@ -13,7 +25,7 @@ from mpmd_gym.logs.ledger import Fault, Ledger
 from mpmd_gym.logs.log import Log, Rows
 from mpmd_gym.logs.numeric_times import UNITS
 from mpmd_gym.logs.opening import open_table
-from mpmd_gym.logs.places import of_graph, read_places
+from mpmd_gym.logs.places import Lookup, of_graph, read_places
 from mpmd_gym.logs.table import Columns, Table
 from mpmd_gym.logs.written_times import ORDERS
 from mpmd_gym.metrics.coordinates import NORMS
@@ -21,7 +33,8 @@ from mpmd_gym.support import progress
 from mpmd_gym.support.checks import HUGE, one_of, positive, whole
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
-from mpmd_gym.variant import Variant
+from mpmd_gym.variant import Variant, mean_patience
+from mpmd_gym.workloads.arrivals import draw_patience
 
 
 def read_log(
@@ -30,7 +43,12 @@ def read_log(
     wait_cost: float | None = None,
     time: Columns | None = None,
     at: Columns | None = None,
+    to: Columns | None = None,
     side: str | int | None = None,
+    by: str | int | None = None,
+    bands: banding.Edges | None = None,
+    match_id: str | int | None = None,
+    served_at: str | int | None = None,
     places: Any = None,
     place_id: str | int | None = None,
     place_at: Columns | None = None,
@@ -39,7 +57,9 @@ def read_log(
     edge_length: str | int | None = None,
     norm: str | None = None,
     penalty: float | None = None,
-    requests: int = 1_000,
+    patience: str | float | None = None,
+    wait_cost_at: float | None = None,
+    requests: int | None = None,
     since: Any = None,
     until: Any = None,
     where: filters.Where = (),
@@ -51,17 +71,23 @@ def read_log(
     time_format: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    **rules: Any,
 ) -> Log:
     """A file or a DataFrame as a workload. The arguments are the flags in docs/logs.md."""
     _check_choices(norm=norm, dates=dates, time_unit=time_unit, decimal=decimal)
     _check_belong("places", places, place_id=place_id, place_at=place_at)
     _check_belong("graph", graph, edge_ends=edge_ends, edge_length=edge_length)
+    if bands is not None and by is None:
+        raise MpmdError(f"{named('bands')} splits the column of {named('by')}; give that too")
     if places is not None and graph is not None:
         raise MpmdError(
             f"{named('places')} and {named('graph')} both say where the ids are; give one of them"
         )
     zones.to_utc(pl.Series([0]), time_zone)
-    requests, variant = whole("requests", requests, 2), Variant(side is not None, penalty)
+    has_column = not isinstance(patience, Real | None)
+    mean = None if has_column else mean_patience(patience)
+    variant = Variant(side is not None, penalty, patience=has_column or bool(mean), **rules)
+    requests = variant.usual_count(1_000) if requests is None else whole("requests", requests, 2)
     notes: list[str] = []
     with progress.bar("Reading the log", None), open_table(source, notes, encoding) as table:
         dialect = Dialect(table.separator, decimal, dates, time_unit, time_zone, time_format)
@@ -69,41 +95,46 @@ def read_log(
         lookup = of_graph(network.name, network.graph, notes) if network else None
         if places is not None:
             lookup = read_places(places, place_id, place_at, norm, decimal, encoding, notes)
-        sides = [] if side is None else [table.column(side)]
-        conditions = filters.conditions(table, where)
-        when, place = choose(table, time, at, sides, lookup, notes)
-        wait_cost = _checked_wait_cost(wait_cost)
-        frame = table.read([*when, *place, *sides, *(each.column for each in conditions)])
+        wanted = {"side": side, "by": by, "patience": patience if has_column else None}
+        own = {name: table.column(each) for name, each in wanted.items() if each is not None}  # type: ignore[arg-type]
+        ends, conditions = table.columns(to) if to else [], filters.conditions(table, where)
+        taken = [*ends, *(column for name, column in own.items() if name != "by")]
+        past = served.choose(table, match_id, served_at, [*taken, *table.columns(time or [])])
+        when, place = choose(table, time, at, [*taken, *(past or ())[:2]], lookup, notes)
+        variant.time_scale(wait_cost := _checked_wait_cost(wait_cost), wait_cost_at)
+        columns = [*when, *place, *ends, *own.values(), *(past or ())[:2]]
+        frame = table.read([*columns, *(each.column for each in conditions)])
         ledger = Ledger(table, frame, notes)
         ledger.exclude(named("where"), ~filters.wanted(table, frame, conditions, dialect))
         clock = _clock(table, frame, when, dialect, since, until, ledger)
-        if lookup:
-            found = lookup.locate(table, frame, place)
+        found, stops = _locate(frame, place, ends, lookup, norm, decimal, ledger)
+        sign = _signs(table, frame, own["side"], ledger) if "side" in own else None
+        if has_column:
+            waits = durations.patience(frame, own["patience"], clock, dialect, ledger)
         else:
-            found = coordinates.locate(table, frame, place, norm, decimal, notes)
-        ledger.skip(found.faults)
-        sign = _signs(table, frame, sides[0], ledger) if sides else None
-    is_far = _far_rows(clock, found, ledger, drop_outliers)
+            waits = draw_patience(0, len(frame), mean)  # type: ignore[assignment]
+    is_far = _far_rows(clock, found, stops, ledger, drop_outliers)
     order = ledger.usable()
     order = order[np.argsort(clock.seconds[order], kind="stable")]
     seconds = _untied(clock.seconds[order], spread_ties, notes)
     order = order[np.argsort(seconds, kind="stable")]
-    rows = Rows(
-        np.sort(seconds),
-        found.where[order],
-        None if sign is None else sign[order],
-        ledger.lines[order],
-        is_far[order],
+    rows = Rows(np.sort(seconds), found.where[order], None, ledger.lines[order], is_far[order])
+    optional = {"sign": sign, "to": stops, "patience": waits}
+    rows = rows._replace(
+        **{name: each[order] for name, each in optional.items() if each is not None}
     )
+    if "by" in own:
+        cells = frame[str(own["by"])][order]
+        rows = rows._replace(bands=banding.split(table, own["by"], cells, bands, decimal))
+    if past:
+        rows = rows._replace(served=_served(frame, past, clock, dialect, order, variant, ledger))
     metric, unit = None, found.unit
     if network:
-        used, point = np.unique(rows.where, return_inverse=True)
+        rows, used = _on_used_nodes(rows)
         nodes = list(network.graph)
         metric, unit = network.metric(nodes[i] for i in used), network.length or "edges"
-        rows = rows._replace(where=point.reshape(-1, 1))
-    log = Log(
-        rows, metric or found.norm, Times(rows.seconds, clock.epoch), wait_cost, variant, requests
-    )
+    clock = Times(rows.seconds, clock.epoch)
+    log = Log(rows, metric or found.norm, clock, wait_cost, variant, requests, wait_cost_at)
     log.distance_unit, log.skipped_rows, log.notes = unit, ledger.skipped, notes
     return log
 
@@ -155,6 +186,71 @@ def _clock(
     return clock
 
 
+def _locate(
+    frame: pl.DataFrame,
+    at: list[int],
+    to: list[int],
+    lookup: Lookup | None,
+    norm: str | None,
+    decimal: str | None,
+    ledger: Ledger,
+) -> tuple[coordinates.Located, np.ndarray | None]:
+    """Each row's place, and its destination if it has one."""
+
+    def locate(columns: list[int], norm: str | None) -> coordinates.Located:
+        if lookup:
+            found = lookup.locate(ledger.table, frame, columns)
+        else:
+            found = coordinates.locate(ledger.table, frame, columns, norm, decimal, ledger.notes)
+        ledger.skip(found.faults)
+        return found
+
+    origin = locate(at, norm)
+    if not to:
+        if origin.norm == coordinates.GLOBE and origin.where.shape[1] == 4:  # both ends of a trip
+            return origin._replace(where=origin.where[:, :2]), origin.where[:, 2:]
+        return origin, None
+    destination = locate(to, norm or (origin.norm if origin.norm == coordinates.GLOBE else None))
+    if (destination.norm, destination.where.shape) != (origin.norm, origin.where.shape):
+        raise MpmdError(
+            f"the destination in {ledger.table.listing(to)} is not of the same kind as the place "
+            f"in {ledger.table.listing(at)}; give {named('to')} and {named('at')} alike"
+        )
+    return origin, destination.where
+
+
+def _on_used_nodes(rows: Rows) -> tuple[Rows, np.ndarray]:
+    """The rows with a graph's nodes numbered among those in use, and those nodes."""
+    ends = rows.where if rows.to is None else np.hstack([rows.where, rows.to])
+    used, point = np.unique(ends, return_inverse=True)
+    point = point.reshape(ends.shape)
+    return rows._replace(where=point[:, :1], to=None if rows.to is None else point[:, 1:]), used
+
+
+def _served(
+    frame: pl.DataFrame,
+    columns: served.Columns,
+    clock: Times,
+    dialect: Dialect,
+    order: np.ndarray,
+    variant: Variant,
+    ledger: Ledger,
+) -> served.Served | None:
+    """The log's own matching. If it was not asked for and cannot be scored, a note says why."""
+    table = ledger.table
+    try:
+        found = served.read(table, frame, columns, clock, dialect)
+        found = served.Served(found.match[order], found.wait[order])
+        served.check(found, variant, ledger.lines[order], table.row_word)
+    except MpmdError as error:
+        if not columns.is_guessed:
+            raise
+        ledger.notes.append(f"the log's own matching is not scored: {error}")
+        return None
+    ledger.notes.append(f"logged is the log's own matching, from {table.listing(columns[:2])}")
+    return found
+
+
 def _signs(table: Table, frame: pl.DataFrame, column: int, ledger: Ledger) -> np.ndarray:
     side, label = filters.folded(frame[str(column)]), table.label(column)
     ledger.skip([Fault.of(f"without a {label}", side.is_null().to_numpy(), frame, [column])])
@@ -168,10 +264,14 @@ def _signs(table: Table, frame: pl.DataFrame, column: int, ledger: Ledger) -> np
     return np.where((side == "".join(names[-1:])).fill_null(False).to_numpy(), 1, -1)
 
 
-def _far_rows(clock: Times, found: coordinates.Located, ledger: Ledger, drop: bool) -> np.ndarray:
+def _far_rows(
+    clock: Times, found: coordinates.Located, stops: np.ndarray | None, ledger: Ledger, drop: bool
+) -> np.ndarray:
     """Which rows lie far from the rest. They are dropped, or else the user is warned."""
     rows, is_far = ledger.usable(), np.zeros(len(clock.seconds), bool)
     far = {"time": rows[outliers.far_in_time(clock.seconds[rows])]}
+    if stops is not None:
+        found = found._replace(where=np.hstack([found.where, stops]))
     if found.norm:  # a graph's nodes have no coordinates
         far["place"] = rows[outliers.far_in_place(found.where[rows], found.norm)]
     for what, (first, *others) in ((what, each) for what, each in far.items() if len(each)):

@@ -8,10 +8,21 @@ from mpmd_gym.metrics.coordinates import Coordinates, Line
 from mpmd_gym.metrics.graph import Graph
 from mpmd_gym.metrics.matrix import Matrix
 from mpmd_gym.metrics.tree import Tree
+from mpmd_gym.metrics.trips import Trips
 from mpmd_gym.support.checks import fields, one_of
 from mpmd_gym.support.errors import MpmdError
 
-__all__ = ["Coordinates", "Graph", "Line", "Matrix", "Metric", "Tree", "as_metric", "from_dict"]
+__all__ = [
+    "Coordinates",
+    "Graph",
+    "Line",
+    "Matrix",
+    "Metric",
+    "Tree",
+    "Trips",
+    "as_metric",
+    "from_dict",
+]
 
 # kind: the class, its required keys and its optional ones
 _KINDS: dict[str, tuple[Callable[..., Metric], list[str], list[str]]] = {
@@ -19,6 +30,11 @@ _KINDS: dict[str, tuple[Callable[..., Metric], list[str], list[str]]] = {
     "line": (Line, ["position"], []),
     "matrix": (Matrix, ["distance"], []),
     "coordinates": (Coordinates, ["position"], ["norm"]),
+    "trips": (
+        lambda places, **ends: Trips(from_dict(places), **ends),
+        ["places", "origin", "destination"],
+        [],
+    ),
 }
 
 

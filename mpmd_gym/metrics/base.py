@@ -1,5 +1,7 @@
 """What every metric offers."""
 
+import functools
+import itertools
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,11 @@ class Metric:
     grows = False
     """Points are added or replaced as time goes on, so `packed` must not be kept."""
     _packed: Packed  # set by the metrics that the kernel has a formula for
+
+    @property
+    def has_trips(self) -> bool:
+        """Whether a point stands for several places, such as an origin and a destination."""
+        return False
 
     @property
     def packed(self) -> Packed:
@@ -65,6 +72,11 @@ class Metric:
         out = np.empty(ends.shape[1])
         kernel.fill_paired(*self.packed, ends, out)
         return out
+
+    def diameters(self, rows: np.ndarray) -> np.ndarray:
+        """The largest distance within each row of points."""
+        pairs = itertools.combinations(rows.T, 2)
+        return functools.reduce(np.maximum, itertools.starmap(self.paired_distances, pairs))
 
     def _points(self, points: ArrayLike) -> np.ndarray:
         array = np.array(points, dtype=np.int64)

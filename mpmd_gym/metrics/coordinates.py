@@ -57,7 +57,7 @@ class Coordinates(Metric):
         self._packed = NORMS[norm], rows.shape[1], rows.ravel()
 
     @property
-    def has_several_places(self) -> bool:
+    def has_trips(self) -> bool:
         return self.norm == "great-circle" and self.position.shape[1] > 2
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """Two copies of a metric, through which clearing becomes matching."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,27 +10,34 @@ from mpmd_gym.metrics.base import Metric, Packed
 
 
 class TwoCopies(Metric):
-    """Two copies of a metric, `gap` apart. Point x is 2x in the first and 2x + 1 in the second."""
+    """Two copies of a metric, `gap` apart. Point x is 2x in the first and 2x + 1 in the second.
 
-    def __init__(self, metric: Metric, gap: float) -> None:
-        self.metric, self.gap, self.grows = metric, gap, metric.grows
+    Requests farther apart than `reach` can only both be cleared, so they count as 2 `gap` apart.
+    """
+
+    def __init__(self, metric: Metric, gap: float, reach: float = math.inf) -> None:
+        self.metric, self.gap, self.reach, self.grows = metric, gap, reach, metric.grows
 
     @property
     def size(self) -> int:  # type: ignore[override]
         return 2 * self.metric.size
 
     def distance(self, a: int, b: int) -> float:
-        return self.metric.distance(a >> 1, b >> 1) + self.gap * ((a ^ b) & 1)
+        d = self.metric.distance(a >> 1, b >> 1)
+        return (d if d <= self.reach else max(d, 2 * self.gap)) + self.gap * ((a ^ b) & 1)
 
     def distances(self, rows: ArrayLike, columns: ArrayLike | None = None) -> np.ndarray:
         a = np.asarray(rows, np.int64)
         b = np.arange(self.size) if columns is None else np.asarray(columns, np.int64)
-        return self.metric.distances(a >> 1, b >> 1) + self.gap * ((a[:, None] ^ b) & 1)
+        d = self.metric.distances(a >> 1, b >> 1)
+        if self.reach < math.inf:
+            d = np.where(d <= self.reach, d, np.maximum(d, 2 * self.gap))
+        return d + self.gap * ((a[:, None] ^ b) & 1)
 
     @property
     def packed(self) -> Packed:
         """Made only when compiled code asks, since it copies the whole geometry."""
         if self.grows or not hasattr(self, "_packed"):
             kind, width, geometry = self.metric.packed
-            self._packed = kind + kernel.COPIES, width, np.append(self.gap, geometry)
+            self._packed = kind + kernel.COPIES, width, np.append([self.gap, self.reach], geometry)
         return self._packed

@@ -8,10 +8,12 @@ import math
 
 import numpy as np
 
-from mpmd_gym.support.compiled import compiled, hot, inlined
+from mpmd_gym.support.compiled import compiled, hot, inlined, portable
 
 MATRIX, LINE, TREE, MANHATTAN, EUCLIDEAN, SPHERE = range(6)
-COPIES = 8  # added to a kind: two copies of that metric, with the gap between them stored first
+# These are added to a kind, and put numbers of their own before its geometry.
+TRIPS = 8  # a point is two places: first their number, then each one's origin and destination
+COPIES = 16  # two copies of a metric: first the gap between them, and the longest distance in one
 EARTH_RADIUS_KM = 6371.0088
 
 # A row of a TREE geometry. `JUMP` is a far ancestor, `SPAN` the distance to it.
@@ -63,15 +65,30 @@ def _in_one_copy(kind: int, width: int, geometry: np.ndarray, a: int, b: int) ->
 
 
 @hot
-def _in_two_copies(kind: int, width: int, geometry: np.ndarray, a: int, b: int) -> float:
-    return _in_one_copy(kind, width, geometry[1:], a >> 1, b >> 1) + geometry[0] * ((a ^ b) & 1)
+def _composite(kind: int, width: int, geometry: np.ndarray, a: int, b: int) -> float:
+    gap, reach, across = 0.0, np.inf, 0
+    if kind & COPIES:
+        gap, reach, across, geometry = geometry[0], geometry[1], (a ^ b) & 1, geometry[2:]
+        a, b = a >> 1, b >> 1
+    total, has_trips = 0.0, kind & TRIPS != 0
+    places = geometry[1 + 2 * int(geometry[0]) :] if has_trips else geometry
+    for end in range(1, 2 + has_trips):
+        x, y = (int(geometry[2 * a + end]), int(geometry[2 * b + end])) if has_trips else (a, b)
+        total += _in_one_copy(kind % TRIPS, width, places, x, y)
+    return (total if total <= reach else max(total, 2 * gap)) + gap * across
 
 
 @inlined
 def distance(kind: int, width: int, geometry: np.ndarray, a: int, b: int) -> float:
-    if kind >= COPIES:
-        return _in_two_copies(kind - COPIES, width, geometry, a, b)
+    if kind >= TRIPS:
+        return _composite(kind, width, geometry, a, b)
     return _in_one_copy(kind, width, geometry, a, b)
+
+
+@portable
+def is_line(kind: int, width: int) -> bool:
+    """Whether the geometry is just each point's position on a line."""
+    return kind == LINE or (width == 1 and MANHATTAN <= kind <= EUCLIDEAN)
 
 
 @hot

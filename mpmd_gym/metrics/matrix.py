@@ -14,6 +14,12 @@ class Matrix(Metric):
     def __init__(self, distance: ArrayLike) -> None:
         self._build(checked_matrix(distance))
 
+    def among(self, points: np.ndarray) -> "Matrix":
+        """The metric of some of its points, which are numbered anew from 0."""
+        part = Matrix.__new__(Matrix)
+        part._build(self.distances(points, points))
+        return part
+
     def _build(self, matrix: np.ndarray) -> None:
         self.size = len(matrix)
         self._packed = kernel.MATRIX, self.size, matrix.ravel()

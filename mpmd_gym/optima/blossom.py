@@ -45,7 +45,10 @@ class _Solver:
 
         # A power of two keeps whole-numbered data, such as ratings and seconds, exact.
         self.step = math.ldexp(1, math.frexp(graph.length.max())[1] - _BITS)
-        weights = np.minimum(_untied(np.rint(graph.length / self.step), requests), 2**_BITS - 1)
+        weights = np.rint(graph.length / self.step)
+        if _has_many_ties(weights[graph.second < graph.nodes - 1], requests):
+            weights += np.random.default_rng(0).integers(_NOISE, size=len(weights))
+        weights = np.minimum(weights, 2**_BITS - 1)
         # The answer and the true optimum each use fewer edges than there are nodes.
         self.error = 2 * graph.nodes * float(abs(weights * self.step - graph.length).max())
         ends = np.stack([graph.first, graph.second], axis=1)
@@ -75,14 +78,12 @@ class _Solver:
         return float(self.matching.decode(self.odd, return_weight=True)[1]) * self.step
 
 
-def _untied(weights: np.ndarray, requests: int) -> np.ndarray:
+def _has_many_ties(weights: np.ndarray, requests: int) -> bool:
     """Where very many weights are equal, the solver is slow. Noise in the last bits parts them."""
     if requests < _MANY_TIES:
-        return weights
+        return False
     ties = np.unique(weights[weights > 0], return_counts=True)[1].max(initial=0)
-    if ties < max(_MANY_TIES, requests / 4):
-        return weights
-    return weights + np.random.default_rng(0).integers(_NOISE, size=len(weights))
+    return bool(ties >= max(_MANY_TIES, requests / 4))
 
 
 def _with_outside(edges: Edges, leaving: np.ndarray) -> Edges:
@@ -95,15 +96,21 @@ def _with_outside(edges: Edges, leaving: np.ndarray) -> Edges:
     )
 
 
-def pair_up(edges: Edges, leaving: np.ndarray) -> np.ndarray:
-    """Each request's partner, for weights of one scale. Request i may leave for `leaving[i]`."""
-    return _Solver(_with_outside(edges, leaving), len(leaving)).partners()
+def pair_directly(edges: Edges, leaving: np.ndarray, surcharge: float) -> Matching:
+    """Pair requests over single edges of one scale. Request i may leave for `leaving[i]`.
+
+    One `surcharge` on every request changes no optimum. If it is more than any price of leaving,
+    it makes each path through a third request too dear.
+    """
+    dearer = edges._replace(length=edges.length + 2 * surcharge)
+    solver = _Solver(_with_outside(dearer, leaving + surcharge), len(leaving))
+    return Matching(solver.partners(), solver.error, solver.error)
 
 
 def solve(
     edges: Edges, leaving: np.ndarray, prices: Callable[[np.ndarray], np.ndarray]
 ) -> Matching:
-    """Like `pair_up`, for any weights. `prices` gives the true cost of each pair of a matching."""
+    """Pair requests along paths, for any weights. `prices` gives the true costs of a matching."""
     graph, requests = _with_outside(edges, leaving), len(leaving)
     typical = _typical_length(graph, requests)
     cap = _below_power_of_two(_FIRST_CAP * typical)

@@ -8,11 +8,14 @@ import numpy as np
 
 from mpmd_gym.instance import Instance, as_instance
 from mpmd_gym.metrics import Line, Tree
-from mpmd_gym.optima import graphs, layers, matching
+from mpmd_gym.optima import graphs, layers, listed, matching
 from mpmd_gym.optima.blossom import Matching
+from mpmd_gym.optima.groups import partition
 from mpmd_gym.result import CLEARED, Result
 from mpmd_gym.support import progress
+from mpmd_gym.support.checks import positive
 from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.variant import delay
 
 # The blossom algorithm is quick until an odd request's search must cross the whole timeline. Among
 # many places that takes minutes for ten thousand requests, so there the limit is lower.
@@ -43,28 +46,42 @@ class Optimum(Result):
         return self.cost if self.exact else self.lower
 
 
-def optimum(instance: Instance) -> Optimum:
-    """The cheapest way to serve an instance that is known beforehand."""
-    check_size(len(as_instance(instance)))
+def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
+    """The cheapest way to serve an instance that is known beforehand.
+
+    For groups it is often a bracket. `time_limit` is how many seconds may go into closing that.
+    """
+    check_size(as_instance(instance))
+    time_limit = None if time_limit is None else positive("time_limit", time_limit)
+    if instance.variant.group > 2:
+        return _priced(instance, *partition.solve(instance, time_limit))
+    if listed.is_needed(instance):
+        return _proved(instance, listed.pair_up(instance))
     is_simple = isinstance(instance.metric, (Line, Tree)) or instance.sign is not None
     is_simple = is_simple or len(np.unique(instance.point)) <= _MANY_PLACES
     most = MOST_EXACT_REQUESTS if is_simple else _MOST_AMONG_MANY_PLACES
     is_small = len(instance) <= most and _affordable(instance, len(instance)) == len(instance)
     if is_small or (isinstance(instance.metric, Line) and layers.has_few_instants(instance.time)):
-        everyone = np.arange(len(instance))
-        found, _ = _solve(instance, _closed_up(instance), everyone)
-        best = _priced(instance, found.partner)
-        return replace(best, lower=max(best.cost - found.doubt, 0.0), rounding=found.rounding)
+        return _proved(
+            instance, _solve(instance, _closed_up(instance), np.arange(len(instance)))[0]
+        )
     return bracket(
         instance, _affordable(instance, _UPPER_WINDOW), _affordable(instance, _LOWER_WINDOW)
     )
 
 
-def check_size(requests: int) -> None:
-    if requests > MOST_REQUESTS:
+def _proved(instance: Instance, found: Matching) -> Optimum:
+    best = _priced(instance, found.partner)
+    return replace(best, lower=max(best.cost - found.doubt, 0.0), rounding=found.rounding)
+
+
+def check_size(instance: Instance) -> None:
+    is_pairs = instance.variant.group == 2
+    most = MOST_REQUESTS if is_pairs else partition.MOST_REQUESTS
+    if len(instance) > most:
         raise MpmdError(
-            f"the optimum takes up to {MOST_REQUESTS:,} requests, not {requests:,}; "
-            "use more episodes of fewer requests"
+            f"the optimum{'' if is_pairs else ' for groups'} takes up to {most:,} requests, "
+            f"not {len(instance):,}; use more episodes of fewer requests"
         )
 
 
@@ -155,15 +172,13 @@ def _closed_up(instance: Instance) -> np.ndarray:
 
 
 def _priced(instance: Instance, partner: np.ndarray, lower: float = math.inf) -> Optimum:
-    time, alone = instance.time, partner == CLEARED
-    left = np.where(alone, time, np.maximum(time, time[partner]))
-    older = np.flatnonzero(partner > np.arange(len(partner)))
-    connection = float(
-        instance.metric.paired_distances(
-            instance.point[older], instance.point[partner[older]]
-        ).sum()
+    """Each match is made when its last member arrives, and the others are cleared at once."""
+    time, members = instance.time, Result(0, 0, 0, partner, instance.time).members
+    left = time.copy()
+    left[members] = time[members[:, -1:]]
+    costs = (
+        float(instance.metric.diameters(instance.point[members]).sum()),
+        float(delay(instance.variant, left - time).sum()),
+        float((partner == CLEARED).sum() * (instance.penalty or 0)),
     )
-    delay, penalty = float((left - time).sum()), float(alone.sum() * (instance.penalty or 0))
-    return Optimum(
-        connection, delay, penalty, partner, left, min(lower, connection + delay + penalty)
-    )
+    return Optimum(*costs, partner, left, min(lower, sum(costs)))

@@ -17,12 +17,9 @@ def among(cost: np.ndarray, leaving: np.ndarray) -> np.ndarray:
         cost = cost.copy()
         np.fill_diagonal(cost, leaving)
         return small.cheapest(cost)
-    # The solver pairs along paths. One surcharge on every request changes no optimum, and makes
-    # each path through a third request too dear.
     first, second = np.nonzero(np.triu(cost <= leaving[:, None] + leaving, 1))
-    extra = 2 * leaving.max()
-    edges = graphs.Edges(len(cost), first, second, cost[first, second] + 2 * extra)
-    return blossom.pair_up(edges, leaving + extra)
+    edges = graphs.Edges(len(cost), first, second, cost[first, second])
+    return blossom.pair_directly(edges, leaving, 2 * leaving.max()).partner
 
 
 def at_once(metric: Metric, point: np.ndarray, sign: np.ndarray, penalty: float) -> np.ndarray:

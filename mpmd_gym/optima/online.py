@@ -109,6 +109,8 @@ def unknown_rates() -> str:
 
 def obstacle(problem: Problem) -> str | None:
     """Why the online optimum of a problem cannot be computed, or None if it can."""
+    for words in problem.variant.beyond_paper().values():
+        return f"its states have no room for {words}; use a problem without that"
     if problem.signed:
         return (
             "with signs, requests pile up at a point and the states are too many; use an MPMD env"

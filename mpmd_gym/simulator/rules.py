@@ -1,4 +1,4 @@
-"""The rules: arrive, wait, match, clear. Everything that plays an episode calls these.
+"""The rules: arrive, wait, give up, match, clear. Everything that plays an episode calls these.
 
 They work on plain arrays, so that a compiled loop can step many episodes at once:
 
@@ -8,27 +8,33 @@ They work on plain arrays, so that a compiled loop can step many episodes at onc
 - `geometry` is its metric, as `metrics.kernel` reads it.
 """
 
-import math
-
 import numpy as np
 
 from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Metric
-from mpmd_gym.result import CLEARED, Result
+from mpmd_gym.result import ABANDONED, CLEARED, Result
 from mpmd_gym.simulator import costs
 from mpmd_gym.support.checks import one_of
 from mpmd_gym.support.compiled import Record, hot, inlined, record, wide
-from mpmd_gym.variant import Variant
+from mpmd_gym.variant import PACKED, Variant
 
 ENDS = ("hidden", "settle")
-PENDING = -2  # the partner of a request that has not left yet
+PENDING = -3  # the partner of a request that has not left yet
 
-EPISODE = record(
-    f8="now connection delay penalties penalty",  # `penalty` is infinite where clearing is illegal
-    i8="kind width signed settle total arrived waiting",
+EPISODE = np.dtype(
+    [
+        *record(f8="now connection delay penalties").descr,
+        *record(i8="kind width settle total arrived waiting").descr,
+        ("soonest", "f8"),  # no pending request has an earlier deadline
+        ("waited", "f8"),  # where requests have a patience: all waits together,
+        ("quits", "i8"),  # and how many have given up before the maximum wait
+        ("variant", PACKED),
+    ],
+    align=True,
 )
-SCHEDULED = record(f8="time left", i4="point sign partner")
-QUEUED = record(f8="time", i8="id point sign")
+SCHEDULED = record(f8="time deadline left", i4="point sign partner")
+QUEUED = record(f8="time deadline", i8="id point sign")
+_NO_DEADLINES = np.zeros(0)
 
 
 def check_end(end: str) -> str:
@@ -38,42 +44,52 @@ def check_end(end: str) -> str:
 def opening(metric: Metric, variant: Variant, end: str, total: int) -> tuple:
     """An episode's constants, for `begin`."""
     kind, width, _ = metric.packed
-    penalty = variant.penalty or math.inf
-    return penalty, kind, width, int(variant.signed), int(end == "settle"), total
+    return variant.packed, kind, width, int(end == "settle"), total
 
 
 @hot
 def begin(episode: Record, constants: tuple) -> None:
-    episode.penalty, episode.kind, episode.width, episode.signed, episode.settle, episode.total = (
-        constants
-    )
-    episode.now, episode.arrived, episode.waiting = -np.inf, 0, 0
-    episode.connection = episode.delay = episode.penalties = 0.0
+    variant, episode.kind, episode.width, episode.settle, episode.total = constants
+    episode.variant = variant[0]
+    episode.now, episode.soonest, episode.arrived, episode.waiting = -np.inf, np.inf, 0, 0
+    episode.connection = episode.delay = episode.penalties = episode.waited = 0.0
+    episode.quits = 0
+
+
+def columns(instance: Instance) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """An instance's requests, for `load`."""
+    deadlines = instance.deadlines if instance.variant.has_deadlines else _NO_DEADLINES
+    return instance.time, instance.point, instance.signs, deadlines
 
 
 @hot
-def load(schedule: np.ndarray, time: np.ndarray, point: np.ndarray, sign: np.ndarray) -> None:
+def load(
+    schedule: np.ndarray,
+    time: np.ndarray,
+    point: np.ndarray,
+    sign: np.ndarray,
+    deadline: np.ndarray,
+) -> None:
     for i in range(len(time)):
         entry = schedule[i]
         entry.time, entry.point, entry.sign, entry.partner = time[i], point[i], sign[i], PENDING
+        entry.deadline = deadline[i] if len(deadline) else np.inf
 
 
 def scheduled(instance: Instance, end: str) -> tuple[np.ndarray, np.ndarray]:
     """An episode that is about to begin, in an array of one, and its schedule."""
     episodes, schedule = np.zeros(1, EPISODE), np.zeros(len(instance), SCHEDULED)
     begin(episodes[0], opening(instance.metric, instance.variant, end, len(instance)))
-    load(schedule, instance.time, instance.point, instance.signs)
+    load(schedule, *columns(instance))
     return episodes, schedule
 
 
-def reschedule(schedule: np.ndarray, arrived: int, instance: Instance) -> None:
-    """Take the requests that have not arrived from another instance, of the same length."""
-    load(
-        schedule[arrived:],
-        instance.time[arrived:],
-        instance.point[arrived:],
-        instance.signs[arrived:],
-    )
+def reschedule(episode: Record, queue: np.ndarray, schedule: np.ndarray, other: Instance) -> None:
+    """Take all that has not happened yet from another instance, of the same length."""
+    arrived, pending = episode["arrived"], queue[: episode["waiting"]]
+    load(schedule[arrived:], *(column[arrived:] for column in columns(other)))
+    if other.patience is not None:
+        pending["deadline"], episode["soonest"] = other.deadlines[pending["id"]], -np.inf
 
 
 def result(episode: Record, schedule: np.ndarray) -> Result:
@@ -84,31 +100,63 @@ def result(episode: Record, schedule: np.ndarray) -> Result:
 
 
 @inlined
-def admit(episode: Record, queue: np.ndarray, point: int, sign: int) -> None:
+def admit(episode: Record, queue: np.ndarray, point: int, sign: int, deadline: float) -> None:
     """A request arrives now."""
     request = queue[episode.waiting]
     request.id = episode.arrived
     request.point = point
     request.sign = sign
     request.time = episode.now
+    request.deadline = deadline
+    episode.soonest = min(episode.soonest, deadline)
     episode.waiting += 1
     episode.arrived += 1
+
+
+@hot
+def next_deadline(episode: Record, queue: np.ndarray) -> float:
+    episode.soonest = np.inf
+    for request in queue[: episode.waiting]:
+        episode.soonest = min(episode.soonest, request.deadline)
+    return episode.soonest
 
 
 @inlined
 def wait(episode: Record, queue: np.ndarray, schedule: np.ndarray, until: float) -> float:
     """Run the clock to `until`, or to the next arrival if that is sooner, and return the time.
 
-    All the requests of that instant are admitted.
+    All the requests of that instant are admitted. But if the clock would pass a deadline, it stops
+    there, and those requests give up. So a request can be served at the instant of its deadline.
     """
     if episode.arrived < episode.total:
         until = min(until, schedule[episode.arrived].time)
-    episode.delay += costs.delay(episode, until)
+    passes_deadline = until > episode.soonest and until > next_deadline(episode, queue)
+    until = episode.soonest if passes_deadline else until
+    episode.delay += costs.delay(episode, queue, until)
+    if episode.variant.patience and episode.waiting:
+        episode.waited += episode.waiting * (until - episode.now)
     episode.now = until
+    if passes_deadline:
+        _let_go(episode, queue, schedule)
     while episode.arrived < episode.total and schedule[episode.arrived].time <= until:
         entry = schedule[episode.arrived]
-        admit(episode, queue, wide(entry.point), wide(entry.sign))
+        admit(episode, queue, wide(entry.point), wide(entry.sign), entry.deadline)
     return until
+
+
+@hot
+def _let_go(episode: Record, queue: np.ndarray, schedule: np.ndarray) -> None:
+    for row in range(episode.waiting - 1, -1, -1):
+        if queue[row].deadline <= episode.now:
+            give_up(episode, queue, schedule, row)
+
+
+@hot
+def give_up(episode: Record, queue: np.ndarray, schedule: np.ndarray, row: int) -> None:
+    """A request leaves by itself. In a live queue with no penalty, that is free."""
+    episode.quits += episode.now < queue[row].time + episode.variant.max_wait
+    episode.penalties += episode.variant.penalty if episode.variant.penalty < np.inf else 0.0
+    leave(episode, queue, schedule, row, wide(ABANDONED))
 
 
 @inlined
@@ -136,7 +184,7 @@ def match(
 
 @inlined
 def clear(episode: Record, queue: np.ndarray, schedule: np.ndarray, row: int) -> None:
-    episode.penalties += episode.penalty
+    episode.penalties += episode.variant.penalty
     leave(episode, queue, schedule, row, wide(CLEARED))
 
 
@@ -174,3 +222,10 @@ def release(
 def is_over(episode: Record) -> bool:
     """Whether no move is left to make: all have come and gone, or it is time to settle."""
     return episode.arrived == episode.total and (episode.settle != 0 or episode.waiting == 0)
+
+
+@inlined
+def is_endless(episode: Record, queue: np.ndarray, until: float) -> bool:
+    """Whether a wait would never end, since nobody is left to arrive or to give up."""
+    is_open = until == np.inf and episode.arrived == episode.total
+    return is_open and next_deadline(episode, queue) == np.inf

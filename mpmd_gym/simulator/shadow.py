@@ -2,16 +2,19 @@
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from mpmd_gym.agent import Agent, Clear, Match, Problem, Request, Wait
+from mpmd_gym.agent import Agent, Problem, Request, Service, View, Wait, service_of
 from mpmd_gym.simulator.play import decide, start
 from mpmd_gym.simulator.stepper import Stepper
 
 
 class Mirror(Stepper):
-    """A queue of copies of another queue's requests. The copies have ids of their own."""
+    """A queue of copies of another queue's requests. The copies have ids of their own.
+
+    They have no deadlines: a copy gives up when its original is seen to.
+    """
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem.metric, problem.variant)
@@ -35,10 +38,28 @@ class Mirror(Stepper):
         self.cancel(made)
         self._forget(made)
 
-    def serve(self, move: Match | Clear) -> Match | Clear:
+    def follow(self, view: View) -> None:
+        """Take in all the news of the other queue."""
+        for request in view.arrived:
+            if request.time < view.now:  # it comes from a saved queue
+                self.wait(max(request.time, self.now))
+                self.show(request)
+        self.wait(view.now)
+        for request in view.cancelled:
+            self.withdraw(request)
+        for request in view.arrived:
+            if request.time >= view.now:
+                self.show(request)
+        self.view()
+
+    def serve_rows(self, rows: Iterable[int]) -> Service:
+        """Let the copies in some rows of the queue go, and return that move on their originals."""
+        return self.serve(service_of([self.pending[self.queue["id"].item(row)] for row in rows]))
+
+    def serve(self, move: Service) -> Service:
         """Make a move on copies, and return the same move on their originals."""
         self.apply(move)
-        return type(move)(*map(self._forget, move))
+        return service_of(list(map(self._forget, move)))
 
     def _forget(self, made: Request) -> Request:
         original = self._originals.pop(made)
@@ -58,7 +79,7 @@ class Shadow(Mirror):
         problem = replace(problem, rng=copy.deepcopy(problem.rng))
         start(agent, problem if agent.informed else replace(problem, rates=None, requests=None), 0)
 
-    def run_before(self, time: float) -> Iterator[Match | Clear]:
+    def run_before(self, time: float) -> Iterator[Service]:
         """The agent's moves at all earlier times. Afterwards the clock shows `time`."""
         while self.wake < time:
             self.wait(self.wake)
@@ -66,12 +87,12 @@ class Shadow(Mirror):
         if time > self.now:
             self.wait(time)
 
-    def run_now(self) -> Iterator[Match | Clear]:
+    def run_now(self) -> Iterator[Service]:
         """The agent's moves at this instant, if it has news or asked to be woken."""
         if self.has_news or self.wake <= self.now:
             yield from self._moves()
 
-    def _moves(self) -> Iterator[Match | Clear]:
+    def _moves(self) -> Iterator[Service]:
         while not isinstance(move := decide(self.agent, self), Wait):
             yield self.serve(move)
         self.wake = float(move.until)

@@ -2,17 +2,18 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from numbers import Real
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from mpmd_gym.agent import Clear, Match, Move, Request, View, Wait
+from mpmd_gym.agent import Clear, Group, Move, Request, Service, View, Wait
 from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Metric
 from mpmd_gym.result import CLEARED, Result
-from mpmd_gym.simulator import costs, rules
+from mpmd_gym.simulator import costs, groups, rules
 from mpmd_gym.simulator.settle import settle
 from mpmd_gym.variant import Variant
 
@@ -31,6 +32,7 @@ class Stepper:
         self.pending: dict[int, Request] = {}
         self._arrived: list[Request] = []
         self._cancelled: list[Request] = []
+        self._has_deadlines = False
 
     @property
     def costs(self) -> dict[str, float]:
@@ -40,6 +42,13 @@ class Stepper:
     def has_news(self) -> bool:
         """Whether anyone has come or gone since the last view."""
         return bool(self._arrived or self._cancelled)
+
+    @property
+    def next_deadline(self) -> float:
+        """When someone next gives up. Agents must not be told."""
+        return (
+            rules.next_deadline(self.episodes[0], self.queue) if self._has_deadlines else math.inf
+        )
 
     def view(self) -> View:
         """What an agent may see. Each arrival and cancellation is news in one view only."""
@@ -53,36 +62,58 @@ class Stepper:
             if isinstance(move.until, (float, Real)) and move.until >= self.now:
                 return None
             return f"it waited until {move.until!r}; give a time on the clock, from now on"
-        if not isinstance(move, (Match, Clear)):
-            return f"it returned {move!r}; return a Match, a Wait or a Clear"
+        if not isinstance(move, Service):
+            return f"it returned {move!r}; return a Match, a Group, a Wait or a Clear"
         for request in move:
             if not isinstance(request, Request) or self.pending.get(request.id) != request:
                 return f"{request!r} is not a pending request; take requests from view.pending"
         if isinstance(move, Clear):
             return None if self.variant.penalty else "it cleared a request, which needs a penalty"
-        if move.first.fits(move.second):
-            return None
-        return f"it matched requests {move.first.id} and {move.second.id}; match two that fit"
+        size, reach = self.variant.group, self.variant.max_distance
+        if (size > 2 or isinstance(move, Group)) and not len(move) == len(set(move)) == size:
+            return f"it served {len(set(move))} requests together; give a Group of {size}"
+        if not move[0].fits(move[1]):
+            return f"it matched requests {move[0].id} and {move[1].id}; match two that fit"
+        if reach < math.inf and (width := self.width(move)) > reach:
+            return f"it matched requests that are {width:g} apart; keep within {reach:g}"
+        return None
+
+    def width(self, requests: Sequence[Request]) -> float:
+        """The largest distance among some requests."""
+        if len(requests) == 2:
+            return self.metric.distance(requests[0].point, requests[1].point)
+        points = [request.point for request in requests]
+        return float(self.metric.distances(points, points).max())
 
     def apply(self, move: Move) -> None:
         """Make a legal move."""
         if isinstance(move, Wait):
             self.wait(float(move.until))
             return
-        other = move.second.id if isinstance(move, Match) else CLEARED
-        rules.release(
-            self.episodes[0], self.queue, self.schedule, self.metric.packed[2], move[0].id, other
-        )
+        state = self.episodes[0], self.queue, self.schedule, self.metric.packed[2]
+        if len(move) > 2:
+            groups.release(*state, np.sort([request.id for request in move]))
+        else:
+            rules.release(*state, move[0].id, move[-1].id if len(move) == 2 else CLEARED)
         for request in move:
             del self.pending[request.id]
 
-    def wait(self, until: float) -> None:
+    def wait(self, until: float) -> Sequence[Request]:
+        """Let time pass. Returns those who gave up, in which case the clock has stopped early."""
         self.now = rules.wait(self.episodes[0], self.queue, self.schedule, until)
+        if not self._has_deadlines or (waiting := self.episodes["waiting"][0]) >= len(self.pending):
+            return ()
+        staying = set(self.queue["id"][:waiting].tolist())
+        gone = [request for request in self.pending.values() if request.id not in staying]
+        for request in gone:
+            self._announce_leaving(request)
+        return gone
 
-    def admit(self, point: int, sign: int) -> Request:
+    def admit(self, point: int, sign: int, deadline: float = math.inf) -> Request:
         """A request arrives now."""
         self._make_room(1)
-        rules.admit(self.episodes[0], self.queue, point, sign)
+        self._has_deadlines |= deadline < math.inf
+        rules.admit(self.episodes[0], self.queue, point, sign, deadline)
         return self._announce(point, sign)
 
     def _make_room(self, arrivals: int) -> None:
@@ -98,13 +129,11 @@ class Stepper:
     def cancel(self, request: Request) -> None:
         """A pending request leaves unserved."""
         episode = self.episodes[0]
-        rules.leave(
-            episode,
-            self.queue,
-            self.schedule,
-            rules.row_of(episode, self.queue, request.id),
-            CLEARED,
-        )
+        row = rules.row_of(episode, self.queue, request.id)
+        rules.give_up(episode, self.queue, self.schedule, row)
+        self._announce_leaving(request)
+
+    def _announce_leaving(self, request: Request) -> None:
         del self.pending[request.id]
         if request in self._arrived:
             self._arrived.remove(request)
@@ -120,7 +149,7 @@ class Replay(Stepper):
         self.total = len(instance)
         self.instance, self.end = instance, rules.check_end(end)
         self.episodes, self.schedule = rules.scheduled(instance, end)
-        self._signs = instance.signs
+        self._signs, self._has_deadlines = instance.signs, instance.variant.has_deadlines
         self.moves = 0
         self.wait(math.inf)
 
@@ -133,31 +162,35 @@ class Replay(Stepper):
         return self.moves > move_budget(self.count, self.metric.size)
 
     def is_endless(self, move: Move) -> bool:
-        """Whether the move waits for an arrival that will never come."""
-        return self.count == self.total and isinstance(move, Wait) and move.until == math.inf
+        """Whether the move waits for something that will never happen."""
+        if self.count < self.total or not isinstance(move, Wait):
+            return False
+        return rules.is_endless(self.episodes[0], self.queue, float(move.until))
 
     def apply(self, move: Move) -> None:
         self.moves += 1
         super().apply(move)
 
-    def wait(self, until: float) -> None:
+    def wait(self, until: float) -> Sequence[Request]:
         time, stop = self.instance.time, self.count
         if stop < self.total and (arrival := time.item(stop)) <= until:
             while stop < self.total and time.item(stop) == arrival:
                 stop += 1
             self._make_room(stop - self.count)
-        super().wait(until)
+        if gone := super().wait(until):
+            return gone
         for i in range(self.count, stop):
             self._announce(self.instance.point.item(i), self._signs.item(i))
         if stop == self.total and self.end == "settle":
             settle(self.instance, self.episodes[0], self.queue, self.schedule)
             self.pending.clear()
+        return ()
 
     def with_future(self, instance: Instance) -> "Replay":
         """A copy in which the arrivals to come are those of `instance`."""
         other = copy.deepcopy(self, {id(self.instance): instance, id(self.metric): self.metric})
         other._signs = instance.signs
-        rules.reschedule(other.schedule, self.count, instance)
+        rules.reschedule(other.episodes[0], other.queue, other.schedule, instance)
         return other
 
     def result(self) -> Result:

@@ -48,7 +48,8 @@ def known_arguments(
     given: Mapping[str, Any], *takers: Callable[..., Any], also: Iterable[str] = (), but: str = ""
 ) -> None:
     """Fail on a keyword that none of `takers` takes. `also` adds names, and `but` bars some."""
-    names = [name for taker in takers for name in inspect.signature(taker).parameters]
+    parameters = [each for taker in takers for each in inspect.signature(taker).parameters.values()]
+    names = [each.name for each in parameters if each.kind is not each.VAR_KEYWORD]
     known = [*(name for name in names if name not in but.split()), *also]
     for name in given:
         if name in known:

@@ -7,7 +7,7 @@ import numpy as np
 from mpmd_gym.metrics import Metric
 from mpmd_gym.support.compiled import compiled
 from mpmd_gym.support.errors import MpmdError
-from mpmd_gym.workloads.random_numbers import (
+from mpmd_gym.support.random_numbers import (
     below,
     exponential,
     gamma_half,
@@ -100,6 +100,19 @@ def draw_signs(seed: int, count: int, block: int) -> np.ndarray:
             positives -= sign[i] > 0
             left -= 1
     return sign
+
+
+def draw_patience(seed: int, count: int, mean: float | None) -> np.ndarray | None:
+    """Exponential waits with a mean, if there is one."""
+    return None if mean is None else mean * _exponentials(seed, count)
+
+
+@compiled
+def _exponentials(seed: int, count: int) -> np.ndarray:
+    state, values = generator(seed, 6), np.empty(count)
+    for i in range(count):
+        values[i] = exponential(state)
+    return values
 
 
 def continued_signs(

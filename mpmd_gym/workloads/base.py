@@ -6,7 +6,10 @@ from collections.abc import Callable, Sequence
 from mpmd_gym.instance import Instance
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.seeds import Purpose, seeds
+from mpmd_gym.variant import Variant, wait_costing
 from mpmd_gym.workloads.episodes import Episodes, Units, check_total
+
+_SHARE_FOR_GROUPS = 0.3  # of the usual episodes, since their optimum takes far longer
 
 
 class Workload(ABC):
@@ -41,7 +44,9 @@ class Workload(ABC):
 
     def usual_episodes(self, requests: int, most: int) -> int | None:
         """How many episodes hold about so many requests, or None if their number is fixed."""
-        return max(2, min(most, requests // len(self.sample(0))))
+        example = self.sample(0)
+        share = 1 if example.variant.group == 2 else _SHARE_FOR_GROUPS
+        return max(2, int(share * min(most, requests // len(example))))
 
     def continued(self, instance: Instance, arrived: int, now: float, seed: int) -> Instance:
         """The instance with its first `arrived` requests kept, and new ones after the time `now`.
@@ -67,6 +72,12 @@ class Workload(ABC):
             if requests <= 0:
                 break
         return chosen
+
+
+def variant_of(workload: Workload) -> Variant:
+    """The problem that a workload's episodes pose. Most know it without drawing one."""
+    known = getattr(workload, "variant", None)
+    return known if isinstance(known, Variant) else workload.sample(0).variant
 
 
 class Fixed(Workload):
@@ -113,17 +124,18 @@ class _Repriced(Workload):
         self.wait_cost = wait_cost
         self.end = inner.end
         self.one_world = inner.one_world
+        self._factor = wait_costing(variant_of(inner), wait_cost / inner.wait_cost)
 
-    def _stretch(self, instance: Instance) -> Instance:
-        factor = self.wait_cost / self.inner.wait_cost
-        rates = None if instance.rates is None else instance.rates / factor
-        return instance.changed(time=instance.time * factor, rates=rates)
+    def episodes(self, instances: list[Instance]) -> Episodes:
+        units = self.inner.episodes(instances).units
+        return Episodes(instances, units._replace(scale=units.scale * self._factor), self.notes)
 
     def sample(self, seed: int) -> Instance:
-        return self._stretch(self.inner.sample(seed))
+        return self.inner.sample(seed).stretched(self._factor)
 
     def usual_episodes(self, requests: int, most: int) -> int | None:
         return self.inner.usual_episodes(requests, most)
 
     def for_fitting(self, purpose: Purpose, requests: int, seed: int) -> list[Instance]:
-        return list(map(self._stretch, self.inner.for_fitting(purpose, requests, seed)))
+        episodes = self.inner.for_fitting(purpose, requests, seed)
+        return [each.stretched(self._factor) for each in episodes]

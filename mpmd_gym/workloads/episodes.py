@@ -1,23 +1,34 @@
 """The episodes that are scored, and how to speak of them in the user's own terms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from mpmd_gym.instance import Instance
+from mpmd_gym.result import Result
 from mpmd_gym.support.errors import MpmdError
 
 MOST_SCORED = 20_000_000
 
 
 class Units(NamedTuple):
-    """The user's units. An instance counts time as its cost: the user's time × `wait_cost`."""
+    """The user's units. A time in an instance is the user's time × `scale`.
 
-    wait_cost: float = 1.0
+    Where the delay is linear, that is the wait cost.
+    """
+
+    scale: float = 1.0
     time: str = ""
     distance: str = ""
+
+
+class Split(NamedTuple):
+    """The scored requests, all episodes in a row, by the bands or values of a column."""
+
+    column: str
+    rows: dict[str, np.ndarray]
 
 
 @dataclass
@@ -31,6 +42,9 @@ class Episodes:
     consecutive = False
     """They are stretches of one timeline, so each may be cut into shorter stretches."""
     skipped_rows = 0
+    split: Split | None = field(default=None, kw_only=True)
+    logged: Sequence[Result] = field(default=(), kw_only=True)
+    """For each episode, what the system that wrote the log did, if the log says."""
 
     def request_name(self, episode: int, request: int) -> int:
         """The number by which the user knows a request."""
@@ -38,7 +52,7 @@ class Episodes:
 
     def show_time(self, episode: int, time: float) -> str:
         """A time in an episode, on the user's clock."""
-        return f"{time / self.units.wait_cost:.12g}"
+        return f"{time / self.units.scale:.12g}"
 
     def outliers(self, episode: int) -> np.ndarray:
         """The requests that lie so far from the rest that they may be mistakes."""

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Line
 from mpmd_gym.support.checks import one_of, positive, whole
 from mpmd_gym.support.errors import MpmdError
-from mpmd_gym.variant import Variant
+from mpmd_gym.support.random_numbers import as_seed, generator, uniform
+from mpmd_gym.variant import Variant, mean_patience
+from mpmd_gym.workloads.arrivals import draw_patience
 from mpmd_gym.workloads.base import Workload
-from mpmd_gym.workloads.random_numbers import as_seed, generator, uniform
 
 MOST_POINTS = 2**17
 
@@ -37,8 +39,13 @@ class LowerBound(Workload):
         a: float | None = None,
         preset: str | None = None,
         penalty: float | None = None,
+        patience: float | None = None,
+        **rules: Any,
     ) -> None:
-        self.variant = Variant(signed, penalty)
+        self.patience = mean_patience(patience)
+        self.variant = Variant(signed, penalty, patience=self.patience is not None, **rules)
+        if self.variant.group > 2:
+            raise MpmdError("the lower bound is built for pairs; use a sampled env for groups")
         self.points = whole("points", points, 2, MOST_POINTS)
         if self.points % 2:
             raise MpmdError(f"the lower bound needs an even number of points, not {points}")
@@ -55,7 +62,9 @@ class LowerBound(Workload):
 
     def sample(self, seed: int) -> Instance:
         state = generator(as_seed(seed), 5)
-        return self.build([uniform(state) for _ in range(self.r)])
+        built = self.build([uniform(state) for _ in range(self.r)])
+        built.patience = draw_patience(as_seed(seed), len(built), self.patience)
+        return built
 
     def build(self, y: Sequence[float]) -> Instance:
         """The instance for the paper's draws y₀, y₁, …"""

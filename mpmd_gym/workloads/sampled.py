@@ -1,6 +1,7 @@
 """Random arrivals, on a metric that is given or sampled each episode."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -8,41 +9,49 @@ from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Metric
 from mpmd_gym.support.checks import one_of, positive, whole
 from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.random_numbers import as_seed
 from mpmd_gym.support.text import named
-from mpmd_gym.variant import Variant
+from mpmd_gym.variant import Variant, mean_patience
 from mpmd_gym.workloads.arrivals import (
     DRIFT,
     PATTERNS,
     POISSON,
     RATES,
     continued_signs,
+    draw_patience,
     draw_rates,
     draw_requests,
     draw_signs,
     drift,
 )
 from mpmd_gym.workloads.base import Workload
-from mpmd_gym.workloads.random_numbers import as_seed
 from mpmd_gym.workloads.spaces import mean_distance
 
 MOST_REQUESTS = 10_000_000
 
 
 class Sampled(Workload):
-    """`world` fixes the metric and the rates, so that the seed varies the arrivals alone."""
+    """`world` fixes the metric and the rates, so that the seed varies the arrivals alone.
+
+    `patience` is the mean of an exponential, and `rules` are further fields of `Variant`.
+    """
 
     def __init__(
         self,
         space: Metric | Callable[[int], Metric],
         signed: bool = False,
-        requests: int = 256,
+        requests: int | None = None,
         rate: float | None = None,
         arrivals: str = "poisson",
         penalty: float | None = None,
         world: int | None = None,
         block: int = 16,
+        patience: float | None = None,
+        **rules: Any,
     ) -> None:
-        self.space, self.variant = space, Variant(signed, penalty)
+        self.space, self.patience = space, mean_patience(patience)
+        self.variant = Variant(signed, penalty, patience=self.patience is not None, **rules)
+        requests = self.variant.usual_count(256) if requests is None else requests
         self.requests = whole("requests", requests, 1, MOST_REQUESTS)
         self.pattern = PATTERNS.index(one_of("arrivals", arrivals, PATTERNS))
         self.variant.check_count(self.requests)
@@ -69,7 +78,8 @@ class Sampled(Workload):
             point = drift(seed, metric, point)
         sign = draw_signs(seed, self.requests, self.block) if self.variant.signed else None
         known = rates if self.pattern == POISSON else None
-        return Instance.unchecked(metric, point, time, sign, self.variant, known)
+        patience = draw_patience(seed, self.requests, self.patience)
+        return Instance.unchecked(metric, point, time, sign, self.variant, known, patience)
 
     def continued(self, instance: Instance, arrived: int, now: float, seed: int) -> Instance:
         """Poisson arrivals have no memory, so the rest is a fresh draw at the same rates."""
@@ -85,7 +95,24 @@ class Sampled(Workload):
                 sign[:arrived], len(instance), self.block, np.random.default_rng(seed)
             )
         return instance.changed(
+            patience=self._continued_patience(instance, arrived, now, seed),
             point=np.append(instance.point[:arrived], point),
             time=np.append(instance.time[:arrived], now + time),
             sign=sign,
         )
+
+    def _continued_patience(
+        self, instance: Instance, arrived: int, now: float, seed: int
+    ) -> np.ndarray | None:
+        """An exponential has no memory either: whoever could still be waiting starts afresh."""
+        if instance.patience is None:
+            return None
+        fresh = draw_patience(as_seed(seed), len(instance), self.patience)
+        if fresh is None:
+            raise MpmdError(
+                "this env cannot fork, since it does not know how its instance's patience was "
+                f"drawn; give it {named('patience')}"
+            )
+        time, known = instance.time[:arrived], instance.patience[:arrived]
+        fresh[:arrived] = np.where(time + known <= now, known, now - time + fresh[:arrived])
+        return fresh

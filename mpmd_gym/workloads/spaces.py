@@ -8,7 +8,7 @@ from mpmd_gym.metrics import Coordinates, Line, Metric, Tree
 from mpmd_gym.support.checks import one_of, whole
 from mpmd_gym.support.compiled import compiled
 from mpmd_gym.support.errors import MpmdError
-from mpmd_gym.workloads.random_numbers import below, generator, uniform
+from mpmd_gym.support.random_numbers import below, generator, uniform
 
 SHAPES = ("random", "balanced", "star", "caterpillar", "hst")
 RANDOM, BALANCED, STAR, CATERPILLAR, HST = range(5)

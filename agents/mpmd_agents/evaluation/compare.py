@@ -5,12 +5,13 @@ from functools import partial
 from typing import Any
 
 from mpmd_agents.evaluation import runner
-from mpmd_agents.evaluation.comparison import REFERENCE, Comparison
+from mpmd_agents.evaluation.comparison import LOGGED, REFERENCE, Comparison
 from mpmd_agents.evaluation.lineup import Guarding, Lineup, by_name, check_crowd, usual
 from mpmd_agents.evaluation.source import Source, actions_of
 from mpmd_agents.policy import Policy
 from mpmd_baselines import tuning
-from mpmd_gym import Agent
+from mpmd_baselines.catalog import BASELINES
+from mpmd_gym import Agent, MpmdError
 from mpmd_gym.optima import hindsight
 from mpmd_gym.simulator.play import check_applies
 from mpmd_gym.support.checks import one_of, whole
@@ -49,7 +50,7 @@ def compare(
     guarding = Guarding.of(guard, factor, allowance)
     guarded = list(lineup or ["pretrained"])
     extra = {guarding.fallback.name: guarding.fallback} if guarding else {}
-    if versus and versus not in (lineup or {}) and not versus.endswith("+guard"):
+    if versus and versus not in (*(lineup or {}), LOGGED) and not versus.endswith("+guard"):
         extra |= by_name([versus])
     source = Source.open(source, **options)
     workload, end = source.workload, source.end
@@ -59,7 +60,9 @@ def compare(
     scored = workload.scored(episodes, seed, fitted)
     lineup = lineup or by_name(usual(workload, scored.instances, end))
     lineup |= extra
-    hindsight.check_size(len(scored.instances[0]))
+    if scored.logged and LOGGED in lineup:
+        raise MpmdError(f"{LOGGED!r} is the log's own matching here; give the agent another name")
+    hindsight.check_size(scored.instances[0])
     check_crowd(lineup, scored.instances[0])
     for agent in lineup.values():
         check_applies(agent, max(scored.instances, key=len), end)
@@ -67,7 +70,11 @@ def compare(
     chosen = tuned(source, wanted, tune_on, seed, workers)
     lineup |= chosen
     lineup |= guarding.guards(lineup, guarded) if guarding else {}
-    versus = one_of("versus", versus, lineup) if versus else REFERENCE
+    versus = (
+        one_of("versus", versus, [*lineup, *[LOGGED] * bool(scored.logged)])
+        if versus
+        else REFERENCE
+    )
     comparison = runner.run(workload, scored, end, lineup, seed, workers)
     comparison.versus, comparison.source = versus, source.as_given()
     if wanted and not chosen:
@@ -77,6 +84,7 @@ def compare(
     elif wanted and not scored.consecutive:
         comparison.notes.append(f"{', '.join(wanted)}: tuned on episodes that are not scored")
     _warn_of_overlap(comparison)
+    _note_lost_guarantees(comparison)
     return comparison
 
 
@@ -111,3 +119,15 @@ def _warn_of_overlap(comparison: Comparison) -> None:
                 f"warning: {name} was trained on some of the scored period; "
                 f"give the {named('requests')} and filters of its run"
             )
+
+
+def _note_lost_guarantees(comparison: Comparison) -> None:
+    features = comparison.instances[0].variant.beyond_paper().values()
+    baselines = {
+        name: BASELINES.get(each.name.partition("@")[0]) for name, each in comparison.agents.items()
+    }
+    proved = [name for name, entry in baselines.items() if entry and entry.has_guarantee]
+    if features and proved:
+        comparison.notes.append(
+            f"{', '.join(proved)}: no competitive ratio is proved with {' or '.join(features)}"
+        )

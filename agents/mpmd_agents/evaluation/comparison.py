@@ -8,34 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_agents.evaluation import intervals
+from mpmd_agents.evaluation import intervals, routes
+from mpmd_agents.evaluation.service import Fates, request_costs
 from mpmd_baselines import Guard
 from mpmd_gym.agent import Agent
 from mpmd_gym.instance import Instance
 from mpmd_gym.optima.hindsight import Optimum
-from mpmd_gym.result import CLEARED, Result
+from mpmd_gym.result import Result
 from mpmd_gym.support.formats import Format
 from mpmd_gym.workloads.base import Workload
 from mpmd_gym.workloads.episodes import Episodes, Units
 
 FORMAT = Format("results")
 OPTIMUM = "optimum"
+LOGGED = "logged"  # a log's own matching, which has results but no agent
 HARD = "lower-bound"  # the name of that condition, beside those of the two ends
 REFERENCE = "tree"  # the agent from which differences are given, unless another is named
 _FEW = 10  # a log with fewer episodes gets its intervals from blocks of requests
 BLOCK = 100
-
-
-def match_distances(instance: Instance, result: Result) -> np.ndarray:
-    """For each request, the distance to its partner; NaN if it was cleared."""
-    away = instance.metric.paired_distances(instance.point, instance.point[result.partner])
-    return np.where(result.partner == CLEARED, np.nan, away)
-
-
-def request_costs(instance: Instance, result: Result) -> np.ndarray:
-    """Each request's part of the cost: its wait, and half of its match or all of its penalty."""
-    service = np.nan_to_num(match_distances(instance, result) / 2, nan=instance.penalty or 0.0)
-    return result.left - instance.time + service
 
 
 @dataclass(repr=False)
@@ -56,6 +46,7 @@ class Comparison:
     versus: str = REFERENCE
     source: Mapping[str, Any] | None = None
     seed: int = 0
+    _scores: dict[str, dict[str, Any]] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
         from mpmd_agents.reporting import terminal
@@ -94,16 +85,29 @@ class Comparison:
         """The agents, cheapest first."""
         return sorted(self.results, key=self.mean)
 
+    def fates(self, name: str) -> Fates:
+        return Fates.of(self.instances, self.of(name), self.units.scale)
+
     def waits(self, name: str) -> np.ndarray:
         """Every request's wait, in the user's time."""
-        pairs = zip(self.instances, self.of(name), strict=True)
-        return (
-            np.concatenate([result.left - instance.time for instance, result in pairs])
-            / self.units.wait_cost
-        )
+        return self.fates(name).wait
 
     def distances(self, name: str) -> np.ndarray:
-        return np.concatenate(list(map(match_distances, self.instances, self.of(name))))
+        return self.fates(name).distance
+
+    def service(self, name: str) -> dict[str, Any]:
+        """How an agent's requests fared: in all, `by` each band, and as `trips`."""
+        if name not in self._scores:
+            fates, split = self.fates(name), self.episodes.split
+            found = self._scores[name] = fates.figures()
+            if split:
+                found["by"] = [
+                    {"band": band, "requests": len(rows), **fates.figures(rows)}
+                    for band, rows in split.rows.items()
+                ]
+            if trips := routes.figures(self.instances, self.of(name)):
+                found["trips"] = trips
+        return self._scores[name]
 
     @property
     def by_blocks(self) -> bool:
@@ -146,8 +150,8 @@ class Comparison:
         spent = 0.0
         for episode, (instance, best) in enumerate(zip(self.instances, self.optima, strict=True)):
             if len(far := self.episodes.outliers(episode)):
-                served = np.union1d(far, best.partner[far])
-                spent += request_costs(instance, best)[served[served != CLEARED]].sum()
+                matches = best.members[np.isin(best.members, far).any(axis=1)]
+                spent += request_costs(instance, best)[np.union1d(far, matches)].sum()
         return spent / len(self.instances) / (self.mean(OPTIMUM) or 1)
 
     def score(self, name: str) -> dict[str, Any]:
@@ -156,18 +160,13 @@ class Comparison:
         Ratios are to the optimum, or to the low end of its bracket.
         """
         floor = self.mean(OPTIMUM, "floor")
-        waits, distances = self.waits(name), self.distances(name)
-        matched = distances[~np.isnan(distances)]
         floors = self._units[OPTIMUM] * floor / (self.mean(OPTIMUM) or 1)
         entry: dict[str, Any] = {
             part: self.mean(name, part) for part in ("cost", "connection", "delay", "penalty")
         } | {
             "ratio": self.ratio(name),
             "ratio_ci": intervals.of_ratio(self._units[name], floors),
-            "mean_wait": float(waits.mean()),
-            "p95_wait": float(np.quantile(waits, 0.95)),
-            "mean_distance": float(matched.mean()) if len(matched) else None,
-            "cleared": 1 - len(matched) / len(distances),
+            **self.service(name),
         }
         if name == OPTIMUM:
             return entry
@@ -176,10 +175,12 @@ class Comparison:
         if self.versus in self.results:
             paired = self.difference(name, self.versus) | self.change(name, self.versus)
             entry["versus"] = {"agent": self.versus, **paired}
+        if name not in self.agents:
+            return entry
         agent = self.agents[name]
         if isinstance(agent, Guard):
             entry["fallback"] = agent.fallback.name
-            entry["stepped_in"] = self.stepped_in[name] / len(waits)
+            entry["stepped_in"] = self.stepped_in[name] / sum(map(len, self.instances))
         return entry | {"informed": agent.informed, "settings": dict(agent.settings)}
 
     def to_dict(self) -> dict[str, Any]:
@@ -196,6 +197,8 @@ class Comparison:
             "agents": {name: self.score(name) for name in self.results},
             "notes": self.notes,
         }
+        if split := self.episodes.split:
+            data["by"] = split.column
         if self.conditions:
             data["conditions"] = {name: each.to_dict() for name, each in self.conditions.items()}
         return FORMAT.stamp(data)

@@ -12,7 +12,6 @@ from mpmd_agents.registry import NAMES, load
 from mpmd_baselines import Guard
 from mpmd_baselines.catalog import BASELINES, Job
 from mpmd_gym import Agent, Instance, MpmdError, Workload
-from mpmd_gym.interfaces.catalog import BY_ACTIONS
 from mpmd_gym.simulator.claims import as_agent
 from mpmd_gym.simulator.play import refusal
 from mpmd_gym.support.text import named
@@ -20,7 +19,7 @@ from mpmd_gym.support.text import named
 Lineup = Any  # what `agent_of` takes, or a list or a dict of such, or names with commas between
 
 
-def agent_of(given: Any, actions: str = "candidates") -> Agent:
+def agent_of(given: Any, actions: str | None = None) -> Agent:
     """An agent, its name, a Stable-Baselines3 model, or a function for those `actions`."""
     if isinstance(given, (str, os.PathLike)):
         return load(given)
@@ -28,10 +27,10 @@ def agent_of(given: Any, actions: str = "candidates") -> Agent:
         return as_agent(given)
     if hasattr(given, "predict") and hasattr(given, "observation_space"):
         return ModelAgent(given)
-    return FunctionAgent(given, BY_ACTIONS[actions]) if callable(given) else as_agent(given)
+    return FunctionAgent(given, actions) if callable(given) else as_agent(given)
 
 
-def by_name(agents: Lineup, actions: str = "candidates") -> dict[str, Agent]:
+def by_name(agents: Lineup, actions: str | None = None) -> dict[str, Agent]:
     if isinstance(agents, Mapping):
         lineup = {name: agent_of(each, actions) for name, each in agents.items()}
     else:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
+from mpmd_agents.evaluation.comparison import LOGGED, OPTIMUM, Comparison
 from mpmd_baselines import Guard
 from mpmd_gym import (
     Agent,
@@ -38,7 +38,8 @@ def run(
 ) -> Comparison:
     """`optima` are those of the episodes, if they are known already."""
     instances = episodes.instances
-    step = max(_CHUNK // len(instances[0]), 1)
+    is_slow = instances[0].variant.group > 2 and not optima  # the optimum for groups is
+    step = max(_CHUNK // (8 if is_slow else 1) // len(instances[0]), 1)
     chunks = [
         range(start, min(start + step, len(instances))) for start in range(0, len(instances), step)
     ]
@@ -59,6 +60,8 @@ def run(
         results[name] += played
         stepped_in[name] += count
     optima = optima or results.pop(OPTIMUM)
+    if episodes.logged:
+        results[LOGGED] = list(episodes.logged)
     notes = list(episodes.notes)
     return Comparison(
         workload, episodes, end, agents, results, optima, notes, stepped_in, seed=seed

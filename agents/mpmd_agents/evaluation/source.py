@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from mpmd_gym import MpmdError, Workload
-from mpmd_gym.interfaces.catalog import BY_ACTIONS
+from mpmd_gym.interfaces.base import Interface
+from mpmd_gym.interfaces.catalog import BY_ACTIONS, interface_for, usual_actions
 from mpmd_gym.simulator.rules import check_end
 from mpmd_gym.sources import ENVS, is_log, resolve
 from mpmd_gym.support.checks import one_of
+from mpmd_gym.workloads.base import variant_of
 
 _OWN = ("end", "actions")  # the options that are not the workload's
 _FILE_OPTIONS = ("places", "graph", "workload")
@@ -42,7 +44,11 @@ class Source:
 
     @property
     def actions(self) -> str:
-        return actions_of(self.options)
+        return actions_of(self.options) or usual_actions(variant_of(self.workload))
+
+    @property
+    def interface(self) -> Interface:
+        return interface_for(self.actions, variant_of(self.workload))
 
     def as_given(self) -> dict[str, Any]:
         """For a result, which may be shared: paths stay as they were written."""
@@ -69,6 +75,7 @@ class Source:
         for key, value in self.options.items():
             for each in value if key == "where" and isinstance(value, (list, tuple)) else [value]:
                 text = _spelled(each) if key in _FILE_OPTIONS else str(each)
+                text = ",".join(map(str, each)) if isinstance(each, (list, tuple)) else text
                 flag = f"--{key.replace('_', '-')}"
                 if not is_log(self.name) or key == "actions":
                     words += ["--set", f"{key}={text}"]
@@ -77,9 +84,9 @@ class Source:
         return shlex.join(words)
 
 
-def actions_of(options: dict[str, Any]) -> str:
-    """The interface of a policy that is trained on the source, or given as a plain function."""
-    return one_of("actions", options.get("actions") or "candidates", BY_ACTIONS)
+def actions_of(options: dict[str, Any]) -> str | None:
+    """The actions that are asked for: of a policy to train, or of one given as a plain function."""
+    return options.get("actions") and one_of("actions", options["actions"], BY_ACTIONS)
 
 
 def _spelled(source: Any) -> str:

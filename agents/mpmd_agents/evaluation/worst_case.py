@@ -1,7 +1,7 @@
 """A search for the small instance on which an agent does worst."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from mpmd_gym.instance import Instance
 from mpmd_gym.metrics import Coordinates, Line, Metric, Tree
 from mpmd_gym.optima.hindsight import optimum
 from mpmd_gym.support import progress
-from mpmd_gym.support.checks import one_of, positive, whole
+from mpmd_gym.support.checks import one_of, whole
 from mpmd_gym.support.formats import Format
+from mpmd_gym.variant import Variant
 
 FORMAT = Format("worst-case")
 METRICS = ("line", "tree", "plane")
@@ -39,7 +40,7 @@ class _Genes(NamedTuple):
 def worst_case(
     agent: Agent,
     points: int = 4,
-    requests: int = 12,
+    requests: int | None = None,
     metric: str = "line",
     signed: bool = False,
     penalty: float | None = None,
@@ -47,23 +48,30 @@ def worst_case(
     tries: int = 6_000,
     seed: int = 0,
     versus: Agent | None = None,
+    **rules: Any,
 ) -> WorstCase:
     """Simulated annealing over instances of up to so many requests. The true worst may be worse.
 
     A randomised agent is judged by its mean over several seeds, and the winner again on new ones.
-    The ratio is to the optimum, or to the cost of the agent `versus`.
+    The ratio is to the optimum, or to the cost of the agent `versus`. `rules` are further fields of
+    `Variant`. By default there are up to twelve requests, or three groups if that is more.
     """
     whole("points", points, 2, 64)
-    whole("requests", requests, 2, 200)
+    size = Variant(signed, penalty, **rules).group
+    requests = whole("requests", max(12, 3 * size) if requests is None else requests, size, 200)
     whole("tries", tries, 1)
     one_of("metric", metric, METRICS)
-    penalty = None if penalty is None else positive("penalty", penalty)
     rng = np.random.default_rng(whole("seed", seed))
 
     def build(genes: _Genes) -> Instance:
         time = np.cumsum(genes.gap) - genes.gap[0]
         return Instance(
-            _metric(metric, genes), genes.point, time, genes.sign if signed else None, penalty
+            _metric(metric, genes),
+            genes.point,
+            time,
+            genes.sign if signed else None,
+            penalty,
+            **rules,
         )
 
     def cost(player: Agent, instance: Instance, seeds: range) -> float:
@@ -73,14 +81,14 @@ def worst_case(
         base = cost(versus, instance, seeds) if versus else optimum(instance).cost
         return cost(agent, instance, seeds) / base if base else 1.0
 
-    probe = build(_random(rng, points, requests))
+    probe = build(_random(rng, points, requests, size))
     is_random = len({ratio(probe, range(each, each + 1)) for each in range(6)}) > 1
     seeds, rounds = range(6 if is_random else 1), -(-tries // _RESTARTS)
     worst = WorstCase(probe, 0.0)
     for step in progress.track(range(tries), "Searching"):
         if step % rounds == 0:
-            genes, value = _random(rng, points, requests), 1.0
-        trial = _mutate(rng, genes, requests)
+            genes, value = _random(rng, points, requests, size), 1.0
+        trial = _mutate(rng, genes, requests, size)
         instance = build(trial)
         found = ratio(instance, seeds)
         heat = 0.05 * (1 - step % rounds / rounds)
@@ -106,9 +114,9 @@ def _parents(rng: np.random.Generator, points: int) -> np.ndarray:
     return np.append(-1, rng.integers(np.arange(1, points)))
 
 
-def _random(rng: np.random.Generator, points: int, most: int) -> _Genes:
-    count = 2 * int(rng.integers(1, most // 2 + 1))
-    signs = rng.permutation(np.tile([1, -1], count // 2))
+def _random(rng: np.random.Generator, points: int, most: int, size: int) -> _Genes:
+    count = size * int(rng.integers(1, most // size + 1))
+    signs = rng.permutation(np.resize([1, -1], count))
     return _Genes(
         _lengths(rng, points, 2),
         _parents(rng, points),
@@ -118,7 +126,7 @@ def _random(rng: np.random.Generator, points: int, most: int) -> _Genes:
     )
 
 
-def _mutate(rng: np.random.Generator, genes: _Genes, most: int) -> _Genes:
+def _mutate(rng: np.random.Generator, genes: _Genes, most: int, size: int) -> _Genes:
     length, parent, point, gap, sign = (part.copy() for part in genes)
     i, j = rng.integers(len(point), size=2)
     factor, kind = math.exp(rng.normal() * rng.choice([0.03, 0.3, 2.0])), rng.integers(10)
@@ -136,12 +144,15 @@ def _mutate(rng: np.random.Generator, genes: _Genes, most: int) -> _Genes:
     elif kind == 7:
         sign[[i, j]] = sign[[j, i]]
         parent = _parents(rng, len(parent)) if rng.random() < 0.3 else parent
-    elif kind == 8 and len(point) + 2 <= most:  # two more requests, like two that are there
-        at = np.sort(rng.integers(len(point) + 1, size=2))
-        point = np.insert(point, at, point[[i, j]])
-        gap = np.insert(gap, at, gap[[i, j]])
-        sign = np.insert(sign, at, [1, -1])
-    elif len(point) > 2:
-        gone = [i, rng.choice(np.flatnonzero(sign != sign[i]))]
+    elif kind == 8 and len(point) + size <= most:  # one more match, of requests like those there
+        at = np.sort(rng.integers(len(point) + 1, size=size))
+        like = [i, j, *rng.integers(len(point), size=size - 2)]
+        point, gap = np.insert(point, at, point[like]), np.insert(gap, at, gap[like])
+        sign = np.insert(sign, at, np.resize([1, -1], size))
+    elif len(point) > size:
+        if size == 2:
+            gone = [i, rng.choice(np.flatnonzero(sign != sign[i]))]
+        else:
+            gone = rng.choice(len(point), size, replace=False).tolist()
         point, gap, sign = (np.delete(part, gone) for part in (point, gap, sign))
     return _Genes(length, parent, point, gap, sign)

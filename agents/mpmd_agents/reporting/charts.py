@@ -1,6 +1,6 @@
 """Charts of comparisons."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
-from mpmd_agents.reporting.tables import label, number, with_unit
+from mpmd_agents.reporting.tables import featured, label, number, with_unit
 from mpmd_gym.drawing import style
 
 
@@ -100,6 +100,37 @@ def _look(index: int, name: str) -> dict[str, Any]:
         if name == OPTIMUM
         else style.series(index)
     )
+
+
+def by_band(comparison: Comparison) -> Figure:
+    """Waits, distances and losses in each band, for the best agents and the log's own matching."""
+    assert comparison.episodes.split
+    units, (column, bands) = comparison.units, comparison.episodes.split
+    panels: dict[str, Callable[[Any], Any]] = {
+        with_unit("95% wait at most", units.time): lambda band: band["p95_wait"],
+        with_unit("mean distance", units.distance): lambda band: band["mean_distance"],
+    }
+    if comparison.instances[0].penalty is not None:
+        panels["left unserved (%)"] = lambda band: 100 * (band["cleared"] + band["gave_up"])
+    names, rows = featured(comparison, 3), np.arange(len(bands))
+    drawn = style.figure(9, (0.14 * len(names) + 0.12) * len(bands) + 1.4)
+    all_axes = drawn.subplots(1, len(panels), sharey=True)
+    for axes, (title, value_of) in zip(all_axes, panels.items(), strict=True):
+        for index, name in enumerate(names):
+            values = np.array(list(map(value_of, comparison.service(name)["by"])), float)
+            height, colour = 0.8 / len(names), style.series(index)["color"]
+            shown = style.literal(label(comparison, name)) if axes is all_axes[0] else None
+            axes.barh(
+                rows - 0.4 + (index + 0.5) * height, values, height, color=colour, label=shown
+            )
+        style.tidy(axes, title, grid="x")
+    ticks = [f"{style.literal(band[:24])} ({len(each):,})" for band, each in bands.items()]
+    all_axes[0].set_yticks(rows, ticks)
+    all_axes[0].set(
+        ylim=(len(bands) - 0.5, -0.5), ylabel=f"{style.literal(column[:24])} (requests)"
+    )
+    drawn.legend(loc="outside upper center", ncols=4, frameon=False)
+    return drawn
 
 
 def frontier(by_wait_cost: Mapping[float, Comparison]) -> Figure:

@@ -14,11 +14,21 @@ from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
 from mpmd_agents.reporting.tables import label, number, with_unit
 from mpmd_gym.drawing import layout, style
 from mpmd_gym.instance import Instance
-from mpmd_gym.result import CLEARED, Result
+from mpmd_gym.result import ABANDONED, CLEARED, Result
 from mpmd_gym.support import files, progress
 
 SHOWN = 48  # requests; more than this cannot be followed by eye
 _FRAMES = 40
+_RED: dict[str, Any] = {
+    "linestyle": "",
+    "color": style.RED,
+    "markersize": 7,
+    "markerfacecolor": "none",
+}
+_ALONE: dict[int, tuple[str, dict[str, Any]]] = {
+    CLEARED: ("cleared", _RED | {"marker": "x"}),
+    ABANDONED: ("gave up", _RED | {"marker": "o"}),
+}
 
 
 def diagram(
@@ -45,8 +55,8 @@ def diagram(
         if count < len(instance)
         else max(each.left.max() for each in results.values())
     )
-    span = (stop - start) / units.wait_cost or 1.0
-    y, arrival = height[instance.point], (instance.time - start) / units.wait_cost
+    span = (stop - start) / units.scale or 1.0
+    y, arrival = height[instance.point], (instance.time - start) / units.scale
     for axes, (name, result) in zip(panels, results.items(), strict=False):
         _panel(
             axes,
@@ -54,7 +64,7 @@ def diagram(
             result,
             y,
             arrival,
-            (result.left - start) / units.wait_cost,
+            (result.left - start) / units.scale,
             upto * span * (1 + 1e-9),
         )
         split = f"{number(result.connection)} connection + {number(result.delay)} delay"
@@ -79,7 +89,7 @@ def diagram(
         xlim=(-0.015 * span, 1.015 * span),
         ylim=(y[:count].min() - margin, y[:count].max() + margin),
     )
-    drawn.legend(handles=_keys(instance), loc="outside upper center", ncols=5, frameon=False)
+    drawn.legend(handles=_keys(instance), loc="outside upper center", ncols=6, frameon=False)
     return drawn
 
 
@@ -97,9 +107,10 @@ def _panel(
         [np.column_stack([arrival, y]), np.column_stack([np.minimum(left, now), y])], 1
     )
     axes.add_collection(LineCollection(list(waits[here]), colors=style.ORANGE, linewidths=2.2))
-    matches = np.stack([np.column_stack([left, y]), np.column_stack([left, y[result.partner]])], 1)
-    older = gone & (result.partner > np.arange(len(y)))
-    axes.add_collection(LineCollection(list(matches[older]), colors=style.BLUE, linewidths=1.4))
+    members = result.members[gone[result.members[:, 0]]]
+    when, heights = left[members[:, 0]], y[members]
+    axes.vlines(when, heights.min(axis=1), heights.max(axis=1), color=style.BLUE, linewidth=1.4)
+    axes.scatter(left[members], heights, s=9, marker="s", color=style.BLUE, zorder=2.5)
     for sign, marker in style.MARKERS.items():
         chosen = here & (instance.signs == sign)
         axes.scatter(
@@ -110,8 +121,9 @@ def _panel(
             color=style.INK,
             zorder=3,
         )
-    cleared = gone & (result.partner == CLEARED)
-    axes.scatter(left[cleared], y[cleared], s=50, marker="x", color=style.RED, zorder=4)
+    for how, (_, look) in _ALONE.items():
+        alone = gone & (result.partner == how)
+        axes.plot(left[alone], y[alone], zorder=4, **look)
 
 
 def _keys(instance: Instance) -> list[Line2D]:
@@ -135,8 +147,9 @@ def _keys(instance: Instance) -> list[Line2D]:
             label="match",
         )
     )
-    if instance.penalty:
-        keys.append(Line2D([], [], linestyle="", marker="x", color=style.RED, label="cleared"))
+    for how, (name, look) in _ALONE.items():
+        if instance.penalty if how == CLEARED else instance.variant.has_deadlines:
+            keys.append(Line2D([], [], label=name, **look))
     return keys
 
 

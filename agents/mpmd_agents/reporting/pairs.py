@@ -7,24 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison, match_distances
-from mpmd_gym.result import CLEARED
+from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
+from mpmd_agents.evaluation.service import match_distances
+from mpmd_gym.optima.groups.teams import teams
+from mpmd_gym.result import ABANDONED, CLEARED
 from mpmd_gym.support import files
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import printable
 
-FORMAT = Format("pairs")
-COLUMNS = [
-    "agent",
-    "episode",
-    "first",
-    "second",
-    "time",
-    "distance",
-    "first_wait",
-    "second_wait",
-    "format",
-]
+FORMAT = Format("pairs", [lambda row: row])  # format 2 has the column `outcome`
+GROUPS_FORMAT = Format("groups")
+_PAIR = ["first", "second", "time", "distance", "first_wait", "second_wait"]
+_MEMBER = ["group", "request", "team", "time", "distance", "wait", "outcome"]
+_OUTCOMES = {CLEARED: "cleared", ABANDONED: "gave up"}
+Row = dict[str, Any]
 
 
 def as_text(cell: str) -> str:
@@ -34,36 +30,59 @@ def as_text(cell: str) -> str:
 
 
 def write_pairs(comparison: Comparison, path: files.PathLike) -> None:
+    """A row for each pair, or for each member of a group. `logged` is in the user's own file."""
+    variant = comparison.instances[0].variant
+    if variant.group > 2:
+        columns, number = _MEMBER, GROUPS_FORMAT.newest
+    else:
+        columns, number = ([*_PAIR, "outcome"], 2) if variant.has_deadlines else (_PAIR, 1)
     with files.atomic(path) as stream:
         text = io.TextIOWrapper(stream, "utf-8", newline="")
-        writer = csv.writer(text)
-        writer.writerow(COLUMNS)
-        for name in [*comparison.results, OPTIMUM]:
+        writer = csv.DictWriter(
+            text, ["agent", "episode", *columns, "format"], extrasaction="ignore"
+        )
+        writer.writeheader()
+        for name in [*comparison.agents, OPTIMUM]:
             for episode in range(len(comparison.instances)):
-                start = as_text(name), episode + 1
-                writer.writerows(
-                    (*start, *row, FORMAT.newest) for row in _rows(comparison, name, episode)
-                )
+                start = {"agent": as_text(name), "episode": episode + 1, "format": number}
+                for members in _departures(comparison, name, episode):
+                    rows = members if variant.group > 2 else [_as_pair(members)]
+                    writer.writerows(start | row for row in rows)
         text.detach()
 
 
-def _rows(comparison: Comparison, name: str, episode: int) -> Iterator[tuple[Any, ...]]:
-    """A log's requests go by their source rows, and its times by its own clock."""
-    instance = comparison.instances[episode]
+def _as_pair(members: list[Row]) -> Row:
+    row = members[0]
+    for which, member in zip(("first", "second"), members, strict=False):
+        row = row | {which: member["request"], f"{which}_wait": member["wait"]}
+    return row
+
+
+def _departures(comparison: Comparison, name: str, episode: int) -> Iterator[list[Row]]:
+    """Those who left together, in order of time.
+
+    A log's requests go by their source rows, and its times by its own clock.
+    """
+    instance, episodes = comparison.instances[episode], comparison.episodes
     result = comparison.of(name)[episode]
-    episodes = comparison.episodes
-    waits = (result.left - instance.time) / episodes.units.wait_cost
-    away = match_distances(instance, result)
+    waits, away = (
+        (result.left - instance.time) / episodes.units.scale,
+        match_distances(instance, result),
+    )
+    matches = {row[0]: (number, row) for number, row in enumerate(result.members.tolist(), 1)}
     for i in np.argsort(result.left, kind="stable").tolist():
-        j = result.partner[i]
-        who = episodes.request_name(episode, i)
-        when = episodes.show_time(episode, result.left[i])
-        if j == CLEARED:
-            yield who, "", when, "", f"{waits[i]:.10g}", ""
-        elif i < j:
-            yield (
-                who,
-                episodes.request_name(episode, j),
-                when,
-                *(f"{x:.10g}" for x in (away[i], waits[i], waits[j])),
-            )
+        if i in matches:
+            number, members = matches[i]
+            shared = {"group": number, "distance": f"{away[i]:.10g}", "outcome": "matched"}
+        elif result.partner[i] in _OUTCOMES:
+            members, shared = [i], {"outcome": _OUTCOMES[result.partner[i]]}
+        else:
+            continue
+        shared["time"] = episodes.show_time(episode, result.left[i])
+        team = teams(instance.metric, instance.point[members]) if len(members) > 2 else None
+        yield [
+            shared
+            | {"request": episodes.request_name(episode, j), "wait": f"{waits[j]:.10g}"}
+            | {"team": "" if team is None else team[slot]}
+            for slot, j in enumerate(members)
+        ]

@@ -47,10 +47,10 @@ def write_report(
             "<h2>Waiting against match quality</h2>",
             _picture(charts.frontier(frontier), "Mean wait against mean distance for each agent"),
             table(tables.frontier(frontier)),
-            f"<p>The rest of this page is for the wait cost {comparison.units.wait_cost:g}.</p>",
+            f"<p>The rest of this page is for the wait cost {comparison.workload.wait_cost:g}.</p>",
         ]
     drawn = dict.fromkeys(
-        [*comparison.ranking()[:1], *[REFERENCE] * (REFERENCE in comparison.results)]
+        [*tables.featured(comparison, 1)[:1], *[REFERENCE] * (REFERENCE in comparison.results)]
     )
     parts += [
         f'<p class="verdict">{escape(tables.verdict(comparison))}</p>',
@@ -66,6 +66,8 @@ def write_report(
         "<h2>How long requests wait</h2>",
         _picture(charts.waits(comparison), "Quantiles of the wait for each agent"),
         table(tables.service(comparison)),
+        *_by_band(comparison),
+        *_trips(comparison),
         "<h2>The first episode</h2>",
         _picture(diagram(comparison, drawn), "Space-time diagrams"),
         f"<h2>To reproduce</h2><pre>{escape(printable(command))}</pre>",
@@ -85,9 +87,30 @@ def _conditions(comparison: Comparison) -> list[str]:
     if not comparison.conditions:
         return []
     return [
-        "<h2>Under both ends, and on the paper's hard instances</h2>",
+        "<h2>Under other conditions</h2>",
         table(tables.conditions(comparison)),
-        f"<p>{escape(tables.CONDITIONS)}</p>",
+        f"<p>{escape(tables.about_conditions(comparison))}</p>",
+    ]
+
+
+def _by_band(comparison: Comparison) -> list[str]:
+    if not (split := comparison.episodes.split):
+        return []
+    return [
+        f"<h2>Who suffers: by {escape(printable(split.column))}</h2>",
+        _picture(charts.by_band(comparison), "Waits, distances and losses in each band"),
+        *(table(tables.by_band(comparison, name)) for name in comparison.ranking()),
+    ]
+
+
+def _trips(comparison: Comparison) -> list[str]:
+    if not (grid := tables.trips(comparison)):
+        return []
+    return [
+        "<h2>What sharing saves</h2>",
+        "<p>Each match takes its shortest route that picks everyone up and then drops everyone "
+        "off. A detour is how much farther someone rides than alone.</p>",
+        table(grid),
     ]
 
 

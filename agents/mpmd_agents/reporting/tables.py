@@ -2,10 +2,10 @@
 
 import html
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from mpmd_agents.evaluation.comparison import BLOCK, HARD, OPTIMUM, REFERENCE, Comparison
+from mpmd_agents.evaluation.comparison import BLOCK, HARD, LOGGED, OPTIMUM, REFERENCE, Comparison
 from mpmd_agents.evaluation.intervals import FEWEST
 from mpmd_agents.policy import LEARNED
 from mpmd_baselines import Guard
@@ -15,11 +15,7 @@ from mpmd_gym.workloads.episodes import Units
 INFORMED = "* is told the arrival rates and the number of requests"
 _SPOILT = 0.2  # a share of the optimum
 _DURATIONS = ("period", "clear_after")  # settings that count time by its cost
-CONDITIONS = (
-    "With a hidden end, agents are not told that the input is over, as in the paper and in a live "
-    "queue. The hard instances are the paper's lower-bound distribution. "
-    "Rules are tuned for each end."
-)
+_WIDE = 1.02  # a bracket that a reader should keep in mind
 
 
 class Grid(NamedTuple):
@@ -47,7 +43,7 @@ def interval(bounds: list[float] | None, like: float | None = None, sign: str = 
 def label(comparison: Comparison, name: str) -> str:
     if name == OPTIMUM:
         return OPTIMUM if comparison.exact else "best found"
-    return printable(name) + "*" * comparison.agents[name].informed
+    return printable(name) + "*" * (name in comparison.agents and comparison.agents[name].informed)
 
 
 def costs(comparison: Comparison) -> Grid:
@@ -86,21 +82,67 @@ def with_unit(what: str, unit: str) -> str:
     return f"{what} ({printable(unit)})" if unit else what
 
 
+def _service_columns(comparison: Comparison) -> dict[str, str]:
+    """The header for each figure about waits, distances and losses that says something here."""
+    units, variant = comparison.units, comparison.instances[0].variant
+    columns = {
+        "mean_wait": with_unit("mean wait", units.time),
+        "p95_wait": "95% within",
+        "p99_wait": "99% within",
+        "mean_distance": with_unit("mean distance", units.distance),
+    }
+    if variant.penalty is not None:
+        columns["cleared"] = "cleared"
+    if variant.has_deadlines or (variant.penalty and LOGGED in comparison.results):
+        columns["gave_up"] = "gave up"
+    return columns
+
+
+def _service_cells(figures: Mapping[str, Any], columns: Iterable[str]) -> list[str]:
+    shares = ("cleared", "gave_up")
+    return [f"{figures[key]:.1%}" if key in shares else number(figures[key]) for key in columns]
+
+
 def service(comparison: Comparison) -> Grid:
-    """Waits and distances, in the user's units."""
-    seconds, length = comparison.units.time, comparison.units.distance
-    clears = comparison.instances[0].penalty is not None
-    rows = []
-    for name in [*comparison.ranking(), OPTIMUM]:
-        score = comparison.score(name)
-        figures = (number(score[key]) for key in ("mean_wait", "p95_wait", "mean_distance"))
-        rows.append([label(comparison, name), *figures, *[f"{score['cleared']:.1%}"] * clears])
-    headers = (
-        with_unit("mean wait", seconds),
-        with_unit("95th percentile", seconds),
-        with_unit("mean distance", length),
+    """Waits, distances and losses, in the user's units."""
+    columns = _service_columns(comparison)
+    rows = [
+        [label(comparison, name), *_service_cells(comparison.service(name), columns)]
+        for name in [*comparison.ranking(), OPTIMUM]
+    ]
+    return Grid(["agent", *columns.values()], rows)
+
+
+def featured(comparison: Comparison, most: int) -> list[str]:
+    """The best few agents, and the log's own matching."""
+    best = [name for name in comparison.ranking() if name != LOGGED][:most]
+    return best + [LOGGED] * (LOGGED in comparison.results)
+
+
+def by_band(comparison: Comparison, name: str) -> Grid:
+    """One agent's `service`, for each band of the column that splits the requests."""
+    assert comparison.episodes.split
+    columns, column = _service_columns(comparison), comparison.episodes.split.column
+    rows = [
+        [printable(band["band"]), f"{band['requests']:,}", *_service_cells(band, columns)]
+        for band in comparison.service(name)["by"]
+    ]
+    return Grid(
+        [f"{label(comparison, name)}, by {printable(column)}", "requests", *columns.values()], rows
     )
-    return Grid(["agent", *headers, *["cleared"] * clears], rows)
+
+
+def trips(comparison: Comparison) -> Grid | None:
+    """What the shortest shared routes would save over all scored trips, if these are trips."""
+    rows, unit = [], comparison.units.distance
+    for name in [*comparison.ranking(), OPTIMUM]:
+        if not (found := comparison.service(name).get("trips")):
+            return None
+        share = f"{found['saved'] / found['driven_alone']:.1%}" if found["driven_alone"] else "–"
+        detours = (number(found[key]) for key in ("mean_detour", "p95_detour"))
+        rows.append([label(comparison, name), number(found["saved"]), share, *detours])
+    headers = with_unit("saved", unit), "of all driving", with_unit("mean detour", unit)
+    return Grid(["agent", *headers, "95% within"], rows)
 
 
 def headline(comparison: Comparison) -> str:
@@ -131,6 +173,8 @@ def verdict(comparison: Comparison) -> str:
             words += " (perhaps within noise: there is too little data to tell)"
         elif paired["percent_ci"][1] >= 0:
             words += " (within noise)"
+    if LOGGED in others[1:] and comparison.mean(LOGGED):
+        words += f", and {1 - cost / comparison.mean(LOGGED):.1%} below {LOGGED}"
     return (
         f"{words}. Perfect foresight would save "
         f"{'' if comparison.exact else 'at most '}{1 - floor / cost if cost else 0:.0%} more."
@@ -158,6 +202,11 @@ def footnotes(comparison: Comparison) -> list[str]:
         notes.append(
             f"the optimum is proved to lie between {low} and {high}; ratios are to the low end"
         )
+        if comparison.mean(OPTIMUM) > _WIDE * comparison.mean(OPTIMUM, "floor"):
+            notes.append(
+                "that is wide, so the ratios may be too high; the ranking and the paired "
+                "differences do not depend on the optimum"
+            )
     if not comparison.has_intervals:
         needed = f"{FEWEST * BLOCK} scored rows" if comparison.by_blocks else f"{FEWEST} episodes"
         notes.append(f"there are no intervals, since they need at least {needed}")
@@ -168,9 +217,11 @@ def footnotes(comparison: Comparison) -> list[str]:
     return notes
 
 
-def _setting(name: str, value: float, units: Units) -> str:
+def _setting(name: str, value: float | str, units: Units) -> str:
+    if isinstance(value, str):
+        return f"{name}={printable(value)}"
     if name in _DURATIONS and units.time:
-        return f"{name}={value:g} ({number(value / units.wait_cost)} {units.time})"
+        return f"{name}={value:g} ({number(value / units.scale)} {units.time})"
     return f"{name}={value:g}"
 
 
@@ -217,16 +268,26 @@ def conditions(comparison: Comparison) -> Grid:
     return grid
 
 
+def about_conditions(comparison: Comparison) -> str:
+    hard = " The hard instances are the paper's lower-bound distribution."
+    return (
+        "With a hidden end, agents are not told that the input is over, as in the paper and in a "
+        f"live queue.{hard * (HARD in comparison.conditions)} Rules are tuned for each end."
+    )
+
+
 def summary(comparison: Comparison) -> Iterator[str | Grid | list[str]]:
     """All that is printed about a comparison, in order: sentences, tables, and a list of notes."""
-    yield from (headline(comparison), costs(comparison))
-    if comparison.units.time:
-        yield service(comparison)
+    yield from (headline(comparison), costs(comparison), service(comparison))
+    if routes := trips(comparison):
+        yield routes
+    if comparison.episodes.split:
+        yield from (by_band(comparison, name) for name in featured(comparison, 2))
     if notes := footnotes(comparison):
         yield notes
     yield verdict(comparison)
     if comparison.conditions:
-        yield from (conditions(comparison), CONDITIONS)
+        yield from (conditions(comparison), about_conditions(comparison))
 
 
 def markdown(grid: Grid) -> str:

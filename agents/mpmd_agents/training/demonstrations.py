@@ -29,6 +29,8 @@ from mpmd_gym.simulator.claims import copied
 from mpmd_gym.support import progress
 from mpmd_gym.support.checks import whole
 from mpmd_gym.support.seeds import derive
+from mpmd_gym.support.text import named
+from mpmd_gym.variant import FOR_PAIRS
 
 
 class Demonstration(NamedTuple):
@@ -53,6 +55,11 @@ def demonstrate(
     setup = Setup.of(source, **{"actions": "queue"} | options)
     if setup.actions != "queue":
         raise MpmdError("demonstrations are in the queue actions; leave out actions")
+    if setup.interface is not QueueAgent.interface:
+        raise MpmdError(
+            "demonstrations need pairs, since a teacher's group is seldom among those on offer; "
+            f"leave out {named('group')}"
+        )
     teacher = None if agent == OPTIMUM else _tuned(agent_of(agent), setup, whole("seed", seed))
     env, seeds = DrivenEnv(setup), range(whole("episodes", episodes, 1))
     return [
@@ -86,6 +93,8 @@ def _record(env: DrivenEnv, teacher: Agent | None, seed: int) -> Demonstration:
 
 class _Hindsight(Agent):
     """Plays the optimum: each request is served as soon as its partner is there."""
+
+    supports = FOR_PAIRS
 
     def __init__(self, instance: Instance) -> None:
         self.partner = optimum(instance).partner.tolist()
@@ -133,7 +142,8 @@ class _Imitator(QueueAgent):
             if u in slot and v is OUTSIDE:
                 return self.first_clear + slot[u]
             if u in slot and v in slot:
-                return int((self.pairs == (slot[u], slot[v])).all(axis=1).argmax())
+                action = int((self.pairs == (slot[u], slot[v])).all(axis=1).argmax())
+                return action if mask[action] else self.first_clear + slot[u]  # if it is too wide
         # The teacher's own pairs are out of sight. Any two that it has served will make room.
         served = [i for i, request in enumerate(shown) if not shadow.holds(request)]
         others = np.flatnonzero(mask[: self.first_wait] & np.isin(self.pairs, served).all(axis=1))

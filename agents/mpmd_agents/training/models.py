@@ -13,7 +13,6 @@ from mpmd_agents.policy import Layers, Policy
 from mpmd_agents.training.queue_policy import QueuePolicy
 from mpmd_agents.training.settings import Settings
 from mpmd_agents.training.vec_env import MatchingVecEnv
-from mpmd_gym.interfaces.queue import QUEUE
 
 _CLASSES = {"maskable-ppo": MaskablePPO, "ppo": PPO, "a2c": A2C, "dqn": DQN}
 
@@ -41,7 +40,7 @@ def build(settings: Settings, env: MatchingVecEnv, start: Policy | None = None) 
     }
     network: dict[str, Any] = {"net_arch": [settings.width] * 2, "activation_fn": "Tanh"}
     network |= settings.policy_kwargs
-    is_queue = env.interface is QUEUE
+    is_queue = env.interface.has_slots
     if start:
         both = {"pi": start.widths, "vf": [len(bias) for _, bias in start.critic[:-1]]}
         network |= {
@@ -53,6 +52,7 @@ def build(settings: Settings, env: MatchingVecEnv, start: Policy | None = None) 
     usual = {"alpha": 0.99, "eps": 1e-5} if settings.algo == "a2c" else {"eps": 1e-5, "fused": True}
     network["optimizer_kwargs"] = usual | network.get("optimizer_kwargs", {})
     network |= {"optimizer_class": torch.optim.RMSprop} if settings.algo == "a2c" else {}
+    network |= {"interface": env.interface} if is_queue else {}
     kind: Any = QueuePolicy if is_queue else "MlpPolicy"
     model = _CLASSES[settings.algo](
         kind, env, policy_kwargs=network, seed=settings.seed, device="cpu", **hyper

@@ -1,12 +1,13 @@
 """The reference network for the queue actions, as a Stable-Baselines3 policy."""
 
+from functools import partial
 from typing import Any
 
 import torch
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 
 from mpmd_agents import queue_network
-from mpmd_gym.interfaces.queue.slots import ACTIONS
+from mpmd_gym.interfaces.base import Interface
 
 _FIRST_WAITS = (-3.0, -2.0, -1.0, 0.0)  # at first the longest wait is the likeliest
 
@@ -14,10 +15,10 @@ _FIRST_WAITS = (-3.0, -2.0, -1.0, 0.0)  # at first the longest wait is the likel
 class _Networks(torch.nn.Module):
     """In the place of the hidden layers: it gives the scores and the value themselves."""
 
-    latent_dim_pi, latent_dim_vf = ACTIONS, 1
-
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, interface: Interface) -> None:
         super().__init__()
+        self.latent_dim_pi, self.latent_dim_vf = interface.actions, 1
+        self.inputs = partial(queue_network.Inputs, torch, interface=interface)
         self.actor, self.critic = (
             torch.nn.ModuleList(torch.nn.Linear(*shape) for shape in shapes)
             for shapes in (queue_network.actor_shapes(width), queue_network.critic_shapes(width))
@@ -29,15 +30,15 @@ class _Networks(torch.nn.Module):
         actor[5].bias.data = torch.tensor(_FIRST_WAITS)
 
     def forward(self, flat: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        given = queue_network.Inputs(torch, flat)
+        given = self.inputs(flat)
         scores = queue_network.scores(_layers(self.actor), given)
         return scores, queue_network.values(_layers(self.critic), given)
 
     def forward_actor(self, flat: torch.Tensor) -> torch.Tensor:
-        return queue_network.scores(_layers(self.actor), queue_network.Inputs(torch, flat))
+        return queue_network.scores(_layers(self.actor), self.inputs(flat))
 
     def forward_critic(self, flat: torch.Tensor) -> torch.Tensor:
-        return queue_network.values(_layers(self.critic), queue_network.Inputs(torch, flat))
+        return queue_network.values(_layers(self.critic), self.inputs(flat))
 
 
 def _layers(linears: Any) -> list[tuple[torch.Tensor, torch.Tensor]]:
@@ -47,9 +48,13 @@ def _layers(linears: Any) -> list[tuple[torch.Tensor, torch.Tensor]]:
 class QueuePolicy(MaskableActorCriticPolicy):
     """`net_arch` is a list with the width of all its layers."""
 
+    def __init__(self, *arguments: Any, interface: Interface, **options: Any) -> None:
+        self.interface = interface
+        super().__init__(*arguments, **options)
+
     def _build(self, lr_schedule: Any) -> None:
         widths: Any = self.net_arch
-        self.mlp_extractor: Any = _Networks(widths[0])
+        self.mlp_extractor: Any = _Networks(widths[0], self.interface)
         self.action_net = self.value_net = torch.nn.Identity()  # type: ignore[assignment]
         optimiser: Any = self.optimizer_class
         self.optimizer = optimiser(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)

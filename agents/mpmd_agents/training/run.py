@@ -10,7 +10,7 @@ from typing import Any
 import mpmd_baselines
 from mpmd_agents.evaluation import compare, runner
 from mpmd_agents.evaluation.comparison import HARD, Comparison
-from mpmd_agents.evaluation.source import Source, actions_of
+from mpmd_agents.evaluation.source import Source
 from mpmd_agents.policy import LEARNED, Policy
 from mpmd_agents.pretrained import shipped
 from mpmd_agents.reporting.report import write_report
@@ -31,6 +31,7 @@ from mpmd_gym.simulator.rules import ENDS
 from mpmd_gym.support import files
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.text import named
+from mpmd_gym.workloads.base import variant_of
 from mpmd_gym.workloads.lower_bound import LowerBound
 
 DEFAULT_SOURCE = "MPMD-Tree-v0"
@@ -79,14 +80,14 @@ def prepared(
         with run_folder.locked(folder):
             yield folder, opened, settings
         return
-    actions = source.actions if isinstance(source, Source) else actions_of(options)
-    settings = Settings.of(given, actions)
+    Settings.of(given)  # before a long log is read
     opened = Source.open(DEFAULT_SOURCE if source is None else source, **options)
+    settings = Settings.of(given, opened.actions)
     opened.workload.for_fitting("validate", 1, settings.seed)
     example = opened.workload.scored(1, 0, fitted=True).instances[0]
-    hindsight.check_size(len(example))
+    hindsight.check_size(example)
     # The driver refuses what would not fit in memory.
-    Driver(BY_ACTIONS[actions], settings.envs, opened.end).load(0, example)
+    Driver(opened.interface, settings.envs, opened.end).load(0, example)
     start = starting_policy(settings, opened, "width" in given)
     folder = Path(out) if out else run_folder.unused(opened)
     run_folder.check_usable(folder)
@@ -105,8 +106,10 @@ def starting_policy(settings: Settings, source: Source, has_width: bool) -> Poli
         start = Policy.load(settings.start)
     if not start.critic:
         raise MpmdError("a dqn policy has no critic to go on from; start from another run")
-    for actions, interface in BY_ACTIONS.items():
-        if start.interface is interface and source.actions != actions:
+    if words := start.interface.obstacle(variant_of(source.workload)):
+        raise MpmdError(f"{named('start', settings.start)} cannot play {words}; leave it out")
+    for actions, interfaces in BY_ACTIONS.items():
+        if start.interface in interfaces and source.actions != actions:
             raise MpmdError(
                 f"{named('start', settings.start)} knows other actions than {source.actions}; "
                 f"give {named('actions', actions)}"
@@ -129,11 +132,17 @@ def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> C
     dashboard = Dashboard(folder / run_folder.TENSORBOARD, state["steps"] if state else None)
     plain = {name: mpmd_baselines.make(name) for name in ("tree", "greedy")}
     plain = {name: agent for name, agent in plain.items() if not refusal(agent, example, "hidden")}
+    tunable = [
+        name for name in TUNABLE if not refusal(mpmd_baselines.make(name), example, "hidden")
+    ]
     rivals = {
-        end: plain | compare.tuned(replace(source, end=end), TUNABLE, settings.tune_on, 0, workers)
+        end: plain | compare.tuned(replace(source, end=end), tunable, settings.tune_on, 0, workers)
         for end in sorted(ENDS, key=lambda end: end != source.end)
     }
-    validation = Validation(source, rivals, 4 * settings.tune_on, settings.seed, dashboard, workers)
+    requests = settings.tune_on * (
+        4 if example.variant.group == 2 else 1
+    )  # groups' optima are slow
+    validation = Validation(source, rivals, requests, settings.seed, dashboard, workers)
     about = {
         "source": Path(source.name).name,
         "settings": settings.to_dict(),
@@ -175,12 +184,14 @@ def _close(
         else runner.run(workload, own.episodes, end, policies | rivals[end], 0, workers, own.optima)
         for end in ("settle", "hidden")
     }
-    conditions[HARD] = compare.compare(
-        "MBPMD-LowerBound-v0" if own.instances[0].variant.signed else "MPMD-LowerBound-v0",
-        policies | {name: mpmd_baselines.make(name) for name in ("tree", "greedy", "immediate")},
-        episodes=min(settings.episodes or _HARD_EPISODES, _HARD_EPISODES),
-        jobs=workers.jobs,
-    )
+    if not (variant := own.instances[0].variant).beyond_paper():
+        plain = {name: mpmd_baselines.make(name) for name in ("tree", "greedy", "immediate")}
+        conditions[HARD] = compare.compare(
+            "MBPMD-LowerBound-v0" if variant.signed else "MPMD-LowerBound-v0",
+            policies | plain,
+            episodes=min(settings.episodes or _HARD_EPISODES, _HARD_EPISODES),
+            jobs=workers.jobs,
+        )
     conditions["hidden"].source = conditions["settle"].source = own.source
     comparison = replace(own, conditions=conditions)
     if isinstance(workload, LowerBound):

@@ -21,6 +21,7 @@ from mpmd_gym.support import files
 from mpmd_gym.support.checks import fields
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import named
+from mpmd_gym.variant import RULES
 
 FORMAT = Format("run", [lambda record: record])  # format 2 only allows more settings and options
 RUNS = Path("runs")
@@ -31,6 +32,22 @@ REPORT = "report.html"
 TENSORBOARD = "tensorboard"
 START = "start.npz"  # the policy that fine-tuning began from
 _LOCK = "lock"
+_NEWER_OPTIONS = {  # of a source, which format 1 cannot hold
+    *RULES,
+    *[
+        "actions",
+        "patience",
+        "wait_cost_at",
+        "to",
+        "by",
+        "bands",
+        "match_id",
+        "served_at",
+        "place_id",
+        "place_at",
+    ],
+    *["edge_ends", "edge_length", "drop_outliers", "spread_ties"],
+}
 _LIBRARIES = (
     "mpmd-gym",
     "gymnasium",
@@ -104,7 +121,7 @@ def create(
         name: metadata.version(name) for name in _LIBRARIES
     }
     record = {"source": source.to_dict(), "settings": settings.to_dict(), "versions": versions}
-    is_original = settings.is_original and "actions" not in source.options
+    is_original = settings.is_original and not _NEWER_OPTIONS.intersection(source.options)
     files.write_json(folder / RECORD, FORMAT.stamp(record, 1 if is_original else 2))
     if start:
         start.save(folder / START)

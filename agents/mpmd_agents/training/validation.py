@@ -49,22 +49,26 @@ class Validation:
             optima = self.ends[0].optima if self.ends else ()
             agents = {name: agent for name, agent in agents.items() if name != "greedy"}
             self.ends.append(runner.run(workload, own, end, agents, seed, workers, optima))
-        hard, tree = LowerBound(own.instances[0].variant.signed), mpmd_baselines.make("tree")
-        self.hard = runner.run(
-            hard, episodes(hard, requests // 8), hard.end, {"tree": tree}, seed, workers
-        )
+        self.hard: Comparison | None = None
+        if not (variant := own.instances[0].variant).beyond_paper():
+            hard, tree = LowerBound(variant.signed), {"tree": mpmd_baselines.make("tree")}
+            self.hard = runner.run(
+                hard, episodes(hard, requests // 8), hard.end, tree, seed, workers
+            )
 
     def __call__(self, policy: Policy, step: int | None) -> float:
         """The policy's score, where less is better. With a step, its figures are logged too."""
         ends = [_with(policy, each) for each in self.ends]
         if step is not None:
-            self._chart(ends[0], ends[1], _with(policy, self.hard), step)
+            others = {END_RATIOS[ends[1].end]: ends[1]}
+            others |= {HARD_RATIO: _with(policy, self.hard)} if self.hard else {}
+            self._chart(ends[0], others, step)
         return float(np.mean([each.ratio(LEARNED) or each.mean(LEARNED) for each in ends]))
 
-    def _chart(self, own: Comparison, other: Comparison, hard: Comparison, step: int) -> None:
+    def _chart(self, own: Comparison, others: Mapping[str, Comparison], step: int) -> None:
         for name in _lines(own):
             self.dashboard.score(own, name, step)
-        for tag, comparison in ((END_RATIOS[other.end], other), (HARD_RATIO, hard)):
+        for tag, comparison in others.items():
             for name in _lines(comparison):
                 self.dashboard.scalars(name, step, {tag: comparison.ratio(name)})
         self.dashboard.histograms(own, LEARNED, step)

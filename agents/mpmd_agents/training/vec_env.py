@@ -9,7 +9,6 @@ from stable_baselines3.common.vec_env import VecEnv
 from mpmd_gym import MpmdError
 from mpmd_gym.envs.base import INFO_KEYS, Dealer, Setup, info_of, no_episode
 from mpmd_gym.envs.vector import check_num_envs
-from mpmd_gym.interfaces.catalog import BY_ACTIONS
 from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, SKIP, START, Driver
 from mpmd_gym.interfaces.shaping import Shaping
 from mpmd_gym.support.checks import whole
@@ -38,7 +37,7 @@ class MatchingVecEnv(VecEnv):
     render_mode = None
 
     def __init__(self, num_envs: int, setup: Setup) -> None:
-        self.interface = BY_ACTIONS[setup.actions]
+        self.interface = setup.interface
         super().__init__(num_envs, *self._spaces())
         self.driver = Driver(self.interface, num_envs, setup.end)
         self.dealers = [Dealer(setup.workload) for _ in range(num_envs)]

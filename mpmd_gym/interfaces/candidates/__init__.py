@@ -16,4 +16,6 @@ CANDIDATES = Interface(
     is_legal=menu.is_legal,
     interpret=menu.interpret,
     describe=observation.describe,
+    rule_of_thumb=menu.rule_of_thumb,
+    supports=("signed", "penalty"),
 )

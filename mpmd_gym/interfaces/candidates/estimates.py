@@ -66,7 +66,9 @@ def estimate(
     own = sites[home if home >= 0 else SITES]  # the last site is a spare, for a point that has left
     if home >= 0:
         weight[home] = max(weight[home] - 1 / mean, 0.0)  # its own arrival is little evidence
-    if episode.signed:  # half are of the other sign, and more where that sign has been commoner
+    if (
+        episode.variant.signed
+    ):  # half are of the other sign, and more where that sign has been commoner
         for i in range(count):
             weight[i] *= (1 - request.sign * sites[i].surplus / (sites[i].count + 8)) / 2
     span, known = history.gap * history.held, home >= 0 and own.radius > 0
@@ -80,7 +82,7 @@ def estimate(
         request.home = min(weight[home] * radius / span, 1.0) if span > 0 else 0.0
         away[home], weight[home] = radius, 2 * weight[home]
     worth = _newton(away, weight, count, span, radius + (own.worth if known else radius)) - radius
-    request.worth = own.worth = min(max(worth, radius / 8), radius, episode.penalty)
+    request.worth = own.worth = min(max(worth, radius / 8), radius, episode.variant.penalty)
     request.radius = own.radius = radius
     request.inner = own.inner = inner
     request.outer = own.outer = outer

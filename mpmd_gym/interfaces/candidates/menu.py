@@ -174,11 +174,11 @@ def consider(
     if menu.pairs and (menu.rank[0] == 0 or has_stalled):
         return 0, has_stalled
     menu.surplus = 0
-    if episode.signed:
+    if episode.variant.signed:
         for row in range(episode.waiting):
             menu.surplus += notes[row].sign
     menu.clear[0] = menu.clear[1] = -1
-    if episode.waiting and episode.penalty < np.inf:
+    if episode.waiting and episode.variant.penalty < np.inf:
         _choose_clears(episode, notes, menu)
         if has_stalled:
             return FIRST_CLEAR, True
@@ -190,7 +190,7 @@ def consider(
         older, younger = notes[menu.older[0]], notes[menu.younger[0]]
         menu.unit = connection(episode, geometry, older.point, younger.point)
     else:
-        menu.unit = episode.penalty
+        menu.unit = episode.variant.penalty
     return CHOICE, False
 
 
@@ -215,3 +215,13 @@ def interpret(menu: Record, episode: Record, action: int) -> tuple[int, int, flo
         return menu.clear[action - FIRST_CLEAR], -1, episode.now
     menu.waits += 1
     return -1, -1, episode.now + WAITS[action - FIRST_WAIT] * menu.unit
+
+
+@inlined
+def rule_of_thumb(menu: Record, episode: Record, notes: np.ndarray) -> int:
+    """Match or clear whatever costs less than it is worth."""
+    if menu.pairs and menu.rank[0] < 0.5:
+        return 0
+    if menu.clear[0] >= 0 and notes[menu.clear[0]].worth >= episode.variant.penalty:
+        return FIRST_CLEAR
+    return LONGEST_WAIT

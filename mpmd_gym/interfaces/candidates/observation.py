@@ -102,8 +102,8 @@ def describe(
     out.evidence = _versus(float(history.held), 32.0)
     out.repeats = 1 - 2 * history.sites / history.held
     out.evenness = 2 * history.even - 1
-    out.penalty = unit / (unit + episode.penalty)
-    out.signed = episode.signed
+    out.penalty = unit / (unit + episode.variant.penalty)
+    out.signed = episode.variant.signed
     for slot in range(menu.pairs):
         pair, u, v = out.pair[slot], menu.older[slot], menu.younger[slot]
         if notes[v].worth * (1 - 1e-9) > notes[u].worth:
@@ -117,5 +117,5 @@ def describe(
         clear, row = out.clear[slot], menu.clear[slot]
         if row >= 0:
             clear.present = 1
-            clear.radius = _versus(notes[row].radius, episode.penalty)
+            clear.radius = _versus(notes[row].radius, episode.variant.penalty)
             _describe_request(menu, episode, geometry, notes, row, row, clear.request)

@@ -2,11 +2,11 @@
 
 from mpmd_gym.interfaces.base import Interface
 from mpmd_gym.interfaces.queue import observation, slots
+from mpmd_gym.variant import FOR_PAIRS
 
 QUEUE = Interface(
     name="queue-v0",
     actions=slots.ACTIONS,
-    observation=observation.OBSERVATION,
     state=slots.STATE,
     note=slots.NOTE,
     scratch=(1, 1),
@@ -15,5 +15,7 @@ QUEUE = Interface(
     is_legal=slots.is_legal,
     interpret=slots.interpret,
     describe=observation.describe,
-    ranges=observation.RANGES,
+    rule_of_thumb=slots.rule_of_thumb,
+    supports=FOR_PAIRS,
+    **observation.layout(observation.FIELDS),
 )

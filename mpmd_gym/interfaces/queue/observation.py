@@ -4,36 +4,61 @@ It holds measurements only, and no advice. docs/queue.md defines each field. An 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from mpmd_gym.interfaces.queue.slots import PAIRS, SLOTS
+from mpmd_gym.interfaces.queue.slots import PAIRS, REACHES, SLOTS
 from mpmd_gym.simulator.costs import connection
 from mpmd_gym.support.compiled import Record, hot, inlined, wide
+from mpmd_gym.variant import wait_costing
 
-REACHES = (0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0, 256.0)  # in the unit
-_MOST = 30.0  # no logarithm in the observation is larger
+Fields = dict[str, tuple[tuple[int, ...], tuple[float, float]]]
+MOST = 30.0  # no logarithm in the observation is larger
 # Each field's shape and range. The first ones describe the whole queue.
-_FIELDS = {
-    "waiting": ((), (0, _MOST)),
-    "surplus": ((), (-_MOST, _MOST)),
-    "evidence": ((), (0, _MOST)),
-    "idle": ((), (0, _MOST)),
-    "recent_gap": ((), (0, _MOST)),
-    "penalty": ((), (0, _MOST)),
+FIELDS: Fields = {
+    "waiting": ((), (0, MOST)),
+    "surplus": ((), (-MOST, MOST)),
+    "evidence": ((), (0, MOST)),
+    "idle": ((), (0, MOST)),
+    "recent_gap": ((), (0, MOST)),
+    "penalty": ((), (0, MOST)),
+    "delay_power": ((), (-MOST, MOST)),
+    "patience": ((), (0, MOST)),
+    "max_wait": ((), (0, MOST)),
+    "max_distance": ((), (0, MOST)),
     "present": ((SLOTS,), (0, 1)),
-    "age": ((SLOTS,), (0, _MOST)),
+    "age": ((SLOTS,), (0, MOST)),
+    "time_left": ((SLOTS,), (0, MOST)),
     "sign": ((SLOTS,), (-1, 1)),
     "nearby": ((SLOTS, len(REACHES)), (0, 1)),
-    "distance": ((SLOTS, SLOTS), (0, _MOST)),
+    "distance": ((SLOTS, SLOTS), (0, MOST)),
 }
-OBSERVATION = np.dtype([(name, "f4", shape) for name, (shape, _) in _FIELDS.items()])
-RANGES = {name: limits for name, (_, limits) in _FIELDS.items()}
+
+
+def layout(fields: Fields) -> dict[str, Any]:
+    """An interface's `observation` and `ranges`."""
+    return {
+        "observation": np.dtype([(name, "f4", shape) for name, (shape, _) in fields.items()]),
+        "ranges": {name: limits for name, (_, limits) in fields.items()},
+    }
 
 
 @inlined
 def _log(amount: float) -> float:
-    return min(math.log(np.float32(1 + amount)), _MOST)
+    return min(math.log(np.float32(1 + amount)), MOST)
+
+
+@inlined
+def of_time(state: Record, time: float) -> float:
+    """A length of time as the observation has it. An infinite one, a missing limit, is 0."""
+    return _log(time / state.unit) if time < np.inf else 0.0
+
+
+@inlined
+def of_cost(state: Record, episode: Record, cost: float) -> float:
+    """A distance or a price as the observation has it: as the wait that would cost as much."""
+    return of_time(state, wait_costing(episode.variant, cost))
 
 
 @inlined
@@ -41,13 +66,13 @@ def _describe_nearby(
     state: Record, episode: Record, geometry: np.ndarray, point: int, out: np.ndarray
 ) -> None:
     """The share of the other recent arrivals that came within each reach of a point."""
-    history, per_unit = state.history, 1 / state.unit
+    history = state.history
     for i in range(history.sites):
         site = history.site[i]
-        away = connection(episode, geometry, point, wide(site.point)) * per_unit
+        away = connection(episode, geometry, point, wide(site.point))
         first = 0
-        for reach in REACHES:
-            first += away > reach
+        for reach in range(len(REACHES)):
+            first += away > state.reach[reach]
         if first < len(REACHES):
             out[first] += site.count - (site.point == point)
     total, per_arrival = 0.0, 1 / max(history.held - 1, 1)
@@ -60,20 +85,27 @@ def _describe_nearby(
 def describe(
     state: Record, episode: Record, geometry: np.ndarray, notes: np.ndarray, out: Record
 ) -> None:
-    history, per_unit, surplus = state.history, 1 / state.unit, 0
-    for row in range(episode.waiting if episode.signed else 0):
+    history, variant, surplus = state.history, episode.variant, 0
+    for row in range(episode.waiting if variant.signed else 0):
         surplus += notes[row].sign
     out.waiting = _log(float(episode.waiting))
     out.surplus = math.copysign(_log(float(abs(surplus))), surplus)
     out.evidence = _log(float(history.held))
-    out.idle = _log((episode.now - history.last) * per_unit)
-    out.recent_gap = _log(history.slow_gap * per_unit)
-    out.penalty = _log(episode.penalty * per_unit) if episode.penalty < np.inf else 0.0
+    out.idle = of_time(state, episode.now - history.last)
+    out.recent_gap = of_time(state, history.slow_gap)
+    out.penalty = of_cost(state, episode, variant.penalty)
+    if not variant.is_in_paper:
+        out.delay_power = math.log(variant.delay_power)
+        out.max_wait = of_time(state, variant.max_wait)
+        out.max_distance = of_cost(state, episode, variant.max_distance)
+    if variant.patience:  # the mean patience, as far as those who gave up have shown it
+        out.patience = of_time(state, (episode.waited + 8 * state.unit) / (episode.quits + 1))
     for slot in range(state.shown):
         request = notes[state.row[slot]]
         out.present[slot], out.sign[slot] = 1, request.sign
-        out.age[slot] = _log((episode.now - request.time) * per_unit)
+        out.age[slot] = of_time(state, episode.now - request.time)
+        out.time_left[slot] = of_time(state, request.time + variant.max_wait - episode.now)
         _describe_nearby(state, episode, geometry, request.point, out.nearby[slot])
     for pair in range(state.shown * (state.shown - 1) // 2):
         i, j = PAIRS[pair, 0], PAIRS[pair, 1]
-        out.distance[i, j] = out.distance[j, i] = _log(state.distance[pair] * per_unit)
+        out.distance[i, j] = out.distance[j, i] = of_cost(state, episode, state.distance[pair])

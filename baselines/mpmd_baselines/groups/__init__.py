@@ -1,0 +1,1 @@
+"""The baselines for groups of more than two."""

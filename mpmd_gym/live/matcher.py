@@ -1,0 +1,330 @@
+"""A queue that an agent serves as requests come."""
+
+import math
+import warnings
+import zlib
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from mpmd_gym.agent import Agent, Problem, Request, Wait
+from mpmd_gym.interfaces.history import WINDOW
+from mpmd_gym.live.memory import Memory
+from mpmd_gym.live.outcomes import Grouping, Outcome, Pairing, TimedOut
+from mpmd_gym.live.saved import Saved, Ticket
+from mpmd_gym.metrics import Graph, Metric, as_metric
+from mpmd_gym.metrics.coordinates import NORMS
+from mpmd_gym.metrics.open_places import OpenPlaces
+from mpmd_gym.optima.groups.teams import teams
+from mpmd_gym.simulator.claims import as_agent, claim
+from mpmd_gym.simulator.play import decide, start
+from mpmd_gym.simulator.stepper import Stepper
+from mpmd_gym.support.checks import finite, known_arguments, one_of, positive, whole
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.files import PathLike
+from mpmd_gym.variant import RULES, Variant, mean_patience
+
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, EOFError, RecursionError, zlib.error)
+
+
+class Matcher:
+    """A queue that an agent serves. It has no clock or thread of its own, and takes no locks.
+
+    Without a `metric`, a place is a number or a row of coordinates under `norm`, and need not have
+    been seen before. With one, it is the number of a point, or for a graph a node. Times are in
+    seconds, and a second of waiting costs `wait_cost`.
+
+    `rules` are further fields of `Variant`, with `max_wait` in seconds. `patience=True` tells the
+    agent that requests may give up. A number there is the patience of each that has no other.
+    """
+
+    def __init__(
+        self,
+        agent: Agent,
+        metric: Metric | None = None,
+        *,
+        norm: str = "euclidean",
+        wait_cost: float = 1.0,
+        signed: bool = False,
+        penalty: float | None = None,
+        seed: int = 0,
+        wait_cost_at: float | None = None,
+        patience: bool | float | None = False,
+        **rules: Any,
+    ) -> None:
+        known_arguments(rules, Matcher, also=RULES)
+        as_agent(agent)
+        if agent.informed:
+            raise MpmdError(
+                f"{agent.name} must be told about the future, so it cannot run live; "
+                "use another agent"
+            )
+        if metric is None and agent.needs_all_points:
+            raise MpmdError(
+                f"{agent.name} must know every place beforehand; give the Matcher a metric"
+            )
+        self._patience = None if isinstance(patience, bool) else mean_patience(patience)
+        variant = Variant(
+            signed, penalty, patience=patience is True or bool(self._patience), **rules
+        )
+        self._scale = variant.time_scale(positive("wait_cost", wait_cost), wait_cost_at)
+        self._arguments = variant.rules() | {
+            "norm": norm,
+            "wait_cost": float(wait_cost),
+            "wait_cost_at": wait_cost_at and positive("wait_cost_at", wait_cost_at),
+            "signed": variant.signed,
+            "penalty": variant.penalty,
+            "patience": self._patience or variant.patience,
+            "seed": whole("seed", seed),
+        }
+        self._metric = (
+            OpenPlaces(one_of("norm", norm, NORMS), 2 * WINDOW)
+            if metric is None
+            else as_metric(metric)
+        )
+        self._nodes = (
+            {node: i for i, node in enumerate(self._metric.nodes)}
+            if isinstance(self._metric, Graph)
+            else {}
+        )
+        rng = np.random.default_rng(seed)
+        self._problem = Problem(self._metric, rng=rng, variant=variant.stretched(self._scale))
+        self._agent = claim(agent, self)
+        self._begin()
+        self._memory = Memory(self._agent, [] if metric is None else [self._metric])
+        self._origin, self._clock = math.nan, -math.inf
+        self._wake = math.inf  # when the agent is next due, on the simulator's clock
+        self._waiting: dict[Hashable, Request] = {}
+        self._tickets: dict[int, Ticket] = {}  # by the simulator's ids
+        self._ready: list[Outcome] = []
+        self._uncollected: set[Hashable] = set()
+
+    def _begin(self) -> None:
+        self._queue = Stepper(self._metric, self._problem.variant)
+        start(self._agent, self._problem, 0)
+
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    def __contains__(self, id: Hashable) -> bool:
+        return id in self._waiting
+
+    def submit(
+        self,
+        id: Hashable,
+        place: Any,
+        time: float,
+        sign: int | None = None,
+        patience: float | None = None,
+    ) -> None:
+        """Add a request. Nothing is decided at `time` itself until a poll, or a later call.
+
+        With a `patience`, it times out after so many seconds, which the agent is not told.
+        """
+        ticket, located = self._checked(Ticket(id, place, self._check_time(time), sign, patience))
+        if math.isnan(self._origin):
+            self._origin = ticket.time
+        self._advance(time)
+        self._admit(ticket, located)
+
+    def _checked(self, ticket: Ticket) -> tuple[Ticket, Any]:
+        """The ticket in plain values, and its point or the row for a new one."""
+        id, place, time, sign, patience = ticket
+        if id is None or id in self._waiting or id in self._uncollected:
+            raise MpmdError(
+                f"the id {id!r} is already in the queue, or reserved; give each request its own"
+            )
+        if sign not in ((1, -1) if self._problem.signed else (None,)):
+            raise MpmdError(
+                f"the sign is {sign!r}; give 1 or -1 with signed=True, and none without"
+            )
+        if patience is None or patience == math.inf:
+            patience = self._patience if patience is None else None
+        else:
+            patience = positive("patience", patience, zero=True)
+            Variant(penalty=self._problem.penalty, patience=True)  # which needs a penalty
+        located = self._locate(place)
+        place = np.array(place, float).tolist() if self._metric.grows else located
+        return Ticket(id, place, time, sign and int(sign), patience), located
+
+    def _admit(self, ticket: Ticket, located: Any) -> None:
+        if isinstance(self._metric, OpenPlaces):
+            is_first = not self._metric.size
+            in_use = self._points_in_use()
+            located = self._metric.add(located, in_use if self._agent.forgets else None)
+            if is_first:  # only now is it known how many coordinates a place has
+                self._begin()
+        self._queue.wait(now := self._inner(ticket.time))
+        own = math.inf if ticket.patience is None else ticket.patience * self._scale
+        deadline = now + min(own, self._problem.variant.max_wait)
+        self._enter(ticket, self._queue.admit(located, ticket.sign or 0, deadline))
+
+    def _enter(self, ticket: Ticket, request: Request) -> None:
+        self._waiting[ticket.id], self._tickets[request.id] = request, ticket
+
+    def cancel(self, id: Hashable, time: float | None = None) -> bool:
+        """Withdraw a request. Returns False if it has left already; the next poll reports that."""
+        time = self._clock if time is None else self._check_time(time)
+        if id not in self._waiting and id not in self._uncollected:
+            raise MpmdError(
+                f"the id {id!r} is not in the queue; it was never submitted, or has already left"
+            )
+        self._advance(time)
+        if id not in self._waiting:
+            return False
+        request = self._waiting.pop(id)
+        del self._tickets[request.id]
+        self._queue.cancel(request)
+        return True
+
+    def poll(self, time: float) -> list[Any]:
+        """Everything decided up to and including `time` that no poll has returned yet.
+
+        That is a `Pairing` for each pair and for each request that left alone, and a `Grouping` for
+        each larger match.
+        """
+        self._clock = self._check_time(time)
+        self._decide_before(math.nextafter(self._inner(time), math.inf))
+        ready, self._ready, self._uncollected = self._ready, [], set()
+        return ready
+
+    def next_poll(self) -> float | None:
+        """When a poll may next return something, or None if that takes another submit."""
+        if self._ready:
+            return self._clock
+        if (due := min(self._wake, self._queue.next_deadline)) == math.inf:
+            return None
+        time = self._outer(due)
+        while self._inner(time) < due:  # rounding must not leave the poll just short
+            time = math.nextafter(time, math.inf)
+        return max(time, self._clock)
+
+    def save(self, path: PathLike) -> None:
+        """Write the queue and the agent's memory to a JSON file, whole or not at all."""
+        origin, clock = (x if math.isfinite(x) else None for x in (self._origin, self._clock))
+        queue = origin, clock, list(self._tickets.values()), self._ready
+        memory = self._memory.fingerprint(), self._memory.dump(self._state)
+        Saved(self._arguments, self._checksum(), *queue, *memory).write(path)
+
+    @classmethod
+    def load(cls, path: PathLike, agent: Agent, metric: Metric | None = None) -> "Matcher":
+        """A saved Matcher, given its agent and any metric again. It goes on as it would have.
+
+        With another agent, or in another release, the queue is kept and the agent starts afresh.
+        """
+        try:
+            saved = Saved.read(path)
+            self = cls(agent, metric, **saved.arguments)
+            if saved.metric != self._checksum():
+                which = "no metric" if saved.metric is None else "a metric that is not given here"
+                raise MpmdError(f"{path} was saved with {which}; give Matcher.load the same")
+            self._restore(saved)
+        except MpmdError:
+            raise
+        except _DAMAGE:
+            raise MpmdError(f"{path} is damaged; give a file that Matcher.save wrote") from None
+        return self
+
+    @property
+    def _state(self) -> tuple[Any, ...]:
+        return self._metric, self._problem, self._queue, self._wake
+
+    def _checksum(self) -> str | None:
+        return None if self._metric.grows else f"{zlib.crc32(self._metric.packed[2].data):08x}"
+
+    def _restore(self, saved: Saved) -> None:
+        """Take the requests in again, and then replace all that with the memory, if it fits."""
+        self._origin = math.nan if saved.origin is None else finite("the origin", saved.origin)
+        nodes, self._nodes = self._nodes, {}  # a ticket has the number of its point
+        for ticket in saved.waiting:
+            self._clock = self._check_time(ticket.time)
+            self._admit(*self._checked(ticket))
+        self._nodes, self._ready = nodes, saved.ready
+        self._uncollected = {id for outcome in saved.ready for id in outcome.ids}
+        if saved.clock is not None:
+            self._clock = self._check_time(saved.clock)
+        if saved.fingerprint != self._memory.fingerprint():
+            self._wake = self._inner(self._clock) if saved.waiting else math.inf
+            warnings.warn(
+                "this Matcher was saved with another agent or release; its queue is kept, and the "
+                "agent starts without any memory of earlier requests",
+                stacklevel=3,
+            )
+            return
+        tickets, self._tickets = list(self._tickets.values()), {}
+        state = self._memory.load(saved.memory, self._state)
+        self._metric, self._problem, self._queue, self._wake = state
+        for ticket, request in zip(tickets, self._queue.pending.values(), strict=True):
+            self._enter(ticket, request)
+
+    def _points_in_use(self) -> Iterator[int]:
+        yield from (request.point for request in self._queue.pending.values())
+        yield from self._agent.remembered_points()
+
+    def _inner(self, time: float) -> float:
+        return (float(time) - self._origin) * self._scale
+
+    def _outer(self, inner: float) -> float:
+        return self._origin + inner / self._scale
+
+    def _check_time(self, time: float) -> float:
+        if finite("the time", time) < self._clock:
+            raise MpmdError(
+                f"the clock ran backwards, from {self._clock!r} to {time!r}; use a monotonic clock"
+            )
+        return float(time)
+
+    def _locate(self, place: Any) -> Any:
+        if isinstance(self._metric, OpenPlaces):
+            return self._metric.check(place)
+        if not self._nodes:
+            return whole("the place", place, 0, self._metric.size - 1)
+        if place not in self._nodes:
+            raise MpmdError(f"the place {place!r} is not a node of the graph; give one that is")
+        return self._nodes[place]
+
+    def _advance(self, time: float) -> None:
+        """Catch up to just before `time`, and have the agent look again at that instant."""
+        self._clock, now = float(time), self._inner(time)
+        self._decide_before(now)
+        self._queue.wait(now)
+        self._wake = now
+
+    def _decide_before(self, limit: float) -> None:
+        queue = self._queue
+        while min(self._wake, queue.next_deadline) < limit:
+            for request in queue.wait(self._wake):
+                self._report(TimedOut(self._leave([request])[0], None, self._now, None))
+            move = decide(self._agent, queue)
+            self._wake = float(move.until) if isinstance(move, Wait) else queue.now
+            if not isinstance(move, Wait):
+                queue.apply(move)
+                self._report(self._outcome(sorted(move)))
+
+    @property
+    def _now(self) -> float:
+        return min(self._outer(self._queue.now), self._clock)
+
+    def _leave(self, requests: Sequence[Request]) -> tuple[Hashable, ...]:
+        ids = tuple(self._tickets.pop(request.id).id for request in requests)
+        for id in ids:
+            del self._waiting[id]
+        return ids
+
+    def _outcome(self, served: list[Request]) -> Outcome:
+        ids = self._leave(served)
+        if len(ids) == 1:
+            return Pairing(ids[0], None, self._now, None)
+        width = self._queue.width(served)
+        if len(ids) == 2:
+            return Pairing(ids[0], ids[1], self._now, width)
+        team = teams(self._metric, [request.point for request in served])
+        if team is None:
+            return Grouping(ids, self._now, width, None)
+        first, second = (tuple(ids[i] for i in np.flatnonzero(team == n)) for n in (1, 2))
+        return Grouping(ids, self._now, width, (first, second))
+
+    def _report(self, outcome: Outcome) -> None:
+        self._ready.append(outcome)
+        self._uncollected.update(outcome.ids)

@@ -1,0 +1,96 @@
+"""An agent's memory: all its attributes, and the simulator's state beside them, as one text.
+
+Such a text fits only the code that wrote it, so it comes with a fingerprint of that code.
+"""
+
+import base64
+import json
+import sys
+import warnings
+import zlib
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from mpmd_gym.agent import Agent
+from mpmd_gym.live.plain_data import Reader, UnwritableError, Writer
+from mpmd_gym.simulator.claims import parts
+
+_MOST_BYTES = 2**30
+
+
+class Memory:
+    """Made for an agent that has just been reset. `fixed` are objects that are never saved."""
+
+    def __init__(self, agent: Agent, fixed: Sequence[Any]) -> None:
+        self._parts, self._fixed = list(parts(agent).values()), list(fixed)
+        self._modules = {kind.__module__ for part in self._parts for kind in _own_classes(part)}
+
+    def _allows(self, module: str) -> bool:
+        return module in self._modules or module.startswith(("mpmd_gym.", "mpmd_baselines."))
+
+    def fingerprint(self) -> str:
+        """The same for the same kind of agent, with the same settings, in the same release."""
+        kinds = [
+            (type(part).__name__, sorted(part.settings.items()), _interface_of(part))
+            for part in self._parts
+        ]
+        sources = sorted(map(_checksum, self._modules | {"mpmd_gym"}))
+        return f"{zlib.crc32(repr((kinds, sources)).encode()):08x}"
+
+    def _written(self, state: Any) -> tuple[Writer, list[Any], list[str]]:
+        writer, left_out = Writer([*self._parts, *self._fixed], self._allows), []
+        data = [writer.write(state)]
+        for part in self._parts:
+            data.append(attributes := {})
+            for name, value in vars(part).items():
+                try:
+                    if name not in (*part.unsaved, "name", "unsaved"):
+                        attributes[name] = writer.write(value)
+                except UnwritableError:
+                    left_out += [] if callable(value) else [name]
+        return writer, data, left_out
+
+    def dump(self, state: Any) -> str:
+        _, data, left_out = self._written(state)
+        if left_out:
+            warnings.warn(
+                f"the agent's {', '.join(left_out)} cannot be saved, and will be as in the agent "
+                "that is given to Matcher.load; if that is right, list them in its `unsaved`",
+                stacklevel=4,
+            )
+        return base64.b64encode(zlib.compress(json.dumps(data).encode(), 1)).decode()
+
+    def load(self, text: str, fresh_state: Any) -> Any:
+        """Put the attributes back into the agent, and return the state."""
+        inflater = zlib.decompressobj()
+        data = json.loads(inflater.decompress(base64.b64decode(text), _MOST_BYTES))
+        if not inflater.eof:
+            raise ValueError("the memory is cut off")
+        dtypes = list(self._written(fresh_state)[0].dtypes)
+        reader = Reader([*self._parts, *self._fixed], self._allows, dtypes)
+        state = reader.read(data[0])
+        read = [{name: reader.read(value) for name, value in each.items()} for each in data[1:]]
+        for part, attributes in zip(self._parts, read, strict=True):
+            vars(part).update(attributes)
+        return state
+
+
+def _own_classes(agent: Agent) -> list[type]:
+    return [kind for kind in type(agent).__mro__ if issubclass(kind, Agent)]
+
+
+def _interface_of(agent: Agent) -> str:
+    return getattr(getattr(agent, "interface", None), "name", "")
+
+
+@cache
+def _checksum(module: str) -> int:
+    """Of a module's source, or of its whole package's if it is one of this project's."""
+    package = module.partition(".")[0]
+    if package in ("mpmd_gym", "mpmd_baselines", "mpmd_agents"):
+        paths = sorted(Path(sys.modules[package].__path__[0]).rglob("*.py"))
+    else:
+        paths = [Path(getattr(sys.modules.get(module), "__file__", None) or "")]
+    return zlib.crc32(b"".join(path.read_bytes() for path in paths if path.is_file()))

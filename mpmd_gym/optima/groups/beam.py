@@ -1,0 +1,102 @@
+"""Choosing disjoint groups from a list, by a beam search over the requests in order of arrival.
+
+A *state* is a set of groups that covers all requests so far, and some later ones. States that cover
+the same later ones are alike, and only the cheapest is kept. Costs are reduced costs, which makes
+states that cover different requests comparable.
+"""
+
+import numpy as np
+
+from mpmd_gym.support.compiled import compiled, hot
+
+_WORDS = 4  # of 64 bits: a state has a bit for each of the next requests, modulo their number
+_ALONE, _COVERED = -1, -2  # what a state did with a request, besides taking a group for it
+
+
+def choose(members: np.ndarray, reduced: np.ndarray, alone: np.ndarray, width: int) -> np.ndarray:
+    """Some rows of `members`. Request i may be left out at the reduced cost `alone[i]`."""
+    fitting = np.flatnonzero(members[:, -1] - members[:, 0] < 64 * _WORDS)
+    order = fitting[np.lexsort((reduced[fitting], members[fitting, 0]))]
+    masks, bits = np.zeros((len(order), _WORDS), np.int64), members[order] % (64 * _WORDS)
+    for column in bits.T:
+        masks[np.arange(len(order)), column // 64] |= 1 << column % 64
+    starts = np.searchsorted(members[order, 0], np.arange(len(alone) + 1))
+    steps = _search(masks, reduced[order], starts, alone, width)
+    return members[order[steps[steps >= 0]]]
+
+
+@hot
+def _cutoff(cost: np.ndarray, width: int) -> float:
+    """A cost that about `width` of the states stay within."""
+    low, high = np.inf, -np.inf
+    for each in cost:
+        low, high = min(low, each), max(high, each)
+    for _ in range(12 if len(cost) > width else 0):
+        middle, within = (low + high) / 2, 0
+        for each in cost:
+            within += each <= middle
+        low, high = (low, middle) if within >= width else (middle, high)
+    return high
+
+
+@compiled
+def _search(
+    masks: np.ndarray, reduced: np.ndarray, starts: np.ndarray, alone: np.ndarray, width: int
+) -> np.ndarray:
+    """For each request, the group that the best state took for it, if any."""
+    room, requests = 16 * width, len(alone)
+    held, cost = np.zeros((2 * width, _WORDS), np.int64), np.zeros(2 * width)
+    new_held, new_cost = np.empty((room, _WORDS), np.int64), np.empty(room)
+    origin = np.empty((room, 2), np.int32)  # a new state's parent, and its step
+    trail, count = np.empty((requests, 2 * width, 2), np.int32), 1
+    table = np.empty(4 * room, np.int32)  # the new states, by a hash of what they cover
+    for i in range(requests):
+        word, bit, new, cutoff = i // 64 % _WORDS, 1 << i % 64, 0, np.inf
+        table[:] = -1
+        for state in range(count):
+            is_covered = held[state, word] & bit != 0
+            for group in range(starts[i] - 1, starts[i] if is_covered else starts[i + 1]):
+                step = group if group >= starts[i] else _COVERED if is_covered else _ALONE
+                price = cost[state] + (reduced[step] if step >= 0 else alone[i] * (step == _ALONE))
+                if new == room or (price > cutoff and step >= 0):
+                    break
+                clash = key = 0
+                for w in range(_WORDS):
+                    mask = masks[step, w] if step >= 0 else 0
+                    clash |= held[state, w] & mask
+                    new_held[new, w] = (held[state, w] | mask) & ~(bit if w == word else 0)
+                    key = (key ^ new_held[new, w] ^ key >> 29) * 0x2545F4914F6CDD1D
+                if clash or price > cutoff:
+                    continue
+                slot = _slot(table, new_held, new, (key ^ key >> 32) % len(table))
+                if table[slot] < 0:
+                    table[slot], new_cost[new], new = new, np.inf, new + 1
+                    if new % (2 * width) == 0:
+                        cutoff = _cutoff(new_cost[: new - 1], width)
+                if price < new_cost[table[slot]]:
+                    new_cost[table[slot]] = price
+                    origin[table[slot], 0], origin[table[slot], 1] = state, step
+        cutoff, count = _cutoff(new_cost[:new], width), 0
+        for state in range(new):
+            if new_cost[state] <= cutoff and count < 2 * width:
+                for w in range(_WORDS):
+                    held[count, w] = new_held[state, w]
+                trail[i, count, 0], trail[i, count, 1] = origin[state, 0], origin[state, 1]
+                cost[count], count = new_cost[state], count + 1
+    steps, state = np.empty(requests, np.int64), 0  # at the end, one state is left
+    for i in range(requests - 1, -1, -1):
+        state, steps[i] = trail[i, state, 0], trail[i, state, 1]
+    return steps
+
+
+@hot
+def _slot(table: np.ndarray, held: np.ndarray, state: int, slot: int) -> int:
+    """Where the table has a state that covers the same requests, or else room for one."""
+    while table[slot] >= 0:
+        differs = 0
+        for w in range(_WORDS):
+            differs |= held[table[slot], w] ^ held[state, w]
+        if not differs:
+            break
+        slot = (slot + 1) % len(table)
+    return slot

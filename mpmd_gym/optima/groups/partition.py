@@ -1,0 +1,157 @@
+"""The optimum in hindsight for groups, which is a problem of set partitioning.
+
+1. Annealing gives a first solution, and prices give a lower bound (`swaps`, `bound`).
+2. A beam search over the groups of low reduced cost gives a better solution (`beam`).
+3. A solution that uses a group costs at least the bound plus the group's *excess*: its reduced
+   cost above its anchor's least. So only groups whose excess is within the gap can improve on the
+   best solution. If those are few, HiGHS solves the integer program over them, which is a proof
+   (`program`).
+"""
+
+import math
+import time
+from functools import partial
+
+import numpy as np
+
+from mpmd_gym.instance import Instance
+from mpmd_gym.optima.groups import beam, bound, pricing, program, swaps
+from mpmd_gym.result import CLEARED
+from mpmd_gym.variant import is_linear
+
+MOST_REQUESTS = 20_000
+_SECONDS, _SECONDS_A_REQUEST = 10.0, 0.005  # unless a time limit is given
+_SWEEPS = 100  # for each member of a group
+_BEAM_WIDTH, _GROUPS_A_REQUEST = 500, 60
+_MOST_GROUPS, _MOST_UNASKED = 400_000, 30_000  # in an integer program
+_MOST_PROVED_UNASKED = 72  # requests
+_WIDE = 1.04  # a bracket that is worth more work
+_TOLERANCE = 1e-9
+
+
+def solve(instance: Instance, time_limit: float | None) -> tuple[np.ndarray, float]:
+    """Each request's partner, as in a `Result`, and a lower bound.
+
+    Without a time limit it does a fixed amount of work, and tries for a proof only where that is
+    likely to be quick.
+    """
+    seconds = time_limit or _SECONDS + _SECONDS_A_REQUEST * len(instance)
+    search = _Search(instance, seconds)
+    if len(instance) >= instance.variant.group:
+        search.run(is_thorough=time_limit is not None)
+    served = np.sort(search.plan[swaps.costs(search.given, search.plan)[1]], axis=1)
+    partner = np.full(len(instance), CLEARED)
+    partner[served] = np.roll(served, -1, axis=1)
+    return partner, math.inf if search.is_solved else search.lower
+
+
+class _Search:
+    """The best plan so far with its cost, `upper`, and the best `lower` bound."""
+
+    def __init__(self, instance: Instance, seconds: float) -> None:
+        self.given, self.seconds = pricing.arrays(instance), seconds
+        self.count, self.size = len(instance), instance.variant.group
+        self.penalty, self.is_linear = instance.penalty or math.inf, is_linear(instance.variant)
+        self.has_repeats = 2 * len(np.unique(instance.point)) < self.count
+        away = partial(instance.metric.distances, columns=instance.point)
+        along = away([instance.point[away(instance.point[:1]).argmax()]])[0]  # from one extreme
+        self._orders = np.arange(self.count), along, -along
+        self.plan, self.upper = np.arange(0), math.inf
+        self._offer(swaps.plan_of(np.empty((0, self.size), np.int64), self.count))
+        self.lower = self.upper if self.count <= self.size else 0.0
+
+    @property
+    def is_solved(self) -> bool:
+        return self.lower >= self.upper * (1 - _TOLERANCE)
+
+    def _offer(self, plan: np.ndarray) -> None:
+        if (cost := swaps.costs(self.given, plan)[0].sum()) < self.upper or not len(self.plan):
+            self.plan, self.upper = plan.copy(), float(cost)
+
+    def _improve(self, groups: np.ndarray, heat: float, sweeps: int) -> None:
+        """Make a plan of some groups, and anneal it. `heat` counts in a typical request's cost."""
+        self._offer(plan := swaps.plan_of(groups, self.count))
+        typical = np.median(swaps.costs(self.given, self.plan)[0]) / self.size
+        swaps.anneal(self.given, plan, self._near, heat * typical, sweeps)
+        self._offer(plan)
+
+    def run(self, is_thorough: bool) -> None:
+        can_list = self.size <= pricing.MOST_LISTED
+        self._near = swaps.neighbours(self.given, min(3 * self.size, self.count - 1))
+        first = swaps.first_groups(self.given, self.upper * self.size / self.count)
+        self._improve(first, 0.5, _SWEEPS * self.size * (1 if self.size <= 4 else 4))
+        prices = self._first_prices()
+        pricing.least_reduced(self.given, 0 * prices, False)  # compiling takes none of the time
+        self._stop = time.monotonic() + self.seconds
+        self._bound = plain = self._raise_bound(prices)
+        if can_list and not self.is_solved:
+            self._choose_by_beam(plain, 1)
+        cuts = self.is_linear and self.penalty == math.inf
+        if cuts and not self.is_solved:
+            self._bound = max(plain, self._raise_bound(plain.prices, cuts), key=lambda b: b.value)
+        if self.is_linear and self.has_repeats and self.upper > _WIDE * self.lower:
+            self._raise_bound(plain.prices, cuts, by_points=True)
+        if can_list and self.upper > _WIDE * self.lower:
+            self._choose_by_beam(plain, 5)
+        if can_list and is_thorough:
+            excess = self._about(self._bound, 10 * self.count)[0]
+            while self._solve_within(excess, _MOST_GROUPS):
+                excess *= 1.5
+        elif can_list and self.count <= _MOST_PROVED_UNASKED:
+            self._solve_within(math.inf, _MOST_UNASKED)
+
+    def _choose_by_beam(self, plain: bound.Bound, effort: int) -> None:
+        _, members, reduced = self._about(plain, effort * _GROUPS_A_REQUEST * self.count)
+        alone = np.minimum(self.penalty - plain.prices, 3 * self.size * self.upper / self.count)
+        self._improve(beam.choose(members, reduced, alone, effort * _BEAM_WIDTH), 0.05, _SWEEPS)
+
+    def _first_prices(self) -> np.ndarray:
+        """A little less than each request's share of the plan's cost, drawn toward the rest."""
+        shares = np.empty(self.count + 1)  # the last is NOBODY's
+        shares[self.plan] = swaps.costs(self.given, self.plan)[0][:, None] / self.size
+        return 0.4 * (shares[:-1] + np.median(shares[:-1])) + 1e-3 * self.upper / self.count
+
+    def _raise_bound(
+        self, prices: np.ndarray, cuts: bool = False, by_points: bool = False
+    ) -> bound.Bound:
+        found = bound.raised(self.given, prices, self._stop, cuts, by_points)
+        self.lower = max(self.lower, found.value)
+        return found
+
+    def _within(
+        self, base: bound.Bound, excess: float, room: int
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """All groups up to an excess, with their reduced costs; or None if they are too many."""
+        members, reduced = np.empty((room + 2, self.size), np.int64), np.empty(room + 2)
+        most = base.reduced + excess + _TOLERANCE * self.upper
+        count = pricing.listed(base.given, base.prices, most, members, reduced)
+        return None if count < 0 else (members[:count], reduced[:count])
+
+    def _about(self, base: bound.Bound, wanted: int) -> tuple[float, np.ndarray, np.ndarray]:
+        """An excess within which there are about so many groups, and those groups."""
+        gap = self.upper - base.value
+        excess = min(0.05 * float(np.median(abs(base.prices))) or gap, gap)
+        best = excess, np.empty((0, self.size), np.int64), np.empty(0)
+        while (found := self._within(base, excess, 4 * wanted)) is not None:
+            best = excess, *found
+            if 2 * len(found[0]) > wanted or excess > gap:
+                break
+            excess *= 1.5
+        return best
+
+    def _solve_within(self, excess: float, room: int) -> bool:
+        """Solve the integer program over the groups up to an excess. Returns whether to go on."""
+        excess = min(excess, self.upper - self._bound.value)
+        found = None if self.is_solved else self._within(self._bound, excess, room)
+        if found is None or (seconds := self._stop - time.monotonic()) <= 0:
+            return False
+        members, unit = found[0], self.upper / 1e4  # in which the solver's tolerances do no harm
+        alone = np.full(self.count, min(self.penalty, 2 * self.upper))
+        cost = swaps.costs(self.given, members)[0]
+        chosen, lower, is_done = program.solve(
+            members, cost / unit, alone / unit, self._orders, seconds
+        )
+        if chosen is not None:
+            self._offer(swaps.plan_of(chosen, self.count))
+        self.lower = max(self.lower, min(lower * unit, self._bound.value + excess))
+        return is_done and not self.is_solved

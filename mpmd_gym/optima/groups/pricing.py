@@ -1,0 +1,221 @@
+"""The groups that are cheap once each request has a price.
+
+A group's *reduced cost* is its cost less its members' prices. It is served when its youngest member
+arrives, and that member is its anchor. `given` is what `arrays` makes of an instance.
+"""
+
+import numpy as np
+
+from mpmd_gym.instance import Instance
+from mpmd_gym.metrics.kernel import distance, is_line
+from mpmd_gym.optima.groups import search
+from mpmd_gym.support.compiled import compiled, wide
+from mpmd_gym.variant import delay
+
+MOST_LISTED = 6  # in a group. Larger ones are too many to list.
+_MOST_STEPS = 200_000  # in the search around one anchor
+
+
+def arrays(instance: Instance) -> tuple:
+    time, point = np.ascontiguousarray(instance.time), np.ascontiguousarray(instance.point)
+    return instance.variant.packed, instance.metric.packed, time, point, instance.deadlines
+
+
+@compiled
+def candidates(
+    given: tuple, prices: np.ndarray, highest: float, anchor: int, limit: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The older requests that may be in a group with the anchor, with their points and weights.
+
+    A weight is a wait's cost less the request's price, and `highest` is the highest price. The
+    search goes back until no group's diameter and weights can add up to less than `limit`.
+    """
+    variants, _, time, point, deadline = given
+    least, count = np.full(int(variants[0].group) - 2, np.inf), 0
+    ids, points, weight = np.empty(anchor, np.int64), np.empty(anchor, np.int64), np.empty(anchor)
+    for i in range(anchor - 1, -1, -1):
+        waiting = delay(variants[0], time[anchor] - time[i])
+        lightest = floor = waiting - highest  # of this request and all older ones
+        for other in least:
+            lightest += min(other, floor)
+        if lightest >= limit:
+            break
+        if time[anchor] <= deadline[i] and prices[i] > -np.inf:
+            ids[count], points[count], weight[count] = i, point[i], waiting - prices[i]
+            search.keep_least(least, weight[count])
+            count += 1
+    return ids[:count], points[:count], weight[:count]
+
+
+@compiled
+def least_reduced(given: tuple, prices: np.ndarray, mixed: bool) -> tuple[np.ndarray, np.ndarray]:
+    """For each anchor, a lower bound on the reduced cost of its groups, which is at most 0.
+
+    Also returns how often each request is in the groups that reach those bounds. The bound is exact
+    on a line and for small groups. Otherwise only the distances to the anchor are counted.
+    With `mixed`, groups whose members are all at one point are left out.
+    """
+    variants, space, _, point, _ = given
+    need, reach = int(variants[0].group) - 1, variants[0].max_distance
+    reduced, uses, highest = np.zeros(len(point)), np.zeros(len(point)), -np.inf
+    found, cost = np.empty((1, need), np.int64), np.empty(1)
+    for anchor in range(len(point)):
+        limit = prices[anchor]
+        ids, points, weight = candidates(given, prices, highest, anchor, limit)
+        highest, count = max(highest, limit), -1
+        if mixed:
+            _thin_out(points, weight, point[anchor], need - 1)
+        if not is_line(space[0], space[1]) and need < MOST_LISTED:
+            count = below(space, point[anchor], points, weight, reach, limit, found, cost)
+        if count >= 0:
+            chosen, least = found[0][: need * count], cost[0]
+        else:
+            origin, position = _positions(space, point[anchor], points)
+            chosen, least = search.on_line(origin, position, weight, need, reach, limit)
+        for member in chosen:
+            reduced[anchor] = least - limit
+            uses[ids[member]] += 1
+        uses[anchor] += len(chosen) > 0
+    return reduced, uses
+
+
+@compiled
+def _thin_out(point: np.ndarray, weight: np.ndarray, home: int, kept: int) -> None:
+    """Of the candidates at one point, make all but the lightest few too heavy to be taken."""
+    here = 0
+    for i in search.order_of(weight):
+        here += point[i] == home
+        weight[i] = np.inf if point[i] == home and here > kept else weight[i]
+
+
+@compiled
+def at_single_points(given: tuple, prices: np.ndarray, by_point: np.ndarray) -> tuple:
+    """The disjoint groups at single points whose reduced costs add up to the least.
+
+    `by_point` orders the requests by point and then by time. It needs a linear delay, and ignores
+    deadlines. Returns that sum, and the groups' members one after another.
+    """
+    variants, _, time, point, _ = given
+    size, count = int(variants[0].group), len(point)
+    # The least sum so far, by how many wait for the next group; and whether a request joined them.
+    least, joins = np.full((count + 1, size), np.inf), np.zeros((count, size), np.bool_)
+    least[0, 0] = 0.0
+    for n, i in enumerate(by_point):
+        before = by_point[max(n - 1, 0)]
+        for waiting in range(1, size):
+            is_same = point[i] == point[before]
+            least[n, waiting] += waiting * (time[i] - time[before]) if is_same else np.inf
+        for waiting in range(size):
+            joining = least[n, (waiting - 1) % size] - prices[i]
+            least[n + 1, waiting] = min(least[n, waiting], joining)
+            joins[n, waiting] = joining < least[n, waiting]
+    members, first, waiting = np.empty(count, np.int64), count, 0
+    for n in range(count - 1, -1, -1):
+        if joins[n, waiting]:
+            first, waiting = first - 1, (waiting - 1) % size
+            members[first] = by_point[n]
+    return least[count, 0], members[first:]
+
+
+@compiled
+def _positions(space: tuple, anchor: int, point: np.ndarray) -> tuple[float, np.ndarray]:
+    """The anchor and the candidates on a line that stretches no distance."""
+    position = search.distances_to(space, anchor, point)
+    if not is_line(space[0], space[1]):
+        return 0.0, position
+    for i in range(len(point)):
+        position[i] = space[2][point[i]]
+    return space[2][anchor], position
+
+
+@compiled
+def listed(
+    given: tuple, prices: np.ndarray, most: np.ndarray, members: np.ndarray, reduced: np.ndarray
+) -> int:
+    """Fill in all groups whose reduced cost is below `most[anchor]`. Their members rise.
+
+    Returns their number, or -1 if they are too many.
+    """
+    variants, space, _, point, _ = given
+    need, reach = members.shape[1] - 1, variants[0].max_distance
+    found, count, highest = np.empty((len(members), need), np.int64), 0, -np.inf
+    for anchor in range(len(point)):
+        limit = prices[anchor] + most[anchor]
+        ids, points, weight = candidates(given, prices, highest, anchor, limit)
+        highest = max(highest, prices[anchor])
+        room = found[count:], reduced[count:]
+        new = below(space, point[anchor], points, weight, reach, limit, *room)
+        if new < 0 or count + new > len(members) - 2:
+            return -1
+        for row in range(count, count + new):
+            for i in range(need):
+                members[row, i] = ids[found[row, i]]
+            members[row, need], reduced[row] = anchor, reduced[row] - prices[anchor]
+            search.sort(members[row])
+        count += new
+    return count
+
+
+@compiled
+def below(
+    space: tuple,
+    anchor: int,
+    point: np.ndarray,
+    weight: np.ndarray,
+    reach: float,
+    limit: float,
+    found: np.ndarray,
+    cost: np.ndarray,
+) -> int:
+    """Fill in the groups that cost less than `limit`; given room for just one, the cheapest.
+
+    Returns their number, or -1 if that takes too long or too much room. It is a search in depth:
+    level n lists who may still join, lightest first, once n members are chosen.
+    """
+    need, count, steps = found.shape[1], 0, 0
+    who, far = np.empty((need, len(point)), np.int64), np.empty((need, len(point)))
+    size, tried, chosen = np.zeros((3, need), np.int64)
+    diameter, paid = np.zeros((2, need))
+    away, least = search.distances_to(space, anchor, point), search.least_of(weight, need)
+    others = search.total(least[:-1])
+    for i in search.order_of(weight):
+        who[0, size[0]], far[0, size[0]] = i, away[i]
+        size[0] += away[i] <= reach and away[i] + others + max(weight[i], least[-1]) < limit
+    level = wide(0)
+    while level >= 0:
+        at, missing, lightest = tried[level], need - level, np.inf
+        if at + missing <= size[level]:
+            lightest = paid[level]
+            for i in who[level, at : at + missing]:
+                lightest += weight[i]
+        if diameter[level] + lightest >= limit:
+            level -= 1
+            continue
+        tried[level], chosen[level] = at + 1, who[level, at]
+        width, steps = max(diameter[level], far[level, at]), steps + 1
+        if width + lightest >= limit:
+            continue
+        if missing == 1:
+            if len(cost) == 1:
+                count, limit = 0, width + lightest
+            if count == len(cost):
+                return -1
+            for i in range(need):
+                found[count, i] = chosen[i]
+            cost[count], count = width + lightest, count + 1
+            continue
+        heaviest, deeper = weight[who[level, at + missing - 1]], level + 1
+        size[deeper] = tried[deeper] = 0
+        diameter[deeper], paid[deeper] = width, paid[level] + weight[chosen[level]]
+        for later in range(at + 1, size[level]):
+            i, steps = who[level, later], steps + 1
+            weights = lightest + max(weight[i] - heaviest, 0.0)
+            if width + weights >= limit:
+                break
+            d = distance(space[0], space[1], space[2], point[chosen[level]], point[i])
+            who[deeper, size[deeper]], far[deeper, size[deeper]] = i, max(far[level, later], d)
+            size[deeper] += d <= reach and max(far[level, later], d) + weights < limit
+        if steps > _MOST_STEPS:
+            return -1
+        level = deeper
+    return count

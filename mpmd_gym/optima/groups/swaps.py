@@ -1,0 +1,124 @@
+"""Good groups, by simulated annealing over swaps of two requests.
+
+A *plan* has a row for each group. Where clearing all of a row's requests is cheaper than serving
+them, or serving them is illegal, it stands for that. NOBODY fills up the last row.
+"""
+
+import math
+
+import numpy as np
+
+from mpmd_gym.metrics.kernel import distance, is_line
+from mpmd_gym.optima.groups import pricing, search
+from mpmd_gym.support.compiled import compiled, hot
+from mpmd_gym.support.random_numbers import below, generator, uniform
+from mpmd_gym.variant import delay
+
+NOBODY = -1
+_AROUND = 256  # a request's neighbours are looked for among so many before and after it
+
+
+def plan_of(groups: np.ndarray, requests: int) -> np.ndarray:
+    """The plan with some groups, and all other requests in rows by their order of arrival."""
+    rest = np.setdiff1d(np.arange(requests), groups)
+    rest = np.append(rest, np.full(-len(rest) % groups.shape[1], NOBODY))
+    return np.concatenate([groups, rest.reshape(-1, groups.shape[1])])
+
+
+@compiled
+def first_groups(given: tuple, price: float) -> np.ndarray:
+    """From the youngest request back, each takes the cheapest group that is left."""
+    variants, space, _, point, _ = given
+    size, count = int(variants[0].group), 0
+    groups, prices = np.empty((len(point) // size, size), np.int64), np.zeros(len(point))
+    for anchor in range(len(point) - 1, -1, -1):
+        if prices[anchor] < 0:  # it has been taken
+            continue
+        ids, points, weight = pricing.candidates(given, prices, 0.0, anchor, size * price)
+        reach = variants[0].max_distance
+        chosen = search.cheapest(space, point[anchor], points, weight, size - 1, reach)
+        if len(chosen):
+            for i in range(size):
+                groups[count, i] = ids[chosen[i]] if i < size - 1 else anchor
+                prices[groups[count, i]] = -np.inf
+            count += 1
+    return groups[:count]
+
+
+@hot
+def serving_cost(given: tuple, row: np.ndarray) -> float:
+    """What a row costs as a group. That is infinite if it is illegal."""
+    variants, (kind, width, geometry), time, point, deadline = given
+    served, due, diameter, waits = -np.inf, np.inf, 0.0, 0.0
+    for i in row:
+        if i == NOBODY:
+            return np.inf
+        served, due = max(served, time[i]), min(due, deadline[i])
+    low, high = np.inf, -np.inf
+    for slot, i in enumerate(row):
+        waits += delay(variants[0], served - time[i])
+        if is_line(kind, width):
+            low, high = min(low, geometry[point[i]]), max(high, geometry[point[i]])
+            diameter = high - low
+        else:
+            for j in row[:slot]:
+                diameter = max(diameter, distance(kind, width, geometry, point[i], point[j]))
+    return diameter + waits if served <= due and diameter <= variants[0].max_distance else np.inf
+
+
+@hot
+def _cost(given: tuple, row: np.ndarray) -> float:
+    clearing = 0.0
+    for i in row:
+        clearing += given[0][0].penalty if i != NOBODY else 0.0
+    return min(serving_cost(given, row), clearing)
+
+
+@compiled
+def costs(given: tuple, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's cost, and whether it is served as a group."""
+    cost, is_served = np.empty(len(plan)), np.empty(len(plan), np.bool_)
+    for row in range(len(plan)):
+        cost[row] = _cost(given, plan[row])
+        is_served[row] = cost[row] == serving_cost(given, plan[row])
+    return cost, is_served
+
+
+@compiled
+def neighbours(given: tuple, count: int) -> np.ndarray:
+    """For each request, so many of the nearest in place and time."""
+    variants, space, time, point, _ = given
+    near = np.empty((len(point), count), np.int64)
+    for i in range(len(point)):
+        start, stop = max(i - _AROUND, 0), min(i + _AROUND, len(point))
+        away = search.distances_to(space, point[i], point[start:stop])
+        for j in range(start, stop):
+            away[j - start] += delay(variants[0], abs(time[j] - time[i])) if j != i else np.inf
+        farthest, found = search.least_of(away, count)[-1], 0
+        for j in range(start, stop):
+            if away[j - start] <= farthest and found < count:
+                near[i, found], found = j, found + 1
+    return near
+
+
+@compiled
+def anneal(given: tuple, plan: np.ndarray, near: np.ndarray, heat: float, sweeps: int) -> None:
+    """Improve a plan in place. A request swaps with a neighbour, or with one of its group."""
+    size, cost, random = plan.shape[1], costs(given, plan)[0], generator(len(near), 7)
+    seat, flat = np.empty(len(near) + 1, np.int64), plan.ravel()  # the last is NOBODY's
+    for place in range(len(flat)):
+        seat[flat[place]] = place
+    for sweep in range(sweeps):
+        warmth = heat * (1 - (sweep + 1) / sweeps)
+        for i in range(len(near)):
+            here, there = seat[i], seat[near[i, below(random, near.shape[1])]]
+            a, b = here // size, there // size
+            there = b * size + below(random, size) if sweep % 2 else there
+            if a == b:
+                continue
+            flat[here], flat[there] = flat[there], i
+            first, second = _cost(given, plan[a]), _cost(given, plan[b])
+            if first + second - cost[a] - cost[b] <= -warmth * math.log(uniform(random)):
+                cost[a], cost[b], seat[flat[here]], seat[i] = first, second, here, there
+            else:
+                flat[here], flat[there] = i, flat[here]
