@@ -1,9 +1,12 @@
 """What the programs that measure results share."""
 
+import tempfile
 from functools import partial
 
+import mpmd_agents
 from mpmd_agents.reporting import tables
 from mpmd_agents.reporting.tables import number
+from mpmd_baselines.catalog import BASELINES
 from mpmd_gym.support.parallel import Workers
 
 PROBLEMS = [
@@ -33,3 +36,16 @@ def in_parallel(function, cases):
     return Workers().map(
         [partial(function, *case) for case in cases], function.__name__, heavy=True
     )
+
+
+def best_baseline(found, but=()):
+    rivals = set(BASELINES) - {"online-optimum", *but}
+    return next(name for name in found.ranking() if name in rivals)
+
+
+def train(source, options, quick, **settings):
+    """The closing comparison of a run that is then thrown away."""
+    small = QUICK | {"steps": 64, "envs": 4} if quick else {}
+    with tempfile.TemporaryDirectory() as folder:
+        _, found = mpmd_agents.train(source, folder, options=options, jobs=1, **settings | small)
+    return found

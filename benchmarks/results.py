@@ -3,29 +3,30 @@
 import re
 import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 
 import mpmd_agents
-from benchmarks import guard_results, pages
-from benchmarks.figures import PROBLEMS, QUICK, change, in_parallel, percent, ratio
+from benchmarks import guard_results, pages, variant_results
+from benchmarks.figures import (
+    PROBLEMS,
+    QUICK,
+    best_baseline,
+    change,
+    in_parallel,
+    percent,
+    ratio,
+    train,
+)
 from mpmd_agents.evaluation import intervals
 from mpmd_agents.evaluation.lineup import applicable
 from mpmd_agents.evaluation.worst_case import worst_case
 from mpmd_agents.reporting.tables import Grid, number
-from mpmd_baselines.catalog import BASELINES
 from mpmd_gym import workload
 from mpmd_gym.support import progress
 
 FINE_TUNING_STEPS = 2_000_000
-
-
-def best_baseline(found, but=()):
-    rivals = set(BASELINES) - {"online-optimum", *but}
-    return next(name for name in found.ranking() if name in rivals)
 
 
 def field(source, options):
@@ -33,15 +34,6 @@ def field(source, options):
     made = workload(source, **{key: options[key] for key in options.keys() - {"end"}})
     names = applicable(made.sample(0), options.get("end", made.end))
     return [name for name in names if name not in ["guarded", *["online-optimum"] * bool(options)]]
-
-
-def train(source, options, quick, **settings):
-    """The closing comparison of a run that is then thrown away."""
-    small = QUICK | {"steps": 64, "envs": 4} if quick else {}
-    with tempfile.TemporaryDirectory() as folder:
-        return mpmd_agents.train(source, Path(folder), options=options, jobs=1, **settings | small)[
-            1
-        ]
 
 
 def one_world(env, world, quick):
@@ -218,6 +210,9 @@ PARTS = {
     "training": default_training,
     "queue": queue_training,
     "planning": planning,
+    "variants": variant_results.training,
+    "brackets": variant_results.brackets,
+    "group-worst-case": variant_results.worst_cases,
 }
 
 

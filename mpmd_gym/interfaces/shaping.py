@@ -7,7 +7,7 @@ Costs are not discounted, since any discount pays the agent for putting them off
   back. Otherwise all requests earn the same. Either way, the credits of an episode add up to a sum
   that no policy can change.
 - The delay that no policy can avoid is left out: that of the surplus sign, or of those who
-  are too few for a match. That is known only for a linear delay with no penalty.
+  are too few for a match. With a penalty, none is unavoidable.
 - Each episode is first rehearsed by a plain rule, and its costs and credits are counted in units of
   that rule's, per request. So dense and sparse worlds weigh alike, and the rewards average about
   zero in each of them. They must: a critic cannot see how long an episode has left, so any drift
@@ -25,7 +25,7 @@ from mpmd_gym.interfaces.candidates import CANDIDATES
 from mpmd_gym.interfaces.catalog import interface_for
 from mpmd_gym.interfaces.driver import OVER, START, Driver, advance
 from mpmd_gym.support.compiled import hot, record
-from mpmd_gym.variant import is_linear
+from mpmd_gym.variant import delay
 
 # An episode's account: its two scales, the credit paid out so far, and how far the unavoidable
 # delay has been counted (up to `clock`, by which time `arrived` requests had that `surplus`).
@@ -140,11 +140,13 @@ def _update(
         account, episode, earned = accounts[i], episodes[i], credit[i]
         credit[i], account.credited = (earned - account.credited) / account.credit_unit, earned
         variant = episode.variant
-        while variant.penalty == np.inf and is_linear(variant):
+        while variant.penalty == np.inf:
             is_new = account.arrived < episode.arrived
             until = schedules[i, account.arrived].time if is_new else episode.now
             stranded = abs(account.surplus) if variant.signed else account.arrived % variant.group
-            cost[i] -= stranded * (until - account.clock)
+            since = schedules[i, max(account.arrived - 1, 0)].time  # as if they had just come
+            paid = delay(variant, account.clock - since)
+            cost[i] -= stranded * (delay(variant, until - since) - paid)
             account.clock = until
             if not is_new:
                 break

@@ -4,7 +4,7 @@ import numpy as np
 
 from mpmd_gym.metrics.kernel import is_line
 from mpmd_gym.optima.groups import search
-from mpmd_gym.simulator import costs, rules
+from mpmd_gym.simulator import rules
 from mpmd_gym.support.compiled import Record, compiled, hot, wide
 
 _LOOKED_AT = 512  # off a line, a settled group is chosen among so many of the oldest requests
@@ -29,7 +29,7 @@ def diameter(episode: Record, queue: np.ndarray, geometry: np.ndarray, rows: np.
     for j in range(len(rows)):
         for i in range(j):
             a, b = queue[rows[i]].point, queue[rows[j]].point
-            widest = max(widest, costs.connection(episode, geometry, a, b))
+            widest = max(widest, search.between((episode.kind, episode.width, geometry), a, b))
     return widest
 
 

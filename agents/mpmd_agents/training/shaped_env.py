@@ -16,7 +16,7 @@ from mpmd_gym.simulator.rules import ENDS
 _SHORT = 48  # the most requests in a shortened episode
 _ROUND = 16  # seats, after which their parts repeat
 _MEMORY = 0.9995  # of the running ratio of cost to credit, for each 256 steps
-_TEACHER = Worth(quiet=4)
+_TEACHER = Worth(reach=5, quiet=4)  # in the made-up crowds, a reach of 3 to 10 costs least
 
 
 class TrainingEnv(MatchingVecEnv):

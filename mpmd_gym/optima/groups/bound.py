@@ -51,7 +51,10 @@ def raised(
         if cuts:
             given = variants, space, np.append(0.0, np.cumsum(gaps - cut)), point, deadline
         reduced, uses = pricing.least_reduced(given, prices, by_points)
-        value, anchors = math.fsum(np.concatenate([prices, reduced, cut * stranded])), 1 * (reduced < 0)
+        value, anchors = (
+            math.fsum(np.concatenate([prices, reduced, cut * stranded])),
+            1 * (reduced < 0),
+        )
         if by_points:
             least, members = pricing.at_single_points(given, prices, by_point)
             value, uses = value + least, uses + np.bincount(members, minlength=len(point))

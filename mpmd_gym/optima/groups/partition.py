@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from mpmd_gym.instance import Instance
-from mpmd_gym.optima.groups import beam, bound, pricing, program, swaps
+from mpmd_gym.optima.groups import beam, bound, few, pricing, program, swaps
 from mpmd_gym.result import CLEARED
 from mpmd_gym.variant import is_linear
 
@@ -35,14 +35,17 @@ def solve(instance: Instance, time_limit: float | None) -> tuple[np.ndarray, flo
     Without a time limit it does a fixed amount of work, and tries for a proof only where that is
     likely to be quick.
     """
-    seconds = time_limit or _SECONDS + _SECONDS_A_REQUEST * len(instance)
-    search = _Search(instance, seconds)
-    if len(instance) >= instance.variant.group:
+    given, count = pricing.arrays(instance), len(instance)
+    if count <= max(few.MOST, instance.variant.group):
+        plan, lower = few.best_groups(given, count), math.inf
+    else:
+        search = _Search(instance, time_limit or _SECONDS + _SECONDS_A_REQUEST * count)
         search.run(is_thorough=time_limit is not None)
-    served = np.sort(search.plan[swaps.costs(search.given, search.plan)[1]], axis=1)
-    partner = np.full(len(instance), CLEARED)
+        plan, lower = search.plan, math.inf if search.is_solved else search.lower
+    served = np.sort(plan[swaps.costs(given, plan)[1]], axis=1)
+    partner = np.full(count, CLEARED)
     partner[served] = np.roll(served, -1, axis=1)
-    return partner, math.inf if search.is_solved else search.lower
+    return partner, lower
 
 
 class _Search:
@@ -55,10 +58,11 @@ class _Search:
         self.has_repeats = 2 * len(np.unique(instance.point)) < self.count
         away = partial(instance.metric.distances, columns=instance.point)
         along = away([instance.point[away(instance.point[:1]).argmax()]])[0]  # from one extreme
+        self._near = swaps.neighbours(instance, min(3 * self.size, self.count - 1))
         self._orders = np.arange(self.count), along, -along
         self.plan, self.upper = np.arange(0), math.inf
         self._offer(swaps.plan_of(np.empty((0, self.size), np.int64), self.count))
-        self.lower = self.upper if self.count <= self.size else 0.0
+        self.lower = 0.0
 
     @property
     def is_solved(self) -> bool:
@@ -77,7 +81,6 @@ class _Search:
 
     def run(self, is_thorough: bool) -> None:
         can_list = self.size <= pricing.MOST_LISTED
-        self._near = swaps.neighbours(self.given, min(3 * self.size, self.count - 1))
         first = swaps.first_groups(self.given, self.upper * self.size / self.count)
         self._improve(first, 0.5, _SWEEPS * self.size * (1 if self.size <= 4 else 4))
         prices = self._first_prices()

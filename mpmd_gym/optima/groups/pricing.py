@@ -7,7 +7,7 @@ arrives, and that member is its anchor. `given` is what `arrays` makes of an ins
 import numpy as np
 
 from mpmd_gym.instance import Instance
-from mpmd_gym.metrics.kernel import distance, is_line
+from mpmd_gym.metrics.kernel import is_line
 from mpmd_gym.optima.groups import search
 from mpmd_gym.support.compiled import compiled, wide
 from mpmd_gym.variant import delay
@@ -212,7 +212,7 @@ def below(
             weights = lightest + max(weight[i] - heaviest, 0.0)
             if width + weights >= limit:
                 break
-            d = distance(space[0], space[1], space[2], point[chosen[level]], point[i])
+            d = search.between(space, point[chosen[level]], point[i])
             who[deeper, size[deeper]], far[deeper, size[deeper]] = i, max(far[level, later], d)
             size[deeper] += d <= reach and max(far[level, later], d) + weights < limit
         if steps > _MOST_STEPS:

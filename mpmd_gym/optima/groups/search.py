@@ -70,11 +70,17 @@ def least_of(values: np.ndarray, count: int) -> np.ndarray:
     return least
 
 
+@hot
+def between(space: tuple, a: int, b: int) -> float:
+    """The distance between two points, as a call of its own, which keeps compiling short."""
+    return distance(space[0], space[1], space[2], a, b)
+
+
 @compiled
 def distances_to(space: tuple, anchor: int, point: np.ndarray) -> np.ndarray:
     away = np.empty(len(point))
     for i in range(len(point)):
-        away[i] = distance(space[0], space[1], space[2], anchor, point[i])
+        away[i] = between(space, anchor, point[i])
     return away
 
 
@@ -119,7 +125,7 @@ def grown(
         chosen[member], diameter, weights = best, max(far[best], diameter), weights + weight[best]
         far[best] = np.inf
         for i in listed[:count]:
-            far[i] = max(far[i], distance(space[0], space[1], space[2], point[best], point[i]))
+            far[i] = max(far[i], between(space, point[best], point[i]))
             far[i] = far[i] if far[i] <= reach else np.inf
     return chosen, diameter + weights
 

@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
-from mpmd_gym.metrics.kernel import distance, is_line
+from mpmd_gym.instance import Instance
+from mpmd_gym.metrics.kernel import is_line
 from mpmd_gym.optima.groups import pricing, search
-from mpmd_gym.support.compiled import compiled, hot
+from mpmd_gym.support.compiled import compiled, hot, wide
 from mpmd_gym.support.random_numbers import below, generator, uniform
 from mpmd_gym.variant import delay
 
@@ -25,30 +26,26 @@ def plan_of(groups: np.ndarray, requests: int) -> np.ndarray:
     return np.concatenate([groups, rest.reshape(-1, groups.shape[1])])
 
 
-@compiled
 def first_groups(given: tuple, price: float) -> np.ndarray:
     """From the youngest request back, each takes the cheapest group that is left."""
     variants, space, _, point, _ = given
-    size, count = int(variants[0].group), 0
-    groups, prices = np.empty((len(point) // size, size), np.int64), np.zeros(len(point))
+    size, reach = int(variants["group"][0]), variants["max_distance"][0]
+    groups, prices = [], np.zeros(len(point))
     for anchor in range(len(point) - 1, -1, -1):
-        if prices[anchor] < 0:  # it has been taken
-            continue
-        ids, points, weight = pricing.candidates(given, prices, 0.0, anchor, size * price)
-        reach = variants[0].max_distance
-        chosen = search.cheapest(space, point[anchor], points, weight, size - 1, reach)
-        if len(chosen):
-            for i in range(size):
-                groups[count, i] = ids[chosen[i]] if i < size - 1 else anchor
-                prices[groups[count, i]] = -np.inf
-            count += 1
-    return groups[:count]
+        if prices[anchor] == 0:
+            ids, points, weight = pricing.candidates(given, prices, 0.0, anchor, size * price)
+            chosen = search.cheapest(space, point[anchor], points, weight, size - 1, reach)
+            if len(chosen):
+                groups.append([*ids[chosen], anchor])
+                prices[groups[-1]] = -np.inf  # which takes them out of the running
+    return np.array(groups, np.int64).reshape(-1, size)
 
 
 @hot
 def serving_cost(given: tuple, row: np.ndarray) -> float:
     """What a row costs as a group. That is infinite if it is illegal."""
-    variants, (kind, width, geometry), time, point, deadline = given
+    variants, space, time, point, deadline = given
+    kind, width, geometry = space
     served, due, diameter, waits = -np.inf, np.inf, 0.0, 0.0
     for i in row:
         if i == NOBODY:
@@ -62,7 +59,7 @@ def serving_cost(given: tuple, row: np.ndarray) -> float:
             diameter = high - low
         else:
             for j in row[:slot]:
-                diameter = max(diameter, distance(kind, width, geometry, point[i], point[j]))
+                diameter = max(diameter, search.between(space, point[i], point[j]))
     return diameter + waits if served <= due and diameter <= variants[0].max_distance else np.inf
 
 
@@ -84,30 +81,26 @@ def costs(given: tuple, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return cost, is_served
 
 
-@compiled
-def neighbours(given: tuple, count: int) -> np.ndarray:
+def neighbours(instance: Instance, count: int) -> np.ndarray:
     """For each request, so many of the nearest in place and time."""
-    variants, space, time, point, _ = given
-    near = np.empty((len(point), count), np.int64)
-    for i in range(len(point)):
-        start, stop = max(i - _AROUND, 0), min(i + _AROUND, len(point))
-        away = search.distances_to(space, point[i], point[start:stop])
-        for j in range(start, stop):
-            away[j - start] += delay(variants[0], abs(time[j] - time[i])) if j != i else np.inf
-        farthest, found = search.least_of(away, count)[-1], 0
-        for j in range(start, stop):
-            if away[j - start] <= farthest and found < count:
-                near[i, found], found = j, found + 1
-    return near
+    near = []
+    for start in range(0, len(instance), _AROUND):
+        rows = np.arange(start, min(start + _AROUND, len(instance)))
+        others = np.arange(max(start - _AROUND, 0), min(start + 2 * _AROUND, len(instance)))
+        away = instance.metric.distances(instance.point[rows], instance.point[others])
+        away += delay(instance.variant, abs(instance.time[rows, None] - instance.time[others]))
+        away[rows[:, None] == others] = np.inf
+        near.append(others[np.argsort(away, axis=1, kind="stable")[:, :count]])
+    return np.concatenate(near)
 
 
 @compiled
 def anneal(given: tuple, plan: np.ndarray, near: np.ndarray, heat: float, sweeps: int) -> None:
     """Improve a plan in place. A request swaps with a neighbour, or with one of its group."""
-    size, cost, random = plan.shape[1], costs(given, plan)[0], generator(len(near), 7)
+    size, cost, random = plan.shape[1], np.empty(len(plan)), generator(len(near), wide(7))
     seat, flat = np.empty(len(near) + 1, np.int64), plan.ravel()  # the last is NOBODY's
     for place in range(len(flat)):
-        seat[flat[place]] = place
+        seat[flat[place]], cost[place // size] = place, _cost(given, plan[place // size])
     for sweep in range(sweeps):
         warmth = heat * (1 - (sweep + 1) / sweeps)
         for i in range(len(near)):
