@@ -36,32 +36,65 @@ def all_distances(metric):
     return np.linalg.norm(x[:, None] - x, 1 if data.get("norm") == "manhattan" else 2, axis=2)
 
 
+def deadlines(instance):
+    own = [math.inf] * len(instance) if instance.patience is None else instance.patience
+    return [t + min(w, instance.variant.max_wait) for t, w in zip(instance.time, own, strict=True)]
+
+
 def recheck(instance, result):
-    """The cost of a result, from its pairs alone, once it is seen to be complete and legal."""
+    """The cost of a result, from its matches alone, once it is seen to be complete and legal."""
     d, time, point = all_distances(instance.metric), instance.time, instance.point
-    served, cost = [], 0.0
-    for i, j, when in result.pairs:
-        assert when >= max(time[i], time[j])
-        assert instance.sign is None or instance.sign[i] != instance.sign[j]
-        cost += d[point[i], point[j]] + (when - time[i]) + (when - time[j])
-        served += [i, j]
-    for i, when in result.cleared:
-        assert when >= time[i]
-        cost += instance.penalty + when - time[i]
-        served.append(i)
+    variant, last, served, cost = instance.variant, deadlines(instance), [], 0.0
+    alone = [((i,), when) for i, when in result.cleared + result.abandoned]
+    assert all(when == last[i] for i, when in result.abandoned)
+    for members, when in result.groups + alone:
+        assert all(time[i] <= when <= last[i] for i in members)
+        width = max(d[point[i], point[j]] for i in members for j in members)
+        if len(members) > 1:
+            assert len(members) == variant.group and width <= variant.max_distance * (1 + 1e-12)
+            assert instance.sign is None or sum(instance.sign[list(members)]) == 0
+        cost += sum((when - time[i]) ** variant.delay_power for i in members)
+        cost += width if len(members) > 1 else instance.penalty
+        served += members
     assert sorted(served) == list(range(len(time)))
     assert result.cost == pytest.approx(cost, rel=1e-9, abs=1e-9)
+    assert mpmd_gym.check(instance, result) == pytest.approx(cost, rel=1e-9, abs=1e-9)
     return cost
 
 
-def networkx_optimum(instance):
+def hindsight_costs(instance, size):
+    """Each legal match, with its cost if it is made when its last member arrives."""
     d, point, time = all_distances(instance.metric), instance.point, instance.time
+    variant, last, found = instance.variant, deadlines(instance), {}
+    for members in itertools.combinations(range(len(time)), size):
+        when = time[members[-1]]
+        width = max(d[point[i], point[j]] for i, j in itertools.combinations(members, 2))
+        fits = instance.sign is None or sum(instance.sign[list(members)]) == 0
+        if fits and width <= variant.max_distance and all(when <= last[i] for i in members):
+            found[members] = width + sum((when - time[i]) ** variant.delay_power for i in members)
+    return found
+
+
+def networkx_optimum(instance):
     graph, alone = nx.Graph(), instance.penalty or 0
-    for i, j in itertools.combinations(range(len(time)), 2):
-        if instance.sign is None or instance.sign[i] != instance.sign[j]:
-            graph.add_edge(i, j, weight=2 * alone - d[point[i], point[j]] - abs(time[i] - time[j]))
+    for (i, j), cost in hindsight_costs(instance, 2).items():
+        if cost < 2 * alone or not alone:
+            graph.add_edge(i, j, weight=2 * alone - cost)
     pairs = nx.max_weight_matching(graph, maxcardinality=not alone)
-    return alone * len(time) - sum(graph.edges[pair]["weight"] for pair in pairs)
+    return alone * len(instance) - sum(graph.edges[pair]["weight"] for pair in pairs)
+
+
+def brute_force_optimum(instance):
+    options = hindsight_costs(instance, instance.variant.group)
+    options |= {(i,): instance.penalty for i in range(len(instance)) if instance.penalty}
+
+    @cache
+    def least(rest):
+        steps = (each for each in options if each[0] == min(rest) and rest.issuperset(each))
+        costs = (options[each] + least(rest.difference(each)) for each in steps)
+        return min(costs, default=math.inf) if rest else 0.0
+
+    return least(frozenset(range(len(instance))))
 
 
 def expectimax(d, rates, requests, penalty=None):
@@ -117,6 +150,21 @@ def instances(draw, space=None, signed=None, penalties=True, most=12):
     if draw(st.booleans()) if signed is None else signed:
         sign = draw(st.permutations([1, -1] * count if penalty else [1, -1] * (count // 2)))[:count]
     return mpmd_gym.Instance(metric, point, time, sign, penalty)
+
+
+@st.composite
+def variants(draw, space=None, sizes=(2,), most=12):
+    """Instances with any mixture of a delay's power, the three limits and groups."""
+    size = draw(st.sampled_from(sizes))
+    plain = draw(instances(space, signed=None if size == 2 else False, most=most))
+    penalty = plain.penalty or (None if len(plain) % size == 0 else 1.0)
+    rules = {"group": size, "delay_power": draw(st.sampled_from([1, 1, 2, 0.5]))}
+    if penalty:
+        waits = st.lists(LENGTHS | st.none(), min_size=len(plain), max_size=len(plain))
+        rules["patience"] = draw(st.none() | waits)
+        rules["max_wait"] = draw(st.sampled_from([None, 0.25, 1.0]))
+        rules["max_distance"] = draw(st.sampled_from([None, 0.3183, 1.5707]))
+    return mpmd_gym.Instance(plain.metric, plain.point, plain.time, plain.sign, penalty, **rules)
 
 
 ENDS = st.sampled_from(["hidden", "settle"])

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import mpmd_baselines
-from mpmd_gym import Instance, optimum, play
+from mpmd_gym import Instance, check, optimum, play
 
 TAXI = ["--time", "tpep_pickup_datetime", "--wait-cost", 0.005, "--requests", 500]
 
@@ -105,3 +105,29 @@ def test_inputs_that_were_misread(shared, mpmd, monkeypatch, words, best):
     monkeypatch.chdir(shared / "inputs")
     found = mpmd.json("compare", *words.split(), "--agents", "greedy")
     assert found["optimum"] == pytest.approx(best, abs=1e-4)
+
+
+def test_every_variant_case(shared):
+    cases = [json.loads(line) for line in (shared / "variant_cases.jsonl").read_text().splitlines()]
+    assert len(cases) == 80
+    for case in cases:
+        instance = Instance.from_dict(case["instance"])
+        best = optimum(instance)
+        assert best.exact, case["name"]
+        assert check(instance, best) == pytest.approx(case["expected"]["optimum"]), case["name"]
+
+
+def test_trips_by_zone_and_groups_of_players(shared, mpmd, monkeypatch):
+    monkeypatch.chdir(shared / "data")
+    ends = ["--at", "PULocationID", "--to", "DOLocationID", "--places", "tlc_zone_centroids.csv"]
+    one = ["--episodes", 1, "--agents", "greedy"]
+    taxi = mpmd.json("compare", "tlc_yellow_2021-01-01_zones.csv", *TAXI, *ends, *one)
+    assert (
+        0
+        < taxi["agents"]["greedy"]["trips"]["saved"]
+        < taxi["agents"]["greedy"]["trips"]["driven_alone"] / 2
+    )
+    low, high = mpmd.json("compare", "lichess_2013-01.csv", "--wait-cost", 1, "--group", 4, *one)[
+        "optimum_bracket"
+    ]
+    assert low <= high < 1.07 * low

@@ -315,7 +315,8 @@ class Matcher:
     def _outcome(self, served: list[Request]) -> Outcome:
         ids = self._leave(served)
         if len(ids) == 1:
-            return Pairing(ids[0], None, self._now, None)
+            is_due = self._queue.now >= served[0].time + self._problem.variant.max_wait
+            return (TimedOut if is_due else Pairing)(ids[0], None, self._now, None)
         width = self._queue.width(served)
         if len(ids) == 2:
             return Pairing(ids[0], ids[1], self._now, width)

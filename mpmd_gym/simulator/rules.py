@@ -184,8 +184,10 @@ def match(
 
 @inlined
 def clear(episode: Record, queue: np.ndarray, schedule: np.ndarray, row: int) -> None:
+    """At the maximum wait, that counts as giving up, so that no agent can hide such losses."""
+    is_due = episode.now >= queue[row].time + episode.variant.max_wait
     episode.penalties += episode.variant.penalty
-    leave(episode, queue, schedule, row, wide(CLEARED))
+    leave(episode, queue, schedule, row, ABANDONED if is_due else CLEARED)
 
 
 @inlined

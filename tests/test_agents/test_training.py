@@ -14,6 +14,7 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import mpmd_agents
+import mpmd_gym
 from mpmd_agents.policy import Policy
 from mpmd_agents.pretrained import FOLDER, KINDS
 from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, RATIO
@@ -282,3 +283,21 @@ def test_starting_policies(mpmd, tmp_path):
     assert "leave out --width" in mpmd.refuses("train", "--config", "c.toml", "--width", 8)
     assert not (tmp_path / "runs").exists()
     assert "start" in mpmd.json("train", "--config", "c.toml", *QUICK)["agents"]
+
+
+@pytest.mark.parametrize("flags", ["--group 3", "--penalty 1 --patience 0.5 --max-wait 1"])
+def test_a_run_on_a_variant_uses_the_queue_actions_and_plays_live(mpmd, flags):
+    small = "--steps 64 --envs 4 --requests 12 --episodes 2 --tune-on 12 --jobs 1 --out run"
+    found = mpmd.json("train", "MPMD-Line-v0", *flags.split(), *small.split())
+    assert list(found["conditions"]) == ["settle", "hidden"] and "worth" not in found["agents"]
+    assert any("no competitive ratio is proved" in note for note in found["notes"])
+    policy, size = mpmd_agents.load("run"), 3 if "group" in flags else 2
+    matcher = mpmd_gym.Matcher(policy, penalty=5, max_wait=9, group=size)
+    for i in range(20):
+        matcher.submit(i, i % 4, i)
+    matcher.save("queue.json")
+    outcomes = matcher.poll(99)
+    assert mpmd_gym.Matcher.load("queue.json", mpmd_agents.load("run")).poll(99) == outcomes
+    assert sorted(id for each in outcomes for id in each.ids) == list(range(20))
+    with pytest.raises(mpmd_gym.MpmdError, match=r"no r\w+ for (pairs|groups)"):
+        mpmd_gym.Matcher(policy, group=5 - size)

@@ -1,0 +1,202 @@
+"""A live queue with limits and groups, and one that is saved and restored."""
+
+import base64
+import json
+import random
+import threading
+import uuid
+import zlib
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mpmd_agents
+from independent import instances, variants
+from mpmd_gym import Agent, Line, Match, Matcher, MpmdError, Wait, play
+
+
+def drain(matcher):
+    found = []
+    while (when := matcher.next_poll()) is not None:
+        found += matcher.poll(when)
+    return found
+
+
+def matcher_for(name, instance, metric=True):
+    variant = instance.variant
+    rules = variant.rules() | {"signed": variant.signed, "penalty": variant.penalty}
+    metric = instance.metric if metric else None
+    return Matcher(
+        mpmd_agents.load(name), metric, patience=variant.patience, wait_cost_at=1, **rules
+    )
+
+
+def submit(matcher, instance, i, place=None):
+    sign, patience = (
+        None if each is None else each[i] for each in (instance.sign, instance.patience)
+    )
+    matcher.submit(
+        i, instance.point[i] if place is None else place, instance.time[i], sign, patience
+    )
+
+
+@pytest.mark.parametrize("name", ["greedy", "threshold@r=0.2@widen=longer", "tree"])
+@given(variants(sizes=(2, 2, 3, 4)))
+def test_it_serves_and_times_out_as_play_does(name, drawn):
+    instance = drawn.changed(time=drawn.time - drawn.time[0])
+    matcher, result = matcher_for(name, instance), play(mpmd_agents.load(name), instance)
+    for i in range(len(instance)):
+        submit(matcher, instance, i)
+    found = drain(matcher)
+    assert {each.ids for each in found if len(each.ids) > 1} == {
+        members for members, _ in result.groups
+    }
+    assert sorted((each.first, each.time) for each in found if each.timed_out) == result.abandoned
+    assert sum(len(each.ids) for each in found) == len(instance) and not len(matcher)
+
+
+def test_a_maximum_wait_counts_seconds_and_its_last_instant():
+    matcher = Matcher(
+        mpmd_agents.load("threshold@cap=10"), wait_cost=0.007, penalty=100, max_wait=30
+    )
+    matcher.submit("a", 1500, 1_700_000_000)
+    matcher.submit("b", 1900, 1_700_000_013)
+    matcher.submit("c", 2500, 1_700_000_013, patience=5)
+    matcher.submit("d", 1905, 1_700_000_043)
+    assert [
+        (each.ids, each.time % 100, each.timed_out) for each in matcher.poll(1_700_000_043)
+    ] == [
+        (("c",), 18, True),
+        (("a",), 30, True),
+        (("b", "d"), 43, False),
+    ]
+
+
+def test_a_group_on_a_line_comes_with_its_teams():
+    matcher = Matcher(mpmd_agents.load("immediate"), group=4)
+    for name, rating in zip("abcd", (1000, 1300, 1350, 1700), strict=True):
+        matcher.submit(name, rating, 0)
+    assert matcher.poll(0) == [(tuple("abcd"), 0, 700, (("a", "d"), ("b", "c")))]
+
+
+def test_bad_limits_leave_the_queue_intact():
+    with pytest.raises(MpmdError, match="give penalty too"):
+        Matcher(mpmd_agents.load("greedy"), max_wait=30)
+    with pytest.raises(MpmdError, match="give wait_cost_at"):
+        Matcher(mpmd_agents.load("greedy"), delay_power=2)
+    matcher = Matcher(mpmd_agents.load("greedy"), penalty=1)
+    with pytest.raises(MpmdError, match="patience must be 0 or more"):
+        matcher.submit("a", 0, 0, patience=-1)
+    assert not len(matcher) and matcher.next_poll() is None
+
+
+def through_a_restart(name, instance, cut, folder):
+    """What a Matcher reports if it runs on, and if it is saved and restored after some requests."""
+    is_open = isinstance(instance.metric, Line) and not mpmd_agents.load(name).needs_all_points
+    reports = []
+    for restarts in (False, True):
+        matcher = matcher_for(name, instance, not is_open)
+        for i in range(len(instance)):
+            if restarts and i == cut % len(instance):
+                matcher.save(folder / "queue.json")
+                matcher = Matcher.load(
+                    folder / "queue.json",
+                    mpmd_agents.load(name),
+                    None if is_open else instance.metric,
+                )
+            submit(
+                matcher,
+                instance,
+                i,
+                instance.metric.position[instance.point[i]] if is_open else None,
+            )
+            if i % 5 == 4 and i - 2 in matcher:
+                matcher.cancel(i - 2)
+        reports.append([(each, each.timed_out) for each in drain(matcher)])
+    return reports
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "name", ["batch@r=0.3", "greedy-dual", "embedded", "stilts", "worth", "pretrained", "guarded"]
+)
+@settings(max_examples=20)
+@given(instances(signed=False), st.integers(0, 23))
+def test_a_restored_matcher_makes_the_same_pairs(tmp_path, name, instance, cut):
+    plain, restarted = through_a_restart(name, instance, cut, tmp_path)
+    assert plain == restarted
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["greedy", "threshold@r=0.1", "tree"])
+@settings(max_examples=30)
+@given(variants(sizes=(2, 4)), st.integers(0, 23))
+def test_so_does_one_with_limits_or_groups(tmp_path, name, instance, cut):
+    plain, restarted = through_a_restart(name, instance, cut, tmp_path)
+    assert plain == restarted
+
+
+class Gambler(Agent):
+    def reset(self, problem):
+        super().reset(problem)
+        self.random, self.lock = random.Random(), threading.Lock()
+
+    def act(self, view):
+        waiting = list(view.pending.values())
+        return Match(*self.random.sample(waiting, 2)) if len(waiting) > 5 else Wait()
+
+
+def test_a_users_agent_keeps_its_state_and_what_cannot_be_saved_is_named(tmp_path):
+    first, ids = Matcher(Gambler(), nx.path_graph("xyz")), [uuid.uuid4(), ("eu", 1), "a", 2.5, 7]
+    for id in ids:
+        first.submit(id, "y", 0)
+    with pytest.warns(UserWarning, match="lock cannot be saved"):
+        first.save(tmp_path / "queue.json")
+    with pytest.raises(MpmdError, match="a metric that is not given here"):
+        Matcher.load(tmp_path / "queue.json", Gambler())
+    second = Matcher.load(tmp_path / "queue.json", Gambler(), nx.path_graph("xyz"))
+    for matcher in (first, second):
+        for i in range(10, 40):
+            matcher.submit(i, "x", i)
+    assert first.poll(40) == second.poll(40)
+
+
+def test_a_queue_from_another_release_or_agent_is_kept():
+    path = Path(__file__).parents[1] / "stored/2/matcher.json"
+    with pytest.warns(UserWarning, match="its queue is kept"):
+        matcher = Matcher.load(path, mpmd_agents.load("greedy"))
+    assert [(each.ids, each.time) for each in drain(matcher)] == [
+        (("a", "b"), 5),
+        (("e",), 50),
+        (("c", ("eu", 4)), 65),
+    ]
+
+
+def test_a_damaged_or_hostile_file_is_refused_and_runs_nothing(tmp_path):
+    path, matcher = tmp_path / "queue.json", Matcher(mpmd_agents.load("greedy"))
+    matcher.submit("a", np.float32(1), 0)
+    matcher.save(path)
+    good = json.loads(path.read_text())
+    foreign = [
+        ["object", "subprocess", "Popen"],
+        ["record", "os", "system"],
+        ["object", "mpmd_gym.agent", "np"],
+    ]
+    memories = [
+        base64.b64encode(zlib.compress(json.dumps([each]).encode())).decode() for each in foreign
+    ]
+    for change in [
+        *({"memory": each} for each in [*memories, good["memory"][:-20]]),
+        {"waiting": [3]},
+        {"ready": [[]]},
+    ]:
+        path.write_text(json.dumps(good | change))
+        with pytest.raises(MpmdError, match="is damaged"):
+            Matcher.load(path, mpmd_agents.load("greedy"))
+    matcher.submit(object(), 2, 0)
+    with pytest.raises(MpmdError, match="an id that is a object cannot be saved"):
+        matcher.save(path)
