@@ -48,4 +48,29 @@ write(
     ["from", "to", "length"],
     [(f"Z{a}", f"Z{b}", rng.randint(450, 750)) for a, b in blocks],
 )
-print("Wrote games.csv, rides.csv, zones.csv and streets.csv in demo/")
+write(
+    "trips.csv",
+    ["time", "from_zone", "to_zone"],
+    [(when, *rng.sample(list(zones), 2)) for when in times(2_000, 6)],
+)
+
+
+def lobby(count):
+    """A game's queue, as its present system serves it: each newcomer takes the nearest player
+    within 100 points. A player who finds nobody gives up after a few minutes."""
+    rows, waiting = [], []
+    for when in times(count, 15):
+        rating, patience = round(rng.gauss(1500, 250)), 20 + round(rng.expovariate(1 / 200))
+        rows.append(row := [when, rating, patience, "", when + timedelta(seconds=patience)])
+        waiting = [other for other in waiting if other[4] >= when]
+        nearest = min(waiting, key=lambda other: abs(other[1] - rating), default=None)
+        if nearest and abs(nearest[1] - rating) <= 100:
+            waiting.remove(nearest)
+            nearest[3:] = row[3:] = f"game-{len(rows)}", when
+        else:
+            waiting.append(row)
+    return rows
+
+
+write("queue.csv", ["joined", "rating", "patience", "game", "left"], lobby(5_000))
+print("Wrote games.csv, rides.csv, trips.csv, queue.csv, zones.csv and streets.csv in demo/")

@@ -5,7 +5,7 @@ from mpmd_gym.envs.exact import AgentPolicy
 from mpmd_gym.instance import Instance
 from mpmd_gym.interfaces.agent import CandidateAgent, QueueAgent
 from mpmd_gym.live import Grouping, Matcher, Pairing
-from mpmd_gym.metrics import Coordinates, Graph, Line, Matrix, Metric, Tree
+from mpmd_gym.metrics import Coordinates, Graph, Line, Matrix, Metric, Tree, Trips
 from mpmd_gym.metrics.embedding import embed
 from mpmd_gym.optima.hindsight import Optimum, optimum
 from mpmd_gym.optima.online import online_optimum
@@ -43,6 +43,7 @@ __all__ = [
     "Request",
     "Result",
     "Tree",
+    "Trips",
     "Variant",
     "View",
     "Wait",

@@ -23,6 +23,7 @@ SMALL = {  # added to each command; of a flag given twice, the last counts
     "train": TRAINING,
     "sweep": TRAINING,
     "pretrain": "--steps 64 --jobs 1",
+    "show": "--tune-on 20 --requests 24",
     "demonstrate": "--episodes 3",
     "verify": "--trials 2",
     "worst-case": "--tries 20",

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.extending import overload, register_jitable
 
@@ -56,10 +57,38 @@ class _OptionalCache(FunctionCache):
             super().save_overload(*arguments)
 
 
+class _LightOptimisation(event.Listener):
+    """Lowers Numba's effort while it compiles one of our functions, and for no others.
+
+    Each function is optimised again with all that it calls, and our loops over records gain nothing
+    from the top level. This halves the first start. Only `summing` needs vector instructions.
+    """
+
+    def __init__(self) -> None:
+        self.ours: set[Any] = set()
+        self._before: list[Any] = []
+
+    def on_start(self, started: Any) -> None:
+        config: Any = numba.config
+        self._before.append(config.OPT)
+        if (dispatcher := started.data["dispatcher"]) in self.ours:
+            is_summing = "fastmath" in dispatcher.targetoptions
+            usual = self._before[0]
+            config.OPT = usual if is_summing else type(usual)(min(usual, 1))
+
+    def on_end(self, ended: Any) -> None:
+        numba.config.OPT = self._before.pop()  # type: ignore[attr-defined]
+
+
+_LIGHT = _LightOptimisation()
+event.register("numba:compile", _LIGHT)
+
+
 def _compile(function: F, **options: Any) -> F:
     function.__qualname__ += f"_{_digest(function.__module__.partition('.')[0]):08x}"
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
     dispatcher: Any = numba.njit(**options)(function)
+    _LIGHT.ours.add(dispatcher)
     with suppress(RuntimeError):  # nowhere to keep a cache: a read-only install and home
         dispatcher._cache = _OptionalCache(function)
     return cast(F, dispatcher)
