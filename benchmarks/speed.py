@@ -1,6 +1,6 @@
 """Measures the tables of docs/speed.md, each figure beside its peer in the same run."""
 
-from benchmarks import pages, speed_envs, speed_optima, speed_service
+from benchmarks import pages, speed_envs, speed_optima, speed_service, speed_variants
 from mpmd_agents.reporting.tables import Grid
 from mpmd_gym.support import progress
 
@@ -9,6 +9,7 @@ PARTS = {
     "agents": speed_envs.agents,
     "optima": speed_optima.optima,
     "live": speed_service.live,
+    "variants": speed_variants.variants,
     "logs": speed_service.logs,
     "start": speed_service.start,
 }

@@ -61,7 +61,8 @@ def test_the_page_works(page, mpmd, tmp_path):
         assert (page.parent / file).exists(), link
         if anchor:
             assert re.search(
-                rf"(?im)^#+ {anchor.replace('-', '.')}$", (page.parent / (file or page.name)).read_text()
+                rf"(?im)^#+ {anchor.replace('-', '.')}$",
+                (page.parent / (file or page.name)).read_text(),
             ), link
     run_blocks(text, mpmd, tmp_path)
 

@@ -17,6 +17,7 @@ from mpmd_gym import (
     Progress,
     Request,
     Result,
+    Variant,
     View,
     Wait,
 )
@@ -32,7 +33,8 @@ class Clearing(Agent):
     `inner` plays as it is.
 
     The limits of a variant are kept outside the two copies. A request that gives up takes its twin
-    along, and a match that is too wide clears both requests.
+    along, and a match that is too wide clears both requests. An agent may say, with a method
+    `clears_in(variant)`, that it needs none of this in some problems.
     """
 
     def __init__(self, inner: Agent) -> None:
@@ -43,11 +45,18 @@ class Clearing(Agent):
         self.supports = {*inner.supports, "penalty"}
 
     def refusal(self, problem: Problem, requests: int) -> str | None:
-        return self.inner.refusal(_doubled(problem), requests * (2 if problem.penalty else 1))
+        if not self._doubles(problem.variant):
+            return self.inner.refusal(problem, requests)
+        return self.inner.refusal(_doubled(problem), 2 * requests)
+
+    def _doubles(self, variant: Variant) -> bool:
+        has_own_rule = getattr(self.inner, "clears_in", lambda _: False)(variant)
+        return variant.penalty is not None and not has_own_rule
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        self.inner.problem = _doubled(problem)
+        self._is_doubled = self._doubles(problem.variant)
+        self.inner.problem = _doubled(problem) if self._is_doubled else problem
         self.inner.reset(self.inner.problem)
         self._shown = 0
         self._pending: dict[int, Request] = {}  # what `inner` sees
@@ -57,7 +66,7 @@ class Clearing(Agent):
         self._to_clear: list[Request] = []
 
     def act(self, view: View) -> Move:
-        if self.problem.penalty is None:
+        if not self._is_doubled:
             return self.inner.act(view)
         if self._to_clear:
             return Clear(self._to_clear.pop())
@@ -96,7 +105,7 @@ class Clearing(Agent):
     def play_whole(self, instance: Instance, end: str) -> Result | None:
         if type(self) is not Clearing:
             return None
-        if instance.penalty is None:
+        if not self._is_doubled:
             return self.inner.play_whole(instance, end)
         return replay(self.inner, instance, end, twice=True)
 
@@ -116,18 +125,16 @@ class Clearing(Agent):
 
     def remembered_points(self) -> Iterable[int]:
         points = self.inner.remembered_points()
-        if self.problem.penalty is None:
+        if not self._is_doubled:
             return points
         return [point >> 1 for point in (*points, *(r.point for r in self._pending.values()))]
 
     def progress(self, now: float) -> Progress | None:
         shown = self.inner.progress(now)
-        return shown._replace(vertex=shown.vertex[::2]) if shown and self.problem.penalty else shown
+        return shown._replace(vertex=shown.vertex[::2]) if shown and self._is_doubled else shown
 
 
 def _doubled(problem: Problem) -> Problem:
-    if problem.penalty is None:
-        return problem
     rates = None if problem.rates is None else np.repeat(problem.rates, 2)
     requests = problem.requests and 2 * problem.requests
     metric, variant = two_copies(problem.metric, problem.variant)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym.support.compiled import portable
-from mpmd_gym.variant import delay, is_linear, wait_costing
+from mpmd_gym.support.compiled import hot, implement, portable
+from mpmd_gym.variant import PACKED, delay, is_linear, wait_costing
 
 WIDENINGS = ("sum", "longer", "shorter")
 
@@ -33,13 +33,33 @@ def when_waits_cost(variant: Any, arrivals: Any, cost: Any) -> Any:
         for arrival in arrivals:
             cost = cost + arrival
         return cost / len(arrivals)
+    return _when_uneven_waits_cost(variant, arrivals, cost)
+
+
+def _when_uneven_waits_cost(variant: Any, arrivals: Any, cost: Any) -> Any:
+    """From Python, single numbers go to compiled code, where the search is far quicker."""
+    if isinstance(cost, float):
+        return _bisect_quickly(variant.packed, arrivals, cost)
+    return _bisect(variant, arrivals, cost)
+
+
+@hot
+def _bisect_quickly(variants: np.ndarray, arrivals: tuple, cost: float) -> float:
+    return _bisect(variants[0], arrivals, cost)
+
+
+@portable
+def _bisect(variant: Any, arrivals: Any, cost: Any) -> Any:
     wait, step = 0.0 * cost, wait_costing(variant, cost / len(arrivals))  # the youngest's
-    for _ in range(40):  # by bisection
+    for _ in range(40):
         step, total = step / 2, 0.0
         for arrival in arrivals:
             total = total + delay(variant, arrivals[-1] - arrival + wait + step)
         wait = wait + step * (total < cost)
     return arrivals[-1] + wait
+
+
+implement(_when_uneven_waits_cost, PACKED, _bisect)
 
 
 @portable

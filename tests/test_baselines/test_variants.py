@@ -165,3 +165,9 @@ def test_worst_case_finds_a_bad_instance_for_groups(mpmd):
     assert mpmd.json("compare", found["file"], "--agents", "immediate")["agents"]["immediate"][
         "ratio"
     ] == pytest.approx(found["ratio"])
+
+
+def test_under_limits_immediate_waits_for_a_partner_that_is_allowed():
+    instance = Instance(Line([0, 1, 5]), [0, 2, 1], [0, 1, 2], penalty=3, max_distance=2)
+    result = play(mpmd_baselines.make("immediate"), instance)
+    assert (result.pairs, result.cleared) == ([(0, 2, 2)], [(1, 4)])

@@ -139,7 +139,7 @@ def test_the_logs_own_matching_stands_beside_the_agents(mpmd):
         "logged"
         not in mpmd.json(*words, "--penalty", 100, "--match-id", "none", "--time", 1)["agents"]
     )
-    found = mpmd.json(*words, "--penalty", 100, "--versus", "logged")
+    found = mpmd.json(*words, "--penalty", 100)
     logged = found["agents"]["logged"]
     assert (logged["connection"], logged["delay"], logged["penalty"]) == (130, 2 * 126, 200)
     assert (logged["gave_up"], logged["max_wait"], logged["mean_distance"]) == (1 / 3, 60, 65)

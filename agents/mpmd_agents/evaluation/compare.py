@@ -11,12 +11,13 @@ from mpmd_agents.evaluation.source import Source, actions_of
 from mpmd_agents.policy import Policy
 from mpmd_baselines import tuning
 from mpmd_baselines.catalog import BASELINES
-from mpmd_gym import Agent, MpmdError
+from mpmd_gym import Agent, Instance, MpmdError
 from mpmd_gym.optima import hindsight
 from mpmd_gym.simulator.play import check_applies
 from mpmd_gym.support.checks import one_of, whole
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.text import named
+from mpmd_gym.variant import LIMITS
 
 
 def compare(
@@ -38,7 +39,8 @@ def compare(
 
     An agent is given by name, as an object, as a Stable-Baselines3 model, or as a function of
     observation and mask. `options` are the source's: an env's arguments or a log's flags, `end`,
-    and for such functions `actions`. Paired differences are against `versus`, by default `tree`.
+    and for such functions `actions`. Paired differences are against `versus`, by default `tree`,
+    or else a log's own matching, or under limits `greedy`.
     With `guard`, each agent also plays under a `Guard` with that fallback, `factor` and
     `allowance`.
     """
@@ -70,10 +72,9 @@ def compare(
     chosen = tuned(source, wanted, tune_on, seed, workers)
     lineup |= chosen
     lineup |= guarding.guards(lineup, guarded) if guarding else {}
+    rows = [*lineup, *[LOGGED] * bool(scored.logged)]
     versus = (
-        one_of("versus", versus, [*lineup, *[LOGGED] * bool(scored.logged)])
-        if versus
-        else REFERENCE
+        one_of("versus", versus, rows) if versus else _usual_reference(rows, scored.instances[0])
     )
     comparison = runner.run(workload, scored, end, lineup, seed, workers)
     comparison.versus, comparison.source = versus, source.as_given()
@@ -86,6 +87,14 @@ def compare(
     _warn_of_overlap(comparison)
     _note_lost_guarantees(comparison)
     return comparison
+
+
+def _usual_reference(rows: Sequence[str], instance: Instance) -> str:
+    """Under limits `tree` loses most requests, and differences from it would flatter any agent."""
+    has_limits = set(LIMITS) & set(instance.variant.features())
+    return next(
+        (name for name in [LOGGED, *["greedy"] * bool(has_limits)] if name in rows), REFERENCE
+    )
 
 
 def _wants_tuning(name: str, agent: Agent) -> bool:
@@ -129,5 +138,5 @@ def _note_lost_guarantees(comparison: Comparison) -> None:
     proved = [name for name, entry in baselines.items() if entry and entry.has_guarantee]
     if features and proved:
         comparison.notes.append(
-            f"{', '.join(proved)}: no competitive ratio is proved with {' or '.join(features)}"
+            f"{', '.join(proved)}: no competitive ratio is proved with {', or '.join(features)}"
         )

@@ -1,0 +1,74 @@
+"""The variants and groups: their optima, and a live queue of large groups."""
+
+import time
+from functools import partial
+
+import numpy as np
+
+import mpmd_agents
+from benchmarks import pages
+from benchmarks.speed_optima import by_networkx
+from benchmarks.timing import in_new_process, seconds
+from mpmd_gym import Matcher, optimum, workload
+
+_SETTINGS = [
+    {"delay_power": 2},
+    {"delay_power": 0.5},
+    {"penalty": 1, "patience": 0.5, "max_wait": 2, "max_distance": 0.8},
+]
+
+
+def group_latencies(name, norm, count):
+    """Waiting is so cheap that about 1,000 wait. Returns the calls' times and that number."""
+    is_line, rng = norm == "euclidean", np.random.default_rng(0)
+    wait_cost = 3.3e-4 if is_line else 8e-5
+    matcher = Matcher(mpmd_agents.load(name), norm=norm, wait_cost=wait_cost, group=10)
+    shape = (
+        (1500, 200, (5_000 + count, 1)) if is_line else ((40.75, -73.98), 0.03, (5_000 + count, 2))
+    )
+    times, waiting = [], []
+    for i, place in enumerate(rng.normal(*shape).tolist()):
+        began = time.perf_counter()
+        matcher.submit(i, place, i)
+        between = time.perf_counter()
+        matcher.poll(i)
+        times += [between - began, time.perf_counter() - between] * (i >= 5_000)
+        waiting += [len(matcher)] * (i >= 5_000)
+    return np.array(times) * 1e3, np.mean(waiting)
+
+
+def variants(chosen):
+    count = 20 if chosen.quick else 1_000
+    small = workload("MPMD-Plane-v0", requests=count // 5, delay_power=2).sample(0)
+    gaps = small.time[:, None] - small.time
+    theirs, _ = seconds(by_networkx(small.metric.distances(small.point, small.point) + gaps**2))
+    ours, _ = seconds(partial(optimum, small), 3)
+    figure = f"{ours * 1e3:.1f} ms, {theirs / ours:,.0f} times NetworkX's {theirs:.1f} s"
+    yield f"The optimum of {len(small)}, delay_power=2", figure, "100 times", theirs > 100 * ours
+    for arguments in _SETTINGS:
+        instance = workload("MPMD-Plane-v0", requests=count, points=count, **arguments).sample(0)
+        spent, best = seconds(partial(optimum, instance), 2)
+        words = ", ".join(f"{key}={value}" for key, value in arguments.items())
+        yield (
+            f"The optimum of {count:,}, {words}",
+            f"{spent:.2f} s",
+            "exact, about a second",
+            best.exact and spent < 2,
+        )
+    for norm, where in (("euclidean", "on a line"), ("great-circle", "on the globe"))[
+        : 1 if chosen.quick else 2
+    ]:
+        times, waiting = group_latencies("greedy", norm, 10 * count)
+        middle, high = np.quantile(times, [0.5, 0.99])
+        figure = f"median {middle:.2f} ms, 99% under {high:.2f} ms"
+        yield (
+            f"Groups of 10 {where}, greedy, {waiting:,.0f} waiting",
+            figure,
+            "99% under 5 ms",
+            high < 5,
+        )
+    if (log := pages.real_logs(chosen.data).get("Lichess 2013")) and not chosen.quick:
+        spent = in_new_process(
+            f"import mpmd_agents; mpmd_agents.compare({log[0]!r}, group=4, wait_cost=1)"
+        )[0]
+        yield "Comparing groups of 4 on the Lichess log", f"{spent:.0f} s", "a minute", spent < 60
