@@ -100,7 +100,7 @@ def frontier(
 
 @click.command(short_help="Draw one episode as agents and the optimum play it.")
 @click.argument("source")
-@click.option("--agents", default="tree,pretrained", show_default=True, metavar="A,B,…")
+@click.option("--agents", metavar="A,B,…", help="[tree, and pretrained or else threshold]")
 @click.option(
     "--out",
     type=flags.PATH,
@@ -124,13 +124,18 @@ def frontier(
 def show(source: str, options: dict[str, Any], out: Path, first: int, **scoring: Any) -> None:
     """Draw space-time diagrams of the first episode of SOURCE."""
     from mpmd_agents.evaluation import compare
+    from mpmd_agents.evaluation.lineup import that_support
     from mpmd_agents.evaluation.source import Source
     from mpmd_agents.reporting import diagram
     from mpmd_gym.drawing import style
+    from mpmd_gym.workloads.base import variant_of
 
     style.kind_of(out, "gif")
     flags.writable(out)
-    found = compare.compare(Source.open(source, **options), episodes=1, **flags.given(scoring))
+    opened = Source.open(source, **options)
+    usual = that_support("tree,pretrained,threshold", variant_of(opened.workload))[:2]
+    scoring["agents"] = scoring["agents"] or usual
+    found = compare.compare(opened, episodes=1, **flags.given(scoring))
     diagram.save_diagram(out, found, first)
     output.notes(found.notes)
     output.line(f"Wrote {out}")

@@ -20,12 +20,13 @@ from mpmd_gym.logs import (
 )
 from mpmd_gym.logs.clock import Dialect, Times
 from mpmd_gym.logs.columns import choose
+from mpmd_gym.logs.ends import locate_ends, on_used_nodes
 from mpmd_gym.logs.graph_files import read_graph
 from mpmd_gym.logs.ledger import Fault, Ledger
 from mpmd_gym.logs.log import Log, Rows
 from mpmd_gym.logs.numeric_times import UNITS
 from mpmd_gym.logs.opening import open_table
-from mpmd_gym.logs.places import Lookup, of_graph, read_places
+from mpmd_gym.logs.places import of_graph, read_places
 from mpmd_gym.logs.table import Columns, Table
 from mpmd_gym.logs.written_times import ORDERS
 from mpmd_gym.metrics.coordinates import NORMS
@@ -95,8 +96,8 @@ def read_log(
         lookup = of_graph(network.name, network.graph, notes) if network else None
         if places is not None:
             lookup = read_places(places, place_id, place_at, norm, decimal, encoding, notes)
-        wanted = {"side": side, "by": by, "patience": patience if has_column else None}
-        own = {name: table.column(each) for name, each in wanted.items() if each is not None}  # type: ignore[arg-type]
+        wanted = {"side": side, "by": by, "patience": str(patience) if has_column else None}
+        own = {name: table.column(each) for name, each in wanted.items() if each is not None}
         ends, conditions = table.columns(to) if to else [], filters.conditions(table, where)
         taken = [*ends, *(column for name, column in own.items() if name != "by")]
         past = served.choose(table, match_id, served_at, [*taken, *table.columns(time or [])])
@@ -107,12 +108,11 @@ def read_log(
         ledger = Ledger(table, frame, notes)
         ledger.exclude(named("where"), ~filters.wanted(table, frame, conditions, dialect))
         clock = _clock(table, frame, when, dialect, since, until, ledger)
-        found, stops = _locate(frame, place, ends, lookup, norm, decimal, ledger)
+        found, stops = locate_ends(frame, place, ends, lookup, norm, decimal, ledger)
         sign = _signs(table, frame, own["side"], ledger) if "side" in own else None
+        waits = draw_patience(0, len(frame), mean)
         if has_column:
             waits = durations.patience(frame, own["patience"], clock, dialect, ledger)
-        else:
-            waits = draw_patience(0, len(frame), mean)  # type: ignore[assignment]
     is_far = _far_rows(clock, found, stops, ledger, drop_outliers)
     order = ledger.usable()
     order = order[np.argsort(clock.seconds[order], kind="stable")]
@@ -127,10 +127,12 @@ def read_log(
         cells = frame[str(own["by"])][order]
         rows = rows._replace(bands=banding.split(table, own["by"], cells, bands, decimal))
     if past:
-        rows = rows._replace(served=_served(frame, past, clock, dialect, order, variant, ledger))
+        rows = rows._replace(
+            served=served.scorable(frame, past, clock, dialect, order, variant, ledger)
+        )
     metric, unit = None, found.unit
     if network:
-        rows, used = _on_used_nodes(rows)
+        rows, used = on_used_nodes(rows)
         nodes = list(network.graph)
         metric, unit = network.metric(nodes[i] for i in used), network.length or "edges"
     clock = Times(rows.seconds, clock.epoch)
@@ -184,71 +186,6 @@ def _clock(
     unreadable = Fault.of(f"without a readable time in {label}", is_missing, frame, columns)
     ledger.skip([Fault.broken(table, frame), unreadable])
     return clock
-
-
-def _locate(
-    frame: pl.DataFrame,
-    at: list[int],
-    to: list[int],
-    lookup: Lookup | None,
-    norm: str | None,
-    decimal: str | None,
-    ledger: Ledger,
-) -> tuple[coordinates.Located, np.ndarray | None]:
-    """Each row's place, and its destination if it has one."""
-
-    def locate(columns: list[int], norm: str | None) -> coordinates.Located:
-        if lookup:
-            found = lookup.locate(ledger.table, frame, columns)
-        else:
-            found = coordinates.locate(ledger.table, frame, columns, norm, decimal, ledger.notes)
-        ledger.skip(found.faults)
-        return found
-
-    origin = locate(at, norm)
-    if not to:
-        if origin.norm == coordinates.GLOBE and origin.where.shape[1] == 4:  # both ends of a trip
-            return origin._replace(where=origin.where[:, :2]), origin.where[:, 2:]
-        return origin, None
-    destination = locate(to, norm or (origin.norm if origin.norm == coordinates.GLOBE else None))
-    if (destination.norm, destination.where.shape) != (origin.norm, origin.where.shape):
-        raise MpmdError(
-            f"the destination in {ledger.table.listing(to)} is not of the same kind as the place "
-            f"in {ledger.table.listing(at)}; give {named('to')} and {named('at')} alike"
-        )
-    return origin, destination.where
-
-
-def _on_used_nodes(rows: Rows) -> tuple[Rows, np.ndarray]:
-    """The rows with a graph's nodes numbered among those in use, and those nodes."""
-    ends = rows.where if rows.to is None else np.hstack([rows.where, rows.to])
-    used, point = np.unique(ends, return_inverse=True)
-    point = point.reshape(ends.shape)
-    return rows._replace(where=point[:, :1], to=None if rows.to is None else point[:, 1:]), used
-
-
-def _served(
-    frame: pl.DataFrame,
-    columns: served.Columns,
-    clock: Times,
-    dialect: Dialect,
-    order: np.ndarray,
-    variant: Variant,
-    ledger: Ledger,
-) -> served.Served | None:
-    """The log's own matching. If it was not asked for and cannot be scored, a note says why."""
-    table = ledger.table
-    try:
-        found = served.read(table, frame, columns, clock, dialect)
-        found = served.Served(found.match[order], found.wait[order])
-        served.check(found, variant, ledger.lines[order], table.row_word)
-    except MpmdError as error:
-        if not columns.is_guessed:
-            raise
-        ledger.notes.append(f"the log's own matching is not scored: {error}")
-        return None
-    ledger.notes.append(f"logged is the log's own matching, from {table.listing(columns[:2])}")
-    return found
 
 
 def _signs(table: Table, frame: pl.DataFrame, column: int, ledger: Ledger) -> np.ndarray:

@@ -8,6 +8,7 @@ import polars as pl
 
 from mpmd_gym.logs import durations, names, times, values
 from mpmd_gym.logs.clock import Dialect, Times
+from mpmd_gym.logs.ledger import Ledger
 from mpmd_gym.logs.table import Table
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
@@ -56,7 +57,7 @@ def choose(
     return Columns(ids, when, False)
 
 
-def read(
+def _read(
     table: Table, frame: pl.DataFrame, columns: Columns, clock: Times, dialect: Dialect
 ) -> Served:
     ids, when = (frame[str(column)].clone() for column in columns[:2])
@@ -65,7 +66,7 @@ def read(
     return Served(np.where(durations.is_empty(ids), UNMATCHED, match), wait)
 
 
-def check(served: Served, variant: Variant, where: np.ndarray, row_word: str) -> None:
+def _check(served: Served, variant: Variant, where: np.ndarray, row_word: str) -> None:
     """Fail unless the logged matching can be scored. `where` has each row's line."""
     is_matched = served.match != UNMATCHED
     for row in np.flatnonzero((served.wait < 0) | (is_matched & np.isnan(served.wait))):
@@ -77,9 +78,35 @@ def check(served: Served, variant: Variant, where: np.ndarray, row_word: str) ->
     if not len(sizes) or 2 * (sizes == variant.group).sum() < len(sizes):
         usual = int(np.bincount(sizes, minlength=1).argmax())
         fix = named("group", usual) if usual > 1 else f"another {named('match_id')}"
-        raise MpmdError(f"most logged matches have {usual} rows, not {variant.group}; give {fix}")
+        raise MpmdError(
+            f"the usual size of a logged match is {usual}, not {variant.group}; give {fix}"
+        )
     if variant.penalty is None and not is_matched.all():
         raise MpmdError(
             f"{(~is_matched).sum():,} rows have no match id, so they left unserved; "
             f"give {named('penalty')}, the cost of that"
         )
+
+
+def scorable(
+    frame: pl.DataFrame,
+    columns: Columns,
+    clock: Times,
+    dialect: Dialect,
+    order: np.ndarray,
+    variant: Variant,
+    ledger: Ledger,
+) -> Served | None:
+    """The log's own matching. If it was not asked for and cannot be scored, a note says why."""
+    table = ledger.table
+    try:
+        found = _read(table, frame, columns, clock, dialect)
+        found = Served(found.match[order], found.wait[order])
+        _check(found, variant, ledger.lines[order], table.row_word)
+    except MpmdError as error:
+        if not columns.is_guessed:
+            raise
+        ledger.notes.append(f"the log's own matching is not scored: {error}")
+        return None
+    ledger.notes.append(f"logged is the log's own matching, from {table.listing(columns[:2])}")
+    return found

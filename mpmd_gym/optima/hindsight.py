@@ -76,11 +76,14 @@ def _proved(instance: Instance, found: Matching) -> Optimum:
 
 
 def check_size(instance: Instance) -> None:
-    is_pairs = instance.variant.group == 2
-    most = MOST_REQUESTS if is_pairs else partition.MOST_REQUESTS
+    variant, most, which = instance.variant, MOST_REQUESTS, ""
+    if variant.group > 2:
+        most, which = partition.MOST_REQUESTS, " for groups"
+    elif variant.beyond_paper() and variant.penalty is None:
+        most, which = MOST_EXACT_REQUESTS, " for this delay, without a penalty,"
     if len(instance) > most:
         raise MpmdError(
-            f"the optimum{'' if is_pairs else ' for groups'} takes up to {most:,} requests, "
+            f"the optimum{which} takes up to {most:,} requests, "
             f"not {len(instance):,}; use more episodes of fewer requests"
         )
 

@@ -171,3 +171,10 @@ def test_under_limits_immediate_waits_for_a_partner_that_is_allowed():
     instance = Instance(Line([0, 1, 5]), [0, 2, 1], [0, 1, 2], penalty=3, max_distance=2)
     result = play(mpmd_baselines.make("immediate"), instance)
     assert (result.pairs, result.cleared) == ([(0, 2, 2)], [(1, 4)])
+
+
+def test_each_commands_usual_agents_suit_a_variant(mpmd):
+    words = ["MPMD-Line-v0", "--delay-power", "2", "--requests", "12", "--tune-on", "12"]
+    found = mpmd.json("frontier", *words, "--episodes", 1, "--wait-costs", 4)["frontier"][0]
+    assert list(found["agents"]) == ["tree", "greedy", "threshold"]
+    assert "threshold: tuned" in mpmd("show", *words).out

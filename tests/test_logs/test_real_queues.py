@@ -132,7 +132,7 @@ def test_the_logs_own_matching_stands_beside_the_agents(mpmd):
     words = ["compare", "log.csv", "--wait-cost", "2", "--agents", "greedy"]
     assert any("not scored: 2 rows have no match id" in note for note in mpmd.json(*words)["notes"])
     assert "give --penalty" in mpmd.refuses(*words, "--match-id", "match_id")
-    assert "have 2 rows, not 3; give --group 2" in mpmd.refuses(
+    assert "match is 2, not 3; give --group 2" in mpmd.refuses(
         *words, "--served-at", "matched_at", "--group", 3
     )
     assert (

@@ -11,7 +11,7 @@ from mpmd_agents.evaluation.comparison import OPTIMUM
 from mpmd_agents.registry import NAMES, load
 from mpmd_baselines import Guard
 from mpmd_baselines.catalog import BASELINES, Job
-from mpmd_gym import Agent, Instance, MpmdError, Workload
+from mpmd_gym import Agent, Instance, MpmdError, Variant, Workload
 from mpmd_gym.simulator.claims import as_agent
 from mpmd_gym.simulator.play import refusal
 from mpmd_gym.support.text import named
@@ -82,6 +82,11 @@ class Guarding(NamedTuple):
 
 def applicable(instance: Instance, end: str) -> list[str]:
     return [name for name in NAMES if not refusal(load(name), instance, end)]
+
+
+def that_support(names: str, variant: Variant) -> list[str]:
+    """Those of some agents, given with commas between, that have rules for a problem."""
+    return [name for name in names.split(",") if {*variant.features()} <= {*load(name).supports}]
 
 
 def usual(workload: Workload, instances: Sequence[Instance], end: str) -> list[str]:

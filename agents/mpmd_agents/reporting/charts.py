@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
-from mpmd_agents.reporting.tables import featured, label, number, with_unit
+from mpmd_agents.reporting.cells import label, number, with_unit
+from mpmd_agents.reporting.service_tables import featured
 from mpmd_gym.drawing import style
 
 

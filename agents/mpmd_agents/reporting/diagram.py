@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
-from mpmd_agents.reporting.tables import label, number, with_unit
+from mpmd_agents.reporting.cells import label, number, with_unit
 from mpmd_gym.drawing import layout, style
 from mpmd_gym.instance import Instance
 from mpmd_gym.result import ABANDONED, CLEARED, Result

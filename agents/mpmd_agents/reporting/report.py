@@ -7,7 +7,7 @@ from html import escape
 from matplotlib.figure import Figure
 
 from mpmd_agents.evaluation.comparison import REFERENCE, Comparison
-from mpmd_agents.reporting import charts, tables
+from mpmd_agents.reporting import charts, service_tables, tables
 from mpmd_agents.reporting.diagram import diagram
 from mpmd_agents.reporting.html_tables import bullets, table
 from mpmd_gym.drawing import style
@@ -50,7 +50,10 @@ def write_report(
             f"<p>The rest of this page is for the wait cost {comparison.workload.wait_cost:g}.</p>",
         ]
     drawn = dict.fromkeys(
-        [*tables.featured(comparison, 1)[:1], *[REFERENCE] * (REFERENCE in comparison.results)]
+        [
+            *service_tables.featured(comparison, 1)[:1],
+            *[REFERENCE] * (REFERENCE in comparison.results),
+        ]
     )
     parts += [
         f'<p class="verdict">{escape(tables.verdict(comparison))}</p>',
@@ -65,7 +68,7 @@ def write_report(
         _picture(charts.cost_split(comparison), "Connection and delay cost for each agent"),
         "<h2>How long requests wait</h2>",
         _picture(charts.waits(comparison), "Quantiles of the wait for each agent"),
-        table(tables.service(comparison)),
+        table(service_tables.service(comparison)),
         *_by_band(comparison),
         *_trips(comparison),
         "<h2>The first episode</h2>",
@@ -99,12 +102,12 @@ def _by_band(comparison: Comparison) -> list[str]:
     return [
         f"<h2>Who suffers: by {escape(printable(split.column))}</h2>",
         _picture(charts.by_band(comparison), "Waits, distances and losses in each band"),
-        *(table(tables.by_band(comparison, name)) for name in comparison.ranking()),
+        *(table(service_tables.by_band(comparison, name)) for name in comparison.ranking()),
     ]
 
 
 def _trips(comparison: Comparison) -> list[str]:
-    if not (grid := tables.trips(comparison)):
+    if not (grid := service_tables.trips(comparison)):
         return []
     return [
         "<h2>What sharing saves</h2>",

@@ -2,12 +2,14 @@
 
 import html
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from mpmd_agents.evaluation.comparison import BLOCK, HARD, LOGGED, OPTIMUM, REFERENCE, Comparison
 from mpmd_agents.evaluation.intervals import FEWEST
 from mpmd_agents.policy import LEARNED
+from mpmd_agents.reporting.cells import Grid, interval, label, number, percent
+from mpmd_agents.reporting.service_tables import by_band, featured, service, trips
 from mpmd_baselines import Guard
 from mpmd_gym.support.text import named, printable
 from mpmd_gym.workloads.episodes import Units
@@ -16,34 +18,6 @@ INFORMED = "* is told the arrival rates and the number of requests"
 _SPOILT = 0.2  # a share of the optimum
 _DURATIONS = ("period", "clear_after")  # settings that count time by its cost
 _WIDE = 1.02  # a bracket that a reader should keep in mind
-
-
-class Grid(NamedTuple):
-    headers: list[str]
-    rows: list[list[str]]
-
-
-def number(value: float | None, like: float | None = None, sign: str = "") -> str:
-    """About four digits, or with as many decimals as `like` would get."""
-    if value is None:
-        return "–"
-    size = abs(value if like is None else like)
-    if 0 < size < 1e-3:
-        return f"{value:{sign}.2e}"
-    decimals = sum(size < limit for limit in (1_000, 100, 10, 0.1)) if size else 0
-    return f"{value:{sign},.{decimals}f}"
-
-
-def interval(bounds: list[float] | None, like: float | None = None, sign: str = "") -> str:
-    if bounds is None or bounds[0] == bounds[1]:
-        return ""
-    return f"[{number(bounds[0], like, sign)}, {number(bounds[1], like, sign)}]"
-
-
-def label(comparison: Comparison, name: str) -> str:
-    if name == OPTIMUM:
-        return OPTIMUM if comparison.exact else "best found"
-    return printable(name) + "*" * (name in comparison.agents and comparison.agents[name].informed)
 
 
 def costs(comparison: Comparison) -> Grid:
@@ -68,81 +42,6 @@ def costs(comparison: Comparison) -> Grid:
 
 def _ratio(score: dict[str, Any]) -> str:
     return f"{number(score['ratio'], 1)} {interval(score['ratio_ci'], 1)}".strip()
-
-
-def percent(change: Mapping[str, Any]) -> str:
-    """What `Comparison.change` gives, as text."""
-    if change["percent"] is None:
-        return "–"
-    low, high = change["percent_ci"] or (0, 0)
-    return f"{change['percent']:+.1f}%" + f" [{low:+.1f}%, {high:+.1f}%]" * (low != high)
-
-
-def with_unit(what: str, unit: str) -> str:
-    return f"{what} ({printable(unit)})" if unit else what
-
-
-def _service_columns(comparison: Comparison) -> dict[str, str]:
-    """The header for each figure about waits, distances and losses that says something here."""
-    units, variant = comparison.units, comparison.instances[0].variant
-    columns = {
-        "mean_wait": with_unit("mean wait", units.time),
-        "p95_wait": "95% within",
-        "p99_wait": "99% within",
-        "mean_distance": with_unit("mean distance", units.distance),
-    }
-    if variant.penalty is not None:
-        columns["cleared"] = "cleared"
-    if variant.has_deadlines or (variant.penalty and LOGGED in comparison.results):
-        columns["gave_up"] = "gave up"
-    return columns
-
-
-def _service_cells(figures: Mapping[str, Any], columns: Iterable[str]) -> list[str]:
-    shares = ("cleared", "gave_up")
-    return [f"{figures[key]:.1%}" if key in shares else number(figures[key]) for key in columns]
-
-
-def service(comparison: Comparison) -> Grid:
-    """Waits, distances and losses, in the user's units."""
-    columns = _service_columns(comparison)
-    rows = [
-        [label(comparison, name), *_service_cells(comparison.service(name), columns)]
-        for name in [*comparison.ranking(), OPTIMUM]
-    ]
-    return Grid(["agent", *columns.values()], rows)
-
-
-def featured(comparison: Comparison, most: int) -> list[str]:
-    """The best few agents, and the log's own matching."""
-    best = [name for name in comparison.ranking() if name != LOGGED][:most]
-    return best + [LOGGED] * (LOGGED in comparison.results)
-
-
-def by_band(comparison: Comparison, name: str) -> Grid:
-    """One agent's `service`, for each band of the column that splits the requests."""
-    assert comparison.episodes.split
-    columns, column = _service_columns(comparison), comparison.episodes.split.column
-    rows = [
-        [printable(band["band"]), f"{band['requests']:,}", *_service_cells(band, columns)]
-        for band in comparison.service(name)["by"]
-    ]
-    return Grid(
-        [f"{label(comparison, name)}, by {printable(column)}", "requests", *columns.values()], rows
-    )
-
-
-def trips(comparison: Comparison) -> Grid | None:
-    """What the shortest shared routes would save over all scored trips, if these are trips."""
-    rows, unit = [], comparison.units.distance
-    for name in [*comparison.ranking(), OPTIMUM]:
-        if not (found := comparison.service(name).get("trips")):
-            return None
-        share = f"{found['saved'] / found['driven_alone']:.1%}" if found["driven_alone"] else "–"
-        detours = (number(found[key]) for key in ("mean_detour", "p95_detour"))
-        rows.append([label(comparison, name), number(found["saved"]), share, *detours])
-    headers = with_unit("saved", unit), "of all driving", with_unit("mean detour", unit)
-    return Grid(["agent", *headers, "95% within"], rows)
 
 
 def headline(comparison: Comparison) -> str:
