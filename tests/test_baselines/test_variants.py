@@ -11,7 +11,18 @@ import mpmd_baselines
 from independent import ENDS, all_distances, instances, metrics, recheck, variants
 from mpmd_baselines.groups.rule import GroupRule
 from mpmd_baselines.groups.tree import GroupTree
-from mpmd_gym import Agent, AgentError, Instance, Line, MpmdError, Tree, optimum, play, workload
+from mpmd_gym import (
+    Agent,
+    AgentError,
+    Instance,
+    Line,
+    Match,
+    MpmdError,
+    Tree,
+    optimum,
+    play,
+    workload,
+)
 from mpmd_gym.variant import FIELDS
 
 
@@ -178,3 +189,15 @@ def test_each_commands_usual_agents_suit_a_variant(mpmd):
     found = mpmd.json("frontier", *words, "--episodes", 1, "--wait-costs", 4)["frontier"][0]
     assert list(found["agents"]) == ["tree", "greedy", "threshold"]
     assert "threshold: tuned" in mpmd("show", *words).out
+
+
+def test_in_the_two_copies_a_match_that_is_too_wide_clears_both():
+    class WithinCopies(Agent):
+        supports = FIELDS
+
+        def act(self, view):
+            first, _, second, *_ = [*view.pending.values(), None]
+            return Match(first, second) if second else Match(*view.pending.values())
+
+    instance = Instance(Line([0, 5]), [0, 1], [0, 0], penalty=9, max_distance=4)
+    assert play(mpmd_baselines.Clearing(WithinCopies()), instance).cleared == [(0, 0), (1, 0)]

@@ -6,7 +6,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from independent import all_distances, brute_force_optimum, metrics, recheck, variants
+from independent import (
+    all_distances,
+    brute_force_optimum,
+    hindsight_costs,
+    metrics,
+    recheck,
+    variants,
+)
 from mpmd_gym import (
     Agent,
     AgentError,
@@ -20,7 +27,7 @@ from mpmd_gym import (
     play,
     workload,
 )
-from mpmd_gym.optima.groups import few, partition, search
+from mpmd_gym.optima.groups import bound, few, partition, pricing, program, search
 from mpmd_gym.optima.groups.teams import teams
 
 
@@ -90,6 +97,31 @@ def test_the_bracket_holds_the_optimum_and_the_proof_closes_it(instance, most_pr
         best = optimum(instance)
     assert best.lower - 1e-7 <= true <= recheck(instance, best) + 1e-9
     assert best.exact or not most_proved or instance.variant.group == 7
+
+
+@pytest.mark.parametrize("env", ["MPMD-Line-v0", "MPMD-Plane-v0"])
+@pytest.mark.parametrize(("size", "penalty"), [(3, None), (4, None), (7, None), (3, 0.6)])
+def test_each_bound_is_true_by_itself_and_nearly_tight(env, size, penalty):
+    """`optimum` caps a bound at the best cost that it has found, which would hide a false one."""
+    for seed in range(6):
+        count = 14 // size * size
+        instance = workload(env, points=4, group=size, requests=count, penalty=penalty).sample(seed)
+        true, given = optimum(instance).cost, pricing.arrays(instance)
+        ways = itertools.product([False, not penalty], [False, True])
+        bounds = [bound.raised(given, np.full(count, 0.1), np.inf, *way).value for way in ways]
+        assert 0.6 * true < max(bounds) <= true * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("penalty", [None, 0.4])
+def test_the_integer_program_finds_the_optimum(penalty):
+    instance = workload("MPMD-Line-v0", points=4, group=3, requests=12, penalty=penalty).sample(0)
+    options, alone = hindsight_costs(instance, 3), np.full(12, penalty or 1e3)
+    members, cost = np.array(list(options)), np.array(list(options.values()))
+    chosen, lower, is_done = program.solve(
+        members, cost, alone, [instance.time, instance.point], 60
+    )
+    paid = sum(options[tuple(row)] for row in chosen) + alone[chosen.size :].sum()
+    assert is_done and [lower, paid] == pytest.approx([brute_force_optimum(instance)] * 2)
 
 
 @pytest.mark.parametrize("size", [3, 4])

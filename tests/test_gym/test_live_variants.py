@@ -181,14 +181,14 @@ def test_a_damaged_or_hostile_file_is_refused_and_runs_nothing(tmp_path):
     matcher.submit("a", np.float32(1), 0)
     matcher.save(path)
     good = json.loads(path.read_text())
+    state, agent, *rest = json.loads(zlib.decompress(base64.b64decode(good["memory"])))
     foreign = [
-        ["object", "subprocess", "Popen"],
-        ["record", "os", "system"],
+        ["object", "argparse", "Namespace"],
+        ["record", "os", "stat_result"],
         ["object", "mpmd_gym.agent", "np"],
     ]
-    memories = [
-        base64.b64encode(zlib.compress(json.dumps([each]).encode())).decode() for each in foreign
-    ]
+    changed = (json.dumps([state, agent | {"extra": each}, *rest]).encode() for each in foreign)
+    memories = [base64.b64encode(zlib.compress(each)).decode() for each in changed]
     for change in [
         *({"memory": each} for each in [*memories, good["memory"][:-20]]),
         {"waiting": [3]},
