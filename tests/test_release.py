@@ -112,3 +112,8 @@ def test_the_imports_that_the_manual_taught():
             return younger.time
 
     assert play(AtOnce(), Instance(Packed(), [0, 1], [0, 1])).cost == 4
+
+
+def test_an_instance_in_format_2_opens():
+    """The first request cannot wait for a group. The others are 1 apart, and wait 2, 1 and 0."""
+    assert optimum(Instance.load(STORED.parent / "2/instance.json")).cost == 5 + 1 + 2**2 + 1

@@ -60,12 +60,13 @@ class InterfaceAgent(Agent):
         copy, interface = self._copy, self.interface
         if len(self._notes) < len(copy.queue):
             self._notes = np.resize(self._notes, len(copy.queue))
-        observations, mask = np.zeros(1, interface.observation), np.zeros(interface.actions, bool)
+        memory, mask = bytearray(interface.observation.itemsize), np.zeros(interface.actions, bool)
+        observations = np.frombuffer(memory, interface.observation)
         present = self._states, copy.episodes, copy.queue, copy.metric.packed[2], self._notes
         action = _consider(*present, self._scratch, observations, mask)
         if action != base.CHOICE:
             return action
-        return interface.check_action(self._choose(np.frombuffer(observations, np.float32), mask))
+        return interface.check_action(self._choose(np.frombuffer(memory, np.float32), mask))
 
     def _choose(self, flat: np.ndarray, mask: np.ndarray) -> Any:
         return self.choose(self.interface.present(flat, mask), mask)

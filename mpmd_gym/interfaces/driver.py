@@ -141,11 +141,12 @@ class Driver:
 
     def step_one(self, action: int) -> tuple[np.ndarray, float, int]:
         """`step` for a driver with one seat, without its arrays."""
-        observation = np.zeros(1, self.interface.observation)
+        memory = bytearray(self.interface.observation.itemsize)  # np.zeros is slow for records
+        observation = np.frombuffer(memory, self.interface.observation)
         reward, flags = _step(self.scratch, *self.arrays, 0, action, observation)
         if flags >= OVER:
             reward -= self._settle(0)
-        return np.frombuffer(observation, np.float32), reward, flags
+        return np.frombuffer(memory, np.float32), reward, flags
 
     def _settle(self, seat: int) -> float:
         """End an episode that is over. Returns what is still owed for it."""
@@ -161,7 +162,7 @@ class Driver:
 
     def costs(self, seat: int) -> dict[str, float]:
         """What an episode has cost so far, in all and by kind."""
-        return dict(zip(costs.NAMES, _costs(self.seats, seat), strict=True))
+        return dict(zip(costs.NAMES, _costs(self.seats, seat)))  # noqa: B905 (strict is slow)
 
     def result(self, seat: int) -> Result:
         return rules.result(self.episodes[seat], self.schedules[seat])
