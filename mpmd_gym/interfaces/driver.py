@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -30,13 +31,7 @@ class Driver:
     def __init__(self, interface: Interface, size: int, end: str) -> None:
         self.interface, self.end = interface, end
         self.instances: dict[int, Instance] = {}
-        seat = [
-            ("episode", rules.EPISODE),
-            ("geometry", "i8"),  # its row of `geometries`
-            ("paid", "f8"),  # the cost that rewards have covered so far
-            ("state", interface.state),
-        ]
-        self.seats = np.zeros(size, np.dtype(seat, align=True))
+        self.seats = np.zeros(size, _seat(interface))
         self.queues = np.zeros((size, 0), rules.QUEUED)
         self.notes = np.zeros((size, 0), interface.note)
         self.schedules = np.zeros((size, 0), rules.SCHEDULED)
@@ -162,10 +157,22 @@ class Driver:
 
     def costs(self, seat: int) -> dict[str, float]:
         """What an episode has cost so far, in all and by kind."""
-        return dict(zip(costs.NAMES, _costs(self.seats, seat)))  # noqa: B905 (strict is slow)
+        return dict(zip(costs.NAMES, _costs(self.seats, seat), strict=True))
 
     def result(self, seat: int) -> Result:
         return rules.result(self.episodes[seat], self.schedules[seat])
+
+
+@cache
+def _seat(interface: Interface) -> np.dtype:
+    """Made only once: given an equal dtype that is another object, Numba is slow at every call."""
+    fields = [
+        ("episode", rules.EPISODE),
+        ("geometry", "i8"),  # its row of `geometries`
+        ("paid", "f8"),  # the cost that rewards have covered so far
+        ("state", interface.state),
+    ]
+    return np.dtype(fields, align=True)
 
 
 def _widen(array: np.ndarray, width: int) -> np.ndarray:
