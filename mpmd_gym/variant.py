@@ -188,5 +188,6 @@ FIELDS = tuple(each.name for each in fields(Variant))
 RULES = tuple(name for name in FIELDS if name not in (*_IN_PAPER, "patience"))
 """The fields that are one plain value, and that every kind of source passes on as it is."""
 FOR_PAIRS = tuple(name for name in FIELDS if name != "group")
+FOR_GROUPS = tuple(name for name in FIELDS if name != "signed")
 PACKED = record(f8=" ".join([*FIELDS, "is_in_paper"]))
 PAPER = Variant()

@@ -119,8 +119,8 @@ class MatchingEnv(gym.Env, ABC):
 
     def __init__(self, setup: Setup) -> None:
         self.workload, self.end, self.render_mode = setup.workload, setup.end, setup.render_mode
-        is_shaped = setup.reward == "shaped"
-        self._shaping = Shaping(1, setup.actions == "candidates") if is_shaped else None
+        interface = None if setup.actions == "exact" else setup.interface
+        self._shaping = Shaping(1, interface) if setup.reward == "shaped" else None
         self.agent: Agent | None = None  # whose counters to draw
         self._dealer = Dealer(setup.workload)
         self._playing = False

@@ -1,4 +1,4 @@
-"""The env for learners, with the candidate actions or the queue actions."""
+"""The env for learners, with the candidate, the adaptive or the queue actions."""
 
 from typing import Any
 
@@ -14,12 +14,14 @@ class DrivenEnv(MatchingEnv):
 
     ## Actions
     Candidates: 0-2 match one of the three best pairs, 3-5 wait for a while, 6-7 clear a request.
+    Adaptive: the same, and for groups 0-2 serve one of the three best groups.
     Queue: 0-65 match two of twelve slots, 66-69 wait for a while, 70-81 clear a slot.
     Queue, for groups: 0-11 serve a slot's group, 12-15 wait for a while, 16-27 clear a slot.
     A masked action is the longest wait.
 
     ## Observations
-    Candidates: a flat box of numbers from -1 to 1. Queue: a dictionary; see docs/queue.md.
+    Candidates and adaptive: a flat box of numbers from -1 to 1.
+    Queue: a dictionary; see docs/queue.md.
     Each has one size for every metric and queue.
 
     ## Reward

@@ -1,7 +1,7 @@
 """Agents that choose among an interface's actions, as a policy in the env does."""
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from mpmd_gym.agent import Agent, Move, Problem, Request, View, Wait
 from mpmd_gym.instance import Instance
 from mpmd_gym.interfaces import base
+from mpmd_gym.interfaces.adaptive import ADAPTIVE
+from mpmd_gym.interfaces.adaptive import observation as adaptive_observation
 from mpmd_gym.interfaces.base import Interface
 from mpmd_gym.interfaces.candidates import CANDIDATES
 from mpmd_gym.interfaces.candidates.observation import ENTRIES
@@ -17,8 +19,10 @@ from mpmd_gym.interfaces.driver import OVER, SKIP, START, Driver, observe
 from mpmd_gym.interfaces.groups import offers
 from mpmd_gym.interfaces.queue import QUEUE, slots
 from mpmd_gym.result import Result
+from mpmd_gym.simulator.claims import is_shipped
 from mpmd_gym.simulator.shadow import Mirror
 from mpmd_gym.support.compiled import hot
+from mpmd_gym.variant import FIELDS, Variant
 
 
 class InterfaceAgent(Agent):
@@ -28,8 +32,12 @@ class InterfaceAgent(Agent):
     interface: Interface
     unsaved: Collection[str] = ("interface",)
 
+    def interface_for(self, variant: Variant) -> Interface:
+        """The interface that it plays a problem with. Pairs and groups each have their own."""
+        return self.interface
+
     def refusal(self, problem: Problem, requests: int) -> str | None:
-        words = self.interface.obstacle(problem.variant)
+        words = self.interface_for(problem.variant).obstacle(problem.variant)
         return (
             words and f"its actions have no room for {words}; use an agent that was made for that"
         )
@@ -40,7 +48,7 @@ class InterfaceAgent(Agent):
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        self._copy = Mirror(problem)
+        self.interface, self._copy = self.interface_for(problem.variant), Mirror(problem)
         self._states = np.zeros(1, self.interface.state)
         self._notes = np.zeros(0, self.interface.note)
         self._scratch = np.zeros(self.interface.scratch)
@@ -55,6 +63,9 @@ class InterfaceAgent(Agent):
         if second == base.GROUP:
             return copy.serve_rows(self._states["members"][0, first, : copy.variant.group].tolist())
         return copy.serve_rows([first, second][: 1 + (second >= 0)]) if first >= 0 else Wait(until)
+
+    def remembered_points(self) -> Iterable[int]:
+        return self.interface.remembered_points(self._states[0])
 
     def _action(self) -> int:
         copy, interface = self._copy, self.interface
@@ -80,6 +91,18 @@ class CandidateAgent(InterfaceAgent):
     """The index of each entry of the observation, by its name."""
 
 
+class AdaptiveAgent(InterfaceAgent):
+    """Turns a policy for the adaptive actions into an agent, for any variant. Write `choose`."""
+
+    interface = ADAPTIVE
+    supports: Collection[str] = FIELDS
+    entries: ClassVar[Mapping[str, int]] = adaptive_observation.ENTRIES
+    """The index of each entry of the observation, by its name."""
+
+    def interface_for(self, variant: Variant) -> Interface:
+        return interface_for("adaptive", variant)
+
+
 class QueueAgent(InterfaceAgent):
     """Turns a policy for the queue actions into an agent. Write `choose`.
 
@@ -92,14 +115,13 @@ class QueueAgent(InterfaceAgent):
     """Action a matches the two slots `pairs[a]`."""
     first_wait, first_clear = slots.FIRST_WAIT, slots.FIRST_CLEAR
 
-    def refusal(self, problem: Problem, requests: int) -> str | None:
-        return None
+    def interface_for(self, variant: Variant) -> Interface:
+        return interface_for("queue", variant)
 
     def reset(self, problem: Problem) -> None:
-        self.interface = interface_for("queue", problem.variant)
+        super().reset(problem)
         actions = slots if self.interface is QUEUE else offers
         self.first_wait, self.first_clear = actions.FIRST_WAIT, actions.FIRST_CLEAR
-        super().reset(problem)
 
     @property
     def shown(self) -> list[Request]:
@@ -127,9 +149,15 @@ class ArrayAgent(InterfaceAgent):
     def _choose(self, flat: np.ndarray, mask: np.ndarray) -> int:
         return int(self.choose_all(flat, mask))
 
+    def driver_for(self, instances: Sequence[Instance], end: str) -> Driver:
+        return Driver.of(self.interface_for(instances[0].variant), instances, end)
+
+    def play_whole(self, instance: Instance, end: str) -> Result | None:
+        return self.play_all([instance], end)[0] if is_shipped(self) else None
+
     def play_all(self, instances: Sequence[Instance], end: str) -> list[Result]:
         """Play many episodes side by side, which is far quicker than `play` on each."""
-        driver = Driver.of(self.interface, instances, end)
+        driver = self.driver_for(instances, end)
         for _ in self.steps(driver):
             pass
         return [driver.result(seat) for seat in range(len(instances))]

@@ -7,7 +7,7 @@ they depend on the past alone.
 """
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -115,6 +115,10 @@ class Interface:
     rule_of_thumb: Callable[..., Any]
     supports: tuple[str, ...]  # the fields of `Variant` that it can play
     serve: Callable[..., Any] = _no_groups
+    extends: "Interface | None" = None
+    """An older interface with the same actions, whose observation is the start of this one's."""
+    remembered_points: Callable[[Record], Iterable[int]] = lambda state: ()
+    """The points in a state that may be older than a live queue keeps by itself."""
     ranges: Mapping[str, tuple[float, float]] | None = None
     """For an observation that is a dictionary, the range of each field. Otherwise it is flat."""
 
@@ -183,6 +187,22 @@ class Interface:
             return "pairs"
         unknown = (words for name, words in variant.features().items() if name not in self.supports)
         return next(unknown, None)
+
+    def as_rows(self, observations: Any, masks: Any) -> tuple[np.ndarray, np.ndarray]:
+        """One flat observation and its mask, or rows of them, as compiled code takes them.
+
+        Those of the interface that it `extends` get zeros for the entries that they lack.
+        """
+        rows = np.ascontiguousarray(np.atleast_2d(observations), np.float32)
+        legal = np.ascontiguousarray(np.atleast_2d(masks), bool)
+        if self.extends and rows.shape[1:] == (self.extends.size,):
+            rows = np.pad(rows, [(0, 0), (0, self.size - self.extends.size)])
+        if (rows.shape, legal.shape[1:]) != ((len(legal), self.size), (self.actions,)):
+            raise MpmdError(
+                f"the actions {self.name} have observations of {self.size} numbers and masks of "
+                f"{self.actions}; make the env with the actions that the policy was trained on"
+            )
+        return rows, legal
 
     def check_action(self, action: Any) -> int:
         try:

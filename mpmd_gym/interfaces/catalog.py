@@ -1,5 +1,6 @@
 """The interfaces, by the values of an env's argument `actions`."""
 
+from mpmd_gym.interfaces.adaptive import ADAPTIVE, ADAPTIVE_GROUPS
 from mpmd_gym.interfaces.base import Interface
 from mpmd_gym.interfaces.candidates import CANDIDATES
 from mpmd_gym.interfaces.groups import GROUPS
@@ -8,7 +9,11 @@ from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 from mpmd_gym.variant import Variant
 
-BY_ACTIONS = {"candidates": (CANDIDATES,), "queue": (QUEUE, GROUPS)}
+BY_ACTIONS = {
+    "candidates": (CANDIDATES,),
+    "adaptive": (ADAPTIVE, ADAPTIVE_GROUPS),
+    "queue": (QUEUE, GROUPS),
+}
 
 
 def usual_actions(variant: Variant) -> str:

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
@@ -142,6 +142,14 @@ class Driver:
         if flags >= OVER:
             reward -= self._settle(0)
         return np.frombuffer(memory, np.float32), reward, flags
+
+    def play_out(self, loop: Callable[..., None], policy: Any) -> list[Result]:
+        """Have a compiled loop over `step_seat` play all the episodes, from start to end."""
+        flat = np.zeros(self.interface.size, np.float32)
+        loop(policy, (self.scratch, *self.arrays), flat.view(self.interface.observation), flat)
+        for seat in range(len(self)):
+            self._settle(seat)
+        return [self.result(seat) for seat in range(len(self))]
 
     def _settle(self, seat: int) -> float:
         """End an episode that is over. Returns what is still owed for it."""
@@ -297,6 +305,19 @@ def _step(
     cost = costs.so_far(episode)[0]
     reward, seat.paid = seat.paid - cost, cost
     return reward, flags
+
+
+@hot
+def step_seat(arrays: tuple, index: int, action: int, records: np.ndarray, flat: np.ndarray) -> int:
+    """For a compiled policy: advance a seat, and observe it if the flags say that it plays on."""
+    scratch, seats, queues, notes, schedules, geometries, masks = arrays
+    seat = seats[index]
+    episode, geometry = seat.episode, geometries[seat.geometry]
+    flags = advance(seat, queues[index], notes[index], schedules[index], geometry, scratch, action)
+    for i in range(len(flat)):
+        flat[i] = 0
+    observe(seat.state, episode, geometry, notes[index], records[0], masks[index])
+    return flags
 
 
 @hot

@@ -3,7 +3,7 @@
 Costs are not discounted, since any discount pays the agent for putting them off. Instead:
 
 - Each request earns a credit when it leaves, so a match pays at once for the waiting that it saves.
-  With the candidate actions the credit is its worth, and changes of worth in between are charged
+  Where the actions estimate its worth, that is the credit, and changes in between are charged
   back. Otherwise all requests earn the same. Either way, the credits of an episode add up to a sum
   that no policy can change.
 - The delay that no policy can avoid is left out: that of the surplus sign, or of those who
@@ -12,6 +12,8 @@ Costs are not discounted, since any discount pays the agent for putting them off
   that rule's, per request. So dense and sparse worlds weigh alike, and the rewards average about
   zero in each of them. They must: a critic cannot see how long an episode has left, so any drift
   would count for or against waiting.
+- With the adaptive actions, worths keep the scale of costs, and what is missing from that average
+  is paid as requests arrive. In a long queue, a credit that is too large makes far matches pay.
 """
 
 from typing import Any
@@ -21,41 +23,40 @@ import numpy as np
 from mpmd_gym.instance import Instance
 from mpmd_gym.interfaces import base
 from mpmd_gym.interfaces.base import Interface
-from mpmd_gym.interfaces.candidates import CANDIDATES
 from mpmd_gym.interfaces.catalog import interface_for
 from mpmd_gym.interfaces.driver import OVER, START, Driver, advance
 from mpmd_gym.support.compiled import hot, record
 from mpmd_gym.variant import delay
 
-# An episode's account: its two scales, the credit paid out so far, and how far the unavoidable
-# delay has been counted (up to `clock`, by which time `arrived` requests had that `surplus`).
-_ACCOUNT = record(f8="cost_unit credit_unit credited clock", i8="arrived surplus")
+# An episode's account: its two scales, the `extra` share of its worth that an arrival earns, the
+# credit paid out so far, and how far the unavoidable delay has been counted (up to `clock`, by
+# which time `arrived` requests had that `surplus`).
+_ACCOUNT = record(f8="cost_unit credit_unit extra credited clock", i8="arrived surplus")
 
 
 class Shaping:
-    """Keeps an account for each of some episodes. `by_worth` chooses the kind of credit."""
+    """Keeps an account for each of some episodes under an interface, or the exact actions."""
 
-    def __init__(self, size: int, by_worth: bool) -> None:
-        self.by_worth, self.accounts = by_worth, np.zeros(size, _ACCOUNT)
+    def __init__(self, size: int, interface: Interface | None) -> None:
+        self.by_worth = interface is not None and not interface.has_slots
+        self.accounts = np.zeros(size, _ACCOUNT)
+        self._adaptive = interface if interface and interface.extends else None
         self._stages: dict[Interface, Driver] = {}
 
     @classmethod
     def of(cls, driver: Driver) -> "Shaping":
-        return cls(len(driver), driver.interface is CANDIDATES)
+        return cls(len(driver), driver.interface)
 
     def open(self, seat: int, instance: Instance) -> None:
         """Take an episode's scales from a rehearsal, which no policy can influence."""
-        interface, start, count = (
-            interface_for(None, instance.variant),
-            instance.time[0],
-            len(instance),
-        )
+        interface = self._adaptive or interface_for(None, instance.variant)
+        start, count = instance.time[0], len(instance)
         if interface not in self._stages:
             self._stages[interface] = Driver(interface, 1, "settle")
-        stage, has_worth = self._stages[interface], interface is CANDIDATES
+        stage, has_worth = self._stages[interface], not interface.has_slots
         stage.load(0, instance)
         _rehearse(stage.scratch, *stage.arrays[:5])
-        unscaled = np.array([(1.0, 1.0, 0.0, start, 0, 0)], _ACCOUNT)
+        unscaled = np.array([(1.0, 1.0, 0.0, 0.0, start, 0, 0)], _ACCOUNT)
         cost = np.array([stage.costs(0)["cost"]])
         credit = _spent_worth(stage) if has_worth else _served(stage.episodes)
         _update(stage.episodes, stage.schedules, unscaled, cost, credit)
@@ -65,13 +66,18 @@ class Shaping:
             credit[0] = cost[0] if self.by_worth else count
         elif not self.by_worth:
             credit[0] = _served(stage.episodes)[0]
-        self.accounts[seat] = cost[0] / count, credit[0] / count, 0.0, start, 0, 0
+        extra = 0.0
+        if self._adaptive and worth:
+            extra, credit[0] = (cost[0] - credit[0]) / worth, cost[0]
+        self.accounts[seat] = cost[0] / count, credit[0] / count, extra, 0.0, start, 0, 0
 
     def parts(self, driver: Driver, rewards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The avoidable cost and the credit of the step that gave these rewards, both scaled."""
         if not self.by_worth:
             return self.parts_by_count(driver.episodes, driver.schedules, rewards)
         cost, credit = -rewards, _spent_worth(driver)
+        if self._adaptive:
+            credit += self.accounts["extra"] * driver.seats["state"]["arrived_worth"]
         _update(driver.episodes, driver.schedules, self.accounts, cost, credit)
         return cost, credit
 

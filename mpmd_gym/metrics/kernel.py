@@ -85,6 +85,45 @@ def distance(kind: int, width: int, geometry: np.ndarray, a: int, b: int) -> flo
     return _in_one_copy(kind, width, geometry, a, b)
 
 
+@hot
+def fill_roughly(
+    kind: int, width: int, geometry: np.ndarray, a: int, points: np.ndarray, out: np.ndarray
+) -> None:
+    """The distances from one point to many, for estimates. The usual kinds get loops of their own.
+
+    On the globe a short series stands in for the arc sine. It is within 1% up to 9,000 km.
+    """
+    if kind == MATRIX:
+        for i in range(len(points)):
+            out[i] = _in_one_copy(MATRIX, width, geometry, a, points[i])
+    elif is_line(kind, width):
+        for i in range(len(points)):
+            out[i] = _in_one_copy(LINE, width, geometry, a, points[i])
+    elif kind == EUCLIDEAN and width == 2:
+        for i in range(len(points)):
+            out[i] = math.sqrt(_square(2, geometry, 2 * a, 2 * points[i]))
+    elif kind == SPHERE:
+        for i in range(len(points)):
+            out[i] = 0.0
+        for end in range(0, width, 3):
+            for i in range(len(points)):
+                square = _square(3, geometry, width * a + end, width * points[i] + end)
+                arc = math.sqrt(square) * (1 + square * (1 / 24 + square * (3 / 640)))
+                out[i] += EARTH_RADIUS_KM * arc
+    else:
+        for i in range(len(points)):
+            out[i] = distance(kind, width, geometry, a, points[i])
+
+
+@portable
+def _square(axes: int, geometry: np.ndarray, first: int, second: int) -> float:
+    total = 0.0
+    for axis in range(axes):
+        gap = geometry[np.uint64(first + axis)] - geometry[np.uint64(second + axis)]
+        total += gap * gap
+    return total
+
+
 @portable
 def is_line(kind: int, width: int) -> bool:
     """Whether the geometry is just each point's position on a line."""

@@ -67,6 +67,11 @@ def parts(agent: Agent) -> dict[int, Agent]:
     return found
 
 
+def is_shipped(agent: Agent) -> bool:
+    """Whether its class is one of this project's. A subclass from elsewhere may change anything."""
+    return type(agent).__module__.startswith("mpmd_")
+
+
 def _wrapped(agent: Agent) -> Iterator[Agent]:
     for value in vars(agent).values():
         members = value.values() if isinstance(value, dict) else value

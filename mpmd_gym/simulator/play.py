@@ -1,5 +1,7 @@
 """Play an agent through an instance."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mpmd_gym.agent import Agent, Move, Problem, Wait
@@ -19,7 +21,23 @@ def play(agent: Agent, instance: Instance, end: str = "hidden", seed: int = 0) -
     """Run one episode. `seed` is for the agent's own random choices."""
     with borrowed(agent) as agent:
         begin(agent, as_instance(instance), check_end(end), whole("seed", seed))
-        return agent.play_whole(instance, end) or _move_by_move(agent, Replay(instance, end))
+        return play_on(agent, instance, end)
+
+
+def play_on(agent: Agent, instance: Instance, end: str) -> Result:
+    """Run the episode for which an agent has just been reset."""
+    return agent.play_whole(instance, end) or _move_by_move(agent, Replay(instance, end))
+
+
+def play_many(agent: Agent, instances: Sequence[Instance], end: str) -> list[Result]:
+    """`play` on checked episodes, for an agent whose `play_whole` rests on no particular metric.
+
+    For one problem it is reset only once, which saves much of the time on short episodes.
+    """
+    if any(each.variant != instances[0].variant for each in instances):
+        return [play(agent, each, end) for each in instances]
+    begin(agent, instances[0], end, 0)
+    return [agent.play_whole(each, end) or play(agent, each, end) for each in instances]
 
 
 def _move_by_move(agent: Agent, replay: Replay) -> Result:

@@ -21,6 +21,11 @@ class Mirror(Stepper):
         self._originals: dict[Request, Request] = {}
         self._copies: dict[Request, Request] = {}
 
+    @property
+    def originals(self) -> Iterable[Request]:
+        """Those whose copies wait here."""
+        return self._copies
+
     def holds(self, original: Request) -> bool:
         return original in self._copies
 

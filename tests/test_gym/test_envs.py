@@ -167,7 +167,7 @@ def test_a_policy_costs_the_same_as_an_agent(instance, end):
     assert play(Sensible(), instance, end).pairs == env.unwrapped.result.pairs
 
 
-@pytest.mark.parametrize("actions", ["candidates", "queue", "exact"])
+@pytest.mark.parametrize("actions", ["candidates", "adaptive", "queue", "exact"])
 def test_info_has_the_same_keys_and_the_mask_throughout(actions):
     env = gym.make("MBPMD-Line-v0", actions=actions, requests=20, penalty=1)
     env.action_space.seed(0)

@@ -28,7 +28,7 @@ def begun(env_id="MBPMD-Tree-v0", instance=None, **options):
     return env
 
 
-@pytest.mark.parametrize("actions", ["candidates", "queue", "exact"])
+@pytest.mark.parametrize("actions", ["candidates", "adaptive", "queue", "exact"])
 def test_a_fork_keeps_the_past_and_leaves_its_parent_alone(actions):
     options = {"actions": actions, "requests": 60, "reward": "shaped"}
     env, untouched = begun(**options), begun(**options)

@@ -17,7 +17,7 @@ def totals(env, instance, seed):
     return shaped, info["cost"]
 
 
-@pytest.mark.parametrize("actions", ["candidates", "queue", "exact"])
+@pytest.mark.parametrize("actions", ["candidates", "adaptive", "queue", "exact"])
 @pytest.mark.parametrize("end", ["hidden", "settle"])
 @pytest.mark.parametrize("penalty", [None, 0.5])
 @pytest.mark.parametrize("env_id", ["MPMD-Tree-v0", "MBPMD-Line-v0"])
@@ -30,8 +30,8 @@ def test_the_shaped_return_is_a_fixed_credit_less_the_avoidable_cost(env_id, pen
         shaped, cost = totals(env, instance, seed)
         account = env._shaping.accounts[0]
         credit = 60
-        if actions == "candidates":
-            credit = env._driver.seats["state"]["arrived_worth"][0]
+        if actions in ("candidates", "adaptive"):
+            credit = env._driver.seats["state"]["arrived_worth"][0] * (1 + account["extra"])
         credit /= account["credit_unit"]
         assert shaped == pytest.approx(credit - (cost - unavoidable) / account["cost_unit"])
         assert 60 <= credit < 80  # about one for each request

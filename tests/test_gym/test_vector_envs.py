@@ -31,7 +31,8 @@ from mpmd_gym.sources import CUSTOM
     ],
 )
 @pytest.mark.parametrize(
-    ("actions", "reward"), [("candidates", "cost"), ("candidates", "shaped"), ("queue", "shaped")]
+    ("actions", "reward"),
+    [("candidates", "cost"), ("candidates", "shaped"), ("adaptive", "shaped"), ("queue", "shaped")],
 )
 def test_the_vector_env_equals_single_ones(env_id, options, actions, reward):
     options = options | {"actions": actions, "reward": reward}

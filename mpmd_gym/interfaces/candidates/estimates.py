@@ -28,7 +28,7 @@ NOTE = record(f8="time radius inner outer home worth bound", i8="id point sign n
 
 
 @summing
-def _newton(away: np.ndarray, weight: np.ndarray, sites: int, budget: float, guess: float) -> float:
+def solve(away: np.ndarray, weight: np.ndarray, sites: int, budget: float, guess: float) -> float:
     """Solve Σ weight · max(0, x - away) = budget. From a good guess it takes a single step."""
     while True:
         mass = moment = 0.0
@@ -66,22 +66,20 @@ def estimate(
     own = sites[home if home >= 0 else SITES]  # the last site is a spare, for a point that has left
     if home >= 0:
         weight[home] = max(weight[home] - 1 / mean, 0.0)  # its own arrival is little evidence
-    if (
-        episode.variant.signed
-    ):  # half are of the other sign, and more where that sign has been commoner
+    if episode.variant.signed:  # half have the other sign, and more where that has been commoner
         for i in range(count):
             weight[i] *= (1 - request.sign * sites[i].surplus / (sites[i].count + 8)) / 2
     span, known = history.gap * history.held, home >= 0 and own.radius > 0
-    outer = _newton(away, weight, count, 4 * span, own.outer if known else np.inf)
-    radius = _newton(away, weight, count, span, own.radius if known else outer)
-    inner = _newton(away, weight, count, span / 4, own.inner if known else radius)
+    outer = solve(away, weight, count, 4 * span, own.outer if known else np.inf)
+    radius = solve(away, weight, count, span, own.radius if known else outer)
+    inner = solve(away, weight, count, span / 4, own.inner if known else radius)
     for i in range(count):  # adding the radius to both sides keeps them positive
         away[i] = max(away[i] + radius - sites[i].worth, 0.0)
     request.home = 0.0
     if home >= 0:
         request.home = min(weight[home] * radius / span, 1.0) if span > 0 else 0.0
         away[home], weight[home] = radius, 2 * weight[home]
-    worth = _newton(away, weight, count, span, radius + (own.worth if known else radius)) - radius
+    worth = solve(away, weight, count, span, radius + (own.worth if known else radius)) - radius
     request.worth = own.worth = min(max(worth, radius / 8), radius, episode.variant.penalty)
     request.radius = own.radius = radius
     request.inner = own.inner = inner

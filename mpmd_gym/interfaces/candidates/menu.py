@@ -16,12 +16,13 @@ CLEARS = 2
 FIRST_WAIT, FIRST_CLEAR = PAIRS, PAIRS + len(WAITS)
 LONGEST_WAIT = FIRST_CLEAR - 1
 ACTIONS = FIRST_CLEAR + CLEARS
-_TIE = 1 - 1e-9  # ranks this close are equal, so that rounding never reorders the menu
+TIE = 1 - 1e-9  # ranks this close are equal, so that rounding never reorders the menu
 _REFRESHES = 4  # stale estimates renewed at each step
 
 MENU = np.dtype(
     [
-        ("unit", "f8"),  # the scale of waits and of the observation
+        ("unit", "f8"),  # the scale of distances in the observation
+        ("wait_unit", "f8"),  # and that of waits, which is the same unless the delay is not linear
         ("pair_worth", "f8"),  # twice the running mean of the arrivals' worths
         ("worths", "i8"),  # how many worths have gone into that mean
         ("arrived_worth", "f8"),  # the sum of all requests' worths on arrival
@@ -100,6 +101,20 @@ def _refresh(
 
 
 @inlined
+def offer(menu: Record, value: float, older: int, younger: int) -> None:
+    """Put a pair with this rank on the menu, if it is among the best so far."""
+    slot = menu.pairs
+    while slot and value < menu.rank[slot - 1] * TIE:
+        if slot < PAIRS:
+            menu.rank[slot] = menu.rank[slot - 1]
+            menu.older[slot], menu.younger[slot] = menu.older[slot - 1], menu.younger[slot - 1]
+        slot -= 1
+    if slot < PAIRS:
+        menu.rank[slot], menu.older[slot], menu.younger[slot] = value, older, younger
+        menu.pairs = min(menu.pairs + 1, PAIRS)
+
+
+@inlined
 def _scan(episode: Record, notes: np.ndarray, geometry: np.ndarray, menu: Record, row: int) -> None:
     """Offer the menu every pair of one request with an older one."""
     request = notes[row]
@@ -109,15 +124,7 @@ def _scan(episode: Record, notes: np.ndarray, geometry: np.ndarray, menu: Record
             continue
         value = rank(episode, geometry, notes[older], request)
         request.bound = min(request.bound, value)
-        slot = menu.pairs
-        while slot and value < menu.rank[slot - 1] * _TIE:
-            if slot < PAIRS:
-                menu.rank[slot] = menu.rank[slot - 1]
-                menu.older[slot], menu.younger[slot] = menu.older[slot - 1], menu.younger[slot - 1]
-            slot -= 1
-        if slot < PAIRS:
-            menu.rank[slot], menu.older[slot], menu.younger[slot] = value, older, row
-            menu.pairs = min(menu.pairs + 1, PAIRS)
+        offer(menu, value, older, row)
 
 
 @inlined
@@ -136,7 +143,7 @@ def _choose_pairs(episode: Record, notes: np.ndarray, geometry: np.ndarray, menu
     while True:
         best, bound = -1, menu.rank[PAIRS - 1] if menu.pairs == PAIRS else np.inf
         for row in range(1, episode.waiting):
-            if notes[row].bound < bound * _TIE and notes[row].scanned != menu.round:
+            if notes[row].bound < bound * TIE and notes[row].scanned != menu.round:
                 best, bound = row, notes[row].bound
         if best < 0:
             return
@@ -144,14 +151,14 @@ def _choose_pairs(episode: Record, notes: np.ndarray, geometry: np.ndarray, menu
 
 
 @inlined
-def _choose_clears(episode: Record, notes: np.ndarray, menu: Record) -> None:
+def choose_clears(episode: Record, notes: np.ndarray, menu: Record) -> None:
     """The request with the widest radius, and the oldest; both from the side in surplus."""
     widest = oldest = -1
     for row in range(episode.waiting):
         if notes[row].sign * menu.surplus >= 0:
             if oldest < 0:
                 widest = oldest = row
-            elif notes[row].radius * _TIE > notes[widest].radius:
+            elif notes[row].radius * TIE > notes[widest].radius:
                 widest = row
     menu.clear[0], menu.clear[1] = widest, oldest if oldest != widest else -1
 
@@ -179,7 +186,7 @@ def consider(
             menu.surplus += notes[row].sign
     menu.clear[0] = menu.clear[1] = -1
     if episode.waiting and episode.variant.penalty < np.inf:
-        _choose_clears(episode, notes, menu)
+        choose_clears(episode, notes, menu)
         if has_stalled:
             return FIRST_CLEAR, True
     elif not menu.pairs:
@@ -191,6 +198,7 @@ def consider(
         menu.unit = connection(episode, geometry, older.point, younger.point)
     else:
         menu.unit = episode.variant.penalty
+    menu.wait_unit = menu.unit
     return CHOICE, False
 
 

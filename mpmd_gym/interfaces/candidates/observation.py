@@ -13,41 +13,41 @@ from mpmd_gym.support.compiled import Record, hot, inlined
 from mpmd_gym.variant import fits
 
 
-def _numbers(names: str) -> list[tuple[str, str]]:
+def numbers(names: str) -> list[tuple[str, str]]:
     return [(name, "f4") for name in names.split()]
 
 
-_REQUEST = _numbers(
+_REQUEST = numbers(
     "worth inner_radius outer_radius home age best_other partners rivals surplus worth_to_radius"
 )
-_PAIR = [*_numbers("closeness margin distance"), ("first", _REQUEST), ("second", _REQUEST)]
-_CLEAR = [*_numbers("present radius"), ("request", _REQUEST)]
+_PAIR = [*numbers("closeness margin distance"), ("first", _REQUEST), ("second", _REQUEST)]
+_CLEAR = [*numbers("present radius"), ("request", _REQUEST)]
 OBSERVATION = np.dtype(
     [
-        *_numbers("length parity surplus gap quick_gap slow_gap idle_to_gap idle"),
-        *_numbers("evidence repeats evenness penalty signed"),
+        *numbers("length parity surplus gap quick_gap slow_gap idle_to_gap idle"),
+        *numbers("evidence repeats evenness penalty signed"),
         ("pair", _PAIR, PAIRS),
         ("clear", _CLEAR, CLEARS),
     ]
 )
 
 
-def _names(dtype: np.dtype, name: str) -> Iterator[str]:
+def names_in(dtype: np.dtype, name: str) -> Iterator[str]:
     if dtype.shape:
         for slot in range(dtype.shape[0]):
-            yield from _names(dtype.base, f"{name}{slot}")
+            yield from names_in(dtype.base, f"{name}{slot}")
     elif dtype.names:
         for field in dtype.names:
-            yield from _names(dtype[field], f"{name}.{field}".lstrip("."))
+            yield from names_in(dtype[field], f"{name}.{field}".lstrip("."))
     else:
         yield name
 
 
-ENTRIES = {name: index for index, name in enumerate(_names(OBSERVATION, ""))}
+ENTRIES = {name: index for index, name in enumerate(names_in(OBSERVATION, ""))}
 
 
 @inlined
-def _versus(a: float, b: float) -> float:
+def versus(a: float, b: float) -> float:
     """-1 when a is far below b, 0 when they are equal and 1 when it is far above."""
     return (a - b) / (a + b + 1e-300)
 
@@ -73,16 +73,16 @@ def _describe_request(
         partners += pull if may_pair else 0.0
         rivals += 0.0 if may_pair else pull
     square = request.radius * request.radius
-    out.worth = _versus(2 * request.worth, menu.unit)
-    out.inner_radius = _versus(request.inner * request.inner * 6, square)
-    out.outer_radius = _versus(request.outer * request.outer, square * 5)
+    out.worth = versus(2 * request.worth, menu.unit)
+    out.inner_radius = versus(request.inner * request.inner * 6, square)
+    out.outer_radius = versus(request.outer * request.outer, square * 5)
     out.home = 2 * request.home - 1
-    out.age = _versus(episode.now - request.time, menu.unit)
+    out.age = versus(episode.now - request.time, menu.wait_unit)
     out.best_other = 2 * best - 1
-    out.partners = _versus(partners, 0.03)
+    out.partners = versus(partners, 0.03)
     out.rivals = rivals / (rivals + 0.1)
     out.surplus = request.sign * menu.surplus / (abs(menu.surplus) + 2)
-    out.worth_to_radius = _versus(4 * request.worth * request.worth, square)
+    out.worth_to_radius = versus(4 * request.worth * request.worth, square)
 
 
 @hot
@@ -91,15 +91,15 @@ def describe(
 ) -> None:
     history = menu.history
     unit, gap, idle = menu.unit, history.gap, episode.now - history.last
-    out.length = _versus(float(episode.waiting), 4.0)
+    out.length = versus(float(episode.waiting), 4.0)
     out.parity = 2 * (episode.waiting & 1) - 1
     out.surplus = abs(menu.surplus) / (abs(menu.surplus) + 2)
-    out.gap = _versus(4 * gap, unit)
-    out.quick_gap = _versus(history.quick_gap, gap)
-    out.slow_gap = _versus(history.slow_gap, gap)
-    out.idle_to_gap = _versus(idle, 3 * gap) if idle > 0 else -1.0
-    out.idle = _versus(idle, unit)
-    out.evidence = _versus(float(history.held), 32.0)
+    out.gap = versus(4 * gap, menu.wait_unit)
+    out.quick_gap = versus(history.quick_gap, gap)
+    out.slow_gap = versus(history.slow_gap, gap)
+    out.idle_to_gap = versus(idle, 3 * gap) if idle > 0 else -1.0
+    out.idle = versus(idle, menu.wait_unit)
+    out.evidence = versus(float(history.held), 32.0)
     out.repeats = 1 - 2 * history.sites / history.held
     out.evenness = 2 * history.even - 1
     out.penalty = unit / (unit + episode.variant.penalty)
@@ -110,12 +110,12 @@ def describe(
             u, v = v, u
         pair.closeness = 1 - menu.rank[slot]
         pair.margin = max(min(3 - 6 * menu.rank[slot], 1.0), -1.0)
-        pair.distance = _versus(connection(episode, geometry, notes[u].point, notes[v].point), unit)
+        pair.distance = versus(connection(episode, geometry, notes[u].point, notes[v].point), unit)
         _describe_request(menu, episode, geometry, notes, u, v, pair.first)
         _describe_request(menu, episode, geometry, notes, v, u, pair.second)
     for slot in range(CLEARS):
         clear, row = out.clear[slot], menu.clear[slot]
         if row >= 0:
             clear.present = 1
-            clear.radius = _versus(notes[row].radius, episode.variant.penalty)
+            clear.radius = versus(notes[row].radius, episode.variant.penalty)
             _describe_request(menu, episode, geometry, notes, row, row, clear.request)

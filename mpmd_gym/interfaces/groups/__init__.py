@@ -4,7 +4,7 @@ from mpmd_gym.interfaces.base import Interface
 from mpmd_gym.interfaces.groups import observation, offers
 from mpmd_gym.interfaces.queue import slots
 from mpmd_gym.interfaces.queue.observation import layout
-from mpmd_gym.variant import FIELDS
+from mpmd_gym.variant import FOR_GROUPS
 
 GROUPS = Interface(
     name="groups-v0",
@@ -19,6 +19,6 @@ GROUPS = Interface(
     describe=observation.describe,
     rule_of_thumb=offers.rule_of_thumb,
     serve=offers.serve,
-    supports=tuple(name for name in FIELDS if name != "signed"),
+    supports=FOR_GROUPS,
     **layout(observation.FIELDS),
 )

@@ -1,0 +1,169 @@
+"""Which pairs are on the menu. Each request keeps a list of its few nearest partners."""
+
+import numpy as np
+
+from mpmd_gym.interfaces.adaptive import plans
+from mpmd_gym.interfaces.adaptive.menu import catch_up, finish, note_type, state_type
+from mpmd_gym.interfaces.candidates.menu import PAIRS, TIE, offer
+from mpmd_gym.simulator import rules
+from mpmd_gym.simulator.costs import connection
+from mpmd_gym.support.compiled import Record, hot, inlined
+from mpmd_gym.variant import fits
+
+_LISTED = 5
+_SEARCHES = 16  # lists that are filled again at one step; the others wait for their turn
+_HUGE, _RUN = 4_096, 1_024  # with more waiting, one choice matches so many of the plan's pairs
+STATE = state_type(
+    ("planned", "f8"),  # the time of the latest plan
+    ("arrived", "i8"),  # how many had come when the menu was drawn up
+    ("run", "i8"),  # in a huge crowd: how many more pairs follow if the first is matched,
+    ("cursor", "i8"),  # and the note from which to look for them
+)
+NOTE = note_type(
+    _LISTED,
+    ("away", "f8", _LISTED),  # the distance to each partner, the nearest first
+    ("horizon", "f8"),  # no partner that is missing from the list is nearer than this
+    *plans.PLAN,
+)
+
+
+@inlined
+def _list(request: Record, row: int, d: float) -> None:
+    if d >= request.horizon:
+        return
+    slot = request.partners
+    if slot == _LISTED:
+        slot -= 1
+        request.horizon = max(d, request.away[slot])
+        if d >= request.away[slot]:
+            return
+    request.partners = slot + 1
+    while slot and d < request.away[slot - 1] * TIE:
+        request.away[slot], request.partner[slot] = (
+            request.away[slot - 1],
+            request.partner[slot - 1],
+        )
+        slot -= 1
+    request.away[slot], request.partner[slot] = d, row
+
+
+@hot
+def _search(episode: Record, geometry: np.ndarray, notes: np.ndarray, row: int, among: int) -> None:
+    """List a request's partners among the first rows. A new request joins their lists too."""
+    request = notes[row]
+    request.partners, request.horizon = 0, np.inf
+    for other in range(among - 1, -1, -1):
+        if other != row and fits(notes[other].sign, request.sign):
+            d = connection(episode, geometry, notes[other].point, request.point)
+            if d <= episode.variant.max_distance:
+                _list(request, other, d)
+                if among == row:
+                    _list(notes[other], row, d)
+
+
+@inlined
+def _follow_moves(notes: np.ndarray, request: Record) -> None:
+    kept = 0
+    for slot in range(request.partners):
+        request.partner[kept] = notes[request.partner[slot]].moved
+        request.away[kept] = request.away[slot]
+        kept += request.partner[kept] >= 0
+    request.partners = kept
+
+
+@inlined
+def _choose(menu: Record, episode: Record, geometry: np.ndarray, notes: np.ndarray) -> None:
+    menu.pairs, searches = 0, 0
+    for row in range(episode.waiting):
+        request = notes[row]
+        is_short = request.partners < 2 and request.horizon < np.inf
+        if is_short and (searches < _SEARCHES or not menu.pairs):
+            _search(episode, geometry, notes, row, episode.waiting)
+            searches += 1
+        for slot in range(request.partners):
+            other, d = request.partner[slot], request.away[slot]
+            total = d + request.worth + notes[other].worth + 1e-300
+            if menu.pairs == PAIRS and d >= menu.rank[PAIRS - 1] * total:
+                continue
+            older, younger, is_new = min(row, other), max(row, other), True
+            for i in range(menu.pairs):
+                is_new &= menu.older[i] != older or menu.younger[i] != younger
+            if is_new:
+                offer(menu, d / total, older, younger)
+
+
+@inlined
+def _offer_mates(menu: Record, episode: Record, notes: np.ndarray) -> None:
+    menu.pairs = 0
+    for row in range(episode.waiting):
+        request = notes[row]
+        if request.mate > row:
+            total = request.apart + request.worth + notes[request.mate].worth + 1e-300
+            offer(menu, request.apart / total, row, request.mate)
+
+
+@inlined
+def _plan(menu: Record, episode: Record, notes: np.ndarray, scratch: np.ndarray) -> None:
+    """In a crowd, or after a silence, offer the pairs of a plan in place of the best ones."""
+    history = menu.history
+    is_due = history.crowd > 2 or episode.now - history.last > 5 * history.tick
+    is_due &= episode.now >= history.held_until
+    if is_due and episode.waiting > 3 and 0 < menu.rank[0] < 1:
+        # However far the best pair is, the plan also takes those that are half as far again.
+        reach = max(1.0, 1.5 * menu.rank[0] / (1 - menu.rank[0]))
+        plans.plan(notes[: episode.waiting], reach, scratch)
+        menu.planned = episode.now
+        _offer_mates(menu, episode, notes)
+
+
+@inlined
+def _go_on_with_run(menu: Record, episode: Record, queue: np.ndarray, notes: np.ndarray) -> bool:
+    """After a match from a huge crowd, offer a planned pair that is about as close, if any.
+
+    That takes no pass over the queue, and the notes stay as they were until the run is over.
+    """
+    is_matching = menu.until <= menu.planned == episode.now and episode.arrived == menu.arrived
+    if not is_matching or episode.waiting != menu.noted - 2 * (_RUN - menu.run + 1):
+        return False
+    for row in range(menu.cursor, menu.noted):
+        u, v = notes[row], notes[notes[row].mate]
+        if u.mate > row and u.apart <= 1.25 * menu.rank[0] * (u.apart + u.worth + v.worth):
+            older, younger = rules.row_of(episode, queue, u.id), rules.row_of(episode, queue, v.id)
+            if queue[older].id == u.id and queue[younger].id == v.id:
+                menu.older[0], menu.younger[0], menu.cursor = older, younger, row + 1
+                return True
+    return False
+
+
+@hot
+def consider(
+    menu: Record,
+    episode: Record,
+    queue: np.ndarray,
+    geometry: np.ndarray,
+    notes: np.ndarray,
+    scratch: np.ndarray,
+) -> tuple[int, bool]:
+    """Draw up the menu, unless only one move is left or one cannot lose."""
+    if menu.noted > _HUGE and menu.run and _go_on_with_run(menu, episode, queue, notes):
+        menu.run -= 1
+        return 0, False
+    menu.run, menu.cursor, menu.arrived = _RUN, 0, episode.arrived
+    first, have_left = catch_up(menu, episode, queue, geometry, notes, scratch)
+    is_planned = menu.planned == episode.now and first == episode.waiting
+    for request in notes[: first if have_left else 0]:
+        _follow_moves(notes, request)
+        request.mate = notes[request.mate].moved if is_planned and request.mate >= 0 else -1
+    for row in range(first, episode.waiting):
+        _search(episode, geometry, notes, row, row)
+    menu.pairs = 0
+    if is_planned:
+        _offer_mates(menu, episode, notes)
+    if not menu.pairs:
+        menu.planned = np.nan
+        _choose(menu, episode, geometry, notes)
+        if not menu.pairs:
+            return finish(menu, episode, notes, 0.0)
+        _plan(menu, episode, notes, scratch)
+    u, v = notes[menu.older[0]], notes[menu.younger[0]]
+    return finish(menu, episode, notes, connection(episode, geometry, u.point, v.point))
