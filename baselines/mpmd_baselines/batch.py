@@ -20,8 +20,8 @@ class Batch(Threshold):
     """
 
     grid: ClassVar[Grid] = {
-        "period": Starts((1 / 32, 0.25), "time"),
-        "r": Starts((0.5, 2), "cost"),
+        "period": Starts((0.25,), "time"),
+        "r": Starts((0.5, 2, 8), "cost"),
         "alpha": Starts((0.25, 1), "cost/time"),
     }
 

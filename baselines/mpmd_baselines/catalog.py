@@ -44,6 +44,11 @@ class Entry(NamedTuple):
     for_groups: Callable[[Any], Agent] | None = None
     """Makes its counterpart for groups, from the agent for pairs."""
 
+    searches: int = 1
+    """From how many of its best starts tuning goes on. One is for rules that are slow to play."""
+    contains: str | None = None
+    """A tunable baseline that is a special case of this one, and so gives tuning another start."""
+
     @property
     def has_guarantee(self) -> bool:
         return not self.guarantee.startswith("none")
@@ -80,13 +85,18 @@ BASELINES = {
         for_groups=lambda _: GroupRule(is_greedy=True),
     ),
     "threshold": Entry(
-        Threshold, _TUNED, is_usual=lambda job: job.crowd <= 300, for_groups=GroupRule.like
+        Threshold,
+        _TUNED,
+        is_usual=lambda job: job.crowd <= 300,
+        for_groups=GroupRule.like,
+        searches=3,
     ),
     "batch": Entry(
         Batch,
         _TUNED,
         is_usual=lambda job: job.crowd <= 64,
         most_at_once=20_000,
+        contains="threshold",
         for_groups=GroupRule.like,
     ),
     "worth": Entry(Worth, _TUNED, is_usual=lambda job: True, most_at_once=math.inf),

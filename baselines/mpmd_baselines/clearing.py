@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from mpmd_baselines.last_chance import last_chance
-from mpmd_baselines.replay import replay, two_copies
+from mpmd_baselines.whole import closed, moves_of, opened
 from mpmd_gym import (
     Agent,
     Clear,
     Instance,
     Match,
+    Metric,
     Move,
     Problem,
     Progress,
@@ -21,7 +23,15 @@ from mpmd_gym import (
     View,
     Wait,
 )
+from mpmd_gym.metrics.copies import TwoCopies
+from mpmd_gym.result import CLEARED
+from mpmd_gym.simulator import rules
 from mpmd_gym.simulator.claims import as_agent
+from mpmd_gym.simulator.costs import connection
+from mpmd_gym.support.compiled import hot, wide
+from mpmd_gym.variant import LIMITS
+
+_MOST_COPIED = 2**22  # numbers in a geometry that is doubled for each episode
 
 
 class Clearing(Agent):
@@ -47,7 +57,7 @@ class Clearing(Agent):
     def refusal(self, problem: Problem, requests: int) -> str | None:
         if not self._doubles(problem.variant):
             return self.inner.refusal(problem, requests)
-        return self.inner.refusal(_doubled(problem), 2 * requests)
+        return self.inner.refusal(_in_two_copies(problem), 2 * requests)
 
     def _doubles(self, variant: Variant) -> bool:
         has_own_rule = getattr(self.inner, "clears_in", lambda _: False)(variant)
@@ -56,7 +66,7 @@ class Clearing(Agent):
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
         self._is_doubled = self._doubles(problem.variant)
-        self.inner.problem = _doubled(problem) if self._is_doubled else problem
+        self.inner.problem = _in_two_copies(problem) if self._is_doubled else problem
         self.inner.reset(self.inner.problem)
         self._shown = 0
         self._pending: dict[int, Request] = {}  # what `inner` sees
@@ -107,7 +117,13 @@ class Clearing(Agent):
             return None
         if not self._is_doubled:
             return self.inner.play_whole(instance, end)
-        return replay(self.inner, instance, end, twice=True)
+        if instance.variant.has_deadlines or instance.metric.packed[2].size > _MOST_COPIED:
+            return None
+        if not (twice := self.inner.play_whole(doubled(instance), "hidden")):
+            return None
+        played = opened(instance, end)
+        _follow(moves_of(twice), *played)
+        return closed(instance, *played)
 
     def _show(self, point: int, time: float, sign: int) -> Request:
         request = self._pending[self._shown] = Request(self._shown, point, time, sign)
@@ -134,8 +150,48 @@ class Clearing(Agent):
         return shown._replace(vertex=shown.vertex[::2]) if shown and self._is_doubled else shown
 
 
-def _doubled(problem: Problem) -> Problem:
+def _in_two_copies(problem: Problem) -> Problem:
     rates = None if problem.rates is None else np.repeat(problem.rates, 2)
     requests = problem.requests and 2 * problem.requests
-    metric, variant = two_copies(problem.metric, problem.variant)
+    metric, variant = _two_copies(problem.metric, problem.variant)
     return replace(problem, metric=metric, variant=variant, rates=rates, requests=requests)
+
+
+def _two_copies(metric: Metric, variant: Variant) -> tuple[Metric, Variant]:
+    """The metric and the variant of the reduction, where nobody leaves alone."""
+    copies = TwoCopies(metric, variant.penalty or 0, variant.max_distance)
+    unset: dict[str, Any] = dict.fromkeys(["penalty", *LIMITS])
+    return copies, replace(variant, **unset)
+
+
+def doubled(instance: Instance) -> Instance:
+    """Request i as request 2i in the first of two copies, and its twin as 2i + 1 in the second."""
+    metric, variant = _two_copies(instance.metric, instance.variant)
+    sign = None if instance.sign is None else np.outer(instance.sign, [1, -1]).ravel()
+    point, time = (2 * instance.point[:, None] + [0, 1]).ravel(), np.repeat(instance.time, 2)
+    return Instance.unchecked(metric, point, time, sign, variant)
+
+
+@hot
+def _follow(
+    moves: np.ndarray,
+    episodes: np.ndarray,
+    queue: np.ndarray,
+    schedule: np.ndarray,
+    geometry: np.ndarray,
+) -> None:
+    """Make the real moves for the matches of a whole episode in the two copies."""
+    real = episodes[0]
+    for move in moves:
+        while real.now < move.time and not rules.is_over(real):
+            rules.wait(real, queue, schedule, move.time)
+        if rules.is_over(real):
+            return
+        u, v = wide(move.first), wide(move.second)
+        ends = wide(schedule[u >> 1].point), wide(schedule[v >> 1].point)
+        if not (u | v) & 1 and connection(real, geometry, *ends) <= real.variant.max_distance:
+            rules.release(real, queue, schedule, geometry, u >> 1, v >> 1)
+            continue
+        for each in (u, v):
+            if not each & 1:
+                rules.release(real, queue, schedule, geometry, each >> 1, wide(CLEARED))

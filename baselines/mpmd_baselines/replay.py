@@ -1,25 +1,23 @@
 """Playing a whole episode of a pair rule in one compiled call, which is what makes tuning quick.
 
-The rule's own `due` is compiled as it stands. The loop around it follows `PairRule`, `Threshold`,
-`Batch` and `Clearing` move for move, and the tests hold it to the very same results.
+The rule's own `due` is compiled as it stands. The loop around it follows `PairRule`, `Threshold`
+and `Batch` move for move, and the tests hold it to the very same results.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 
 from mpmd_baselines.timing import next_tick
-from mpmd_gym import Agent, Instance, Metric, Result, Variant
-from mpmd_gym.metrics.copies import TwoCopies
+from mpmd_baselines.whole import closed, opened
+from mpmd_gym import Agent, Instance, Result
 from mpmd_gym.optima import matching, small
 from mpmd_gym.result import CLEARED
 from mpmd_gym.simulator import rules
 from mpmd_gym.simulator.costs import connection
-from mpmd_gym.simulator.settle import settle
 from mpmd_gym.support.compiled import (
     Record,
     compiled,
@@ -28,9 +26,8 @@ from mpmd_gym.support.compiled import (
     inlined,
     portable,
     record,
-    wide,
 )
-from mpmd_gym.variant import LIMITS, PACKED, fits
+from mpmd_gym.variant import PACKED, fits
 
 Rule = TypeVar("Rule", bound=type[Agent])
 _SETTINGS: dict[type, np.dtype] = {}
@@ -38,7 +35,6 @@ _SETTINGS: dict[type, np.dtype] = {}
 _OF_THE_LOOP = {"period": 0.0, "r": 0.0, "alpha": 0.0, "clear_after": math.inf}
 _OF_THE_LOOP |= {"_cap": math.inf, "takes_last_chance": False}
 _FIRST = record(f8="due d", i8="older")  # a request's first pair with an older one
-_MOST_COPIED = 2**22  # numbers in a geometry that is doubled for each episode
 
 
 def compiles(*settings: str) -> Callable[[Rule], Rule]:
@@ -63,47 +59,16 @@ def _due(rule: Record, older: Record, younger: Record, d: float) -> Any:
     """Stands for the `due` of whichever rule has these settings."""
 
 
-def replay(rule: Agent, instance: Instance, end: str, twice: bool = False) -> Result | None:
-    """The rule's result, or None if it is not compiled. `twice` is the two-copy reduction."""
+def replay(rule: Agent, instance: Instance, end: str) -> Result | None:
+    """The rule's result, or None if it is not compiled."""
     dtype = _SETTINGS.get(type(rule))
     if dtype is None:
-        return None
-    if twice and (instance.variant.has_deadlines or instance.metric.packed[2].size > _MOST_COPIED):
         return None
     names = (dtype.names or ())[1:]
     values = (getattr(rule, name, _OF_THE_LOOP.get(name, 0)) for name in names)
     settings = np.array([(instance.variant.packed[0], *values)], dtype)
-    real = opened(instance, end)
-    shown = opened(doubled(instance), "hidden") if twice else real
-    return closed(instance, *real) if _play(settings, twice, *real, *shown) else None
-
-
-def two_copies(metric: Metric, variant: Variant) -> tuple[Metric, Variant]:
-    """The metric and the variant of the two-copy reduction, where nobody leaves alone."""
-    copies = TwoCopies(metric, variant.penalty or 0, variant.max_distance)
-    unset: dict[str, Any] = dict.fromkeys(["penalty", *LIMITS])
-    return copies, replace(variant, **unset)
-
-
-def doubled(instance: Instance) -> Instance:
-    """Request i as request 2i in the first of two copies, and its twin as 2i + 1 in the second."""
-    metric, variant = two_copies(instance.metric, instance.variant)
-    sign = None if instance.sign is None else np.outer(instance.sign, [1, -1]).ravel()
-    point, time = (2 * instance.point[:, None] + [0, 1]).ravel(), np.repeat(instance.time, 2)
-    return Instance.unchecked(metric, point, time, sign, variant)
-
-
-def opened(instance: Instance, end: str) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """An episode's record, queue, schedule and geometry, for a compiled loop to play."""
-    episodes, schedule = rules.scheduled(instance, end)
-    return episodes, np.empty(len(instance), rules.QUEUED), schedule, instance.metric.packed[2]
-
-
-def closed(instance: Instance, *played: np.ndarray) -> Result:
-    """The result, once the loop has played what `opened` gave."""
-    episodes, queue, schedule, _ = played
-    settle(instance, episodes[0], queue, schedule)
-    return rules.result(episodes[0], schedule)
+    played = opened(instance, end)
+    return closed(instance, *played) if _play(settings, *played) else None
 
 
 @portable
@@ -207,34 +172,24 @@ def _at_deadline(rule: Record, episode: Record, queue: np.ndarray, geometry: np.
 @compiled
 def _play(
     settings: np.ndarray,
-    twice: bool,
-    real_episodes: np.ndarray,
-    real_queue: np.ndarray,
-    real_schedule: np.ndarray,
-    real_geometry: np.ndarray,
     episodes: np.ndarray,
     queue: np.ndarray,
     schedule: np.ndarray,
     geometry: np.ndarray,
 ) -> bool:
-    """The rule plays the second set of arrays. Unless it plays `twice`, those are the real ones.
-
-    Returns whether it finished, which it does not if some requests would wait for ever.
-    """
-    rule, real, episode = settings[0], real_episodes[0], episodes[0]
+    """Returns whether the rule finished, which it does not if some would wait for ever."""
+    rule, episode = settings[0], episodes[0]
     firsts, until, variant = np.empty(episode.total, _FIRST), np.inf, episode.variant
     rule._cap = min(rule._cap, variant.max_distance)
     limit = min(rule.clear_after, variant.max_wait) if rule.takes_last_chance else np.inf
-    while not rules.is_over(real):
+    while not rules.is_over(episode):
         if rules.is_endless(episode, queue, until):
             return False
         before = episode.waiting
         rules.wait(episode, queue, schedule, until)
-        if twice:
-            rules.wait(real, real_queue, real_schedule, until)
         for row in range(before, episode.waiting):
             _find_first(rule, episode, queue, geometry, row, firsts[queue[row].id])
-        while not rules.is_over(real):
+        while not rules.is_over(episode):
             until, older, younger = _next_pair(rule, episode, queue, schedule, geometry, firsts)
             if rule.period and older >= 0:
                 until = next_tick(until, rule.period)
@@ -250,20 +205,4 @@ def _play(
                 break
             for u, v in moves[::-1]:
                 rules.release(episode, queue, schedule, geometry, u, v)
-                if twice:
-                    _follow(real, real_queue, real_schedule, real_geometry, u, v)
     return True
-
-
-@hot
-def _follow(
-    real: Record, queue: np.ndarray, schedule: np.ndarray, geometry: np.ndarray, u: int, v: int
-) -> None:
-    """Make the real moves for a match in the two copies, where twins have odd ids."""
-    apart = connection(real, geometry, wide(schedule[u >> 1].point), wide(schedule[v >> 1].point))
-    if not (u | v) & 1 and apart <= real.variant.max_distance:
-        rules.release(real, queue, schedule, geometry, u >> 1, v >> 1)
-        return
-    for each in (u, v):
-        if not each & 1:
-            rules.release(real, queue, schedule, geometry, each >> 1, wide(CLEARED))

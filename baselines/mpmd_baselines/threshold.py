@@ -24,8 +24,8 @@ class Threshold(PairRule):
     supports = FOR_PAIRS
     takes_last_chance = True
     grid: ClassVar[Grid] = {
-        "r": Starts((0.25, 1, 2), "cost"),
-        "alpha": Starts((0.125, 0.5, 2), "cost/time"),
+        "r": Starts((0.125, 0.5, 1, 2, 8), "cost"),
+        "alpha": Starts((0.03, 0.125, 0.5, 2, 8), "cost/time"),
     }
 
     def __init__(
@@ -48,7 +48,7 @@ class Threshold(PairRule):
     def grids(cls, variant: Variant) -> list[Grid]:
         """In the paper's problems, both ways to clear are tried: through two copies, and after a
         wait. Beyond them, it clears after a wait, and two ways to widen are tried."""
-        timed = cls.grid | {"clear_after": Starts((0.25, 1), "time")} if variant.penalty else {}
+        timed = cls.grid | {"clear_after": Starts((0.25, 1, 4), "time")} if variant.penalty else {}
         if variant.beyond_paper():
             return [cls.grid | timed, cls.grid | timed | {"widen": "longer"}]
         return [cls.grid, timed] if timed else [cls.grid]

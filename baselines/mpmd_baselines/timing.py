@@ -1,6 +1,5 @@
 """When things fall due, for the rules for pairs and for groups, in Python and compiled."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,14 @@ from mpmd_gym.variant import PACKED, delay, is_linear, wait_costing
 WIDENINGS = ("sum", "longer", "shorter")
 
 
+@portable
 def tolerance(now: float, elapsed: float) -> float:
     """How far apart two times may be, and still count as one instant in spite of rounding.
 
     Sums of times lose a little of the time that has `elapsed` in the episode, and the clock rounds
     its last digit. Where the clock started plays no other part.
     """
-    return 1e-12 * elapsed + math.ulp(now)
+    return 1e-12 * elapsed + float(np.spacing(abs(now)))
 
 
 @portable

@@ -1,91 +1,33 @@
-"""The two tree algorithms of Azar, Chiplunkar and Kaplan.
+"""The paper's algorithm as an agent. `forests` has the algorithm itself."""
 
-MPMD keeps one forest F of bought edges, and MBPMD two, F⁺ and F⁻. Here a forest is named by the
-sign of the requests that use it: 0, or +1 and -1. Everything else is the same in both.
-"""
-
-import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
+import numpy as np
+from numba import int64
+from numba.typed import Dict
+
+from mpmd_baselines.forests import Climbers, planted
 from mpmd_baselines.timing import tolerance
-from mpmd_gym import (
-    Agent,
-    Line,
-    Match,
-    Move,
-    Problem,
-    Progress,
-    Request,
-    Tree,
-    Variant,
-    View,
-    Wait,
-    embed,
-)
+from mpmd_baselines.whole import closed, opened
+from mpmd_gym import Agent, Instance, Line, Match, Move, Problem, Progress, Result, Tree, View, Wait
+from mpmd_gym.agent import Request, Service
 from mpmd_gym.metrics import embedding
+from mpmd_gym.simulator import rules
+from mpmd_gym.simulator.claims import is_shipped
+from mpmd_gym.support.compiled import compiled
 from mpmd_gym.variant import FOR_PAIRS, wait_costing
 
-
-class Forest:
-    """A counter z on the edge above each vertex. The edge is bought while z is at 2d."""
-
-    def __init__(self, weight: list[float], variant: Variant) -> None:
-        self.price = [wait_costing(variant, 2 * d) for d in weight]  # the time that takes
-        self.bought = [d == 0 for d in weight]
-        self.z = [0.0] * len(weight)  # as it stood at `since`
-        self.since = [0.0] * len(weight)
-        self.rate = [0] * len(weight)
-        self.spent = [0.0] * len(weight)  # by earlier phases; with z, the paper's y
-        self._due: dict[int, float] = {}
-        self._heap: list[tuple[float, int]] = []
-
-    def level(self, v: int, now: float) -> float:
-        return self.z[v] + self.rate[v] * (now - self.since[v])
-
-    def run(self, v: int, rate: int, now: float) -> None:
-        """From now on the counter rises at `rate`, unless the edge is bought."""
-        self.z[v], self.since[v] = self.level(v, now), now
-        self.rate[v] = 0 if self.bought[v] else rate
-        if self.rate[v]:
-            self._due[v] = now + (self.price[v] - self.z[v]) / rate
-            heapq.heappush(self._heap, (self._due[v], v))
-        else:
-            self._due.pop(v, None)
-
-    def next_purchase(self) -> float:
-        if len(self._heap) > 4 * len(self._due) + 64:
-            self._heap = sorted((due, v) for v, due in self._due.items())
-        while self._heap and self._due.get(self._heap[0][1]) != self._heap[0][0]:
-            heapq.heappop(self._heap)
-        return self._heap[0][0] if self._heap else math.inf
-
-    def buy(self, by: float) -> list[int]:
-        """Buy the edges whose counters are full by a time, and return them."""
-        new = []
-        while self.next_purchase() <= by:
-            v = heapq.heappop(self._heap)[1]
-            del self._due[v]
-            self.bought[v], self.z[v], self.rate[v] = True, self.price[v], 0
-            new.append(v)
-        return new
-
-    def use(self, v: int, now: float) -> None:
-        """A match crosses the edge: it must be bought anew."""
-        self.spent[v] += self.level(v, now)
-        self.bought[v], self.z[v], self.rate[v] = self.price[v] == 0, 0.0, 0
+_MOST_COMPILED = 200_000  # vertices, since compiled code keeps a dict for each
 
 
 class TreeAlgorithm(Agent):
-    """An edge's counter runs while the subtree below is odd, or at the rate of its surplus. Two
-    requests match once each can climb to a common ancestor over edges bought for its sign.
-
-    A line is played as a path. Any other metric goes through the embedding.
-    """
+    """A line is played as a path. Any other metric but a tree goes through the embedding."""
 
     needs_all_points = True
     supports = FOR_PAIRS
+    climbing = Climbers
 
     def _embeds(self, problem: Problem) -> bool:
         return not isinstance(problem.metric, (Tree, Line))
@@ -97,127 +39,94 @@ class TreeAlgorithm(Agent):
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        metric = problem.metric
+        metric, variant = problem.metric, problem.variant
         self.vertex: Sequence[int] = range(metric.size)
         if self._embeds(problem):
-            metric, vertex = embed(metric, problem.rng)
+            metric, vertex = embedding.embed(metric, problem.rng)
             self.vertex = vertex.tolist()
-        self.tree = metric if isinstance(metric, Tree) else metric.as_tree()  # type: ignore[attr-defined]
-        self.parent, self.depth = self.tree.parent.tolist(), self.tree.levels()
-        weight = [
-            d if up >= 0 else math.inf
-            for d, up in zip(self.tree.weight.tolist(), self.parent, strict=True)
-        ]
-        signs, self.size = (1, -1) if problem.signed else (0,), problem.variant.group
-        self.forests = {sign: Forest(weight, problem.variant) for sign in signs}
-        self.surplus = [0] * self.tree.size  # without signs, it is odd where the subtree is
-        self.reached: dict[int, set[Request]] = defaultdict(set)  # who can climb to each vertex
+        tree = self.tree = metric if isinstance(metric, Tree) else metric.as_tree()  # type: ignore[attr-defined]
+        weight = np.where(tree.parent < 0, math.inf, tree.weight).tolist()
+        self.forests = planted([wait_costing(variant, 2 * d) for d in weight], variant.signed)
+        shape = tree.packed, tree.parent.tolist(), tree.levels(), variant.group
+        counts = [0] * tree.size, [0] * tree.size
+        self.climbers = self.climbing(*shape, self.forests, {}, {}, *counts, defaultdict(dict), [])
         self.start = math.inf  # the time of the first arrival
-        self.top: dict[Request, int] = {}  # how high each request can climb
-        self.ready: list[tuple[float, Request, Request, int]] = []  # pairs that met, and where
 
     def act(self, view: View) -> Move:
-        now = view.now
+        climbers, now = self.climbers, view.now
         self.start = min(self.start, now)
-        for sign, forest in self.forests.items():
-            for v in forest.buy(now + tolerance(now, now - self.start)):
-                for request in [
-                    r for r in self.reached.get(v, ()) if r.sign == sign and self.top[r] == v
-                ]:
-                    self._climb(request, self.parent[v])
-        self._remove(view.cancelled, now)
-        self._count(view.arrived, +1, now)
+        climbers.buy_edges(now + tolerance(now, now - self.start))
+        if view.cancelled:
+            climbers.dismiss([request.id for request in view.cancelled], now)
+            self._forget(view.cancelled)
         for request in view.arrived:
-            self._climb(request, self.vertex[request.point])
+            climbers.home[request.id] = self.vertex[request.point]
+            climbers.sign[request.id] = request.sign
+        climbers.admit([request.id for request in view.arrived], now)
         if move := self._ready_move(view):
+            self._forget(move)
             return move
-        return Wait(max(now, min(forest.next_purchase() for forest in self.forests.values())))
+        return Wait(max(now, climbers.next_edge()))
 
-    def _ready_move(self, view: View) -> Move | None:
-        while self.ready:
-            _, older, younger, meeting = heapq.heappop(self.ready)
-            if {older, younger} <= self.reached.get(meeting, set()):
-                self._remove((older, younger), view.now)
-                self._use_path(older, younger, view.now)
-                return Match(older, younger)
-        return None
+    def _ready_move(self, view: View) -> Service | None:
+        older, younger = self.climbers.match_nearest(view.now)
+        return Match(view.pending[older], view.pending[younger]) if older >= 0 else None
 
-    def _count(self, requests: Iterable[Request], change: int, now: float) -> None:
-        """Add or remove requests, visiting each vertex above them once, from the bottom up."""
-        delta: dict[int, int] = defaultdict(int)
+    def _forget(self, requests: Sequence[Request]) -> None:
         for request in requests:
-            delta[self.vertex[request.point]] += change * (request.sign or 1)
-        todo = sorted((-self.depth[v], v) for v in delta)
-        while todo:
-            _, v = heapq.heappop(todo)
-            if not self.problem.signed:
-                delta[v] %= self.size  # a whole match changes nothing
-            self.surplus[v] += delta[v]
-            self._pace(v, now)
-            up = self.parent[v]
-            if up >= 0 and delta[v]:
-                if up not in delta:
-                    heapq.heappush(todo, (-self.depth[up], up))
-                delta[up] += delta[v]
+            del self.climbers.home[request.id], self.climbers.sign[request.id]
 
-    def _pace(self, v: int, now: float) -> None:
-        for sign, forest in self.forests.items():
-            rate = max(sign * self.surplus[v], 0) if sign else self.surplus[v] % self.size > 0
-            forest.run(v, rate, now)
-
-    def _climb(self, request: Request, v: int) -> None:
-        """The request reaches v, and goes on up as far as the edges are bought."""
-        while True:
-            self._meet(request, v)
-            self.reached[v].add(request)
-            self.top[request] = v
-            if not self.forests[request.sign].bought[v]:
-                return
-            v = self.parent[v]
-
-    def _meet(self, request: Request, v: int) -> None:
-        for other in self.reached[v]:
-            if request.fits(other):
-                d = self.tree.distance(self.vertex[request.point], self.vertex[other.point])
-                heapq.heappush(self.ready, (d, min(request, other), max(request, other), v))
-
-    def _retreat(self, request: Request, v: int) -> None:
-        """The request can climb no higher than v."""
-        top, self.top[request] = self.top[request], v
-        while v != top:
-            v = self.parent[v]
-            self.reached[v].discard(request)
-
-    def _use_path(self, u: Request, w: Request, now: float) -> None:
-        a, b = self.vertex[u.point], self.vertex[w.point]
-        while a != b:
-            if self.depth[a] < self.depth[b]:
-                a, b = b, a
-            for forest in self.forests.values():
-                forest.use(a, now)
-            self._pace(a, now)
-            for request in self.reached[a]:
-                if not self.forests[request.sign].bought[a]:
-                    self._retreat(request, a)
-            a = self.parent[a]
-
-    def _remove(self, requests: Sequence[Request], now: float) -> None:
-        for request in requests:
-            home = self.vertex[request.point]
-            self._retreat(request, home)
-            self.reached[home].discard(request)
-            del self.top[request]
-        self._count(requests, -1, now)
-
-    def totals(self, now: float) -> list[float]:
-        """The paper's yᵤ, or yᵤ⁺ + yᵤ⁻: all that each vertex's counters have ever risen."""
-        forests = self.forests.values()
-        return [sum(f.spent[v] + f.level(v, now) for f in forests) for v in range(self.tree.size)]
+    def play_whole(self, instance: Instance, end: str) -> Result | None:
+        tree, variant = self.tree, instance.variant
+        is_plain = is_shipped(self) and variant.group == 2 and not variant.has_deadlines
+        if not is_plain or tree.size > _MOST_COMPILED:
+            return None
+        shape = tree.packed, tree.parent, np.array(self.climbers.depth), 2
+        home, played = np.asarray(self.vertex)[instance.point], opened(instance, end)
+        is_over = _play(
+            shape, np.array(self.forests[0].price), home, instance.signs.astype(np.int64), *played
+        )
+        return closed(instance, *played) if is_over else None
 
     def progress(self, now: float) -> Progress:
-        forests = self.forests.values()
         filled = [
-            max(1.0 if f.bought[v] else f.level(v, now) / f.price[v] for f in forests)
+            max(1.0 if f.bought[v] else f.level(v, now) / f.price[v] for f in self.forests)
             for v in range(self.tree.size)
         ]
         return Progress(self.tree, self.vertex, filled)
+
+
+@compiled
+def _play(
+    shape: tuple,
+    price: np.ndarray,
+    home: np.ndarray,
+    sign: np.ndarray,
+    episodes: np.ndarray,
+    queue: np.ndarray,
+    schedule: np.ndarray,
+    geometry: np.ndarray,
+) -> bool:
+    """`act`, for a whole episode. Returns False if some requests would wait for ever."""
+    episode, until, n = episodes[0], np.inf, len(price)
+    forests, reached = (
+        planted(price, episode.variant.signed != 0),
+        [Dict.empty(int64, int64) for _ in price],
+    )
+    ready = [(0.0, 0, 0, 0) for _ in range(0)]
+    climbers = Climbers(*shape, forests, home, sign, [0] * n, [0] * n, reached, ready)
+    while not rules.is_endless(episode, queue, until):
+        known = episode.arrived
+        now = rules.wait(episode, queue, schedule, until)
+        while not rules.is_over(episode):
+            climbers.buy_edges(now + tolerance(now, now - schedule[0].time))
+            if known < episode.arrived:
+                climbers.admit(list(range(known, episode.arrived)), now)
+            known, (older, younger) = episode.arrived, climbers.match_nearest(now)
+            if older < 0:
+                break
+            rules.release(episode, queue, schedule, geometry, older, younger)
+        if rules.is_over(episode):
+            return True
+        until = max(now, climbers.next_edge())
+    return False

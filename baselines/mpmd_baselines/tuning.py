@@ -2,23 +2,23 @@
 
 import itertools
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mpmd_baselines.catalog import BASELINES, make
 from mpmd_baselines.grid import Grid, Starts
-from mpmd_gym import Agent, Instance, MpmdError, play
+from mpmd_gym import Agent, Instance, MpmdError
 from mpmd_gym.instance import as_instance
-from mpmd_gym.interfaces.agent import ArrayAgent
-from mpmd_gym.simulator.play import check_applies
+from mpmd_gym.simulator.play import check_applies, play_many
 from mpmd_gym.simulator.rules import check_end
 from mpmd_gym.support.checks import one_of
 from mpmd_gym.variant import wait_costing
 
 TUNABLE = tuple(name for name, entry in BASELINES.items() if hasattr(entry.kind, "grids"))
 REQUESTS = 10_000  # enough to tune on
+_TINY = -20  # the logarithm of the least setting, in its unit
 Point = tuple[float, ...]  # the settings' logarithms
 
 
@@ -29,52 +29,82 @@ def is_untuned(agent: Agent) -> bool:
 
 def tune(name: str, episodes: Sequence[Instance], end: str = "settle") -> Agent:
     """The baseline with the settings that cost least on `episodes`. Score it on other ones."""
-    kind: Any = BASELINES[one_of("tunable baseline", name, TUNABLE)].kind
+    return tune_all([name], episodes, end)[0]
+
+
+def tune_all(names: Sequence[str], episodes: Sequence[Instance], end: str) -> list[Agent]:
+    """`tune` for several baselines, which share some of the work."""
     if not len(episodes):
         raise MpmdError("there are no episodes to tune on; give at least one instance")
-    episodes, end = list(map(as_instance, episodes)), check_end(end)
-    variant = episodes[0].variant
-    check_applies(make(name), episodes[0], end)
-
-    def total(agent: Agent) -> float:
-        if isinstance(agent, ArrayAgent):
-            return sum(result.cost for result in agent.play_all(episodes, end))
-        return sum(play(agent, instance, end).cost for instance in episodes)
-
-    @cache
-    def unit(kind: str) -> float:
-        if kind == "cost":
-            return total(make("greedy")) / sum(map(len, episodes)) or 1.0
-        if kind == "time":
-            return wait_costing(variant, unit("cost"))
-        return unit("cost") / unit("time") if kind else 1.0
-
-    def search(grid: Grid) -> tuple[float, Agent]:
-        free = {key: each for key, each in grid.items() if isinstance(each, Starts)}
-
-        def agent(point: Point) -> Agent:
-            settings = {
-                key: float(f"{2**x * unit(starts.unit):.3g}")
-                for (key, starts), x in zip(free.items(), point, strict=True)
-            }
-            return make(name, **grid | settings)
-
-        cost = cache(lambda point: total(agent(point)))
-        points = itertools.product(*(np.log2(starts.values).tolist() for starts in free.values()))
-        best = _descend(cost, min(points, key=cost))
-        return cost(best), agent(best)
-
-    return min(map(search, kind.grids(variant)), key=lambda found: found[0])[1]
+    tuner = _Tuner(list(map(as_instance, episodes)), check_end(end))
+    return [tuner.best(one_of("tunable baseline", name, TUNABLE)) for name in names]
 
 
-def _descend(cost: Callable[[Point], float], best: Point) -> Point:
-    """Compass search: try a step each way along each axis, and halve it once none gains 0.02%."""
-    for step in (2.0, 1.0, 0.5, 0.25):
+class _Tuner:
+    def __init__(self, episodes: list[Instance], end: str) -> None:
+        self.episodes, self.end, self.variant = episodes, end, episodes[0].variant
+        self._costs: dict[tuple, float] = {}
+        cost = self._total("greedy", {}) / sum(map(len, episodes)) or 1.0
+        time = wait_costing(self.variant, cost)
+        self.units = {"": 1.0, "cost": cost, "time": time, "cost/time": cost / time}
+
+    def _total(self, name: str, settings: dict[str, Any]) -> float:
+        key = (name, *sorted(settings.items()))
+        if key not in self._costs:
+            agent = make(name, **settings)
+            self._costs[key] = sum(each.cost for each in play_many(agent, self.episodes, self.end))
+        return self._costs[key]
+
+    def _settings(self, grid: Grid, point: Point) -> dict[str, Any]:
+        """Three digits are enough, and keep the settings readable."""
+        return grid | {
+            key: float(f"{2**x * self.units[starts.unit]:.3g}")
+            for (key, starts), x in zip(_free(grid).items(), point, strict=True)
+        }
+
+    def best(self, name: str) -> Agent:
+        check_applies(make(name), self.episodes[0], self.end)
+        kind: Any = BASELINES[name].kind
+        found = [
+            self._settings(grid, self._search(name, grid)) for grid in kind.grids(self.variant)
+        ]
+        return make(name, **min(found, key=partial(self._total, name)))
+
+    def _search(self, name: str, grid: Grid) -> Point:
+        def cost(point: Point) -> float:
+            return self._total(name, self._settings(grid, point))
+
+        entry, axes = (
+            BASELINES[name],
+            [np.log2(each.values).tolist() for each in _free(grid).values()],
+        )
+        starts = sorted(itertools.product(*axes), key=cost)[: entry.searches]
+        if entry.contains:  # its first setting, made tiny, turns it into that other baseline
+            simpler = self._search(entry.contains, dict(list(grid.items())[1:]))
+            starts += [min(((x, *simpler) for x in (_TINY, -6, -4, -2, 0)), key=cost)]
+        best = min((_descend(cost, start, (1, 0.5)) for start in starts), key=cost)
+        return _descend(cost, best, (0.25, 0.125)[: entry.searches])
+
+
+def _free(grid: Grid) -> dict[str, Starts]:
+    return {key: each for key, each in grid.items() if isinstance(each, Starts)}
+
+
+def _descend(cost: Callable[[Point], float], best: Point, steps: Sequence[float]) -> Point:
+    """Pattern search. A step that gains 0.01% is taken, and tried again twice as long.
+
+    It tries each setting up and down, and two neighbours against each other, as valleys lie so.
+    """
+    axes = np.eye(len(best))
+    ways = [*axes, *(axes[:-1] - axes[1:])]
+    for step in steps:
         moved = True
         while moved:
             moved = False
-            for axis, change in itertools.product(range(len(best)), (step, -step)):
-                trial = (*best[:axis], best[axis] + change, *best[axis + 1 :])
-                if abs(trial[axis]) <= 12 and cost(trial) < cost(best) * (1 - 2e-4):
-                    best, moved = trial, True
+            for way, length in itertools.product(ways, (step, -step)):
+                while True:
+                    trial = tuple(np.clip(best + length * way, _TINY, -_TINY).tolist())
+                    if not cost(trial) < cost(best) * (1 - 1e-4):
+                        break
+                    best, moved, length = trial, True, 2 * length
     return best

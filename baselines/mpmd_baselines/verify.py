@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpmd_baselines.catalog import make
+from mpmd_baselines.clearing import doubled
 from mpmd_baselines.guard import Guard
-from mpmd_baselines.replay import doubled
 from mpmd_baselines.tree import TreeAlgorithm
 from mpmd_gym import (
     Agent,
@@ -49,8 +49,20 @@ class Check(NamedTuple):
         return self.worst <= self.bound * (1 + 1e-9)
 
 
+class Counted(TreeAlgorithm):
+    """The tree algorithm, played move by move so that its counters can be read afterwards."""
+
+    def play_whole(self, instance: Instance, end: str) -> None:
+        return None
+
+    def totals(self, now: float) -> list[float]:
+        """The paper's yᵤ, or yᵤ⁺ + yᵤ⁻: all that each vertex's counters have ever risen."""
+        vertices = range(self.tree.size)
+        return [sum(f.spent[v] + f.level(v, now) for f in self.forests) for v in vertices]
+
+
 def verify(
-    trials: int = 200, seed: int = 0, algorithm: Callable[[], TreeAlgorithm] = TreeAlgorithm
+    trials: int = 200, seed: int = 0, algorithm: Callable[[], Counted] = Counted
 ) -> list[Check]:
     """Each claim, with the worst value met in so many trials."""
     rng = np.random.default_rng(whole("seed", seed))
@@ -88,9 +100,7 @@ def _sample(
     return source.sample(int(rng.integers(2**62)))
 
 
-def _on_trees(
-    rng: np.random.Generator, signed: bool, algorithm: Callable[[], TreeAlgorithm]
-) -> Measures:
+def _on_trees(rng: np.random.Generator, signed: bool, algorithm: Callable[[], Counted]) -> Measures:
     instance, agent, name = _sample(rng, "Tree", signed), algorithm(), "MBPMD" if signed else "MPMD"
     result = play(agent, instance, "hidden")
     y, h = np.array(agent.totals(result.left.max())), agent.tree.height

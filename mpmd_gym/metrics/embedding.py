@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mpmd_gym.metrics.base import Metric
+from mpmd_gym.metrics.kernel import distance
 from mpmd_gym.metrics.tree import Tree
 from mpmd_gym.support.checks import whole
+from mpmd_gym.support.compiled import compiled
 from mpmd_gym.support.errors import MpmdError
 
 MOST_POINTS = 20_000  # the time grows as the square
@@ -96,12 +98,27 @@ def stretched(
     metric: Metric, parent: list[int], weight: list[float], vertex: np.ndarray
 ) -> Embedding:
     """The tree, scaled by the least factor at which it shrinks no distance."""
-    tree, factor = Tree.unchecked(np.array(parent), np.array(weight)), 0.0
-    for start in range(0, metric.size, 256):
-        rows = np.arange(start, min(start + 256, metric.size))
-        columns = np.arange(start, metric.size)
-        along = tree.distances(vertex[rows], vertex[columns])
-        factor = max(
-            factor, (metric.distances(rows, columns)[along > 0] / along[along > 0]).max(initial=0)
-        )
-    return Embedding(Tree.unchecked(tree.parent, tree.weight * factor * (1 + 1e-12)), vertex)
+    parents, weights = np.array(parent), np.array(weight, float)
+    factor = _most_shrunk(metric.packed, parents, weights, vertex)
+    return Embedding(Tree.unchecked(parents, weights * factor * (1 + 1e-12)), vertex)
+
+
+@compiled
+def _most_shrunk(space: tuple, parent: np.ndarray, weight: np.ndarray, vertex: np.ndarray) -> float:
+    """The largest ratio of a distance to that along a tree, whose parents come first."""
+    most, along, below = 0.0, np.empty(len(parent)), np.empty(len(parent), np.int64)
+    for v in range(len(parent)):
+        below[v] = -1
+    for x in range(len(vertex)):
+        v, climbed = vertex[x], 0.0
+        while v >= 0:  # up to the root, and from that path down to all other vertices
+            along[v], below[v] = climbed, x
+            v, climbed = parent[v], climbed + weight[v]
+        for v in range(len(parent)):
+            if below[v] != x:
+                along[v] = along[parent[v]] + weight[v]
+        for y in range(x):
+            d = distance(space[0], space[1], space[2], x, y)
+            if d > most * along[vertex[y]] and along[vertex[y]] > 0:
+                most = d / along[vertex[y]]
+    return most

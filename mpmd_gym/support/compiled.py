@@ -1,11 +1,12 @@
 """How the hot loops are compiled and cached."""
 
+import inspect
 import pickle
 import sys
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -13,9 +14,10 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
-from numba.extending import overload, register_jitable
+from numba.extending import overload, overload_method, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
 Record = Any  # one element of a structured array
 # Narrow numbers and constants go through this, or Numba would compile a function again for each.
 wide: Any = np.int64
@@ -36,6 +38,7 @@ def _digest(package: str) -> int:
 
 
 _INLINED: Any = {"_nrt": False, "forceinline": True}
+_ALLOCATING: Any = {"_nrt": True, "error_model": "numpy"}
 
 
 def record(**kinds: str) -> np.dtype:
@@ -122,6 +125,29 @@ def summing(function: F) -> F:
 def portable(function: F) -> F:
     """Leave a small function as plain Python, and let compiled code call it too."""
     return cast(F, register_jitable(**_INLINED)(function))
+
+
+def allocating(function: F) -> F:
+    """Like `portable`, for a function that makes lists or arrays."""
+    return cast(F, register_jitable(**_ALLOCATING)(function))
+
+
+def portable_methods(kind: type[T]) -> type[T]:
+    """Let compiled code call the methods of a `NamedTuple`. In Python they stay as they are.
+
+    Such a class may hold lists and sets. Its methods' names must be unlike those of any other.
+    """
+    for name, method in vars(kind).items():
+        if getattr(method, "__module__", None) == kind.__module__ and inspect.isfunction(method):
+            register = overload_method(
+                numba.types.BaseNamedTuple, name, strict=False, jit_options=_ALLOCATING
+            )
+            register(_always(method))
+    return kind
+
+
+def _always(method: Any) -> Any:
+    return wraps(method)(lambda *arguments: method)
 
 
 def implement(stub: Callable[..., Any], dtype: np.dtype, function: Any) -> None:

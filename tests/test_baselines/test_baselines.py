@@ -12,7 +12,8 @@ from independent import ENDS, all_distances, instances, metrics, recheck
 from mpmd_agents.registry import NAMES
 from mpmd_baselines.greedy import Greedy
 from mpmd_baselines.tree import TreeAlgorithm
-from mpmd_gym import AgentPolicy, CandidateAgent, Instance, Line, Tree, optimum, play, workload
+from mpmd_gym import AgentPolicy, Instance, Line, Tree, optimum, play, workload
+from mpmd_gym.interfaces.agent import AdaptiveAgent
 from mpmd_gym.simulator.play import refusal
 from mpmd_gym.sources import CUSTOM, ENVS
 
@@ -220,13 +221,13 @@ def test_tuning_goes_beyond_its_starting_grid():
 
 
 def test_worth_is_the_one_line_rule():
-    class Rule(CandidateAgent):
+    class Rule(AdaptiveAgent):
         def choose(self, observation, mask):
-            return 0 if observation[self.entries["pair0.closeness"]] > 0.5 else 5
+            return 0 if observation[self.entries["pair0.closeness"]] > 0.5 else 3
 
     instance = workload("MBPMD-Tree-v0").sample(0)
     assert (
-        play(mpmd_agents.load("worth"), instance, "settle").pairs
+        play(mpmd_agents.load("worth@quiet=1e9"), instance, "settle").pairs
         == play(Rule(), instance, "settle").pairs
     )
 

@@ -167,3 +167,25 @@ def test_it_passes_on_its_agents_faults():
 def test_the_search_finds_the_bound_but_cannot_pass_it(mpmd):
     found = mpmd.json("worst-case", "guarded", "--versus", "tree", "--tries", 400)
     assert 1.5 < found["ratio"] <= 2 + 1e-9
+
+
+class MoveByMove(Guard):
+    """A subclass from outside the package is not played in one compiled call."""
+
+
+@settings(max_examples=100)
+@given(instances(), ENDS, LIMITS, st.sampled_from(["immediate", "worth"]))
+def test_it_plays_alike_in_one_call_and_move_by_move(instance, end, limits, agent):
+    whole, stepped = (kind(make(agent), make("tree"), *limits) for kind in (Guard, MoveByMove))
+    cost = recheck(instance, play(whole, instance, end))
+    assert cost == pytest.approx(play(stepped, instance, end).cost)
+    assert cost <= limits[0] * play(make("tree"), instance, end).cost + limits[1] + 1e-9
+
+
+@pytest.mark.parametrize("env", ["MPMD-LowerBound-v0", "MBPMD-Plane-v0"])
+def test_it_does_so_with_many_links(env):
+    instance = workload(env, points=64, **{"rate": 500} if "Plane" in env else {}).sample(0)
+    guards = [kind(make("immediate"), make("greedy"), 1.1) for kind in (Guard, MoveByMove)]
+    whole, stepped = (play(guard, instance) for guard in guards)
+    assert np.array_equal(whole.partner, stepped.partner)
+    assert guards[0].stepped_in == guards[1].stepped_in > 10

@@ -162,7 +162,7 @@ def test_tuning_beats_greedy_on_other_episodes(arguments):
     [
         ("guarded", "proof of its bound does not cover"),
         ("greedy-dual", "no rule for"),
-        ("worth", "no rule for"),
+        ("hemisphere", "no rule for"),
     ],
 )
 def test_an_agent_that_does_not_carry_over_says_so(name, message):

@@ -1,7 +1,6 @@
 import pytest
 
-from mpmd_baselines import links, verify
-from mpmd_baselines.tree import TreeAlgorithm
+from mpmd_baselines import Guard, verify
 from mpmd_gym import Tree, embed
 from mpmd_gym.metrics.embedding import Embedding
 
@@ -14,13 +13,13 @@ def test_verify_passes(mpmd, seed):
     )
 
 
-class Spendthrift(TreeAlgorithm):
+class Spendthrift(verify.Counted):
     """Buys its edges at a tenth of their price."""
 
     def reset(self, problem):
         super().reset(problem)
-        for forest in self.forests.values():
-            forest.price = [price / 10 for price in forest.price]
+        for forest in self.forests:
+            forest.price[:] = [price / 10 for price in forest.price]
 
 
 def test_verify_catches_a_broken_algorithm(mpmd, monkeypatch):
@@ -57,7 +56,11 @@ def test_verify_catches_a_broken_embedding(monkeypatch, broken, claim):
     assert claim in found
 
 
-def test_verify_catches_a_guard_that_ignores_its_links(monkeypatch):
-    monkeypatch.setattr(links.Links, "change", lambda self, u, v: 0.0)
+def test_verify_catches_a_guard_that_oversteps_its_factor(monkeypatch):
+    def reset(guard, problem, sound=Guard.reset):
+        sound(guard, problem)
+        guard._shadows.books["factor"] *= 4
+
+    monkeypatch.setattr(Guard, "reset", reset)
     (found,) = violated(20)
     assert found.startswith("guard")

@@ -7,7 +7,7 @@ import numpy as np
 from mpmd_agents.evaluation.comparison import OPTIMUM
 from mpmd_agents.evaluation.lineup import agent_of
 from mpmd_baselines import tuning
-from mpmd_baselines.links import OUTSIDE, Follower
+from mpmd_baselines.guard.shadows import Shadows
 from mpmd_gym import (
     Agent,
     Clear,
@@ -120,14 +120,14 @@ class _Imitator(QueueAgent):
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        self._follower, self.actions = Follower(self.teacher, problem), list[int]()
+        self._shadows, self.actions = Shadows([self.teacher], problem), list[int]()
 
     def act(self, view: View) -> Move:
-        self._now = view.now
-        self._follower.catch_up(view)
+        self._shadows.catch_up(view)
+        self._overdue = list(self._shadows.overdue(view))
         move = super().act(view)
         if not isinstance(move, Wait):
-            self._follower.links.served(*move)
+            self._shadows.served(move)
         return move
 
     def choose(self, observation: Any, mask: np.ndarray) -> int:
@@ -136,17 +136,17 @@ class _Imitator(QueueAgent):
         return action
 
     def _next_action(self, distance: np.ndarray, mask: np.ndarray) -> int:
-        shown, shadow = self.shown, self._follower.shadow
+        shown, shadow = self.shown, self._shadows.each[0]
         slot = {request: i for i, request in enumerate(shown)}
-        for u, v in self._follower.links.overdue.items():
-            if u in slot and v is OUTSIDE:
-                return self.first_clear + slot[u]
-            if u in slot and v in slot:
-                action = int((self.pairs == (slot[u], slot[v])).all(axis=1).argmax())
-                return action if mask[action] else self.first_clear + slot[u]  # if it is too wide
+        for slots in ([slot.get(request, -1) for request in move] for move in self._overdue):
+            if min(slots) >= 0:
+                matching = np.flatnonzero(
+                    (self.pairs == slots).all(axis=1) & mask[: self.first_wait]
+                )
+                return int(matching[0]) if len(matching) else self.first_clear + slots[0]
         # The teacher's own pairs are out of sight. Any two that it has served will make room.
         served = [i for i, request in enumerate(shown) if not shadow.holds(request)]
         others = np.flatnonzero(mask[: self.first_wait] & np.isin(self.pairs, served).all(axis=1))
-        if len(others) and self._follower.links.overdue:
+        if len(others) and self._overdue:
             return int(others[distance[tuple(self.pairs[others].T)].argmin()])
-        return self.first_wait + max(int((self.waits <= shadow.wake - self._now).sum()) - 1, 0)
+        return self.first_wait + max(int((self.waits <= shadow.wake - shadow.now).sum()) - 1, 0)

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from mpmd_baselines.last_chance import needs_penalty
-from mpmd_baselines.replay import closed, opened
 from mpmd_baselines.timing import next_tick, when_waits_cost, when_window_holds
+from mpmd_baselines.whole import closed, opened
 from mpmd_gym import Agent, Instance, Move, Problem, Result, View, Wait
 from mpmd_gym.interfaces.base import keep_notes
 from mpmd_gym.simulator import groups, rules

@@ -2,9 +2,24 @@
 
 import heapq
 
+from mpmd_baselines.forests import Climbers
 from mpmd_baselines.tree import TreeAlgorithm
-from mpmd_gym import Clear, Group, Move, Problem, Request, View, Wait
+from mpmd_gym import Clear, Move, View, Wait
+from mpmd_gym.agent import Service, service_of
 from mpmd_gym.variant import wait_costing
+
+
+class GroupClimbers(Climbers):
+    """`ready` holds the vertices that a whole group may have reached, the lowest first."""
+
+    def meet(self, request: int, v: int) -> None:
+        if len(self.reached[v]) + 1 == self.group:
+            heapq.heappush(self.ready, (-self.depth[v], 0, 0, v))
+
+    def first_group(self) -> list[int]:
+        while self.ready and len(self.reached[self.ready[0][-1]]) < self.group:
+            heapq.heappop(self.ready)
+        return heapq.nsmallest(self.group, self.reached[self.ready[0][-1]]) if self.ready else []
 
 
 class GroupTree(TreeAlgorithm):
@@ -15,9 +30,8 @@ class GroupTree(TreeAlgorithm):
     A request is cleared once its wait has cost the penalty, or if its group would be too wide.
     """
 
-    def reset(self, problem: Problem) -> None:
-        super().reset(problem)
-        self._crowded: list[tuple[int, int]] = []  # vertices that k may have reached, lowest first
+    climbing = GroupClimbers
+    climbers: GroupClimbers
 
     def act(self, view: View) -> Move:
         move, penalty = super().act(view), self.problem.penalty
@@ -25,27 +39,21 @@ class GroupTree(TreeAlgorithm):
             return move
         oldest = next(iter(view.pending.values()))
         overdue = oldest.time + wait_costing(self.problem.variant, penalty)
-        return self._clear(oldest, view) if overdue <= view.now else Wait(min(move.until, overdue))
+        if overdue > view.now:
+            return Wait(min(move.until, overdue))
+        self.climbers.dismiss([oldest.id], view.now)
+        self._forget([oldest])
+        return Clear(oldest)
 
-    def _clear(self, request: Request, view: View) -> Clear:
-        self._remove([request], view.now)
-        return Clear(request)
-
-    def _meet(self, request: Request, v: int) -> None:
-        if len(self.reached[v]) + 1 == self.size:
-            heapq.heappush(self._crowded, (-self.depth[v], v))
-
-    def _ready_move(self, view: View) -> Move | None:
-        while self._crowded and len(self.reached[self._crowded[0][1]]) < self.size:
-            heapq.heappop(self._crowded)
-        if not self._crowded:
+    def _ready_move(self, view: View) -> Service | None:
+        climbers = self.climbers
+        if not (ids := climbers.first_group()):
             return None
-        members = heapq.nsmallest(self.size, self.reached[self._crowded[0][1]])
-        points = [member.point for member in members]
+        points = [view.pending[each].point for each in ids]
         away = self.problem.metric.distances(points, points)
         if away.max() > self.problem.variant.max_distance:
-            return self._clear(members[away.sum(axis=1).argmax()], view)  # the one that fits worst
-        self._remove(members, view.now)
-        for other in members[1:]:
-            self._use_path(members[0], other, view.now)
-        return Group(members)
+            ids = [ids[away.sum(axis=1).argmax()]]  # the one that fits worst is cleared
+        climbers.dismiss(ids, view.now)
+        for other in ids[1:]:
+            climbers.use_path(climbers.home[ids[0]], climbers.home[other], view.now)
+        return service_of([view.pending[each] for each in ids])

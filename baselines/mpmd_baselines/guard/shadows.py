@@ -1,0 +1,84 @@
+"""Agents that play in the background, and their links to the real queue."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from mpmd_baselines.guard import books, links
+from mpmd_baselines.guard.books import AGENT, REAL
+from mpmd_baselines.guard.links import OUTSIDE, Links
+from mpmd_gym import Agent, Clear, Match, Problem, View
+from mpmd_gym.agent import Service
+from mpmd_gym.simulator.shadow import Shadow
+
+
+def _ids(move: Service) -> tuple[int, int]:
+    return move[0].id, move[-1].id if len(move) == 2 else OUTSIDE
+
+
+def move_on(view: View, first: int, second: int) -> Match | Clear:
+    """The real move that the books name by two ids."""
+    request = view.pending[first]
+    return Clear(request) if second == OUTSIDE else Match(request, view.pending[second])
+
+
+class Shadows:
+    """Runs one or two shadows, and tells the books all that happens."""
+
+    def __init__(self, agents: Sequence[Agent], problem: Problem) -> None:
+        self.each, self.metric = [Shadow(agent, problem) for agent in agents], problem.metric
+        self.books, self.now = books.opened(problem), 0.0
+        self._table = np.zeros((len(agents), 0), links.ROW)
+
+    @property
+    def kept(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The books, their table and the geometry, as the compiled functions take them."""
+        return self.books, self._table, self.metric.packed[2]
+
+    @property
+    def agents_links(self) -> Links:
+        return Links(self.books["tally"][0, AGENT], self._table[AGENT], self.metric.packed[2])
+
+    def catch_up(self, view: View) -> None:
+        now = self.now = float(view.now)
+        for side, shadow in enumerate(self.each):
+            self._enter(side, shadow.run_before(now))
+        if view.cancelled:
+            self._pass_on_cancellations(view)
+        self.make_room(len(view.arrived))
+        for request in view.arrived:
+            books.arrive(self.books, self._table, now, request.id, request.point, request.sign)
+            for shadow in self.each:
+                shadow.show(request)
+        for side, shadow in enumerate(self.each):
+            self._enter(side, shadow.run_now())
+
+    def _enter(self, side: int, moves: Iterable[Service]) -> None:
+        for move in moves:
+            books.shadow_served(*self.kept, side, self.each[side].now, *_ids(move))
+
+    def _pass_on_cancellations(self, view: View) -> None:
+        books.enter(self.books["account"][0, REAL], self.now, 0.0, -len(view.cancelled))
+        real = {**view.pending, **{request.id: request for request in view.cancelled}}
+        for side, shadow in enumerate(self.each):
+            known = real | {request.id: request for request in shadow.originals}
+            for request in view.cancelled:
+                if other := known.get(books.cancel(*self.kept, side, self.now, request.id)):
+                    (shadow.withdraw if shadow.holds(other) else shadow.show)(other)
+
+    def make_room(self, arrivals: int) -> None:
+        count, width = self._table.shape
+        if arrivals and (needed := self.books["tally"]["rows"].item(0) + arrivals) > width:
+            table, self._table = self._table, np.zeros((count, needed + width), links.ROW)
+            self._table[:, :width] = table
+
+    def served(self, move: Service) -> None:
+        """Enter a move of the real queue."""
+        books.served(*self.kept, self.now, *_ids(move))
+
+    def overdue(self, view: View) -> Iterator[Match | Clear]:
+        """The real moves that would follow the agent's shadow, the oldest first."""
+        side, u = self.agents_links, -1
+        while (rows := links.next_overdue(side, u + 1))[0] != OUTSIDE:
+            u, ids = rows[0], (OUTSIDE if i == OUTSIDE else side.row["id"].item(i) for i in rows)
+            yield move_on(view, *ids)
