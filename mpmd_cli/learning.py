@@ -109,16 +109,18 @@ def sweep(
 @click.command(short_help="Rebuild the shipped policies.")
 @click.argument("kinds", nargs=-1)
 @click.option("--out", type=flags.PATH, default="runs/pretrained", show_default=True, metavar="DIR")
-@click.option("--steps", type=int, help="Env steps for each policy [as for the shipped ones].")
+@click.option(
+    "--steps", type=int, help="Requests to play for each policy [as for the shipped ones]."
+)
 @click.option("--install", is_flag=True, help="Replace the shipped policies with the new ones.")
 @flags.jobs
 @flags.working
 def pretrain(
     kinds: tuple[str, ...], out: Path, steps: int | None, install: bool, jobs: int | None
 ) -> None:
-    """Train the policies of KINDS (unsigned, signed, penalty; all by default).
+    """Train the policies of KINDS, or all of them. Run it again to resume.
 
-    Run it again to resume.
+    The kinds are unsigned, signed, penalty, signed-penalty, groups and groups-penalty.
     """
     from mpmd_agents.training import pretraining
     from mpmd_gym.support.parallel import Workers

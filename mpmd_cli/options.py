@@ -205,7 +205,11 @@ guard = _all(
     ),
     click.option("--allowance", type=float, help="What it may pay beyond that, each episode [0]."),
 )
-versus = click.option("--versus", metavar="AGENT", help="Whom the differences are against [tree].")
+versus = click.option(
+    "--versus",
+    metavar="AGENT",
+    help="Whom the differences are against [tree; under limits, greedy].",
+)
 scoring = _all(agents, versus, episodes, seed, tune_on, guard, jobs, scheduler)
 training = _all(
     click.option("--steps", type=int, help="Env steps to train for [4,000,000; queue: 800,000]."),

@@ -119,3 +119,13 @@ def test_the_imports_that_the_manual_taught():
 def test_an_instance_in_format_2_opens():
     """The first request cannot wait for a group. The others are 1 apart, and wait 2, 1 and 0."""
     assert optimum(Instance.load(STORED.parent / "2/instance.json")).cost == 5 + 1 + 2**2 + 1
+
+
+def test_training_goes_on_with_the_actions_that_it_began_with(mpmd, stored):
+    small = ["--steps", 64, "--envs", 4, "--requests", 20, "--episodes", 1, "--tune-on", 20]
+    mpmd("train", "--from", stored / "run", "--out", "more", "--jobs", 1, *small)
+    words = "--seeds 0,1,2 --steps 2000 --envs 16 --width 4 --requests 20 --episodes 2 --tune-on 20"
+    found = mpmd.json("sweep", "MPMD-Line-v0", *words.split(), "--out", stored / "sweep")
+    runs = ["more", *(stored / "sweep").glob("*seed2")]
+    assert found["trained"] == 1 and len(runs) == 2
+    assert {mpmd_agents.load(run).interface.name for run in runs} == {"candidates-v0"}

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym import MpmdError, Problem
+from mpmd_gym import MpmdError, Problem, Variant
 from mpmd_gym.interfaces.agent import InterfaceAgent
-from mpmd_gym.interfaces.base import INTERFACES
+from mpmd_gym.interfaces.base import INTERFACES, Interface
 from mpmd_gym.interfaces.catalog import interface_for
 from mpmd_gym.variant import FIELDS
 
@@ -24,13 +24,8 @@ class FunctionAgent(InterfaceAgent):
         self.function, self.actions = function, actions
         self.name = getattr(function, "__name__", type(function).__name__).strip("<>")
 
-    def refusal(self, problem: Problem, requests: int) -> str | None:
-        interface_for(self.actions, problem.variant)  # which raises if there is none
-        return None
-
-    def reset(self, problem: Problem) -> None:
-        self.interface = interface_for(self.actions, problem.variant)
-        super().reset(problem)
+    def interface_for(self, variant: Variant) -> Interface:
+        return interface_for(self.actions, variant)
 
     def choose(self, observation: Any, mask: np.ndarray) -> int:
         action = self.function(observation, mask)
@@ -40,7 +35,7 @@ class FunctionAgent(InterfaceAgent):
 class ModelAgent(InterfaceAgent):
     """Takes a model's likeliest action. Its observation space says which interface it knows."""
 
-    unsaved = ("interface", "network", "normaliser")
+    unsaved = ("interface", "network", "normaliser", "_known")
 
     def __init__(self, model: Any) -> None:
         known = [
@@ -54,7 +49,8 @@ class ModelAgent(InterfaceAgent):
                 "give a function of observation and mask that prepares its input and calls it"
             )
         self.interface, self.name = known[0], type(model).__name__
-        self.supports = self.interface.supports
+        self.supports = {name for each in known for name in each.supports}
+        self._known = known  # the adaptive actions have the same spaces for pairs and for groups
         self.network = getattr(model, "policy", model)  # without the env and the buffers
         self.is_masked = "action_masks" in inspect.signature(self.network.predict).parameters
         self.normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
@@ -63,6 +59,9 @@ class ModelAgent(InterfaceAgent):
     def __deepcopy__(self, memo: dict[int, Any]) -> "ModelAgent":
         """The network is only read, and torch cannot copy one that has just been trained."""
         return copy.copy(self)
+
+    def interface_for(self, variant: Variant) -> Interface:
+        return next((each for each in self._known if not each.obstacle(variant)), self.interface)
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)

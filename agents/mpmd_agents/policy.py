@@ -1,18 +1,19 @@
-"""A trained policy: a small network that runs in NumPy, stored as arrays and JSON."""
+"""A trained policy: a small network that runs without torch, stored as arrays and JSON."""
 
 import io
 import json
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mpmd_agents import queue_network
-from mpmd_gym import MpmdError
+from mpmd_agents import dense_network, queue_network
+from mpmd_agents.dense_network import ACTIVATIONS, Layers, Network
+from mpmd_gym import Instance, MpmdError, Result
 from mpmd_gym.interfaces.agent import ArrayAgent
 from mpmd_gym.interfaces.base import INTERFACES, Interface
 from mpmd_gym.interfaces.candidates import CANDIDATES
@@ -25,14 +26,6 @@ FORMAT = Format(
     "policy", [lambda head: {"interface": "candidates-v0", "activation": "Tanh"} | head]
 )
 LEARNED = "learned"  # a run's own policy, in its results and in TensorBoard
-Layers = list[tuple[np.ndarray, np.ndarray]]  # weights (inputs by outputs) and biases
-ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {  # by torch's names
-    "Tanh": np.tanh,
-    "ReLU": lambda x: np.maximum(x, 0),
-    "LeakyReLU": lambda x: np.maximum(x, 0.01 * x),
-    "ELU": lambda x: np.maximum(x, np.expm1(np.minimum(x, 0))),
-    "SiLU": lambda x: x * (1 + np.tanh(x / 2)) / 2,
-}
 _MOST_BYTES = 2**28
 _DAMAGE = (
     ValueError,
@@ -51,13 +44,22 @@ _DAMAGE = (
 class Policy(ArrayAgent):
     """Takes the action to which the network `actor` gives the highest score.
 
-    For the candidate actions that is a plain stack of layers, and for the queue actions it is
-    `queue_network`. A policy that was trained without masks has learned that a masked action is a
-    wait, so it is played without them too. `critic` is kept only so that training can go on.
+    For the queue actions that is `queue_network`, and for the others a plain stack of layers. A
+    policy that was trained without masks has learned that a masked action is a wait, so it is
+    played without them too. `critic` is kept only so that training can go on.
     """
 
     name = LEARNED
-    unsaved = ("interface", "actor", "_wide_actor", "critic", "masked", "about", "activation")
+    unsaved = (
+        "interface",
+        "actor",
+        "_wide_actor",
+        "network",
+        "critic",
+        "masked",
+        "about",
+        "activation",
+    )
 
     def __init__(
         self,
@@ -82,19 +84,30 @@ class Policy(ArrayAgent):
         """In 64 bits, so that rounding never makes a batch choose otherwise than one episode."""
         return [(weights.astype(float), bias.astype(float)) for weights, bias in self.actor]
 
-    def scores(self, observations: np.ndarray, mask: np.ndarray) -> np.ndarray:
-        if self.interface.has_slots:
-            inputs = queue_network.Inputs(np, np.atleast_2d(observations), self.interface)
-            scores = queue_network.scores(self._wide_actor, inputs).reshape(mask.shape)
-        else:
-            *hidden, last = self._wide_actor
-            for weights, bias in hidden:
-                observations = ACTIVATIONS[self.activation](observations @ weights + bias)
-            scores = observations @ last[0] + last[1]
-        return np.where(mask, scores, -np.inf) if self.masked else scores
+    @cached_property
+    def network(self) -> Network:
+        return Network.of(self.actor, self.activation, self.masked)
 
     def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
-        return self.scores(observations, masks).argmax(axis=-1)
+        rows, legal = self.interface.as_rows(observations, masks)
+        if self.interface.has_slots:
+            actions = np.where(legal, self.queue_scores(rows), -np.inf).argmax(axis=1)
+        else:
+            actions = dense_network.choose_all(self.network, rows, legal)
+        return actions.reshape(masks.shape[:-1])
+
+    def queue_scores(self, rows: np.ndarray) -> np.ndarray:
+        return queue_network.scores(
+            self._wide_actor, queue_network.Inputs(np, rows, self.interface)
+        )
+
+    def play_all(self, instances: Sequence[Instance], end: str) -> list[Result]:
+        if self.interface.has_slots:
+            return super().play_all(instances, end)
+        return self.driver_for(instances, end).play_out(dense_network.play_out, self.network)
+
+    def play_whole(self, instance: Instance, end: str) -> Result | None:
+        return None if self.interface.has_slots else super().play_whole(instance, end)
 
     def save(self, path: files.PathLike) -> None:
         """Write one .npz file, whose member policy.json describes the arrays beside it."""

@@ -17,11 +17,13 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 import mpmd_agents
 from independent import ENDS, instances
-from mpmd_agents.policy import ACTIVATIONS, Policy
+from mpmd_agents import dense_network
+from mpmd_agents.dense_network import ACTIVATIONS
+from mpmd_agents.policy import Policy
 from mpmd_agents.training import models
 from mpmd_agents.training.settings import Settings
 from mpmd_agents.training.shaped_env import TrainingEnv
-from mpmd_gym import CandidateAgent, Matcher, MpmdError, QueueAgent, optimum, play, workload
+from mpmd_gym import CandidateAgent, Matcher, MpmdError, QueueAgent, optimum, workload
 
 ROOT = Path(__file__).resolve().parents[2]
 SMALL = {"steps": 64, "envs": 4, "episodes": 1, "tune_on": 20, "jobs": 1}
@@ -45,8 +47,10 @@ def test_the_reference_network_learns_and_runs_without_torch(mpmd, tmp_path):
     for i in range(20):
         matcher.submit(i, i * i % 7 + i / 50, i)
     assert len(matcher.poll(10**6)) == 10
-    assert "--set actions=queue" in mpmd.refuses("train", "--from", "run")
-    assert "--set actions=candidates" in mpmd.refuses(
+    assert "--set actions=queue" in mpmd.refuses(
+        "train", "--from", "run", "--set", "actions=adaptive"
+    )
+    assert "--set actions=adaptive" in mpmd.refuses(
         "train", "--set", "actions=queue", "--from", "pretrained"
     )
     assert "need masks" in mpmd.refuses("train", "--set", "actions=queue", "--algo", "dqn")
@@ -78,18 +82,20 @@ def test_the_reference_network_does_not_depend_on_the_order_of_the_slots():
         69,
         *(70 + order),
     ]
-    scores = policy.scores(policy.interface.flatten(after), masks[row][moved])
-    assert count > 3 and scores == pytest.approx(
-        policy.scores(flat[row], masks[row])[moved], abs=1e-5
-    )
+    scores, unmoved = policy.queue_scores(np.array([policy.interface.flatten(after), flat[row]]))
+    legal = masks[row][moved]
+    assert count > 3 and scores[legal] == pytest.approx(unmoved[moved][legal], abs=1e-5)
 
 
 @pytest.mark.parametrize("activation", ACTIVATIONS)
 def test_each_activation_is_torchs(activation):
-    x = np.linspace(-4, 4, 33)
-    assert ACTIVATIONS[activation](x) == pytest.approx(
-        getattr(torch.nn, activation)()(torch.tensor(x)).numpy()
-    )
+    x = np.linspace(-9, 9, 65, dtype=np.float32)
+    layers = [(np.ones((1, 65)), x - 1), (np.eye(65), np.zeros(65))]
+    network = dense_network.Network.of(layers, activation, False)
+    work = dense_network.room_for(network)
+    dense_network.choose(network, np.ones(1, np.float32), np.ones(65, bool), work)
+    expected = getattr(torch.nn, activation)()(torch.tensor(x)).numpy()
+    assert work[0] == pytest.approx(expected, abs=1e-4)
 
 
 def test_policy_kwargs_shape_the_stored_network(tmp_path):
@@ -108,6 +114,7 @@ def test_policy_kwargs_shape_the_stored_network(tmp_path):
     [
         (MaskablePPO, "MultiInputPolicy", "queue", lambda envs: envs),
         (PPO, "MlpPolicy", "candidates", VecNormalize),
+        (MaskablePPO, "MlpPolicy", "adaptive", lambda envs: envs),
     ],
 )
 def test_a_model_is_scored_as_it_plays_in_the_env(kind, network, actions, wrap):
@@ -127,13 +134,18 @@ def test_a_model_is_scored_as_it_plays_in_the_env(kind, network, actions, wrap):
 
 def test_a_function_is_an_agent_and_the_comparison_prints_as_its_table():
     def rule(observation, mask):
-        return 0 if observation[CandidateAgent.entries["pair0.closeness"]] > 0.5 else 5
+        return 0 if observation[CandidateAgent.entries["pair0.closeness"]] > 0.5 else 3
 
     found = mpmd_agents.compare(
-        "MBPMD-Line-v0", [rule, "worth@reach=1"], versus="greedy", episodes=5, seed=7
+        "MBPMD-Line-v0",
+        [rule, "worth@quiet=1e9"],
+        actions="adaptive",
+        versus="greedy",
+        episodes=5,
+        seed=7,
     )
     data = found.to_dict()
-    assert found.mean("rule") == found.mean("worth@reach=1")
+    assert found.mean("rule") == found.mean("worth@quiet=1e9")
     assert (data["seed"], data["source"]["name"], data["version"]) == (
         7,
         "MBPMD-Line-v0",
@@ -148,14 +160,6 @@ def test_a_function_is_an_agent_and_the_comparison_prints_as_its_table():
             and f"{versus['percent']:+.1f}% [" in shown
             and len(shown) < 2_500
         )
-
-
-def test_pretrained_chooses_before_any_play():
-    env = gym.make("MBPMD-Tree-v0", penalty=0.5)
-    agent, (observation, info), done = mpmd_agents.load("pretrained"), env.reset(seed=0), False
-    while not done:
-        observation, _, done, _, info = env.step(agent.choose(observation, info["action_mask"]))
-    assert info["cost"] == pytest.approx(play(agent, env.unwrapped.instance, "settle").cost)
 
 
 @settings(max_examples=40)

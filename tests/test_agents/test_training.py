@@ -16,12 +16,12 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import mpmd_agents
 import mpmd_gym
 from mpmd_agents.policy import Policy
-from mpmd_agents.pretrained import FOLDER, KINDS
+from mpmd_agents.pretrained import FOLDER
 from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, RATIO
 from mpmd_agents.training import models, run_folder
 from mpmd_agents.training.settings import ALGORITHMS, Settings
 from mpmd_agents.training.shaped_env import TrainingEnv
-from mpmd_gym import MpmdError, play, workload
+from mpmd_gym import MpmdError, workload
 from mpmd_gym.support import files
 
 QUICK = ["--envs", 16, "--requests", 32, "--episodes", 3, "--tune-on", 32, "--jobs", 1]
@@ -77,7 +77,7 @@ def test_a_seed_gives_one_policy_and_numpy_plays_it_as_torch_does(algo):
     expected, _ = model.predict(
         observation, deterministic=True, **({"action_masks": masks} if first.masked else {})
     )
-    assert first.scores(observation, masks).argmax(axis=1).tolist() == expected.tolist()
+    assert first.choose_all(observation, masks).tolist() == expected.tolist()
 
 
 def test_settings_from_a_file_and_no_overwriting(mpmd, tmp_path):
@@ -211,31 +211,6 @@ def test_loading_runs_no_code(mpmd, tmp_path):
     assert not (tmp_path / "sprung").exists()
 
 
-def test_the_shipped_policies_are_small():
-    assert all((FOLDER / f"{kind}.npz").stat().st_size < 1_000_000 for kind in KINDS)
-
-
-@pytest.mark.parametrize(
-    ("env", "options"),
-    [
-        ("MPMD-Tree-v0", {}),
-        ("MBPMD-Line-v0", {}),
-        ("MPMD-Plane-v0", {"penalty": 0.5}),
-        ("MBPMD-Tree-v0", {"penalty": 0.5}),
-        ("MPMD-LowerBound-v0", {}),
-        ("MBPMD-LowerBound-v0", {}),
-    ],
-)
-def test_pretrained_beats_the_tree_algorithm(env, options):
-    source = workload(env, **options)
-    episodes = source.scored(10, 0).instances
-    learned, tree = (
-        sum(play(mpmd_agents.load(name), each, source.end).cost for each in episodes)
-        for name in ("pretrained", "tree")
-    )
-    assert learned < tree
-
-
 def test_a_folder_in_use_is_left_alone(mpmd, tmp_path):
     mpmd("train", "--steps", 10, "--out", "run", *QUICK)
     with run_folder.locked(tmp_path / "run"):
@@ -275,7 +250,10 @@ def test_numpy_numbers_are_plain_numbers(tmp_path):
 def test_starting_policies(mpmd, tmp_path):
     start = Policy.load(FOLDER / "unsigned.npz")
     (tmp_path / "c.toml").write_text('from = "narrow.npz"\nsteps = 10\n')
-    start.critic = [(np.zeros((106, 3)), np.zeros(3)), (np.zeros((3, 1)), np.zeros(1))]
+    start.critic = [
+        (np.zeros((start.interface.size, 3)), np.zeros(3)),
+        (np.zeros((3, 1)), np.zeros(1)),
+    ]
     start.save("narrow.npz")
     start.critic = start.critic[:1]
     start.save("misshapen.npz")
@@ -285,11 +263,18 @@ def test_starting_policies(mpmd, tmp_path):
     assert "start" in mpmd.json("train", "--config", "c.toml", *QUICK)["agents"]
 
 
-@pytest.mark.parametrize("flags", ["--group 3", "--penalty 1 --patience 0.5 --max-wait 1"])
-def test_a_run_on_a_variant_uses_the_queue_actions_and_plays_live(mpmd, flags):
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--group 3 --set actions=queue",
+        "--group 3 --from pretrained",
+        "--penalty 1 --patience 0.5 --max-wait 1",
+    ],
+)
+def test_a_run_on_a_variant_plays_live(mpmd, flags):
     small = "--steps 64 --envs 4 --requests 12 --episodes 2 --tune-on 12 --jobs 1 --out run"
     found = mpmd.json("train", "MPMD-Line-v0", *flags.split(), *small.split())
-    assert list(found["conditions"]) == ["settle", "hidden"] and "worth" not in found["agents"]
+    assert list(found["conditions"]) == ["settle", "hidden"] and "worth" in found["agents"]
     assert any("no competitive ratio is proved" in note for note in found["notes"])
     policy, size = mpmd_agents.load("run"), 3 if "group" in flags else 2
     matcher = mpmd_gym.Matcher(policy, penalty=5, max_wait=9, group=size)

@@ -5,19 +5,25 @@ from functools import partial
 from typing import Any
 
 from mpmd_agents.evaluation import runner
-from mpmd_agents.evaluation.comparison import LOGGED, REFERENCE, Comparison
-from mpmd_agents.evaluation.lineup import Guarding, Lineup, by_name, check_crowd, usual
+from mpmd_agents.evaluation.comparison import LOGGED, Comparison
+from mpmd_agents.evaluation.lineup import (
+    Guarding,
+    Lineup,
+    by_name,
+    check_crowd,
+    usual,
+    usual_reference,
+)
 from mpmd_agents.evaluation.source import Source, actions_of
 from mpmd_agents.policy import Policy
 from mpmd_baselines import tuning
 from mpmd_baselines.catalog import BASELINES
-from mpmd_gym import Agent, Instance, MpmdError
+from mpmd_gym import Agent, MpmdError
 from mpmd_gym.optima import hindsight
 from mpmd_gym.simulator.play import check_applies
 from mpmd_gym.support.checks import one_of, whole
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.text import named
-from mpmd_gym.variant import LIMITS
 
 
 def compare(
@@ -57,7 +63,7 @@ def compare(
     source = Source.open(source, **options)
     workload, end = source.workload, source.end
     fitted = lineup is None or any(
-        _wants_tuning(*item) or _fitted_period(item[1]) for item in (lineup | extra).items()
+        wants_tuning(*item) or _fitted_period(item[1]) for item in (lineup | extra).items()
     )
     scored = workload.scored(episodes, seed, fitted)
     lineup = lineup or by_name(usual(workload, scored.instances, end))
@@ -68,13 +74,13 @@ def compare(
     check_crowd(lineup, scored.instances[0])
     for agent in lineup.values():
         check_applies(agent, max(scored.instances, key=len), end)
-    wanted = [name for name, agent in lineup.items() if _wants_tuning(name, agent)]
+    wanted = [name for name, agent in lineup.items() if wants_tuning(name, agent)]
     chosen = tuned(source, wanted, tune_on, seed, workers)
     lineup |= chosen
     lineup |= guarding.guards(lineup, guarded) if guarding else {}
     rows = [*lineup, *[LOGGED] * bool(scored.logged)]
     versus = (
-        one_of("versus", versus, rows) if versus else _usual_reference(rows, scored.instances[0])
+        one_of("versus", versus, rows) if versus else usual_reference(rows, scored.instances[0])
     )
     comparison = runner.run(workload, scored, end, lineup, seed, workers)
     comparison.versus, comparison.source = versus, source.as_given()
@@ -89,15 +95,7 @@ def compare(
     return comparison
 
 
-def _usual_reference(rows: Sequence[str], instance: Instance) -> str:
-    """Under limits `tree` loses most requests, and differences from it would flatter any agent."""
-    has_limits = set(LIMITS) & set(instance.variant.features())
-    return next(
-        (name for name in [LOGGED, *["greedy"] * bool(has_limits)] if name in rows), REFERENCE
-    )
-
-
-def _wants_tuning(name: str, agent: Agent) -> bool:
+def wants_tuning(name: str, agent: Agent) -> bool:
     return name == agent.name and tuning.is_untuned(agent)
 
 
@@ -109,10 +107,12 @@ def tuned(
     if not episodes:
         return {}
     episodes = [each.prefix(max(requests, tuning.REQUESTS)) for each in episodes]
-    tasks = [partial(tuning.tune, name, episodes, source.end) for name in names]
-    return dict(
-        zip(names, workers.map(tasks, "Tuning", heavy=sum(map(len, episodes)) > 5_000), strict=True)
-    )
+    families: dict[str, list[str]] = {}  # a baseline is tuned together with any that it contains
+    for name in names:
+        families.setdefault(BASELINES[name].contains or name, []).append(name)
+    tasks = [partial(tuning.tune_all, each, episodes, source.end) for each in families.values()]
+    found = {agent.name: agent for agents in workers.map(tasks, "Tuning") for agent in agents}
+    return {name: found[name] for name in names}
 
 
 def _fitted_period(agent: Agent) -> list[float] | None:

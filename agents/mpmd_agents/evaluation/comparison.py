@@ -1,7 +1,7 @@
 """Agents' results on the same episodes, and the figures that follow from them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import metadata
 from typing import Any
@@ -69,6 +69,14 @@ class Comparison:
     @property
     def exact(self) -> bool:
         return all(best.exact for best in self.optima)
+
+    def joined(self, other: "Comparison") -> "Comparison":
+        """With the agents of another comparison on the same episodes."""
+        parts = ("agents", "results", "stepped_in")
+        both: dict[str, Any] = {
+            part: {**getattr(self, part), **getattr(other, part)} for part in parts
+        }
+        return replace(self, **both)
 
     def of(self, name: str) -> Sequence[Result]:
         return self.optima if name == OPTIMUM else self.results[name]

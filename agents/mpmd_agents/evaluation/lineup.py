@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpmd_agents.adapters import FunctionAgent, ModelAgent
-from mpmd_agents.evaluation.comparison import OPTIMUM
+from mpmd_agents.evaluation.comparison import LOGGED, OPTIMUM, REFERENCE
 from mpmd_agents.registry import NAMES, load
 from mpmd_baselines import Guard
 from mpmd_baselines.catalog import BASELINES, Job
-from mpmd_gym import Agent, Instance, MpmdError, Variant, Workload
+from mpmd_gym import Agent, Instance, MpmdError, Workload
 from mpmd_gym.simulator.claims import as_agent
 from mpmd_gym.simulator.play import refusal
 from mpmd_gym.support.text import named
+from mpmd_gym.variant import LIMITS
 
 Lineup = Any  # what `agent_of` takes, or a list or a dict of such, or names with commas between
 
@@ -84,11 +85,6 @@ def applicable(instance: Instance, end: str) -> list[str]:
     return [name for name in NAMES if not refusal(load(name), instance, end)]
 
 
-def that_support(names: str, variant: Variant) -> list[str]:
-    """Those of some agents, given with commas between, that have rules for a problem."""
-    return [name for name in names.split(",") if {*variant.features()} <= {*load(name).supports}]
-
-
 def usual(workload: Workload, instances: Sequence[Instance], end: str) -> list[str]:
     """The agents that apply to these episodes, are quick on them, and add something."""
     longest = max(instances, key=len)
@@ -110,3 +106,14 @@ def check_crowd(names: Iterable[str], instance: Instance) -> None:
                 f"{crowd:,} requests arrive at once, and {name} is limited to "
                 f"{entry.most_at_once:,}; use tree or pretrained, or fewer points"
             )
+
+
+def usual_reference(rows: Sequence[str], instance: Instance) -> str:
+    """Whom the differences are against: a log's own matching, or else `tree`.
+
+    Under limits `tree` loses most requests, and differences from it would flatter any agent.
+    """
+    has_limits = set(LIMITS) & set(instance.variant.features())
+    return next(
+        (name for name in [LOGGED, *["greedy"] * bool(has_limits)] if name in rows), REFERENCE
+    )

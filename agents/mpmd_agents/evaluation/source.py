@@ -24,6 +24,8 @@ class Source:
     options: dict[str, Any]
     workload: Workload
     end: str
+    usual: str | None = "adaptive"
+    """The actions to train on where the options name none. None stands for the env's own."""
 
     @classmethod
     def open(cls, source: Any, **options: Any) -> "Source":
@@ -44,7 +46,7 @@ class Source:
 
     @property
     def actions(self) -> str:
-        return actions_of(self.options) or usual_actions(variant_of(self.workload))
+        return actions_of(self.options) or self.usual or usual_actions(variant_of(self.workload))
 
     @property
     def interface(self) -> Interface:

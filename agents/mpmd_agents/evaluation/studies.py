@@ -7,13 +7,12 @@ from typing import Any
 
 from mpmd_agents.evaluation.compare import compare
 from mpmd_agents.evaluation.comparison import Comparison
-from mpmd_agents.evaluation.lineup import Lineup, that_support
+from mpmd_agents.evaluation.lineup import Lineup
 from mpmd_agents.evaluation.source import Source
 from mpmd_gym.sources import is_log
 from mpmd_gym.support import progress
 from mpmd_gym.support.checks import positive, whole
 from mpmd_gym.support.formats import Format
-from mpmd_gym.workloads.base import variant_of
 
 FRONTIER_AGENTS = "tree,greedy,threshold,worth,pretrained"
 GROWTH_AGENTS = "tree,greedy,immediate,pretrained"
@@ -33,7 +32,7 @@ def frontier(
     if costs and is_log(given):
         options = {"wait_cost": costs[0]} | options
     source = Source.open(given, **options)
-    agents, found = agents or that_support(FRONTIER_AGENTS, variant_of(source.workload)), {}
+    agents, found = agents or FRONTIER_AGENTS, {}
     for cost in progress.track(
         costs or [source.workload.wait_cost * factor for factor in _FACTORS], "Wait costs"
     ):

@@ -1,22 +1,11 @@
 """Made-up crowds, in which a policy learns what to do when many requests come at once."""
 
-import math
-
 import numpy as np
 
+from mpmd_agents.training.worlds import log_uniform, on_coarse_clock
 from mpmd_gym import Instance, Variant, Workload
 from mpmd_gym.workloads.sampled import Sampled
 from mpmd_gym.workloads.spaces import Lines, Planes, Trees
-
-
-def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    return math.exp(rng.uniform(math.log(low), math.log(high)))
-
-
-def on_coarse_clock(instance: Instance, gaps: float) -> Instance:
-    """The instance with its times rounded down to ticks of so many mean gaps."""
-    tick = gaps * instance.time[-1] / len(instance)
-    return instance.changed(time=np.floor(instance.time / tick) * tick, rates=None)
 
 
 class Crowds(Workload):

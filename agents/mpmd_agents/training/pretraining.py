@@ -1,73 +1,119 @@
-"""How the shipped policies are made: one recipe, on a wide mixture of worlds.
+"""How the shipped policies are made: one recipe for every kind, on a wide mixture of worlds.
 
-Neither lower-bound distribution, and no real log, is in the mixture.
+In each round, the policy plays a few episodes, and takes a step down the slope that its close calls
+give. The same code and seeds give the same weights on the same machine.
 """
 
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from mpmd_agents.evaluation.source import Source
+from mpmd_agents.dense_network import Layers
 from mpmd_agents.policy import LEARNED, Policy
 from mpmd_agents.pretrained import FOLDER, KINDS
-from mpmd_agents.reporting.tensorboard import RATIO, Dashboard
+from mpmd_agents.reporting.tensorboard import Dashboard
 from mpmd_agents.training import run_folder
-from mpmd_agents.training.crowds import log_uniform, on_coarse_clock
-from mpmd_agents.training.loop import learn
-from mpmd_agents.training.regrets import lower_regret
-from mpmd_agents.training.settings import Settings
-from mpmd_agents.training.shaped_env import TrainingEnv
-from mpmd_gym import Instance, Workload, optimum
-from mpmd_gym.support import files
-from mpmd_gym.support.checks import one_of
+from mpmd_agents.training.close_calls import Calls, close_calls, slopes
+from mpmd_agents.training.tied_network import WIDTH, TiedNetwork
+from mpmd_agents.training.worlds import Mixture
+from mpmd_baselines.worth import Worth
+from mpmd_gym import MpmdError
+from mpmd_gym.interfaces.catalog import interface_for
+from mpmd_gym.interfaces.driver import Driver
+from mpmd_gym.support import files, progress
+from mpmd_gym.support.checks import fields, number_array, one_of, whole
+from mpmd_gym.support.formats import Format
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.seeds import derive
-from mpmd_gym.workloads.sampled import Sampled
-from mpmd_gym.workloads.spaces import Lines, Planes, Trees
+from mpmd_gym.support.text import named
 
-STEPS = 24_000_000
-_STEPS_PER_WORLD = 40_000  # training steps for each world in which the regret is lowered
-_HYPER = {
-    "learning_rate": 1.5e-3,
-    "n_steps": 32,
-    "batch_size": 2_048,
-    "n_epochs": 2,
-    "gae_lambda": 0.6,
-    "ent_coef": 0.001,
-}
+STEPS = 14_000_000  # requests that are played for each policy
+FORMAT, _CHECKPOINT = Format("pretraining"), "pretraining.json"
+_EPISODES = 16  # in a round
+_RATE = 0.1  # Adam's first step size, which falls to 0
+_DECAY = 0.003  # draws the genes back to where they began, so that the idle ones do not wander
+_KEPT_EVERY = 100  # rounds
+_TAG = "1 cost/as a share of the first policy's"
 
 
-class Mixture(Workload):
-    """A share of the episodes come from the default envs. The rest range widely, and are longer."""
+class _Pretraining:
+    def __init__(self, kind: str, folder: Path, steps: int) -> None:
+        self.kind, self.folder, self.mixture = kind, folder, Mixture(kind)
+        self.held_out = [
+            self.mixture.deal(derive("validate", 0, i)) for i in range(min(150, steps // 1_000 + 8))
+        ]
+        self.interface = interface_for("adaptive", self.held_out[0][0].variant)
+        self.driver = Driver(self.interface, 3, "settle")
+        examples = Driver.of(
+            self.interface, [each.prefix(300) for each, *_ in self.held_out], "hidden"
+        )
+        seen = np.concatenate([rows[live] for rows, live in Worth().steps(examples)])
+        self.tied = TiedNetwork(seen, self.mixture.has_penalty)
+        self.first = self.tied.first_genes(np.random.default_rng(0))
+        self.counts = {"steps": steps, "played": 0, "rounds": 0}
+        self.genes, self.mean, self.square = self.first, 0 * self.first, 0 * self.first
 
-    def __init__(self, kind: str, defaults: float = 0.75) -> None:
-        self.kind, self.defaults = kind, defaults
+    def policy(self, genes: np.ndarray) -> Policy:
+        about = {"source": f"<{self.kind} mixture>", "steps": self.counts["played"]}
+        return Policy(
+            self.tied.layers(genes), _blank_critic(self.interface.size), True, about, self.interface
+        )
 
-    def sample(self, seed: int) -> Instance:
-        rng = np.random.default_rng(seed)
+    def costs(self, genes: np.ndarray) -> np.ndarray:
+        policy = self.policy(genes)
+        return np.array([policy.play_all([each], end)[0].cost for each, end, _ in self.held_out])
 
-        spread = partial(log_uniform, rng)
-        signed = self.kind == "signed" or (self.kind == "penalty" and rng.random() < 0.5)
-        penalty = spread(0.1, 3) if self.kind == "penalty" else None
-        space = (Trees, Lines, Planes)[rng.integers(3)]
-        if rng.random() < self.defaults:
-            return Sampled(space(), signed, penalty=penalty).sample(seed)
-        instance = Sampled(
-            space(round(spread(6, 1_024))),
-            signed,
-            requests=2 * round(spread(48, 1_024)),
-            rate=spread(2, 200),
-            arrivals=("poisson", "poisson", "poisson", "bursts", "daily", "drift")[rng.integers(6)],
-            penalty=penalty,
-            block=2 * round(spread(2, 64)),
-        ).sample(seed)
-        if rng.random() < 0.15:  # a coarse clock, under which many requests share an instant
-            instance = on_coarse_clock(instance, spread(1, 30))
-        if signed and penalty and rng.random() < 0.6:  # as in real logs, the sides need not balance
-            instance.sign = np.where(rng.random(len(instance)) < rng.normal(0.5, 0.08), 1, -1)
-        return instance
+    def one_round(self) -> None:
+        policy, found, counts = self.policy(self.genes), [], self.counts
+        rate = _RATE * (1 - counts["played"] / counts["steps"])
+        for i in range(_EPISODES):
+            seed = derive("train", counts["rounds"], i)
+            instance, end, weight = self.mixture.deal(seed)
+            calls = close_calls(self.driver, policy.network, instance, end, seed)
+            found.append(calls._replace(slope=weight * calls.slope))
+            counts["played"] += len(instance)
+        slope = self.tied.by_gene(
+            slopes(policy.actor, Calls(*map(np.concatenate, zip(*found, strict=True))))
+        )
+        if not np.isfinite(slope).all():
+            raise MpmdError(
+                f"round {counts['rounds']} of pretraining {self.kind} gave a slope that is not a "
+                "number; look for an observation that is not finite in that round's episodes"
+            )
+        counts["rounds"] += 1
+        self.mean = self.mean + (slope - self.mean) / min(counts["rounds"], 10)
+        self.square = self.square + (slope**2 - self.square) / min(counts["rounds"], 100)
+        direction = self.mean / (np.sqrt(self.square) + 1e-12) + _DECAY * (self.genes - self.first)
+        self.genes = self.genes - rate * direction
+
+    def save(self) -> None:
+        arrays = {name: getattr(self, name).tolist() for name in ("genes", "mean", "square")}
+        files.write_json(self.folder / _CHECKPOINT, FORMAT.stamp(self.counts | arrays), indent=None)
+
+    def resume(self) -> None:
+        path, arrays = self.folder / _CHECKPOINT, ("genes", "mean", "square")
+        saved: dict[str, Any] = FORMAT.read(path)
+        fields(str(path), saved, [*self.counts, *arrays])
+        if saved["steps"] != self.counts["steps"]:
+            raise MpmdError(
+                f"{self.folder} was started with {named('steps', saved['steps'])}; give the same, "
+                f"or choose another {named('out')}"
+            )
+        self.counts = {name: whole(f"{name} in {path}", saved[name]) for name in self.counts}
+        for name in arrays:
+            setattr(self, name, number_array(f"{name} in {path}", saved[name]))
+            if getattr(self, name).shape != self.first.shape:
+                raise MpmdError(f"{path} is of another recipe; choose another {named('out')}")
+
+
+def _blank_critic(inputs: int) -> Layers:
+    """Fine-tuning needs a critic to go on from. This one values everything at 0."""
+    weights = np.random.default_rng(0).normal(0, inputs**-0.5, (inputs, WIDTH))
+    layers = [(weights, np.zeros(WIDTH)), (np.zeros((WIDTH, 1)), np.zeros(1))]
+    return [(weights.astype(np.float32), bias.astype(np.float32)) for weights, bias in layers]
 
 
 def pretrain(kind: str, folder: Path, steps: int = STEPS) -> Path:
@@ -75,43 +121,23 @@ def pretrain(kind: str, folder: Path, steps: int = STEPS) -> Path:
 
     Returns its file.
     """
-    mixture = Mixture(kind)
-    settings = Settings(steps=steps, envs=512, width=64, hyper=_HYPER)
-    source = Source(f"<{kind} mixture>", {}, mixture, "settle")
     if (folder / run_folder.RECORD).exists():
-        run_folder.reopen(folder, source, {}, settings.to_dict())
-    else:
-        run_folder.create(folder, source, settings, None, overwrite=False)
-    episodes = [
-        mixture.sample(derive("validate", 0, i)) for i in range(min(400, steps // 1_000 + 8))
-    ]
-    ends = {"settle": episodes[len(episodes) // 8 :], "hidden": episodes[: len(episodes) // 8]}
-    optima = [optimum(instance).cost for part in ends.values() for instance in part]
-    dashboard = Dashboard(folder / run_folder.TENSORBOARD)
-
-    def validate(current: Policy, step: int | None) -> float:
-        costs = [
-            result.cost for end, part in ends.items() for result in current.play_all(part, end)
-        ]
-        ratio = float(np.mean(np.divide(costs, optima)))
-        if step is not None:
-            dashboard.scalars(LEARNED, step, {RATIO: ratio})
-        return ratio
-
-    about = {"source": source.name, "settings": settings.to_dict()}
-    learn(
-        folder,
-        settings,
-        TrainingEnv(settings.envs, mixture, "settle", others=1, crowds=False),
-        None,
-        validate,
-        dashboard,
-        about,
-    )
-    final = Policy.load(folder)
-    if kind == "unsigned":
-        final = lower_regret(final, Mixture(kind, defaults=0), max(steps // _STEPS_PER_WORLD, 1))
-    final.save(folder / f"{kind}.npz")
+        raise MpmdError(f"{folder} holds a run of another kind; choose another {named('out')}")
+    work = _Pretraining(kind, folder, whole("steps", steps, 1))
+    if (folder / _CHECKPOINT).exists():
+        work.resume()
+    counts, before = work.counts, work.costs(work.first)
+    dashboard = Dashboard(folder / run_folder.TENSORBOARD, counts["played"] or None)
+    with progress.bar(f"Pretraining {kind}", steps) as show:
+        while counts["played"] < steps:
+            work.one_round()
+            show(min(counts["played"], steps))
+            if counts["rounds"] % _KEPT_EVERY == 0 or counts["played"] >= steps:
+                shares = (work.costs(work.genes) + 1e-12) / (before + 1e-12)
+                dashboard.scalars(LEARNED, counts["played"], {_TAG: np.exp(np.log(shares).mean())})
+                dashboard.flush()
+                work.save()
+    work.policy(work.genes).save(folder / f"{kind}.npz")
     return folder / f"{kind}.npz"
 
 

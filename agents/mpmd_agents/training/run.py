@@ -82,13 +82,12 @@ def prepared(
         return
     Settings.of(given)  # before a long log is read
     opened = Source.open(DEFAULT_SOURCE if source is None else source, **options)
-    settings = Settings.of(given, opened.actions)
+    opened, settings, start = planned(opened, given)
     opened.workload.for_fitting("validate", 1, settings.seed)
     example = opened.workload.scored(1, 0, fitted=True).instances[0]
     hindsight.check_size(example)
     # The driver refuses what would not fit in memory.
     Driver(opened.interface, settings.envs, opened.end).load(0, example)
-    start = starting_policy(settings, opened, "width" in given)
     folder = Path(out) if out else run_folder.unused(opened)
     run_folder.check_usable(folder)
     with run_folder.locked(folder):
@@ -96,24 +95,30 @@ def prepared(
         yield folder, opened, settings
 
 
-def starting_policy(settings: Settings, source: Source, has_width: bool) -> Policy | None:
-    """The policy to go on from, if it can be. `has_width` says that a width was asked for."""
-    if settings.start is None:
-        return None
-    if settings.start == "pretrained":
-        start = shipped(source.workload.sample(0).variant)
-    else:
-        start = Policy.load(settings.start)
+def planned(source: Source, given: dict[str, Any]) -> tuple[Source, Settings, Policy | None]:
+    """A run's source, settings and starting policy. That policy decides the usual actions."""
+    name = Settings.of(given).start
+    if name is None:
+        return source, Settings.of(given, source.actions), None
+    start = shipped(variant_of(source.workload)) if name == "pretrained" else Policy.load(name)
+    (actions,) = (key for key, interfaces in BY_ACTIONS.items() if start.interface in interfaces)
+    source = replace(source, usual=actions)
+    if source.actions != actions:
+        raise MpmdError(
+            f"{named('start', name)} knows other actions than {source.actions}; "
+            f"give {named('actions', actions)}"
+        )
+    settings = Settings.of(given, actions)
+    _check_start(start, settings, source, "width" in given)
+    return source, settings, start
+
+
+def _check_start(start: Policy, settings: Settings, source: Source, has_width: bool) -> None:
+    """Fail unless training can go on from a policy. `has_width` says that one was asked for."""
     if not start.critic:
         raise MpmdError("a dqn policy has no critic to go on from; start from another run")
     if words := start.interface.obstacle(variant_of(source.workload)):
         raise MpmdError(f"{named('start', settings.start)} cannot play {words}; leave it out")
-    for actions, interfaces in BY_ACTIONS.items():
-        if start.interface in interfaces and source.actions != actions:
-            raise MpmdError(
-                f"{named('start', settings.start)} knows other actions than {source.actions}; "
-                f"give {named('actions', actions)}"
-            )
     for name in {"net_arch", "activation_fn"}.intersection(settings.policy_kwargs):
         raise MpmdError(f"{named('start', settings.start)} keeps its network; leave out {name}")
     widths = sorted(set(start.widths))
@@ -122,7 +127,6 @@ def starting_policy(settings: Settings, source: Source, has_width: bool) -> Poli
             f"{named('start', settings.start)} has layers of {', '.join(map(str, widths))} units, "
             f"which cannot be changed; leave out {named('width')}"
         )
-    return start
 
 
 def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> Comparison:
@@ -139,9 +143,8 @@ def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> C
         end: plain | compare.tuned(replace(source, end=end), tunable, settings.tune_on, 0, workers)
         for end in sorted(ENDS, key=lambda end: end != source.end)
     }
-    requests = settings.tune_on * (
-        4 if example.variant.group == 2 else 1
-    )  # groups' optima are slow
+    is_quick = example.variant.group == 2  # the optimum for groups is slow
+    requests = settings.tune_on * (4 if is_quick else 1)
     validation = Validation(source, rivals, requests, settings.seed, dashboard, workers)
     about = {
         "source": Path(source.name).name,
@@ -181,7 +184,10 @@ def _close(
     conditions = {
         end: own
         if end == own.end
-        else runner.run(workload, own.episodes, end, policies | rivals[end], 0, workers, own.optima)
+        else replace(
+            runner.run(workload, own.episodes, end, policies | rivals[end], 0, workers, own.optima),
+            versus=own.versus,
+        )
         for end in ("settle", "hidden")
     }
     if not (variant := own.instances[0].variant).beyond_paper():

@@ -5,7 +5,7 @@ import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from typing import Any
 import filelock
 
 from mpmd_agents import policy
-from mpmd_agents.evaluation.source import Source
+from mpmd_agents.evaluation.source import Source, actions_of
 from mpmd_agents.policy import Policy
 from mpmd_agents.training.settings import Settings
 from mpmd_gym import MpmdError
@@ -120,8 +120,17 @@ def create(
     versions = {"python": sys.version.split()[0]} | {
         name: metadata.version(name) for name in _LIBRARIES
     }
-    record = {"source": source.to_dict(), "settings": settings.to_dict(), "versions": versions}
-    is_original = settings.is_original and not _NEWER_OPTIONS.intersection(source.options)
+    record: dict[str, Any] = {
+        "source": source.to_dict(),
+        "settings": settings.to_dict(),
+        "versions": versions,
+    }
+    record |= {} if source.actions == "candidates" else {"actions": source.actions}
+    is_original = (
+        "actions" not in record
+        and settings.is_original
+        and not _NEWER_OPTIONS.intersection(source.options)
+    )
     files.write_json(folder / RECORD, FORMAT.stamp(record, 1 if is_original else 2))
     if start:
         start.save(folder / START)
@@ -137,7 +146,7 @@ def reopen(
             f"check {named('out')}, or leave out {named('resume', True)}"
         )
     record = FORMAT.read(folder / RECORD)
-    fields(str(folder / RECORD), record, ["source", "settings", "versions"])
+    fields(str(folder / RECORD), record, ["source", "settings", "versions"], ["actions"])
     fields("the run's source", record["source"], ["name", "options"])
     fields("the run's settings", record["settings"], Settings().to_dict(), asdict(Settings()))
     was, settings = record["source"], Settings(**record["settings"])
@@ -162,4 +171,9 @@ def reopen(
                 f"{folder} was started with {named(key)} {old[key]}, not {new[key]}; "
                 f"resume with {named('out')} alone, or use {named('start')}"
             )
-    return opened, settings
+    return replace(opened, usual=recorded_actions(folder)), settings
+
+
+def recorded_actions(folder: Path) -> str | None:
+    """The actions that a run is trained on. None stands for the env's own."""
+    return actions_of(FORMAT.read(folder / RECORD))

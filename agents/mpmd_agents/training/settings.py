@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_agents.policy import ACTIVATIONS
+from mpmd_agents.dense_network import ACTIVATIONS
 from mpmd_baselines import tuning
 from mpmd_gym import MpmdError
 from mpmd_gym.envs.vector import MOST_ENVS
@@ -108,10 +108,10 @@ class Settings:
         self.policy_kwargs = _checked_network(self.policy_kwargs, self.algo)
 
     @classmethod
-    def of(cls, given: dict[str, Any], actions: str = "candidates") -> "Settings":
+    def of(cls, given: dict[str, Any], actions: str = "adaptive") -> "Settings":
         """The settings for an interface, whose own defaults lie under those that are given."""
         known_arguments(given, cls)
-        if actions == "candidates":
+        if actions != "queue":
             return cls(**given)
         if cls(**given).algo != cls.algo:
             raise MpmdError(

@@ -5,45 +5,46 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from mpmd_agents.pretrained import Pretrained
 from mpmd_agents.training.crowds import Crowds
 from mpmd_agents.training.vec_env import MatchingVecEnv
 from mpmd_baselines.worth import Worth
 from mpmd_gym import Workload
 from mpmd_gym.envs.base import Setup
+from mpmd_gym.interfaces.agent import ArrayAgent
 from mpmd_gym.interfaces.shaping import Shaping
 from mpmd_gym.simulator.rules import ENDS
+from mpmd_gym.workloads.base import variant_of
 
 _SHORT = 48  # the most requests in a shortened episode
 _ROUND = 16  # seats, after which their parts repeat
 _MEMORY = 0.9995  # of the running ratio of cost to credit, for each 256 steps
-_TEACHER = Worth(reach=5, quiet=4)  # in the made-up crowds, a reach of 3 to 10 costs least
+_OTHER_ENDS = 2  # seats in a round
+_TEACHERS: dict[str, ArrayAgent] = {
+    "adaptive": Pretrained(),
+    "candidates": Worth(reach=5, quiet=4),  # on those estimates, a reach of 3 to 10 costs least
+}
 
 
 class TrainingEnv(MatchingVecEnv):
     """A policy is never told how its episode will end, so it has to learn to do well either way.
 
-    Of every sixteen seats, `others` have the other end than `end`. With `crowds`, one plays made-up
-    crowds. Costs there are too erratic to learn from, so it is rewarded for copying `worth`.
+    Of every sixteen seats, two have the other end than `end`, and one plays made-up crowds. Costs
+    there are too erratic to learn from, so it is rewarded for copying a teacher.
     """
 
     shaping: Shaping
 
     def __init__(
-        self,
-        num_envs: int,
-        workload: Workload,
-        end: str,
-        actions: str = "candidates",
-        others: int = 2,
-        crowds: bool = True,
+        self, num_envs: int, workload: Workload, end: str, actions: str = "adaptive"
     ) -> None:
         super().__init__(num_envs, Setup(workload, end, actions, "shaped"))
         self.totals = np.zeros(2)  # running sums of cost and of credit
-        self._others, self._dealt = others, 0
-        has_teacher = crowds and self.interface is _TEACHER.interface
-        self._crowds = Crowds(workload.sample(0).variant) if has_teacher else None
+        self._dealt, variant = 0, variant_of(workload)
+        self._teacher = _TEACHERS.get(actions)
+        self._crowds = Crowds(variant) if self._teacher and not variant.beyond_paper() else None
         self._is_crowd = np.zeros(num_envs, bool)
-        self._usual_misses = 0.0  # a running mean of the share of choices unlike the rule's
+        self._usual_misses = 0.0  # a running mean of the share of choices unlike the teacher's
 
     def _spaces(self) -> tuple[Any, Any]:
         """Observations stay flat, since dictionaries slow the trainer down."""
@@ -66,7 +67,7 @@ class TrainingEnv(MatchingVecEnv):
             instance, end = self._crowds.sample(dealer.next_seed(seed)), "hidden"
         else:
             instance = dealer.deal(seed, options)
-            end = next(each for each in ENDS if each != end) if part < self._others else end
+            end = next(each for each in ENDS if each != end) if part < _OTHER_ENDS else end
         self.shaping.open(seat, instance)
         if end == "hidden" and not is_crowd and self._dealt % 3:
             instance = instance.prefix(2 + self._dealt % _SHORT)  # or it would see too few ends
@@ -80,8 +81,8 @@ class TrainingEnv(MatchingVecEnv):
         crowds = np.flatnonzero(self._is_crowd)
         asked = self._observations[crowds], self.driver.masks[crowds]
         self._observations, rewards, done, infos = super().step_wait()
-        if len(crowds):
-            misses = self._actions[crowds] != _TEACHER.choose_all(*asked)
+        if self._teacher and len(crowds):
+            misses = self._actions[crowds] != self._teacher.choose_all(*asked)
             self._usual_misses += (misses.mean() - self._usual_misses) / 100
             rewards[crowds] = self._usual_misses - misses
         return self._observations, rewards, done, infos

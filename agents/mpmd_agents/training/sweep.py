@@ -7,6 +7,7 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,9 +34,9 @@ _ONE_AT_A_TIME = threading.Lock()  # torch's seed is global, and a Dask worker m
 
 class Cell(NamedTuple):
     source: Source
-    varied: dict[str, Any]
     settings: Settings
     start: Policy | None
+    varied: dict[str, Any]
 
     @property
     def name(self) -> str:
@@ -63,14 +64,22 @@ def sweep(
         hyper = shared.get("hyper", {}) | {
             key: value for key, value in varied.items() if key not in own
         }
-        settings = Settings.of(shared | own | {"hyper": hyper, "seed": seed}, source.actions)
-        start = run.starting_policy(settings, source, "width" in shared | own)
-        cell = Cell(source, varied, settings, start)
+        given = shared | own | {"hyper": hyper, "seed": seed}
+        cell = Cell(*run.planned(source, given), varied)
         cells[cell.name] = cell
     with run_folder.locked(out):
-        todo = [
-            cell for name, cell in cells.items() if not (out / name / run_folder.RESULTS).exists()
-        ]
+        done = {name for name in cells if (out / name / run_folder.RESULTS).exists()}
+        todo = [cell for name, cell in cells.items() if name not in done]
+        if any(
+            run_folder.recorded_actions(out / name) is None
+            for name in done
+            if not cells[name].start
+        ):
+            # The sweep began with the env's own actions, and a row must not mix two kinds.
+            todo = [
+                cell if cell.start else cell._replace(source=replace(cell.source, usual=None))
+                for cell in todo
+            ]
         tasks = [partial(_train, cell) for cell in todo]
         for index, contents in workers.run(tasks, "Sweeping", heavy=True):
             _store(out, todo[index], contents)

@@ -22,8 +22,7 @@ def make_vec_env(
     setup = Setup.of(source, **arguments)
     if setup.actions == "exact" or setup.render_mode:
         raise MpmdError(
-            "the VecEnv has the candidate or the queue actions, and does not render; "
-            "use gym.make for more"
+            "the VecEnv has no exact actions, and does not render; use gym.make for more"
         )
     env = MatchingVecEnv(check_num_envs(num_envs), setup)
     if seed is not None:
