@@ -212,7 +212,7 @@ versus = click.option(
 )
 scoring = _all(agents, versus, episodes, seed, tune_on, guard, jobs, scheduler)
 training = _all(
-    click.option("--steps", type=int, help="Env steps to train for [4,000,000; queue: 800,000]."),
+    click.option("--steps", type=int, help="Env steps to train for [800,000]."),
     click.option("--algo", metavar="NAME", help="maskable-ppo (default), ppo, a2c or dqn."),
     click.option(
         "--from", "start", metavar="POLICY", help="Fine-tune pretrained, or a run folder's policy."

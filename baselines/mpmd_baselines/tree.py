@@ -98,7 +98,7 @@ class TreeAlgorithm(Agent):
 
 @compiled
 def _play(
-    shape: tuple,
+    shape: tuple[tuple, np.ndarray, np.ndarray, int],
     price: np.ndarray,
     home: np.ndarray,
     sign: np.ndarray,

@@ -39,6 +39,7 @@ def _digest(package: str) -> int:
 
 _INLINED: Any = {"_nrt": False, "forceinline": True}
 _ALLOCATING: Any = {"_nrt": True, "error_model": "numpy"}
+_AS_METHOD: Any = {"strict": False, "jit_options": _ALLOCATING}
 
 
 def record(**kinds: str) -> np.dtype:
@@ -139,10 +140,7 @@ def portable_methods(kind: type[T]) -> type[T]:
     """
     for name, method in vars(kind).items():
         if getattr(method, "__module__", None) == kind.__module__ and inspect.isfunction(method):
-            register = overload_method(
-                numba.types.BaseNamedTuple, name, strict=False, jit_options=_ALLOCATING
-            )
-            register(_always(method))
+            overload_method(numba.types.BaseNamedTuple, name, **_AS_METHOD)(_always(method))
     return kind
 
 

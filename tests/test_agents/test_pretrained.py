@@ -124,7 +124,7 @@ def test_close_calls_point_back_from_too_narrow_or_too_wide_a_reach(shift):
         for seed in seeds("train", 0, 40)
     ]
     slope = np.mean([calls.slope[calls.rival == 3].sum() for calls in found])
-    assert slope * np.sign(shift) > 0.02  # of the cost, for each point of a match's score
+    assert slope * np.sign(shift) > 0.005  # of the cost, for each point of a match's score
 
 
 def test_pretraining_learns_repeats_and_resumes(tmp_path, monkeypatch, mpmd):

@@ -164,3 +164,11 @@ def test_a_first_crowd_has_finite_worths_under_any_delay(power):
         crowd = Instance(Coordinates(position), np.arange(400), np.zeros(400), delay_power=power)
         _, notes, seen = next(steps(crowd, end="hidden"))
         assert np.isfinite(seen).all() and (notes["stretch"] > 0).all()
+
+
+def test_a_policy_that_only_waits_pays_a_sensible_price():
+    env = gym.make("MPMD-Line-v0", actions="adaptive", end="hidden", requests=8, rate=10)
+    env.reset(seed=0)
+    while not (step := env.step(5))[2]:
+        pass
+    assert step[4]["forced"] and step[4]["cost"] < 10_000

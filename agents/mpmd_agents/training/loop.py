@@ -23,7 +23,7 @@ from mpmd_gym.support.seeds import derive
 from mpmd_gym.support.text import named
 
 Validate = Callable[[Policy, int | None], float]  # logs at the step, if there is one
-_VALIDATIONS = 32  # evenly spaced ones
+_VALIDATIONS = 12  # evenly spaced ones
 _GROWTH, _SHORTEST_STRETCH = 1.5, 4_096  # early on, when most is learned, they come more often
 _LONGEST_STRETCH = 1_000_000  # steps between checkpoints
 _TRAINER_FIGURES = (

@@ -213,6 +213,7 @@ def _close(
         f"Training on {source.name}",
         _command(source, settings),
         comparison,
+        curves=dashboard.curves(),
     )
     # This file marks the run as finished, so it is written last.
     files.write_json(folder / run_folder.RESULTS, comparison.to_dict())

@@ -52,7 +52,7 @@ ALGORITHMS: dict[str, dict[str, Any]] = {
 }
 _FRACTIONS = ("gamma", "gae_lambda", "exploration_fraction", "exploration_final_eps")
 _FINE_TUNING = {"learning_rate": 3e-4}
-_QUEUE: dict[str, Any] = {"steps": 800_000, "width": 32}
+_QUEUE: dict[str, Any] = {"width": 32}
 _QUEUE_HYPER = {"learning_rate": 4e-3}
 CONFIG_FORMAT = Format("settings")
 _ALWAYS_STORED = ("algo", "steps", "seed", "envs", "width", "start", "episodes", "tune_on", "hyper")
@@ -66,7 +66,7 @@ class Settings:
     """
 
     algo: str = "maskable-ppo"
-    steps: int = 4_000_000
+    steps: int = 800_000
     seed: int = 0
     envs: int = 256
     width: int = 64

@@ -16,7 +16,7 @@ from mpmd_gym.support.parallel import Workers
 from mpmd_gym.workloads.episodes import Episodes
 from mpmd_gym.workloads.lower_bound import LowerBound
 
-_PICTURE_EVERY = 4  # validations
+_PICTURE_EVERY = 5  # validations
 
 
 class Validation:
@@ -71,8 +71,9 @@ class Validation:
         for tag, comparison in others.items():
             for name in _lines(comparison):
                 self.dashboard.scalars(name, step, {tag: comparison.ratio(name)})
-        self.dashboard.histograms(own, LEARNED, step)
         if self._count % _PICTURE_EVERY == 0:
+            rivals = [name for name in _lines(own)[::-1] if name != LEARNED]
+            self.dashboard.histograms(own, [LEARNED, *rivals], step)
             self.dashboard.picture(own, LEARNED, step)
         self._count += 1
 

@@ -11,6 +11,7 @@ from mpmd_gym.support.compiled import compiled, hot, inlined, wide
 
 _ROUNDING = 1e-12  # amounts below this share of the cost so far count as 0
 _LOOKED_AT = 16  # of a shadow's overdue moves, the oldest; all of them would be slow in a crowd
+Kept = tuple[np.ndarray, np.ndarray, np.ndarray]  # the books, their table and the geometry
 Choice = tuple[int, int, float]  # a move's two ids; or OUTSIDE twice, and when to choose again
 
 
@@ -55,7 +56,7 @@ def choose(books: np.ndarray, table: np.ndarray, geometry: np.ndarray, now: floa
 
 
 @hot
-def _make(kept: tuple, now: float, u: int, v: int, is_forced: int) -> Choice:
+def _make(kept: Kept, now: float, u: int, v: int, is_forced: int) -> Choice:
     books, row = kept[0], kept[1][AGENT]
     for each in (u, v):
         books[0].stepped_in += each != OUTSIDE and (is_forced or row[each].is_held) != 0
@@ -71,7 +72,7 @@ def relink_few(books: np.ndarray, table: np.ndarray, geometry: np.ndarray) -> bo
 
 
 @inlined
-def _follow(kept: tuple, moves: tuple, made: np.ndarray, before: float) -> None:
+def _follow(kept: Kept, moves: tuple, made: np.ndarray, before: float) -> None:
     """Enter the shadows' moves up to a time."""
     for shadow in range(2):
         for move in moves[shadow][made[shadow] :]:
@@ -82,11 +83,10 @@ def _follow(kept: tuple, moves: tuple, made: np.ndarray, before: float) -> None:
 
 
 @compiled
-def replay(kept: tuple, played: tuple, moves: tuple, made: np.ndarray) -> bool:
+def replay(kept: Kept, played: tuple, moves: tuple, made: np.ndarray) -> bool:
     """Play on, given all the moves of both shadows, of which so many have been `made`.
 
-    `kept` holds the books, their table and the geometry. Returns True at the end, and False if the
-    agent's links are to be relinked first.
+    Returns True at the end, and False if the agent's links are to be relinked first.
     """
     episodes, queue, schedule, geometry = played
     episode = episodes[0]

@@ -149,8 +149,8 @@ def interpret(menu: Record, episode: Record, action: int) -> tuple[int, int, flo
         return first, second, until
     if action == IDLE:
         return -1, -1, held_until(menu) if episode.now < held_until(menu) else np.inf
-    unit = max(menu.wait_unit, episode.now - menu.history.last)
-    menu.until = episode.now + WAITS[action - FIRST_WAIT if is_wait else len(WAITS) - 1] * unit
+    length = WAITS[action - FIRST_WAIT if is_wait else len(WAITS) - 1] * menu.wait_unit
+    menu.until = episode.now + max(length, WAITS[0] * (episode.now - menu.history.last))
     is_cut = episode.now < menu.last_chance < menu.until
     return -1, -1, menu.last_chance if is_cut else menu.until
 
