@@ -3,7 +3,7 @@
 mpmd compare MPMD-Line-v0 --agents examples/patient_agent.py:Patient,greedy,tree
 """
 
-from itertools import combinations
+from heapq import heappop, heappush
 
 from mpmd_gym import Agent, Match, Wait
 
@@ -11,16 +11,20 @@ from mpmd_gym import Agent, Match, Wait
 class Patient(Agent):
     """Match near pairs at once, and far ones when the longer wait has covered the distance."""
 
-    near = 0.3
+    def reset(self, problem):
+        super().reset(problem)
+        self.offers = []  # a heap of pairs, by the time at which each is due
 
     def act(self, view):
-        offers = []
-        for u, v in combinations(view.pending.values(), 2):  # u is the older
-            if u.fits(v):
-                d = self.distance(u, v)
-                due = view.now if d <= self.near else u.time + d
-                offers.append((max(due, view.now), d, u, v))
-        if not offers:
+        for v in view.arrived:
+            for u in view.pending.values():
+                if u.id < v.id and u.fits(v):
+                    d = self.distance(u, v)
+                    due = view.now if d <= 0.3 else max(u.time + d, view.now)
+                    heappush(self.offers, (due, d, u, v))
+        while self.offers and any(each.id not in view.pending for each in self.offers[0][2:]):
+            heappop(self.offers)  # one of the two has left
+        if not self.offers:
             return Wait()  # until the next arrival
-        due, _, u, v = min(offers)
+        due, _, u, v = self.offers[0]
         return Match(u, v) if due <= view.now else Wait(due)

@@ -59,6 +59,27 @@ def compare(
         log_comparison(found, tensorboard)
 
 
+@click.command(short_help="Score agents on the frozen suite of tasks.")
+@click.argument("agents", nargs=-1, metavar="[AGENT]...")
+@click.option("--tasks", metavar="A,B,…", help="Only these tasks, which gives no overall score.")
+@flags.as_json
+@flags.jobs
+@flags.scheduler
+@flags.working
+def benchmark(agents: tuple[str, ...], as_json: bool, **choices: Any) -> None:
+    """Score each AGENT on the suite, or by default the shipped ones.
+
+    An agent is a baseline, pretrained, guarded, a run folder or module:Class.
+    """
+    from mpmd_agents.evaluation.benchmark import benchmark
+
+    found = benchmark(",".join(agents) or None, **choices)
+    if as_json:
+        output.as_json(found.to_dict())
+    else:
+        click.echo(found)
+
+
 @click.command(short_help="Show the trade between waiting and match quality.")
 @click.argument("source")
 @click.option(
@@ -100,7 +121,7 @@ def frontier(
 
 @click.command(short_help="Draw one episode as agents and the optimum play it.")
 @click.argument("source")
-@click.option("--agents", metavar="A,B,…", help="[tree, and pretrained or else threshold]")
+@click.option("--agents", metavar="A,B,…", help="[tree,pretrained]")
 @click.option(
     "--out",
     type=flags.PATH,
@@ -124,17 +145,14 @@ def frontier(
 def show(source: str, options: dict[str, Any], out: Path, first: int, **scoring: Any) -> None:
     """Draw space-time diagrams of the first episode of SOURCE."""
     from mpmd_agents.evaluation import compare
-    from mpmd_agents.evaluation.lineup import that_support
     from mpmd_agents.evaluation.source import Source
     from mpmd_agents.reporting import diagram
     from mpmd_gym.drawing import style
-    from mpmd_gym.workloads.base import variant_of
 
     style.kind_of(out, "gif")
     flags.writable(out)
     opened = Source.open(source, **options)
-    usual = that_support("tree,pretrained,threshold", variant_of(opened.workload))[:2]
-    scoring["agents"] = scoring["agents"] or usual
+    scoring["agents"] = scoring["agents"] or "tree,pretrained"
     found = compare.compare(opened, episodes=1, **flags.given(scoring))
     diagram.save_diagram(out, found, first)
     output.notes(found.notes)

@@ -13,6 +13,7 @@ cli = click.Group(
     "mpmd",
     [
         comparing.compare,
+        comparing.benchmark,
         comparing.frontier,
         comparing.show,
         learning.train,

@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from mpmd_agents.evaluation.benchmark import benchmark
 from mpmd_agents.evaluation.compare import compare
 from mpmd_agents.evaluation.comparison import Comparison
 from mpmd_agents.registry import load
@@ -13,7 +14,16 @@ if TYPE_CHECKING:
     from mpmd_agents.training.run import train
     from mpmd_agents.training.vec_env import make_vec_env
 
-__all__ = ["Comparison", "compare", "demonstrate", "load", "make_vec_env", "to_minari", "train"]
+__all__ = [
+    "Comparison",
+    "benchmark",
+    "compare",
+    "demonstrate",
+    "load",
+    "make_vec_env",
+    "to_minari",
+    "train",
+]
 _NEED_TORCH = {"train": "training.run", "make_vec_env": "training.vec_env"}
 
 

@@ -1,0 +1,100 @@
+"""How `pretrained` holds up away from the default envs, and the benchmark's leaderboard."""
+
+import numpy as np
+
+import mpmd_agents
+from benchmarks.figures import QUICK, best_baseline, change, in_parallel, percent, ratio
+from mpmd_agents.evaluation import intervals
+from mpmd_agents.evaluation.compare import tuned
+from mpmd_agents.evaluation.service import request_costs
+from mpmd_agents.evaluation.source import Source
+from mpmd_agents.reporting import leaderboard
+from mpmd_agents.reporting.tables import Grid, number
+from mpmd_baselines.tuning import TUNABLE
+from mpmd_gym import Instance, Line, play
+from mpmd_gym.support.parallel import Workers
+from mpmd_gym.support.seeds import seeds
+
+FIELD = ["greedy", "threshold", "batch", "worth", "pretrained"]
+COLUMNS = [*FIELD, "pretrained versus the better of threshold and batch", "versus worth"]
+VARIANTS = [
+    ("MPMD-Line-v0", {"delay_power": 2}),
+    ("MBPMD-Tree-v0", {"delay_power": 2}),
+    ("MPMD-Plane-v0", {"delay_power": 0.5}),
+    ("MPMD-Line-v0", {"penalty": 1, "patience": 0.5}),
+    ("MBPMD-Tree-v0", {"penalty": 1, "patience": 0.5}),
+    ("MPMD-Plane-v0", {"penalty": 1, "max_wait": 0.5}),
+    ("MPMD-Plane-v0", {"penalty": 1, "max_distance": 0.5}),
+    ("MPMD-Line-v0", {"group": 4, "requests": 240}),
+    ("MPMD-Plane-v0", {"group": 4, "penalty": 1, "patience": 1}),
+]
+_NIGHT, _DAY, _MORNING = 8 * 3_600, 2_000, 200  # seconds, and requests before and after
+
+
+def figures(found):
+    other = best_baseline(found, but=["greedy", "worth"])
+    changes = (change(found, "pretrained", name) for name in (other, "worth"))
+    return [*(ratio(found, name) for name in FIELD), *changes]
+
+
+def one_long_queue(env, rate, quick):
+    """There are no ratios here, since the optimum among so many places takes long."""
+    episodes, requests = (3, 20) if quick else (8, 4_000)
+    source = Source.open(env, points=20_000, rate=rate, requests=requests)
+    agents = {name: mpmd_agents.load(name) for name in FIELD}
+    agents |= tuned(source, TUNABLE, 2 * requests, 0, Workers(1))
+    scored = source.workload.scored(episodes, 0).instances
+    results = {name: [play(agents[name], each, "settle") for each in scored] for name in FIELD}
+    *rivals, own = (np.array([each.cost for each in results[name]]) for name in FIELD)
+    changes = (
+        percent(own.sum() / other.sum() - 1, [x - 1 for x in intervals.of_quotient(own, other)])
+        for other in rivals
+    )
+    waiting = np.mean([each.delay for each in results["pretrained"]]) * rate / requests
+    return [env, f"{rate:,}", f"{waiting:.0f}", *changes]
+
+
+def long_queues(chosen):
+    cases = [("MPMD-Plane-v0", rate) for rate in (30_000, 3_000, 300)] + [("MBPMD-Plane-v0", 3_000)]
+    rows = in_parallel(
+        one_long_queue, [(*each, chosen.quick) for each in cases[: 1 if chosen.quick else None]]
+    )
+    return Grid(
+        ["env", "rate", "mean number waiting", *(f"versus {name}" for name in FIELD[:-1])], rows
+    )
+
+
+def two_days(seed, night):
+    """A player each second, with normal ratings, and a night after the first day."""
+    rng, count = np.random.default_rng(seed), 2 * _DAY
+    time = np.cumsum(rng.exponential(size=count)) + night * (np.arange(count) >= _DAY)
+    return Instance(Line(rng.normal(1_500, 200, count)), np.arange(count), time)
+
+
+def after_a_night(chosen):
+    rows = []
+    for label, night in (("Without a pause", 0), ("After a night of 8 hours", _NIGHT)):
+        days = [two_days(seed, night) for seed in seeds("score", 0, 1 if chosen.quick else 50)]
+        rows.append([label])
+        for agent in map(mpmd_agents.load, ("greedy", "worth", "pretrained")):
+            costs = [
+                request_costs(day, play(agent, day))[_DAY : _DAY + _MORNING].mean() for day in days
+            ]
+            rows[-1].append(number(np.mean(costs)))
+    return Grid(["cost per request", "greedy", "worth, untuned", "pretrained"], rows)
+
+
+def one_variant(env, options, quick):
+    sizes = QUICK | {"requests": 12} if quick else {"episodes": 100 if "group" in options else 200}
+    found = mpmd_agents.compare(env, FIELD, jobs=1, **options | sizes)
+    return [env, ", ".join(f"{key}={value}" for key, value in options.items()), *figures(found)]
+
+
+def variants(chosen):
+    cases = [(*each, chosen.quick) for each in VARIANTS[: 1 if chosen.quick else None]]
+    return Grid(["env", "arguments", *COLUMNS], in_parallel(one_variant, cases[::-1])[::-1])
+
+
+def shipped_agents(chosen):
+    small = {"agents": "greedy", "tasks": "line"} if chosen.quick else {}
+    return leaderboard.table(mpmd_agents.benchmark(**small))
