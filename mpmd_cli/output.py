@@ -30,7 +30,8 @@ def comparison(found: "Comparison") -> None:
 
 
 def notes(texts: list[str]) -> None:
-    for text in texts:
-        line(f"- {text}")
+    from mpmd_agents.reporting import terminal
+    from mpmd_gym.support.text import printable
+
     if texts:
-        line()
+        click.echo(terminal.notes(list(map(printable, texts))) + "\n")

@@ -18,7 +18,7 @@ def list_all() -> None:
 
     output.grid(["env", "workload"], [list(item) for item in ENVS.items()], prose=True)
     output.grid(["agent", "competitive ratio", "applies"], registry.descriptions(), prose=True)
-    output.line(INFORMED)
+    output.notes([INFORMED, registry.AFTER])
 
 
 @click.command(short_help="Check the paper's claims on fresh instances.")

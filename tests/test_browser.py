@@ -74,12 +74,23 @@ def test_the_report(mpmd, tmp_path, page):
 def test_tensorboard(mpmd, tmp_path, page):
     small = ["--episodes", 5, "--tune-on", 500, "--jobs", 1]
     mpmd("train", "--steps", 200_000, "--out", "run", *small)
+    page.goto((tmp_path / "run/report.html").as_uri())
+    photograph(page, "run")
+    assert page.get_by_alt_text("as it trained").evaluate("each => each.naturalWidth") > 0
     with tensorboard("run/tensorboard") as address:
         page.goto(address)
         page.locator("scalar-card line-chart").first.wait_for()
         for text in ("learned", "tree", "optimum", "1 ratio to the optimum"):
             page.get_by_text(text, exact=True).first.wait_for()
         photograph(page, "tensorboard")
+        for tab, card in (
+            ("histograms", "vz-histogram-timeseries"),
+            ("images", "tf-image-loader img"),
+        ):
+            page.goto(f"{address}#{tab}")
+            page.locator(card).first.wait_for()
+            page.wait_for_timeout(1_500)  # for the drawing
+            photograph(page, tab)
         page.goto(address + "#text")
         page.get_by_role("cell", name="greedy").wait_for()
         photograph(page, "text")

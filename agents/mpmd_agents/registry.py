@@ -17,6 +17,13 @@ from mpmd_gym.support.checks import known_arguments, one_of
 from mpmd_gym.support.errors import whereabouts
 
 NAMES = (*BASELINES, "pretrained", "guarded")
+RULES = {name: entry.rule for name, entry in BASELINES.items()} | {
+    "pretrained": "A small neural network that ships with mpmd-gym, trained on made-up queues."
+}
+AFTER = (
+    '"after" marks a rule that was written from a summary and not checked against its paper. '
+    "The ratio is the one published for the original."
+)
 
 
 def load(name: str | os.PathLike[str]) -> Agent:
@@ -96,7 +103,11 @@ def _import(where: str, attribute: str) -> Agent:
 def descriptions() -> list[list[str]]:
     """Each agent's name, its guarantee, and where it applies."""
     rows = [
-        [name + "*" * entry.kind.informed, entry.guarantee, entry.applies]
+        [
+            name + "*" * entry.kind.informed,
+            entry.guarantee + f"; after {entry.after}" * bool(entry.after),
+            entry.applies,
+        ]
         for name, entry in BASELINES.items()
     ]
     return [

@@ -35,6 +35,8 @@ class Job(NamedTuple):
 
 class Entry(NamedTuple):
     kind: type[Agent]
+    rule: str
+    """In one plain sentence, for reports."""
     guarantee: str
     applies: str = "everywhere"
     is_usual: Callable[[Job], bool] = lambda job: job.crowd <= 1_500
@@ -43,7 +45,8 @@ class Entry(NamedTuple):
     """The largest crowd that it may be asked to play. Its time grows as the crowd's square."""
     for_groups: Callable[[Any], Agent] | None = None
     """Makes its counterpart for groups, from the agent for pairs."""
-
+    after: str | None = None
+    """The paper that it follows, if it was written from a summary and not checked against that."""
     searches: int = 1
     """From how many of its best starts tuning goes on. One is for rules that are slow to play."""
     contains: str | None = None
@@ -66,9 +69,11 @@ def _embedding_adds_something(job: Job) -> bool:
 
 
 _TUNED = "none; tuned on the workload"
+_MARI = "Mari, Pawłowski, Ren and Sankowski (2023)"
 BASELINES = {
     "tree": Entry(
         TreeAlgorithm,
+        "The algorithm of Azar, Chiplunkar and Kaplan (2017), with a proved limit on its ratio.",
         "5h on a tree of height h, 10h with signs",
         "everywhere; embeds other metrics",
         lambda job: True,
@@ -76,16 +81,28 @@ BASELINES = {
         lambda _: GroupTree(),
     ),
     "embedded": Entry(
-        Embedded, "O(log n) in expectation", "up to 20,000 points", _embedding_adds_something
+        Embedded,
+        "The same paper's algorithm for any metric: it decides on a random tree.",
+        "O(log n) in expectation",
+        "up to 20,000 points",
+        _embedding_adds_something,
     ),
-    "immediate": Entry(Immediate, "none", for_groups=lambda _: GroupRule(r=math.inf)),
+    "immediate": Entry(
+        Immediate,
+        "Matches the nearest requests as soon as it can.",
+        "none",
+        for_groups=lambda _: GroupRule(r=math.inf),
+    ),
     "greedy": Entry(
         Greedy,
+        "Matches requests once their waits together have cost as much as their distance.",
         "constant, under Poisson arrivals without signs",
         for_groups=lambda _: GroupRule(is_greedy=True),
+        after=_MARI,
     ),
     "threshold": Entry(
         Threshold,
+        "Matches requests within a window that widens as they wait, as game matchmakers do.",
         _TUNED,
         is_usual=lambda job: job.crowd <= 300,
         for_groups=GroupRule.like,
@@ -93,31 +110,52 @@ BASELINES = {
     ),
     "batch": Entry(
         Batch,
+        "At regular times, finds the best matching within such a widening window.",
         _TUNED,
         is_usual=lambda job: job.crowd <= 64,
         most_at_once=20_000,
         contains="threshold",
         for_groups=GroupRule.like,
     ),
-    "worth": Entry(Worth, _TUNED, is_usual=lambda job: True, most_at_once=math.inf),
+    "worth": Entry(
+        Worth,
+        "Matches requests once their distance is below the expected cost of waiting on.",
+        _TUNED,
+        is_usual=lambda job: True,
+        most_at_once=math.inf,
+    ),
     "radius": Entry(
-        Radius, "constant, under Poisson arrivals without signs", "known Poisson rates, settled end"
+        Radius,
+        "Matches on arrival, within a radius that it works out from the true arrival rates.",
+        "constant, under Poisson arrivals without signs",
+        "known Poisson rates, settled end",
+        after=_MARI,
     ),
     "greedy-dual": Entry(
         GreedyDual,
+        "Grows regions around waiting requests, and matches within those that have met.",
         "O(m) for m requests; waits at most the optimum",
         "up to 8,000 requests",
         lambda job: len(job.longest) <= 2_500 and job.requests <= 40_000 and job.crowd <= 1_500,
+        after="Bienkowski, Kraska, Liu and Schmidt (2018)",
     ),
-    "hemisphere": Entry(Hemisphere, "O(m^log₂(3/2 + ε) / ε) for m requests"),
+    "hemisphere": Entry(
+        Hemisphere,
+        "Each request searches outward at a steady speed, among those that came before it.",
+        "O(m^log₂(3/2 + ε) / ε) for m requests",
+        after="Azar and Jacob-Fanani (2018)",
+    ),
     "stilts": Entry(
         Stilts,
+        "Matches by random timers on a random tree.",
         "O(log² n + log Δ) in expectation",
         "no signs, up to 20,000 points",
         _is_cheap_to_embed,
+        after="Emek, Kutten and Wattenhofer (2016)",
     ),
     "online-optimum": Entry(
         OnlineOptimum,
+        "The best that any policy can do on average without seeing the future.",
         "the least expected cost online",
         "known Poisson rates, no signs, up to 18 points",
         lambda job: job.one_world,  # or else it would be solved anew for each episode

@@ -20,6 +20,12 @@ class Scene(NamedTuple):
     def pending(self) -> np.ndarray:
         return np.flatnonzero((self.so_far.partner == PENDING) & (self.instance.time <= self.now))
 
+    def latest_served(self, instants: int) -> list[np.ndarray]:
+        """Those who left at each of the last few instants at which anyone did, the latest first."""
+        gone = np.flatnonzero(self.so_far.partner != PENDING)
+        left = self.so_far.left[gone]
+        return [gone[left == time] for time in np.unique(left)[::-1][:instants]]
+
     @property
     def headline(self) -> str:
         arrived = int((self.instance.time <= self.now).sum())

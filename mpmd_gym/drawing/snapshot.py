@@ -1,4 +1,4 @@
-"""A picture of one moment: the metric, who is waiting, and a tree algorithm's counters."""
+"""A picture of one moment: the metric, who waits, the latest matches, and an agent's counters."""
 
 from collections import Counter
 from typing import Any
@@ -10,8 +10,11 @@ from matplotlib.lines import Line2D
 from mpmd_gym.drawing import layout, style
 from mpmd_gym.drawing.scene import Scene
 from mpmd_gym.metrics import Line, Tree
+from mpmd_gym.simulator.rules import PENDING
 
-_CROWD = 40  # with more waiting, marks are small and go without counts
+_CROWD = 40  # with more waiting, marks are small and go without labels
+_FADING = (1.0, 0.45, 0.2)  # how strongly the matches of the latest three instants are drawn
+_MOST_DRAWN = 300  # requests that left at one instant
 
 
 def draw(figure: Any, scene: Scene) -> None:
@@ -25,23 +28,30 @@ def draw(figure: Any, scene: Scene) -> None:
 
     figure.clear()
     figure.set_layout_engine("none")
-    axes = figure.add_axes((0.15, 0.19, 0.82, 0.71) if on_line else (0.03, 0.1, 0.94, 0.8))
+    axes = figure.add_axes((0.15, 0.24, 0.82, 0.67) if on_line else (0.03, 0.14, 0.94, 0.77))
     axes.set_title(scene.headline, fontsize=11)
     keys = _edges(axes, space, spot, scene) if isinstance(space, Tree) else []
     axes.scatter(*spot.T, s=min(18, 2_000 / len(spot) + 1), color="#777777", zorder=2)
-    places = spot[vertex[scene.instance.point[scene.pending]]]
+    time, recent = scene.instance.time, scene.latest_served(len(_FADING))
+    shown = np.concatenate([scene.pending, *recent])
+    waits = np.where(scene.so_far.partner == PENDING, scene.now, scene.so_far.left) - time
+    places = spot[vertex[scene.instance.point]]
     if on_line:  # there is room above it to show how long each has waited
-        places[:, 1] = scene.now - scene.instance.time[scene.pending]
+        places[:, 1] = waits
         style.tidy(axes, "position", "wait so far")
-        top = 1.1 * (places[:, 1].max(initial=0) or 1.0)
+        top = 1.1 * (waits[shown].max(initial=0) or 1.0)
         axes.set_ylim(-0.06 * top, top)
     else:
         axes.set_axis_off()
-        axes.margins(0.06)
+        axes.margins(0.1)
     if not isinstance(space, Tree):
         axes.set_aspect("equal", adjustable="datalim")
-    keys += _requests(axes, places, scene)
-    figure.legend(handles=keys, loc="lower center", ncols=4, frameon=False)
+    keys += _matches(axes, places, recent, scene) + _requests(axes, places[scene.pending], scene)
+    if not on_line:
+        keys += _waits(
+            axes, places[scene.pending], waits[scene.pending], waits[shown].max(initial=0)
+        )
+    figure.legend(handles=keys, loc="lower center", ncols=3, frameon=False)
 
 
 def _edges(axes: Any, tree: Tree, spot: np.ndarray, scene: Scene) -> list[Line2D]:
@@ -61,6 +71,37 @@ def _edges(axes: Any, tree: Tree, spot: np.ndarray, scene: Scene) -> list[Line2D
         axes.add_collection(LineCollection(list(bars[chosen]), colors=colour, linewidths=width))
         keys.append(Line2D([], [], color=colour, linewidth=width, label=name))
     return keys
+
+
+def _matches(axes: Any, places: np.ndarray, recent: list[np.ndarray], scene: Scene) -> list[Line2D]:
+    """A line between partners, and a ring around each, which also shows a match at one point."""
+    ring: dict[str, Any] = {"marker": "o", "markersize": 14, "markerfacecolor": "none"}
+    ring |= {"color": style.GREEN, "markeredgewidth": 2, "linewidth": 2.5}
+    cross: dict[str, Any] = {"marker": "x", "markersize": 11, "color": style.RED, "linestyle": ""}
+    for gone, alpha in zip(recent, _FADING, strict=False):
+        gone = gone[:_MOST_DRAWN]
+        partner = scene.so_far.partner[gone]
+        ends = places[gone[partner >= 0]], places[partner[partner >= 0]]
+        path = np.stack([*ends, np.full_like(ends[0], np.nan)], 1).reshape(-1, 2)
+        small = {"markersize": 4, "markeredgewidth": 1} if len(gone) > _CROWD else {}
+        axes.plot(*path.T, alpha=alpha, zorder=2.5, **ring | small)
+        axes.plot(*places[gone[partner < 0]].T, alpha=alpha, zorder=2.5, **cross)
+    keys = [Line2D([], [], label="latest matches", **ring)]
+    return keys + [Line2D([], [], label="left unserved", **cross)] * bool(scene.instance.penalty)
+
+
+def _waits(axes: Any, places: np.ndarray, waits: np.ndarray, longest: float) -> list[Line2D]:
+    """A halo that grows with the wait, and for a short queue the longest wait at each place."""
+    look: dict[str, Any] = {"color": style.SKY, "alpha": 0.35}
+    is_few = len(places) <= _CROWD
+    area = (130 + 1_100 * waits / (longest or 1)) * (1 if is_few else 0.1)
+    axes.scatter(*places.T, s=area, linewidths=0, zorder=2.2, **look)
+    oldest = dict(zip(map(tuple, places[::-1]), waits[::-1], strict=True)) if is_few else {}
+    for place, wait in oldest.items():
+        axes.annotate(
+            f"{wait:.2g}", place, xytext=(0, -19), textcoords="offset points", ha="center"
+        )
+    return [Line2D([], [], linestyle="", marker="o", markersize=13, label="wait so far", **look)]
 
 
 def _requests(axes: Any, places: np.ndarray, scene: Scene) -> list[Line2D]:

@@ -4,11 +4,14 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 _displays: list[Any] = []
-_PLAIN_EVERY = 10.0  # seconds between lines, where standard error is no terminal
+_FIRST_LINE = 20.0  # seconds
+_plain = SimpleNamespace()
+"""Where standard error is no terminal, a line is printed each time the job's age has doubled."""
 
 
 @contextmanager
@@ -17,6 +20,7 @@ def shown() -> Iterator[None]:
     from rich.console import Console
 
     console = Console(stderr=True)
+    _plain.began, _plain.due = time.monotonic(), _FIRST_LINE
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -44,18 +48,17 @@ def bar(description: str, total: float | None) -> Iterator[Callable[..., None]]:
     if not _displays:
         yield lambda done, note="": None
         return
-    display, last = _displays[-1], time.monotonic()
+    display = _displays[-1]
     if not display.tasks and not display.disable:
         display.start()
     task = display.add_task(description, total=total)
 
     def update(done: float, note: str = "") -> None:
-        nonlocal last
         label = f"{description} {note}".strip()
         display.update(task, completed=done, description=label)
-        if display.disable and total and done < total and time.monotonic() - last > _PLAIN_EVERY:
-            last = time.monotonic()
-            display.console.print(f"{label}: {done / total:.0%}", markup=False, highlight=False)
+        if display.disable and (age := time.monotonic() - _plain.began) > _plain.due:
+            _plain.due, outermost = 2 * age, display.tasks[0]
+            say(f"{outermost.description}: {outermost.percentage:.0f}% after {age:.0f} s")
 
     try:
         yield update

@@ -1,4 +1,5 @@
 import csv
+import re
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
@@ -13,7 +14,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import mpmd_agents
 from mpmd_agents.pretrained import shipped
-from mpmd_gym import Variant, optimum, play, workload
+from mpmd_agents.reporting.diagram import diagram
+from mpmd_gym import Instance, Line, Variant, optimum, play, workload
 
 SMALL = ["--requests", 30, "--episodes", 3, "--tune-on", 60]
 AGENTS = """
@@ -217,3 +219,33 @@ def test_a_logs_intervals_count_the_waiting():
     paired = found["agents"]["batch@period=50"]["versus_tree"]
     low, high = paired["ci"]
     assert 0.8 * paired["difference"] < low < paired["difference"] < high
+
+
+def test_a_report_explains_its_agents_and_its_end(mpmd, tmp_path):
+    agents = "tree,threshold@r=1,pretrained,guarded"
+    mpmd("compare", "MPMD-Line-v0", "--agents", agents, *SMALL, "--report", "page.html")
+    meanings = dict(
+        re.findall("<dt>(.*?)</dt><dd>(.*?)</dd>", (tmp_path / "page.html").read_text())
+    )
+    assert {*agents.split(","), "settled end", "versus tree"} <= meanings.keys()
+    assert "widens" in meanings["threshold@r=1"] and "Follows pretrained" in meanings["guarded"]
+
+
+def test_a_diagram_gives_the_cost_of_what_it_shows():
+    instance = Instance(Line([0, 3, 50]), [0, 1, 2, 2] * 10, np.arange(40) * 100.0)
+    found = mpmd_agents.compare(instance, "immediate")
+    panel, _ = diagram(found, ["immediate"], shown=4).axes
+    assert panel.get_title("left") == "immediate: these 4 requests cost 203.0"
+    (mark,) = (line for line in panel.lines if line.get_marker() == "D")
+    assert mark.get_xydata().tolist() == [[300, 50]]
+
+
+def test_histograms_leave_out_the_zeros_and_share_their_buckets(mpmd, tmp_path):
+    mpmd("compare", "MPMD-Line-v0", "--agents", "tree,greedy", *SMALL, "--tensorboard", "tb")
+    limits = []
+    for name in ("tree", "greedy"):
+        events = EventAccumulator(str(tmp_path / "tb" / name)).Reload()
+        (shown,) = events.Histograms("3 requests/wait, of those who waited")
+        assert 0 < events.Scalars("3 requests/share with no wait")[0].value < 0.6
+        limits.append(shown.histogram_value.bucket_limit)
+    assert limits[0] == limits[1]

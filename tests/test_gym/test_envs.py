@@ -11,7 +11,17 @@ from hypothesis import strategies as st
 
 import mpmd_baselines
 from independent import ENDS, instances, metrics, recheck
-from mpmd_gym import AgentPolicy, CandidateAgent, Instance, Line, MpmdError, Tree, play, workload
+from mpmd_gym import (
+    AgentPolicy,
+    CandidateAgent,
+    Coordinates,
+    Instance,
+    Line,
+    MpmdError,
+    Tree,
+    play,
+    workload,
+)
 from mpmd_gym.sources import CUSTOM, ENVS
 
 LONG_WAIT = 5
@@ -268,3 +278,17 @@ def test_rendering_before_a_reset_says_so(actions):
     ):
         with pytest.raises(MpmdError, match="call reset"):
             env.render()
+
+
+@pytest.mark.parametrize("metric", [Line([0, 1]), Coordinates([[0, 0], [1, 1]])])
+@pytest.mark.parametrize("points", [[0, 1], [0, 0]])
+def test_a_picture_shows_a_match_once_it_is_made(metric, points):
+    def green(frame):
+        return (abs(frame[:400].astype(int) - (0, 158, 115)).sum(axis=2) < 30).sum()
+
+    instance = Instance(metric, [*points, 0, 1], [0, 0, 9, 9])
+    env = gym.make("MPMD-Custom-v0", workload=instance, actions="exact", render_mode="rgb_array")
+    env.reset(seed=0)
+    before = env.render()
+    env.step({"move": 1, "requests": [0, 1]})
+    assert green(before) == 0 and green(env.render()) > 50

@@ -5,12 +5,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
+from mpmd_agents.policy import LEARNED
 from mpmd_agents.reporting.cells import label, number, with_unit
 from mpmd_agents.reporting.service_tables import featured
 from mpmd_gym.drawing import style
+
+Curves = Mapping[str, np.ndarray]  # for each agent, rows of a step and a ratio
 
 
 def _by_agent(comparison: Comparison, names: list[str], x: str) -> tuple[Figure, Any]:
@@ -103,6 +107,25 @@ def _look(index: int, name: str) -> dict[str, Any]:
     )
 
 
+def learning(curves: Curves) -> Figure:
+    """The policy's ratio as it trains, among level lines for its rivals."""
+    drawn = style.figure(9, 3.6)
+    axes = drawn.subplots()
+    for index, name in enumerate(sorted(curves, key=lambda name: name != LEARNED)):
+        look: dict[str, Any] = (
+            {"markersize": 4} if name == LEARNED else {"marker": "", "linestyle": "--"}
+        )
+        look |= {"linestyle": ":"} if name == OPTIMUM else {}
+        look = _look(index, name) | look
+        axes.plot(*curves[name].T, label=style.literal(name), **look)
+    ends = [curve[-1, 1] for curve in curves.values()]
+    axes.set(xlim=(0, None), ylim=(0.95, max(ends) + 0.3 * (max(ends) - 1) + 0.05))
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    style.tidy(axes, "training steps", "cost over the optimum", "y")
+    drawn.legend(loc="outside right center", frameon=False)
+    return drawn
+
+
 def by_band(comparison: Comparison) -> Figure:
     """Waits, distances and losses in each band, for the best agents and the log's own matching."""
     assert comparison.episodes.split
@@ -145,7 +168,16 @@ def frontier(by_wait_cost: Mapping[float, Comparison]) -> Figure:
             np.array([score[key] for score in scores], float)
             for key in ("mean_wait", "mean_distance")
         )
-        axes.plot(x, y, label=style.literal(label(first, name)), **_look(index, name))
+        look: dict[str, Any] = _look(index, name) | {"marker": ""}
+        axes.plot(x, y, label=style.literal(label(first, name)), **look)
+        for mark, point in enumerate(zip(x, y, strict=True)):
+            axes.plot(*point, marker=style.series(mark)["marker"], color=look["color"])
+    for cost, point in zip(by_wait_cost, zip(x, y, strict=True), strict=True):
+        axes.annotate(f"{cost:g}", point, xytext=(6, 3), textcoords="offset points")
+    marks = [
+        Line2D([], [], linestyle="", marker=style.series(mark)["marker"], color=style.INK)
+        for mark in range(len(by_wait_cost))
+    ]
     units = first.units
     style.tidy(
         axes,
@@ -154,12 +186,9 @@ def frontier(by_wait_cost: Mapping[float, Comparison]) -> Figure:
         "both",
     )
     axes.set(xlim=(0, None), ylim=(0, None))
-    costs = f"{max(by_wait_cost):g} (left) to {min(by_wait_cost):g} (right)"
-    axes.set_title(
-        f"One mark for each wait cost, from {costs}. Nearer the origin is better.",
-        loc="left",
-        fontsize=10,
-    )
+    axes.set_title("Nearer the origin is better.", loc="left", fontsize=10)
+    costs = [f"{cost:g}" for cost in by_wait_cost]
+    axes.legend(marks, costs, title="wait cost", loc="upper right", frameon=False)
     drawn.legend(loc="outside right center", frameon=False)
     return drawn
 

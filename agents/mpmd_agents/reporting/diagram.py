@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
+from mpmd_agents.evaluation.service import request_costs
 from mpmd_agents.reporting.cells import label, number, with_unit
 from mpmd_gym.drawing import layout, style
 from mpmd_gym.instance import Instance
@@ -25,6 +26,7 @@ _RED: dict[str, Any] = {
     "markersize": 7,
     "markerfacecolor": "none",
 }
+_AT_ONE_POINT: dict[str, Any] = _RED | {"color": style.BLUE, "marker": "D", "markeredgewidth": 1.4}
 _ALONE: dict[int, tuple[str, dict[str, Any]]] = {
     CLEARED: ("cleared", _RED | {"marker": "x"}),
     ABANDONED: ("gave up", _RED | {"marker": "o"}),
@@ -32,17 +34,23 @@ _ALONE: dict[int, tuple[str, dict[str, Any]]] = {
 
 
 def diagram(
-    comparison: Comparison, names: Iterable[str], shown: int = SHOWN, upto: float = 1.0
+    comparison: Comparison,
+    names: Iterable[str],
+    shown: int = SHOWN,
+    upto: float = 1.0,
+    is_small: bool = False,
 ) -> Figure:
     """The first `shown` requests of the first episode, in a panel for each agent and the optimum.
 
-    `upto` is the share of that time which has passed.
+    `upto` is the share of that time which has passed. A small picture has half the requests, and
+    can still be read at a third of a screen's width.
     """
     instance, units = comparison.instances[0], comparison.units
     results = {label(comparison, name): comparison.of(name)[0] for name in (*names, OPTIMUM)}
     columns = 1 if len(results) < 4 else 2
     rows = math.ceil(len(results) / columns)
-    drawn = style.figure(9 if columns == 1 else 11, 2.1 * rows + 0.9)
+    width, shown = (4.4, shown // 2) if is_small else (9 if columns == 1 else 11, shown)
+    drawn = style.figure(width, (1.6 if is_small else 2.1) * rows + 0.9)
     panels = drawn.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     height, meaning = layout.on_axis(instance.metric)
     if meaning == "position" and units.distance:
@@ -67,12 +75,9 @@ def diagram(
             (result.left - start) / units.scale,
             upto * span * (1 + 1e-9),
         )
-        split = f"{number(result.connection)} connection + {number(result.delay)} delay"
-        split += f" + {number(result.penalty)} penalty" * bool(result.penalty)
-        axes.set_title(
-            f"{style.literal(name)}: {number(result.cost)} = {split}", loc="left", fontsize=10
-        )
-        style.tidy(axes, y=meaning)
+        paid = _what_they_cost(instance, result, count, is_small)
+        axes.set_title(f"{style.literal(name)}: {paid}", loc="left", fontsize=11)
+        style.tidy(axes, y="place" if is_small else meaning)
         axes.label_outer()
     for axes in panels[len(results) :]:
         axes.set_visible(False)
@@ -89,8 +94,20 @@ def diagram(
         xlim=(-0.015 * span, 1.015 * span),
         ylim=(y[:count].min() - margin, y[:count].max() + margin),
     )
-    drawn.legend(handles=_keys(instance), loc="outside upper center", ncols=6, frameon=False)
+    keys, across = _keys(instance), 3 if is_small else 7
+    drawn.legend(handles=keys, loc="outside upper center", ncols=across, frameon=False)
     return drawn
+
+
+def _what_they_cost(instance: Instance, result: Result, count: int, is_short: bool) -> str:
+    """The cost of the requests in the picture. Each pays for its share of its match."""
+    if count < len(instance) or is_short:
+        return (
+            f"these {count:,} requests cost {number(request_costs(instance, result)[:count].sum())}"
+        )
+    split = f"{number(result.connection)} connection + {number(result.delay)} delay"
+    split += f" + {number(result.penalty)} penalty" * bool(result.penalty)
+    return f"{number(result.cost)} = {split}"
 
 
 def _panel(
@@ -111,6 +128,8 @@ def _panel(
     when, heights = left[members[:, 0]], y[members]
     axes.vlines(when, heights.min(axis=1), heights.max(axis=1), color=style.BLUE, linewidth=1.4)
     axes.scatter(left[members], heights, s=9, marker="s", color=style.BLUE, zorder=2.5)
+    is_level = heights.min(axis=1) == heights.max(axis=1)
+    axes.plot(when[is_level], heights[is_level, 0], zorder=2.5, **_AT_ONE_POINT)
     for sign, marker in style.MARKERS.items():
         chosen = here & (instance.signs == sign)
         axes.scatter(
@@ -147,6 +166,7 @@ def _keys(instance: Instance) -> list[Line2D]:
             label="match",
         )
     )
+    keys.append(Line2D([], [], label="match at one place", **_AT_ONE_POINT))
     for how, (name, look) in _ALONE.items():
         if instance.penalty if how == CLEARED else instance.variant.has_deadlines:
             keys.append(Line2D([], [], label=name, **look))

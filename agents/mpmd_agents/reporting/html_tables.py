@@ -18,6 +18,11 @@ def bullets(notes: list[str]) -> str:
     return "<ul>" + "".join(f"<li>{escape(note)}</li>" for note in notes) + "</ul>"
 
 
+def definitions(meanings: dict[str, str]) -> str:
+    pairs = (f"<dt>{escape(term)}</dt><dd>{escape(text)}</dd>" for term, text in meanings.items())
+    return f"<dl>{''.join(pairs)}</dl>"
+
+
 def comparison(found: Comparison) -> str:
     def block(part: str | tables.Grid | list[str]) -> str:
         if isinstance(part, tables.Grid):

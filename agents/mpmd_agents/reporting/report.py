@@ -7,9 +7,9 @@ from html import escape
 from matplotlib.figure import Figure
 
 from mpmd_agents.evaluation.comparison import REFERENCE, Comparison
-from mpmd_agents.reporting import charts, service_tables, tables
+from mpmd_agents.reporting import charts, legend, service_tables, tables
 from mpmd_agents.reporting.diagram import diagram
-from mpmd_agents.reporting.html_tables import bullets, table
+from mpmd_agents.reporting.html_tables import bullets, definitions, table
 from mpmd_gym.drawing import style
 from mpmd_gym.support import files
 from mpmd_gym.support.formats import Format
@@ -30,6 +30,9 @@ th { border-bottom: 1px solid #888; white-space: normal; vertical-align: bottom;
 tr:nth-child(odd) td { background: #f5f5f5; }
 img { max-width: 100%; }
 pre { background: #f5f5f5; padding: .8rem; white-space: pre-wrap; overflow-wrap: anywhere; }
+dl { display: grid; grid-template-columns: fit-content(30%) 1fr; gap: .2rem 1rem; }
+dt { font-weight: 600; overflow-wrap: anywhere; }
+dd { margin: 0; }
 li { color: #555; overflow-wrap: anywhere; }
 """
 
@@ -40,6 +43,7 @@ def write_report(
     command: str,
     comparison: Comparison,
     frontier: Mapping[float, Comparison] | None = None,
+    curves: charts.Curves | None = None,
 ) -> None:
     parts = [f"<h1>{escape(printable(title))}</h1>"]
     if frontier:
@@ -57,15 +61,20 @@ def write_report(
     )
     parts += [
         f'<p class="verdict">{escape(tables.verdict(comparison))}</p>',
-        f"<p>{escape(tables.headline(comparison))} The optimum knows every arrival beforehand, "
-        "so no live policy reaches it.</p>",
+        f"<p>{escape(tables.headline(comparison))}</p>",
         "<h2>Ranking</h2>",
         _picture(charts.ranking(comparison), "Each agent's ratio to the optimum"),
         table(tables.costs(comparison)),
         bullets(tables.footnotes(comparison)),
+        "<h2>The agents</h2>",
+        definitions(legend.agents(comparison)),
+        "<h2>How to read this page</h2>",
+        definitions(legend.terms(comparison)),
+        *_learning(curves),
         *_conditions(comparison),
         "<h2>Where the cost goes</h2>",
         _picture(charts.cost_split(comparison), "Connection and delay cost for each agent"),
+        table(tables.cost_split(comparison)),
         "<h2>How long requests wait</h2>",
         _picture(charts.waits(comparison), "Quantiles of the wait for each agent"),
         table(service_tables.service(comparison)),
@@ -84,6 +93,17 @@ def write_report(
         f"<title>{escape(printable(title))}</title><style>{_STYLE}</style>"
     )
     files.write_bytes(path, "\n".join([head, *parts, "</html>\n"]).encode())
+
+
+def _learning(curves: charts.Curves | None) -> list[str]:
+    if not curves:
+        return []
+    return [
+        "<h2>How it learned</h2>",
+        _picture(charts.learning(curves), "The policy's ratio to the optimum as it trained"),
+        "<p>These are the validation episodes, on which the best policy was chosen. All other "
+        "figures on this page come from episodes that it had never seen.</p>",
+    ]
 
 
 def _conditions(comparison: Comparison) -> list[str]:

@@ -21,15 +21,12 @@ _WIDE = 1.02  # a bracket that a reader should keep in mind
 
 
 def costs(comparison: Comparison) -> Grid:
-    parts = ["cost", "connection", "delay"] + ["penalty"] * (
-        comparison.instances[0].penalty is not None
-    )
     paired, like = comparison.versus in comparison.results, comparison.mean(OPTIMUM) or None
     is_guarded = any(isinstance(agent, Guard) for agent in comparison.agents.values())
     rows = []
     for name in [*comparison.ranking(), OPTIMUM]:
         score = comparison.score(name)
-        row = [label(comparison, name), *(number(score[part], like) for part in parts)]
+        row = [label(comparison, name), number(score["cost"], like)]
         row.append(number(score["ratio"], 1) if name == OPTIMUM else _ratio(score))
         if paired:
             row.append("" if name in (comparison.versus, OPTIMUM) else percent(score["versus"]))
@@ -37,7 +34,17 @@ def costs(comparison: Comparison) -> Grid:
             row.append(f"{score['stepped_in']:.1%}" if "stepped_in" in score else "")
         rows.append(row)
     extra = [f"versus {printable(comparison.versus)} [95%]"] * paired + ["stepped in"] * is_guarded
-    return Grid(["agent", *parts, "ratio [95%]", *extra], rows)
+    return Grid(["agent", "cost", "ratio [95%]", *extra], rows)
+
+
+def cost_split(comparison: Comparison) -> Grid:
+    parts = ["connection", "delay"] + ["penalty"] * (comparison.instances[0].penalty is not None)
+    like = comparison.mean(OPTIMUM) or None
+    rows = [
+        [label(comparison, name), *(number(comparison.mean(name, part), like) for part in parts)]
+        for name in [*comparison.ranking(), OPTIMUM]
+    ]
+    return Grid(["agent", *parts], rows)
 
 
 def _ratio(score: dict[str, Any]) -> str:
@@ -55,7 +62,7 @@ def headline(comparison: Comparison) -> str:
 
 
 def verdict(comparison: Comparison) -> str:
-    """Who won, whether that is beyond noise, and how much is left to gain."""
+    """Who won, whether that is beyond noise, and how far the optimum is."""
     if comparison.outliers_share > _SPOILT:
         return (
             f"No verdict: this comparison is spoilt, since {comparison.outliers_share:.0%} of the "
@@ -74,9 +81,11 @@ def verdict(comparison: Comparison) -> str:
             words += " (within noise)"
     if LOGGED in others[1:] and comparison.mean(LOGGED):
         words += f", and {1 - cost / comparison.mean(LOGGED):.1%} below {LOGGED}"
+    if floor >= 0.995 * cost:
+        return f"{words}. It is within 0.5% of the optimum."
     return (
-        f"{words}. Perfect foresight would save "
-        f"{'' if comparison.exact else 'at most '}{1 - floor / cost if cost else 0:.0%} more."
+        f"{words}. The optimum is {'' if comparison.exact else 'at most '}{1 - floor / cost:.0%} "
+        "lower, but only because it knows the future: a live policy cannot expect to reach it."
     )
 
 
@@ -175,9 +184,15 @@ def about_conditions(comparison: Comparison) -> str:
     )
 
 
+def _side_by_side(comparison: Comparison) -> Grid:
+    split, fared = cost_split(comparison), service(comparison)
+    rows = [left + right[1:] for left, right in zip(split.rows, fared.rows, strict=True)]
+    return Grid(split.headers + fared.headers[1:], rows)
+
+
 def summary(comparison: Comparison) -> Iterator[str | Grid | list[str]]:
     """All that is printed about a comparison, in order: sentences, tables, and a list of notes."""
-    yield from (headline(comparison), costs(comparison), service(comparison))
+    yield from (headline(comparison), costs(comparison), _side_by_side(comparison))
     if routes := trips(comparison):
         yield routes
     if comparison.episodes.split:

@@ -2,11 +2,12 @@
 
 import struct
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 from tensorboard.compat.proto.event_pb2 import Event, SessionLog
 from tensorboard.compat.proto.summary_pb2 import Summary
 from tensorboard.plugins.hparams import summary_v2 as hparams
@@ -25,6 +26,10 @@ from mpmd_gym.support.text import printable
 RATIO = "1 ratio to the optimum/held-out episodes"
 HARD_RATIO = "1 ratio to the optimum/on the paper's hard instances"
 END_RATIOS = {"hidden": f"{RATIO}, hidden end", "settle": f"{RATIO}, settled end"}
+_HISTOGRAMS = {
+    "wait": ("3 requests/wait, of those who waited", "3 requests/share with no wait"),
+    "distance": ("3 requests/distance, where not 0", "3 requests/share matched at distance 0"),
+}
 
 
 class Dashboard:
@@ -69,35 +74,43 @@ class Dashboard:
         }
         self.scalars(name, step, {ratio_tag: comparison.ratio(name), **costs})
 
-    def histograms(self, comparison: Comparison, name: str, step: int) -> None:
-        for tag, values in (
-            ("wait", comparison.waits(name)),
-            ("distance", comparison.distances(name)),
-        ):
-            values = values[~np.isnan(values)]
-            if len(values):
-                # The top 1% is folded into the last bucket, or it would flatten the rest.
-                values = np.minimum(values, np.quantile(values, 0.99))
-                counts, edges = np.histogram(values, 30, (0, values.max() or 1))
-                histogram = {
-                    "min": 0,
-                    "max": edges[-1],
-                    "num": len(values),
-                    "bucket_limit": edges[1:].tolist(),
-                    "bucket": counts.tolist(),
-                }
-                self._add(
-                    name,
-                    step,
-                    Summary(value=[Summary.Value(tag=f"3 requests/{tag}", histo=histogram)]),
-                )
+    def histograms(self, comparison: Comparison, names: Sequence[str], step: int) -> None:
+        """Waits and distances, in buckets that are the same for all these agents.
+
+        Many are 0 and would be one spike, so their share is charted and only the others are shown.
+        The top 1% of the last agent's sets the range, and the last bucket holds all beyond.
+        """
+        fates = {name: comparison.fates(name) for name in names}
+        for part, (tag, zeros) in _HISTOGRAMS.items():
+            known = {name: getattr(each, part) for name, each in fates.items()}
+            above = {name: values[values > 0] for name, values in known.items()}
+            top = next((np.quantile(v, 0.99) for v in reversed(above.values()) if len(v)), 1.0)
+            for name, values in above.items():
+                self.scalars(name, step, {zeros: np.mean(known[name] == 0)})
+                if len(values):
+                    self._histogram(name, step, tag, np.minimum(values, top), top)
+
+    def _histogram(self, run: str, step: int, tag: str, values: np.ndarray, top: float) -> None:
+        counts, edges = np.histogram(values, 30, (0, top))
+        buckets = {"bucket_limit": edges[1:].tolist(), "bucket": counts.tolist()}
+        histogram = {"min": 0, "max": top, "num": len(values), **buckets}
+        self._add(run, step, Summary(value=[Summary.Value(tag=tag, histo=histogram)]))
 
     def picture(self, comparison: Comparison, name: str, step: int) -> None:
         """The first episode, as the agent and the optimum play it."""
-        png = style.encode(diagram(comparison, [name]), "png", dpi=90)
+        png = style.encode(diagram(comparison, [name], is_small=True), "png", dpi=150)
         width, height = struct.unpack(">II", png[16:24])
         image = Summary.Image(height=height, width=width, colorspace=4, encoded_image_string=png)
         self._add(name, step, Summary(value=[Summary.Value(tag="4 episode", image=image)]))
+
+    def curves(self) -> dict[str, np.ndarray]:
+        """Each agent's validation ratio by step, as flushed so far: also from before a resume."""
+        found = {}
+        for folder in sorted(self.folder.iterdir()):
+            events = EventAccumulator(str(folder), {"scalars": 0, "images": 1}).Reload()
+            if RATIO in events.Tags()["scalars"]:
+                found[folder.name] = np.array([(e.step, e.value) for e in events.Scalars(RATIO)])
+        return found
 
     def table(self, comparison: Comparison, name: str, step: int) -> None:
         parts = [tables.headline(comparison), tables.markdown(tables.costs(comparison))]
@@ -142,8 +155,8 @@ def log_comparison(comparison: Comparison, folder: files.PathLike) -> None:
     dashboard = Dashboard(folder)
     for name in [*comparison.results, OPTIMUM]:
         dashboard.score(comparison, name, 0, "1 ratio to the optimum/scored episodes")
-        dashboard.histograms(comparison, name, 0)
         if name != OPTIMUM:
             dashboard.picture(comparison, name, 0)
+    dashboard.histograms(comparison, [OPTIMUM, *comparison.ranking()[::-1]], 0)
     dashboard.table(comparison, comparison.ranking()[0], 0)
     dashboard.flush()

@@ -1,34 +1,103 @@
-"""Tables as plain text. Nothing in them is read as markup."""
+"""Tables as plain text, fitted to the window. Nothing in them is read as markup."""
+
+import os
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
+from mpmd_agents.evaluation.benchmark import Benchmark
 from mpmd_agents.evaluation.comparison import Comparison
-from mpmd_agents.reporting import tables
+from mpmd_agents.reporting import leaderboard, tables
+
+_GAP = 2  # between columns
+_NARROWEST = 40  # columns; a narrower window is taken to have so many
+
+
+def _window() -> int:
+    return max(shutil.get_terminal_size((80, 24)).columns, _NARROWEST)
+
+
+def sentence(text: str, indent: str = "") -> str:
+    """In a window, lines break between words. In a file or a pipe, a sentence stays on one line."""
+    if not (sys.stdout.isatty() or "COLUMNS" in os.environ):
+        return text
+    return textwrap.fill(
+        text, _window(), subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def grid(headers: list[str], rows: list[list[str]], prose: bool = False) -> str:
-    """Figures are never cut or wrapped to fit the window; prose is wrapped."""
+    """A figure is never cut or wrapped. Where a table is too wide, its headers are wrapped, and
+    then its later columns go into another table. Cells of `prose` are wrapped instead."""
+    if prose:
+        return _drawn(headers, rows, [None] * len(headers))
+    return "\n\n".join(
+        _drawn(
+            [headers[i] for i in part], [[row[i] for i in part] for row in rows], [*part.values()]
+        )
+        for part in _parts(headers, rows)
+    )
+
+
+def _parts(headers: list[str], rows: list[list[str]]) -> Iterator[dict[int, int]]:
+    """Each table's columns and their widths. All begin with those that tell the rows apart."""
+    room, columns = _window() + _GAP, range(len(headers))
+    cells = [max((cell_len(row[i]) for row in rows), default=0) for i in columns]
+    whole = [max(cells[i], cell_len(headers[i])) for i in columns]
+    least = [max([cells[i], *map(cell_len, headers[i].split())]) for i in columns]
+    keys = 1 + (len({row[0] for row in rows}) < len(rows))
+    parts = [{i: min(least[i], room // (2 + keys)) for i in range(keys)}]  # a long name is folded
+    for i in columns[keys:]:
+        if len(parts[-1]) > keys and _needed(parts[-1]) + least[i] + _GAP > room:
+            parts.append({key: parts[0][key] for key in range(keys)})
+        parts[-1][i] = least[i]
+    for part in parts:
+        for i in part:
+            part[i] = min(whole[i], part[i] + max(room - _needed(part), 0))
+        yield part
+
+
+def _needed(widths: dict[int, int]) -> int:
+    return sum(widths.values()) + _GAP * len(widths)
+
+
+def _drawn(headers: list[str], rows: list[list[str]], widths: list[int] | list[None]) -> str:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for i, header in enumerate(headers):
-        is_text = prose or i == 0 or header.endswith("]")
-        table.add_column(header, justify="left" if is_text else "right", no_wrap=i == 0)
+    for i, (header, width) in enumerate(zip(headers, widths, strict=True)):
+        is_text = width is None or i == 0 or "[" in header
+        table.add_column(
+            header, justify="left" if is_text else "right", width=width, overflow="fold"
+        )
     for row in rows:
         table.add_row(*row)
     console = Console(
         markup=False, emoji=False, highlight=False, force_jupyter=False, color_system=None
     )
-    console.width = console.width if prose and console.is_terminal else 400
+    console.width = _window() if widths[0] is None else 10_000
     with console.capture() as captured:
         console.print(table)
     return "\n".join(each.rstrip() for each in captured.get().splitlines())
 
 
-def comparison(found: Comparison) -> str:
-    def block(part: str | tables.Grid | list[str]) -> str:
-        if isinstance(part, tables.Grid):
-            return grid(*part)
-        return part if isinstance(part, str) else "\n".join(f"- {note}" for note in part)
+def notes(texts: list[str]) -> str:
+    return "\n".join(sentence(f"- {text}", "  ") for text in texts)
 
-    return "\n\n".join(map(block, tables.summary(found)))
+
+def _block(part: str | tables.Grid | list[str]) -> str:
+    if isinstance(part, tables.Grid):
+        return grid(*part)
+    return sentence(part) if isinstance(part, str) else notes(part)
+
+
+def comparison(found: Comparison) -> str:
+    return "\n\n".join(map(_block, tables.summary(found)))
+
+
+def benchmark(found: Benchmark) -> str:
+    return "\n\n".join(map(_block, leaderboard.summary(found)))

@@ -1,0 +1,47 @@
+"""What a report's terms and agents' names mean, for a reader who has not seen the manual."""
+
+from mpmd_agents import registry
+from mpmd_agents.evaluation.comparison import LOGGED, Comparison
+from mpmd_agents.policy import LEARNED, Policy
+from mpmd_baselines import Guard
+from mpmd_gym.support.text import printable
+
+_ENDS = {
+    "settle": "At the last arrival, whoever still waits is matched at once, at least cost. That is "
+    "the same for every agent, and keeps the tail of an episode from deciding the ranking.",
+    "hidden": "Agents are not told that the last request has come, and must empty the queue by "
+    "themselves, as in a live service.",
+}
+_OTHERS = {LEARNED: "The policy that this run trained.", LOGGED: "What the log's own system did."}
+
+
+def terms(comparison: Comparison) -> dict[str, str]:
+    ending = "settled" if comparison.end == "settle" else "hidden"
+    found = {
+        "episode": "One stretch of arrivals. Every agent plays the same ones.",
+        "cost": "The distances between matched requests (connection), plus what their waits cost "
+        "(delay), plus any penalties for those who left unserved. Lower is better.",
+        "optimum": "The least possible cost for someone who knows every arrival beforehand.",
+        "ratio": "An agent's cost divided by the optimum's. The brackets hold a 95% interval.",
+        f"{ending} end": _ENDS[comparison.end],
+    }
+    if comparison.versus in comparison.results:
+        other = printable(comparison.versus)
+        found[f"versus {other}"] = f"How many percent more (+) or less (−) it costs than {other}."
+    return found
+
+
+def agents(comparison: Comparison) -> dict[str, str]:
+    return {printable(name): _about(comparison, name) for name in comparison.ranking()}
+
+
+def _about(comparison: Comparison, name: str) -> str:
+    agent = comparison.agents.get(name)
+    if agent is None or (name == LEARNED and isinstance(agent, Policy)):
+        return _OTHERS[name]
+    if isinstance(agent, Guard):
+        inner, fallback = printable(agent.agent.name), printable(agent.fallback.name)
+        return f"Follows {inner}, but never pays more than a set multiple of {fallback}'s cost."
+    if isinstance(agent, Policy):
+        return "A trained policy."
+    return registry.RULES.get(agent.name.partition("@")[0], "An agent of your own.")
