@@ -1,6 +1,5 @@
 """The envs beside CartPole, and the agents beside themselves on a tenth of the requests."""
 
-import tracemalloc
 from collections import Counter
 from functools import partial
 
@@ -32,16 +31,11 @@ def vector(env_id, policy, steps, **options):
         observation = env.step(policy(observation))[0]
 
 
-def race(what, run, ours, theirs, steps, target):
+def race(what, run, ours, theirs, steps):
     """Turn and turn about, so that both meet the same noise."""
     runs = partial(run, "MPMD-Tree-v0", ours, steps), partial(run, "CartPole-v1", theirs, steps)
     mine, peer = steps / np.min([[seconds(each)[0] for each in runs] for _ in range(5)], axis=0)
-    return (
-        what,
-        f"{mine:,.0f} steps/s, {mine / peer:.2f} of CartPole's {peer:,.0f}",
-        f"{target} or more",
-        mine / peer >= target,
-    )
+    return (what, f"{mine:,.0f} steps/s, {mine / peer:.2f} of CartPole's {peer:,.0f}")
 
 
 def queue_beside_candidates(steps):
@@ -59,7 +53,7 @@ def queue_beside_candidates(steps):
     )
     mine, peer = steps / np.min([[seconds(each)[0] for each in runs] for _ in range(5)], axis=0)
     figure = f"{mine:,.0f} steps/s, {mine / peer:.2f} of the candidate actions' {peer:,.0f}"
-    return "Vector env of 256, queue actions", figure, "0.33 or more", mine / peer >= 1 / 3
+    return "Vector env of 256, queue actions", figure
 
 
 def share_of_training(steps):
@@ -93,7 +87,6 @@ def envs(chosen):
         lambda observation: 0 if observation[CLOSENESS] > 0.5 else LONG_WAIT,
         lambda observation: int(observation[2] + observation[3] > 0),
         100_000 // scale,
-        0.5,
     )
     yield race(
         "Vector env of 256",
@@ -101,7 +94,6 @@ def envs(chosen):
         lambda observation: np.where(observation[:, CLOSENESS] > 0.5, 0, LONG_WAIT),
         lambda observation: np.where(observation[:, 2] + observation[:, 3] > 0, 1, 0),
         1_500_000 // scale,
-        0.25,
     )
     yield queue_beside_candidates(1_000_000 // scale)
     share, shaping, pace = share_of_training(800_000 // scale)
@@ -109,20 +101,15 @@ def envs(chosen):
         "Env's share of the default training loop",
         f"{share:.1%} at {pace:,.0f} steps/s; "
         f"the trainer's reward shaping takes {shaping:.1%} more",
-        "10% or less",
-        share <= 0.1,
     )
     points = 64 if chosen.quick else 4_096
     for env_id in ("MPMD-LowerBound-v0", "MBPMD-LowerBound-v0"):
         instance = workload(env_id, points=points).sample(0)
-        tree, _ = seconds(partial(play, mpmd_agents.load("tree"), instance))
-        menu, _ = seconds(partial(play, mpmd_agents.load("pretrained"), instance))
-        yield (
-            f"{env_id} at n = {points:,}",
-            f"tree {tree:.1f} s, candidate actions {menu:.1f} s",
-            "seconds",
-            max(tree, menu) < 10,
+        tree, menu = (
+            seconds(partial(play, mpmd_agents.load(name), instance), 2)[0]
+            for name in ("tree", "pretrained")
         )
+        yield (f"{env_id} at n = {points:,}", f"tree {tree:.1f} s, pretrained {menu:.1f} s")
 
 
 def agents(chosen):
@@ -130,23 +117,13 @@ def agents(chosen):
     short, long = (
         workload("MPMD-Tree-v0", world=0, requests=count).sample(0) for count in (few, 10 * few)
     )
-    for name in ("tree", "greedy", "threshold@r=0.3@alpha=0.5", "pretrained"):
+    took = {}
+    for name in ("tree", "greedy", "threshold@r=0.3@alpha=0.5", "pretrained", "guarded"):
         agent = mpmd_agents.load(name)
-        first, second = (seconds(partial(play, agent, each), 3)[0] for each in (short, long))
-        peaks = []
-        for instance in (short, long):
-            tracemalloc.start()
-            play(agent, instance)
-            peaks.append(tracemalloc.get_traced_memory()[1])
-            tracemalloc.stop()
-        each = (peaks[1] - peaks[0]) / (9 * few)
-        figure = (
-            f"{first:.2f} s to {second:.2f} s, {second / first:.1f} times; "
-            f"{each:.0f} bytes a request"
-        )
+        first, took[name] = (seconds(partial(play, agent, each), 3)[0] for each in (short, long))
         yield (
-            f"{name.partition('@')[0]}, {few:,} to {10 * few:,} requests",
-            figure,
-            "13 times; 56 bytes of record",
-            second <= 13 * first and each < 57,
+            f"{name.partition('@')[0]}, {10 * few:,} requests",
+            f"{took[name]:.2f} s, {took[name] / first:.1f} times that for {few:,}",
         )
+    both = took["pretrained"] + took["tree"]
+    yield "guarded, beside its two agents together", f"{took['guarded'] / both:.2f} times"

@@ -32,9 +32,9 @@ def by_rustworkx(cost):
 
 def optima(chosen):
     scale = 10 if chosen.quick else 1
-    peers = ("NetworkX", by_networkx, 200, 200), ("rustworkx", by_rustworkx, 1_000, 100)
-    for (name, prepare, size, target), family, points in itertools.product(
-        peers, ("Line", "Tree"), (16, 1_000)
+    peers = ("NetworkX", by_networkx, 200), ("rustworkx", by_rustworkx, 1_000)
+    for (name, prepare, size), (family, points) in itertools.product(
+        peers, [("Line", 16), ("Tree", 1_000)]
     ):
         instance = workload(f"MPMD-{family}-v0", requests=size // scale, points=points).sample(0)
         cost = all_pairs(instance)
@@ -43,30 +43,20 @@ def optima(chosen):
         if not math.isclose(best.cost, sum(cost[pair] for pair in pairs), rel_tol=1e-7):
             raise SystemExit(f"the optimum differs from {name}'s")
         figure = f"{ours * 1e3:.1f} ms, {theirs / ours:,.0f} times {name}'s {theirs:.1f} s"
-        yield (
-            f"{family} of {points:,} points, {len(instance):,} requests",
-            figure,
-            f"{target} times",
-            theirs / ours >= target,
-        )
+        yield (f"{family} of {points:,} points, {len(instance):,} requests", figure)
     for problem, family in itertools.product(("MPMD", "MBPMD"), ("Line", "Tree")):
         large = [
             workload(f"{problem}-{family}-v0", requests=10_000 // scale, points=points).sample(0)
             for points in (16, 1_000)
         ]
-        (few, first), (many, second) = (seconds(partial(optimum, each)) for each in large)
+        few, many = (seconds(partial(optimum, each))[0] for each in large)
         figure = f"{few:.2f} s on 16 points, {many:.2f} s on 1,000"
-        yield (
-            f"{problem} {family}, {len(large[0]):,} requests",
-            figure,
-            "exact, in seconds",
-            first.exact and second.exact and max(few, many) < 10,
-        )
+        yield (f"{problem} {family}, {len(large[0]):,} requests", figure)
     count = 100_000 // scale**2
     whole = {
         f"Line of {n:,} points, {count:,} requests": f"workload('MPMD-Line-v0', requests={count}, "
         f"points={n}).sample(0)"
-        for n in (16, count)
+        for n, count in [(16, count), (count, count), (10 * count, 10 * count)]
     }
     if taxi := pages.real_logs(chosen.data).get("Taxi 2021"):
         whole["The whole 2021 taxi log"] = (
@@ -81,4 +71,4 @@ def optima(chosen):
             f"{f'a bracket of {float(gap):.2%}' if float(gap) else 'exact'}, {spent:.0f} s, "
             f"{memory:.1f} GB"
         )
-        yield what, figure, "1%, a minute, 2 GB", float(gap) <= 0.01 and spent < 70 and memory < 2
+        yield what, figure

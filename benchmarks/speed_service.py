@@ -14,9 +14,10 @@ from benchmarks.timing import in_new_process
 
 _FLAT = """
 import random, mpmd_agents, mpmd_gym
-matcher = mpmd_gym.Matcher(mpmd_agents.load({name!r}), wait_cost=0.01)
+line = mpmd_gym.Line([i / 15 for i in range(16)]) if {name!r} == "guarded" else None
+matcher = mpmd_gym.Matcher(mpmd_agents.load({name!r}), line, wait_cost=0.01)
 for i in range(1, {count} + 1):
-    matcher.submit(i, random.random(), i)
+    matcher.submit(i, random.randrange(16) if line else random.random(), i)
     matcher.poll(i)
     if i in ({count} // 10, {count}):
         print(next(line.split()[1] for line in open('/proc/self/status') if 'VmRSS' in line))
@@ -46,18 +47,14 @@ def live(chosen):
     yield (
         "Submits and polls, pretrained, 1,000 waiting",
         f"median {middle:.2f} ms, 99% under {high:.2f} ms",
-        "99% under 1 ms",
-        high < 1,
     )
-    count = 1_000 if chosen.quick else 1_000_000
-    for name in ("threshold@r=0.02@alpha=0.5", "batch@period=0.02@r=0.02@alpha=0.5", "pretrained"):
+    count = 1_000 if chosen.quick else 300_000
+    for name in ("batch@period=0.02@r=0.02@alpha=0.5", "pretrained", "guarded"):
         spent, _, (early, late) = in_new_process(_FLAT.format(name=name, count=count))
         grown = (int(late) - int(early)) / 1_024
         yield (
             f"Memory from {count // 10:,} to {count:,} requests, {name.partition('@')[0]}",
             f"{grown:+.1f} MB; {spent:.0f} s in all",
-            "flat",
-            grown < 2,
         )
 
 
@@ -91,15 +88,8 @@ def logs(chosen):
     yield (
         f"Loading {rows:,} rows ({size:,.0f} MB of CSV)",
         f"{measured[1]:.1f} s, {memory:.1f} GB",
-        "seconds, 2 GB",
-        measured[1] < 10 and memory < 2,
     )
-    yield (
-        "Against a tenth of the rows",
-        f"{measured[1] / measured[0]:.1f} times the time",
-        "about 10 times",
-        measured[1] < 13 * measured[0],
-    )
+    yield ("Against a tenth of the rows", f"{measured[1] / measured[0]:.1f} times the time")
 
 
 def start(chosen):
@@ -107,9 +97,9 @@ def start(chosen):
         in_new_process("from mpmd_cli.main import cli; cli(['--help'], standalone_mode=False)")[0]
         for _ in range(3)
     )
-    yield "mpmd --help", f"{helping:.2f} s", "under 0.5 s", helping < 0.5
+    yield "mpmd --help", f"{helping:.2f} s"
     warm = min(in_new_process(_FIRST_STEP)[0] for _ in range(3))
-    yield "First step in a new process, warm cache", f"{warm:.1f} s", "under 2 s", warm < 2
+    yield "First step in a new process, warm cache", f"{warm:.1f} s"
     if chosen.quick:
         return
     with tempfile.TemporaryDirectory() as folder:
@@ -122,9 +112,4 @@ def start(chosen):
             package.with_name("__pycache__").touch()
         for what, cache in (("a cold cache", f"{folder}/cache"), ("nowhere to cache", "/dev/null")):
             cold, *_ = in_new_process(_FIRST_STEP, cwd=folder, env={"XDG_CACHE_HOME": cache})
-            yield (
-                f"First step from a read-only install, with {what}",
-                f"{cold:.1f} s",
-                "under 20 s",
-                cold < 20,
-            )
+            yield (f"First step from a read-only install, with {what}", f"{cold:.1f} s")

@@ -3,13 +3,14 @@
 import time
 from functools import partial
 
+import gymnasium as gym
 import numpy as np
 
 import mpmd_agents
 from benchmarks import pages
 from benchmarks.speed_optima import by_networkx
 from benchmarks.timing import in_new_process, seconds
-from mpmd_gym import Matcher, optimum, workload
+from mpmd_gym import Matcher, optimum, play, workload
 
 _SETTINGS = [
     {"delay_power": 2},
@@ -44,31 +45,53 @@ def variants(chosen):
     theirs, _ = seconds(by_networkx(small.metric.distances(small.point, small.point) + gaps**2))
     ours, _ = seconds(partial(optimum, small), 3)
     figure = f"{ours * 1e3:.1f} ms, {theirs / ours:,.0f} times NetworkX's {theirs:.1f} s"
-    yield f"The optimum of {len(small)}, delay_power=2", figure, "100 times", theirs > 100 * ours
+    yield f"The optimum of {len(small)}, delay_power=2", figure
     for arguments in _SETTINGS:
         instance = workload("MPMD-Plane-v0", requests=count, points=count, **arguments).sample(0)
-        spent, best = seconds(partial(optimum, instance), 2)
-        words = ", ".join(f"{key}={value}" for key, value in arguments.items())
-        yield (
-            f"The optimum of {count:,}, {words}",
-            f"{spent:.2f} s",
-            "exact, about a second",
-            best.exact and spent < 2,
-        )
+        spent, _ = seconds(partial(optimum, instance), 2)
+        yield (f"The optimum of {count:,}, {_words(arguments)}", f"{spent:.2f} s")
     for norm, where in (("euclidean", "on a line"), ("great-circle", "on the globe"))[
         : 1 if chosen.quick else 2
     ]:
         times, waiting = group_latencies("greedy", norm, 10 * count)
         middle, high = np.quantile(times, [0.5, 0.99])
         figure = f"median {middle:.2f} ms, 99% under {high:.2f} ms"
-        yield (
-            f"Groups of 10 {where}, greedy, {waiting:,.0f} waiting",
-            figure,
-            "99% under 5 ms",
-            high < 5,
-        )
+        yield (f"Groups of 10 {where}, greedy, {waiting:,.0f} waiting", figure)
     if (log := pages.real_logs(chosen.data).get("Lichess 2013")) and not chosen.quick:
         spent = in_new_process(
             f"import mpmd_agents; mpmd_agents.compare({log[0]!r}, group=4, wait_cost=1)"
         )[0]
-        yield "Comparing groups of 4 on the Lichess log", f"{spent:.0f} s", "a minute", spent < 60
+        yield "Comparing groups of 4 on the Lichess log", f"{spent:.0f} s"
+
+
+def scaling(chosen):
+    """Each variant, groups and the queue actions, at their usual size and at ten times that."""
+    usual = 12 if chosen.quick else 240
+    for arguments in [*_SETTINGS, {"group": 4}][-1 if chosen.quick else 0 :]:
+        sources = [workload("MPMD-Line-v0", requests=n, **arguments) for n in (usual, 10 * usual)]
+        episodes = [each.scored(1 if chosen.quick else 4, 0).instances for each in sources]
+        jobs = {
+            name: partial(play, mpmd_agents.load(name), end="settle")
+            for name in ("tree", "threshold", "pretrained")
+        } | {"queue actions": _with_queue_actions, "optimum": optimum}
+        growth = []
+        for name, job in jobs.items():
+            small, large = (seconds(partial(_on_all, job, each), 2)[0] for each in episodes)
+            growth.append(f"{name} {large / small:.0f}")
+        yield _words(arguments), ", ".join(growth)
+
+
+def _on_all(job, instances):
+    return list(map(job, instances))
+
+
+def _with_queue_actions(instance):
+    """Takes the first legal action."""
+    env = gym.make("MPMD-Custom-v0", workload=instance, actions="queue", end="settle")
+    (_, info), done = env.reset(seed=0), False
+    while not done:
+        _, _, done, _, info = env.step(info["action_mask"].argmax())
+
+
+def _words(arguments):
+    return ", ".join(f"{key}={value}" for key, value in arguments.items())

@@ -20,9 +20,11 @@ from mpmd_gym.variant import delay
 # The blossom algorithm is quick until an odd request's search must cross the whole timeline. Among
 # many places that takes minutes for ten thousand requests, so there the limit is lower.
 MOST_EXACT_REQUESTS, _MOST_AMONG_MANY_PLACES, _MANY_PLACES = 25_000, 4_000, 32
+_MOST_ON_A_LINE = 100_000
 MOST_REQUESTS = 1_000_000
 _MOST_EDGES = 2_200_000
 _UPPER_WINDOW, _LOWER_WINDOW = 3_000, 12_000  # requests
+_HUGE = 200_000  # with more requests the windows are halved, which is quicker but doubles the width
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,24 +56,24 @@ def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
     check_size(as_instance(instance))
     time_limit = None if time_limit is None else positive("time_limit", time_limit)
     if instance.variant.group > 2:
-        return _priced(instance, *partition.solve(instance, time_limit))
+        return priced(instance, *partition.solve(instance, time_limit))
     if listed.is_needed(instance):
         return _proved(instance, listed.pair_up(instance))
     is_simple = isinstance(instance.metric, (Line, Tree)) or instance.sign is not None
     is_simple = is_simple or len(np.unique(instance.point)) <= _MANY_PLACES
     most = MOST_EXACT_REQUESTS if is_simple else _MOST_AMONG_MANY_PLACES
-    is_small = len(instance) <= most and _affordable(instance, len(instance)) == len(instance)
+    most = _MOST_ON_A_LINE if isinstance(instance.metric, Line) else most
+    is_small = len(instance) <= most and _affordable(instance, 0, len(instance)) == len(instance)
     if is_small or (isinstance(instance.metric, Line) and layers.has_few_instants(instance.time)):
         return _proved(
             instance, _solve(instance, _closed_up(instance), np.arange(len(instance)))[0]
         )
-    return bracket(
-        instance, _affordable(instance, _UPPER_WINDOW), _affordable(instance, _LOWER_WINDOW)
-    )
+    is_huge = len(instance) > _HUGE
+    return bracket(instance, *(size // (1 + is_huge) for size in (_UPPER_WINDOW, _LOWER_WINDOW)))
 
 
 def _proved(instance: Instance, found: Matching) -> Optimum:
-    best = _priced(instance, found.partner)
+    best = priced(instance, found.partner)
     return replace(best, lower=max(best.cost - found.doubt, 0.0), rounding=found.rounding)
 
 
@@ -88,25 +90,36 @@ def check_size(instance: Instance) -> None:
         )
 
 
-def _affordable(instance: Instance, size: int) -> int:
-    """`size`, or as many fewer requests as keeps the graph within its limit."""
-    while graphs.count_edges(instance.metric, instance.point[:size]) > _MOST_EDGES:
+def _affordable(instance: Instance, start: int, size: int) -> int:
+    """`size`, or as many fewer requests from `start` on as keeps the graph within its limit."""
+    while graphs.count_edges(instance.metric, instance.point[start : start + size]) > _MOST_EDGES:
         size = size * 9 // 10
     return size
 
 
 def bracket(instance: Instance, upper_window: int, lower_window: int) -> Optimum:
     """A good matching and a lower bound, each from windows of at most so many requests."""
-    return _priced(instance, _rolling(instance, upper_window), _lower_bound(instance, lower_window))
+    return priced(instance, _rolling(instance, upper_window), _lower_bound(instance, lower_window))
 
 
 def _windows(
     instance: Instance, size: int, doing: str
 ) -> Iterator[tuple[np.ndarray, float, float]]:
-    """Two or more equal windows: each one's requests, and the times of the cuts at its two ends."""
-    parts = np.array_split(np.arange(len(instance)), max(-(-len(instance) // size), 2))
-    cuts = [-math.inf, *(instance.time[part[0]] for part in parts[1:]), math.inf]
-    return progress.track(zip(parts, cuts, cuts[1:], strict=False), doing, len(parts))
+    """Two or more windows: each one's requests, and the times of the cuts at its two ends.
+
+    They are equal, except that each is made smaller if its graph would be too large.
+    """
+    count, start = len(instance), 0
+    size = -(-count // max(-(-count // size), 2))
+    with progress.bar(doing, count) as show:
+        while start < count:
+            stop = start + _affordable(instance, start, min(size, count - start))
+            cuts = (
+                instance.time[start] if start else -math.inf,
+                instance.time[stop] if stop < count else math.inf,
+            )
+            yield np.arange(start, stop), *cuts
+            show(start := stop)
 
 
 def _lower_bound(instance: Instance, size: int) -> float:
@@ -174,7 +187,7 @@ def _closed_up(instance: Instance) -> np.ndarray:
     return np.cumsum(np.minimum(gaps, longest)) if 0 < longest < gaps.max() else instance.time
 
 
-def _priced(instance: Instance, partner: np.ndarray, lower: float = math.inf) -> Optimum:
+def priced(instance: Instance, partner: np.ndarray, lower: float = math.inf) -> Optimum:
     """Each match is made when its last member arrives, and the others are cleared at once."""
     time, members = instance.time, Result(0, 0, 0, partner, instance.time).members
     left = time.copy()

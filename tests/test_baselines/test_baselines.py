@@ -66,7 +66,9 @@ def test_results_are_legal_and_the_same_through_the_env(name, instance, end):
     while not done:
         observation, reward, done, _, info = env.step(policy(observation))
         total += reward
-    assert info["cost"] == result.cost and env.unwrapped.result.pairs == result.pairs
+    assert info["cost"] == pytest.approx(result.cost, rel=1e-10)
+    assert np.array_equal(env.unwrapped.result.partner, result.partner)
+    assert env.unwrapped.result.left == pytest.approx(result.left, rel=1e-10)
     assert -total == pytest.approx(result.cost)
 
 

@@ -65,7 +65,7 @@ def test_the_bracket_holds_the_optimum(env, penalty):
 
 def test_a_bracket_is_never_called_the_optimum(monkeypatch):
     monkeypatch.setattr(hindsight, "MOST_EXACT_REQUESTS", 100)
-    found = mpmd_agents.compare("MPMD-Line-v0", "greedy", episodes=2, jobs=1).to_dict()
+    found = mpmd_agents.compare("MPMD-Tree-v0", "greedy", episodes=2, jobs=1).to_dict()
     low, high = found["optimum_bracket"]
     assert found["optimum"] is None and low < high
     assert found["agents"]["greedy"]["ratio"] == found["agents"]["greedy"]["cost"] / low
