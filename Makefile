@@ -1,19 +1,22 @@
 # Each target makes the virtual environment that it needs. PYTHON chooses the interpreter.
 PYTHON ?= python3
 BIN := .venv/bin
-CORE_TESTS := tests/test_gym tests/test_logs tests/test_agents tests/test_release.py
+CORE_TESTS := tests/test_gym tests/test_agents tests/test_release.py
 
-.PHONY: run test test-browser test-ecosystem bench results
+.PHONY: run test docs test-browser test-ecosystem bench results
 
 run: .venv/.base
 	$(BIN)/python train.py $(ARGS)
 
-test: .venv/.test
+test: .venv/.test docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+docs: .venv/.test
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
 # Needs Chromium or Chrome on the PATH, or its path in CHROMIUM.
 test-browser: .venv/.test .venv/.browser

@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 import mpmd_agents
-from benchmarks import guard_results, pages, variant_results
+from benchmarks import guard_results, pages, pictures, pretrained_results, variant_results
 from benchmarks.figures import (
     PROBLEMS,
     QUICK,
@@ -22,11 +22,13 @@ from benchmarks.figures import (
 from mpmd_agents.evaluation import intervals
 from mpmd_agents.evaluation.lineup import applicable
 from mpmd_agents.evaluation.worst_case import worst_case
+from mpmd_agents.reporting import tables, terminal
 from mpmd_agents.reporting.tables import Grid, number
+from mpmd_agents.training.run import DEFAULT_SOURCE
 from mpmd_gym import workload
 from mpmd_gym.support import progress
 
-FINE_TUNING_STEPS = 2_000_000
+FINE_TUNING_STEPS = 1_000_000
 
 
 def field(source, options):
@@ -47,9 +49,11 @@ def one_world(env, world, quick):
 
 def online_limit(chosen):
     rows, count = [], 2 if chosen.quick else 20
-    for env in PROBLEMS[:2]:
+    for env in PROBLEMS[:3]:
         gaps = np.array(
-            in_parallel(one_world, [(env, world, chosen.quick) for world in range(count)])
+            in_parallel(
+                one_world, [(env, world, chosen.quick) for world in range(1_000, 1_000 + count)]
+            )
         )
         means = [percent(column.mean(), intervals.of_mean(column)) for column in gaps.T]
         lost = (gaps[:, 1:].max(axis=1) > 0).sum()
@@ -94,10 +98,9 @@ def one_log(name, file, options, quick):
     rows = []
     for end in ("settle", "hidden"):
         found = trained.conditions[end]
-        other, best = best_baseline(found, but=["worth"]), best_baseline(found)
-        ratios = (ratio(found, each) for each in ("tree", other, "worth", "pretrained", "learned"))
-        changes = (change(found, each, best) for each in ("pretrained", "learned"))
-        rows.append([name, end, f"{sum(map(len, found.instances)):,}", *ratios, best, *changes])
+        ratios = ratio(found, "tree"), *pretrained_results.figures(found), ratio(found, "learned")
+        scored = f"{sum(map(len, found.instances)):,}"
+        rows.append([name, end, scored, *ratios, change(found, "learned", "pretrained")])
     return rows
 
 
@@ -105,10 +108,9 @@ def logs(chosen):
     cases = [(name, *log, chosen.quick) for name, log in pages.real_logs(chosen.data).items()]
     if len(cases) < 3:
         return None
-    ratios = ["tree", "best other rule", "worth", "pretrained", "fine-tuned"]
-    changes = ["best rule", "pretrained versus it", "fine-tuned versus it"]
+    columns = ["tree", *pretrained_results.COLUMNS, "fine-tuned", "fine-tuned versus pretrained"]
     rows = [row for rows in in_parallel(one_log, cases[::-1])[::-1] for row in rows]
-    return Grid(["log", "end", "rows scored", *ratios, *changes], rows)
+    return Grid(["log", "end", "rows scored", *columns], rows)
 
 
 HARD_AGENTS = ["tree", "greedy", "immediate", "threshold", "worth", "pretrained", "guarded"]
@@ -117,13 +119,13 @@ HARD_AGENTS = ["tree", "greedy", "immediate", "threshold", "worth", "pretrained"
 def one_lower_bound(env, quick):
     sizes = QUICK | {"points": 16} if quick else {"episodes": 200}
     found = mpmd_agents.compare(env, HARD_AGENTS, jobs=1, **sizes)
-    changes = (change(found, name, "tree") for name in ("pretrained", "guarded"))
+    changes = change(found, "pretrained", "greedy"), change(found, "guarded", "tree")
     return [env, *(ratio(found, name) for name in HARD_AGENTS), *changes]
 
 
 def lower_bounds(chosen):
     cases = [(f"{problem}-LowerBound-v0", chosen.quick) for problem in ("MPMD", "MBPMD")]
-    headers = ["env", *HARD_AGENTS, "pretrained versus tree", "guarded versus tree"]
+    headers = ["env", *HARD_AGENTS, "pretrained versus greedy", "guarded versus tree"]
     return Grid(headers, in_parallel(one_lower_bound, cases))
 
 
@@ -151,6 +153,9 @@ def worst_cases(chosen):
 
 def one_training(env, seed, quick):
     found = train(env, {"requests": 16} if quick else {}, quick, seed=seed).conditions
+    if (env, seed, quick) == (DEFAULT_SOURCE, 0, False):
+        printed = terminal.grid(*tables.costs(found["settle"]))
+        pages.publish("README.md", "first-run", f"```text\n{printed}\n```")
     row = [env, str(seed)]
     for each in found.values():
         row += [ratio(each, "learned"), change(each, "learned", "tree")]
@@ -203,8 +208,13 @@ def planning(chosen):
 PARTS = {
     "limit": online_limit,
     "field": the_field,
+    "long-queues": pretrained_results.long_queues,
+    "night": pretrained_results.after_a_night,
+    "pretrained-variants": pretrained_results.variants,
+    "leaderboard": pretrained_results.shipped_agents,
     "logs": logs,
     "lower-bound": lower_bounds,
+    "pictures": pictures.lower_bound_growth,
     "worst-case": worst_cases,
     "guard": guard_results.extra_cost,
     "training": default_training,
@@ -224,7 +234,8 @@ def main():
         if grid is None:
             print(f"\n{part}: not measured, since {chosen.data}/ lacks the real logs; see --data")
             continue
-        pages.publish("docs/results.md", part, grid, chosen.quick)
+        page = "docs/benchmark.md" if part == "leaderboard" else "docs/results.md"
+        pages.publish(page, part, grid, chosen.quick)
         if part == "field" and not chosen.quick:
             headline = [[row[0], *row[2:8]] for row in grid.rows if not row[1]]
             pages.publish("README.md", "headline", Grid(["env", *grid.headers[2:8]], headline))

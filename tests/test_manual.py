@@ -14,7 +14,7 @@ import mpmd_baselines
 import mpmd_gym
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted({*(ROOT / "docs").glob("*.md")} - {ROOT / "docs/index.md"})]
 SCORING = "--episodes 1 --tune-on 20 --jobs 1"
 TRAINING = f"--steps 64 --envs 4 --requests 20 {SCORING}"
 SMALL = {  # added to each command; of a flag given twice, the last counts
@@ -23,6 +23,7 @@ SMALL = {  # added to each command; of a flag given twice, the last counts
     "train": TRAINING,
     "sweep": TRAINING,
     "pretrain": "--steps 64 --jobs 1",
+    "benchmark": "--tasks daily --jobs 1",
     "show": "--tune-on 20 --requests 24",
     "demonstrate": "--episodes 3",
     "verify": "--trials 2",
@@ -49,7 +50,7 @@ def shell(words, mpmd):
         return subprocess.run(
             [*words, "--dry-run"], cwd=ROOT, check=True, capture_output=True
         ).stdout
-    return words == ["pip", "install", "."]  # see test_packaging.py
+    return False
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -77,7 +78,7 @@ def run_blocks(text, mpmd, tmp_path, mark=""):
         elif language == "json":
             (tmp_path / "shown.json").write_text(code)
             assert len(mpmd_gym.Instance.load("shown.json"))
-        else:
+        elif language != "text":
             assert language == "sh"
             for line in code.splitlines():
                 assert shell(shlex.split(line, comments=True), mpmd), line

@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from test_logs import SAVED
 from test_places import geojson
 from test_times import SPELLINGS
 
@@ -15,7 +16,6 @@ import mpmd_agents
 from mpmd_agents.pretrained import FOLDER
 from mpmd_agents.training.settings import Settings, merged
 from mpmd_gym import Instance, MpmdError, workload
-from test_logs import SAVED
 
 PIECES = [
     *',;\t\n"[]{}:-.#~<\0',

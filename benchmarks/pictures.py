@@ -1,0 +1,35 @@
+"""Draws the manual's pictures, all but the guard's."""
+
+import gymnasium as gym
+from PIL import Image
+
+import mpmd_agents
+import mpmd_baselines
+from benchmarks import pages
+from mpmd_agents.evaluation import studies
+from mpmd_agents.reporting import charts, diagram, tables
+from mpmd_gym import AgentPolicy
+from mpmd_gym.drawing import style
+
+SIZES = [128, 512, 2_048, 8_192, 32_768]
+IMAGES = pages.ROOT / "docs/images"
+
+
+def draw():
+    found = mpmd_agents.compare("MPMD-Line-v0", "pretrained", episodes=1, seed=1)
+    diagram.save_diagram(IMAGES / "episode.gif", found, 28)
+    env = gym.make("MPMD-Tree-v0", actions="exact", render_mode="rgb_array")
+    policy = AgentPolicy(mpmd_baselines.make("tree"), env)
+    env.reset(seed=0)
+    for _ in range(40):
+        env.step(policy())
+    Image.fromarray(env.render()).save(IMAGES / "render.png")
+
+
+def lower_bound_growth(chosen):
+    """What `mpmd lower-bound` draws, and the figures at its largest size."""
+    found = studies.lower_bound_growth(*([8], "tree", 1) if chosen.quick else [SIZES])
+    if not chosen.quick:
+        draw()
+        style.save(charts.growth(found), IMAGES / "lower-bound.png")
+    return tables.ratios("agent", {env: each[max(each)] for env, each in found.items()})
