@@ -23,6 +23,11 @@ def test_an_installed_copy_works_beside_a_users_own_agents_and_baselines(tmp_pat
     assert sorted(path.name for path in site.glob("mpmd_*[!o]")) == sorted(
         Path(layer).name for layer in LAYERS
     )
+    shipped, built = (
+        {path.relative_to(folder) for path in folder.rglob("*.npz")}
+        for folder in (ROOT / "agents/mpmd_agents", site / "mpmd_agents")
+    )
+    assert shipped == built and len(built) > 6
     for name in ("agents", "baselines"):
         (home / name).mkdir(parents=True)
         (home / name / "__init__.py").write_text("raise SystemExit('the wrong package')")
@@ -45,9 +50,9 @@ def test_an_installed_copy_works_beside_a_users_own_agents_and_baselines(tmp_pat
         "compare",
         "MPMD-Tree-v0",
         "--agents",
-        "tree,pretrained",
+        "stilts",  # which has the least to compile
         "--episodes",
         "2",
         "--json",
     )
-    assert list(json.loads(found)["agents"]) == ["tree", "pretrained"]
+    assert list(json.loads(found)["agents"]) == ["stilts"]

@@ -69,7 +69,7 @@ def parts(agent: Agent) -> dict[int, Agent]:
 
 def is_shipped(agent: Agent) -> bool:
     """Whether its class is one of this project's. A subclass from elsewhere may change anything."""
-    return type(agent).__module__.startswith("mpmd_")
+    return type(agent).__module__.startswith(("mpmd_gym.", "mpmd_baselines.", "mpmd_agents."))
 
 
 def _wrapped(agent: Agent) -> Iterator[Agent]:

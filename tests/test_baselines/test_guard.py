@@ -189,3 +189,8 @@ def test_it_does_so_with_many_links(env):
     whole, stepped = (play(guard, instance) for guard in guards)
     assert np.array_equal(whole.partner, stepped.partner)
     assert guards[0].stepped_in == guards[1].stepped_in > 10
+
+
+def test_it_finishes_for_a_shipped_rule_that_never_would():
+    guard = Guard(make("threshold", cap=0.5), make("tree"))
+    assert play(guard, Instance(Line([0, 1]), [0, 1], [0, 0])).cost == pytest.approx(10)

@@ -187,8 +187,8 @@ def test_under_limits_immediate_waits_for_a_partner_that_is_allowed():
 def test_each_commands_usual_agents_suit_a_variant(mpmd):
     words = ["MPMD-Line-v0", "--delay-power", "2", "--requests", "12", "--tune-on", "12"]
     found = mpmd.json("frontier", *words, "--episodes", 1, "--wait-costs", 4)["frontier"][0]
-    assert list(found["agents"]) == ["tree", "greedy", "threshold"]
-    assert "threshold: tuned" in mpmd("show", *words).out
+    assert list(found["agents"]) == ["tree", "greedy", "threshold", "worth", "pretrained"]
+    assert "tree: no competitive ratio is proved" in mpmd("show", *words).out
 
 
 def test_in_the_two_copies_a_match_that_is_too_wide_clears_both():

@@ -9,7 +9,7 @@ from mpmd_baselines.guard.books import FALLBACK, cost
 from mpmd_baselines.guard.links import OUTSIDE, relink_many
 from mpmd_baselines.guard.shadows import Shadows, move_on
 from mpmd_baselines.whole import closed, moves_of, opened
-from mpmd_gym import Agent, Instance, Move, MpmdError, Problem, Result, View, Wait
+from mpmd_gym import Agent, AgentError, Instance, Move, MpmdError, Problem, Result, View, Wait
 from mpmd_gym.simulator.claims import as_agent, copied, is_shipped, parts
 from mpmd_gym.simulator.play import play_on, reason_against
 from mpmd_gym.support.checks import positive
@@ -80,12 +80,16 @@ class Guard(Agent):
     def play_whole(self, instance: Instance, end: str) -> Result | None:
         """A shadow plays as it would alone, so each can play the whole episode beforehand.
 
-        But an agent from elsewhere might never finish, and has to be followed move by move.
+        But an agent from elsewhere might make moves without end, so it is followed move by move.
         """
         if not all(map(is_shipped, parts(self).values())):
             return None
         shadows, played, made = self._shadows, opened(instance, end), np.zeros(2, np.int64)
-        moves = tuple(moves_of(play_on(each.agent, instance, end)) for each in shadows.each)
+        try:
+            moves = tuple(moves_of(play_on(each.agent, instance, end)) for each in shadows.each)
+        except AgentError:  # alone, a rule with a cap may never finish
+            self.reset(self.problem)
+            return None
         shadows.make_room(len(instance))  # only the rows in use ever take up memory
         while not rule.replay(shadows.kept, played, moves, made):
             relink_many(shadows.agents_links, shadows.metric)
