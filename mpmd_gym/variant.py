@@ -45,6 +45,12 @@ def wait_costing(variant: Any, cost: Any) -> Any:
     return cost if is_linear(variant) else cost ** (1 / variant.delay_power)
 
 
+@portable
+def has_timed_out(variant: Any, arrival: float, now: float) -> bool:
+    """Whether a request has reached the maximum wait."""
+    return now >= arrival + variant.max_wait
+
+
 def _field(neutral: Any, words: str) -> Any:
     return field(default=neutral, metadata={"words": words})
 

@@ -117,7 +117,9 @@ class Clearing(Agent):
             return None
         if not self._is_doubled:
             return self.inner.play_whole(instance, end)
-        if instance.variant.has_deadlines or instance.metric.packed[2].size > _MOST_COPIED:
+        is_large = instance.metric.packed[2].size > _MOST_COPIED
+        is_compiled = type(self.inner).play_whole is not Agent.play_whole
+        if instance.variant.has_deadlines or is_large or not is_compiled:
             return None
         if not (twice := self.inner.play_whole(doubled(instance), "hidden")):
             return None

@@ -10,57 +10,75 @@ whole episode.
 import heapq
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mpmd_gym.metrics.kernel import distance
-from mpmd_gym.support.compiled import allocating, portable_methods
+from mpmd_gym.support.compiled import allocating, portable, portable_methods
 from mpmd_gym.variant import fits
+
+
+@dataclass
+class Edge:
+    """An edge with its counter z. The edge is bought while z is at 2d."""
+
+    price: float  # the time that it takes to fill the counter
+    bought: bool
+    z: float = 0.0  # as it stood at `since`
+    since: float = 0.0
+    rate: int = 0
+    spent: float = 0.0  # by earlier phases; with z, the paper's y
+    due: float = math.inf  # when the counter will be full
+
+
+EDGE = np.dtype([(each.name, each.type) for each in fields(Edge)], align=True)  # for compiled code
+
+
+@portable
+def level(edge: Edge, now: float) -> float:
+    return edge.z + edge.rate * (now - edge.since)
+
+
+@portable
+def use_edge(edge: Edge, now: float) -> None:
+    """A match crosses the edge: it must be bought anew."""
+    edge.spent += level(edge, now)
+    edge.bought, edge.z, edge.rate = edge.price == 0, 0.0, 0
 
 
 @portable_methods
 class Forest(NamedTuple):
-    """A counter z on the edge above each vertex. The edge is bought while z is at 2d."""
-
     sign: int
-    price: Any  # the time that it takes to fill the counter
-    bought: list[bool]
-    z: list[float]  # as it stood at `since`
-    since: list[float]
-    rate: list[int]
-    spent: list[float]  # by earlier phases; with z, the paper's y
-    due: list[float]  # when the counter will be full
+    edges: Any  # the `Edge` above each vertex
     heap: list[tuple[float, int]]  # the vertices by `due`, among outdated entries
 
-    def level(self, v: int, now: float) -> float:
-        return self.z[v] + self.rate[v] * (now - self.since[v])
-
-    def run_counter(self, v: int, rate: int, now: float) -> None:
-        """From now on the counter rises at `rate`, unless the edge is bought."""
-        self.z[v], self.since[v] = self.level(v, now), now
-        self.rate[v] = 0 if self.bought[v] else rate
-        self.due[v] = now + (self.price[v] - self.z[v]) / rate if self.rate[v] else math.inf
-        if self.due[v] < math.inf:
-            heapq.heappush(self.heap, (self.due[v], v))
+    def pace(self, v: int, surplus: int, group: int, now: float) -> None:
+        """From now on the counter rises as the surplus below it says, unless the edge is bought."""
+        edge = self.edges[v]
+        rate = max(self.sign * surplus, 0) if self.sign else int(surplus % group > 0)
+        edge.z, edge.since = level(edge, now), now
+        edge.rate = 0 if edge.bought else rate
+        edge.due = now + (edge.price - edge.z) / rate if edge.rate else math.inf
+        if edge.due < math.inf:
+            heapq.heappush(self.heap, (edge.due, v))
 
     def next_purchase(self) -> float:
-        if len(self.heap) > 2 * len(self.due) + 64:
+        if len(self.heap) > 2 * len(self.edges) + 64:
             self.heap.clear()
-            for v, due in enumerate(self.due):
-                if due < math.inf:
-                    heapq.heappush(self.heap, (due, v))
-        while len(self.heap) and self.due[self.heap[0][1]] != self.heap[0][0]:
+            for v, edge in enumerate(self.edges):
+                if edge.due < math.inf:
+                    heapq.heappush(self.heap, (edge.due, v))
+        while len(self.heap) and self.edges[self.heap[0][1]].due != self.heap[0][0]:
             heapq.heappop(self.heap)
         return self.heap[0][0] if len(self.heap) else math.inf
 
     def buy_next(self) -> int:
         v = heapq.heappop(self.heap)[1]
-        self.bought[v], self.z[v], self.rate[v], self.due[v] = True, self.price[v], 0, math.inf
+        edge = self.edges[v]
+        edge.bought, edge.z, edge.rate, edge.due = True, edge.price, 0, math.inf
         return v
-
-    def use_edge(self, v: int, now: float) -> None:
-        """A match crosses the edge: it must be bought anew."""
-        self.spent[v] += self.level(v, now)
-        self.bought[v], self.z[v], self.rate[v] = self.price[v] == 0, 0.0, 0
 
 
 @portable_methods
@@ -127,20 +145,15 @@ class Climbers(NamedTuple):
             if not self.forests[0].sign:
                 change %= self.group  # a whole match changes nothing
             self.surplus[v] += change
-            self.pace(v, now)
+            for forest in self.forests:
+                forest.pace(v, self.surplus[v], self.group, now)
             if up >= 0 and change:
                 self.change[up] += change
                 heapq.heappush(todo, (-float(self.depth[up]), up))
 
-    def pace(self, v: int, now: float) -> None:
-        for forest in self.forests:
-            is_odd = int(self.surplus[v] % self.group > 0)
-            rate = max(forest.sign * self.surplus[v], 0) if forest.sign else is_odd
-            forest.run_counter(v, rate, now)
-
     def may_pass(self, request: int, v: int) -> bool:
         """Whether the edge above v is bought for the request's sign."""
-        return self.forests[int(self.sign[request] < 0)].bought[v]
+        return self.forests[int(self.sign[request] < 0)].edges[v].bought
 
     def climb(self, request: int, v: int) -> None:
         """The request reaches v, and goes on up as far as the edges are bought."""
@@ -169,8 +182,8 @@ class Climbers(NamedTuple):
             if self.depth[a] < self.depth[b]:
                 a, b = b, a
             for forest in self.forests:
-                forest.use_edge(a, now)
-            self.pace(a, now)
+                use_edge(forest.edges[a], now)
+                forest.pace(a, self.surplus[a], self.group, now)
             for request in self.reached[a]:
                 if not self.may_pass(request, a):
                     self.retreat(request, a)
@@ -178,20 +191,12 @@ class Climbers(NamedTuple):
 
 
 @allocating
-def planted(price: Any, is_signed: bool) -> list[Forest]:
-    """The forests before any request has come."""
-    n = len(price)
-    return [
-        Forest(
-            sign,
-            price,
-            [each == 0 for each in price],
-            [0.0] * n,
-            [0.0] * n,
-            [0] * n,
-            [0.0] * n,
-            [math.inf] * n,
-            [(math.inf, 0)],
-        )
-        for sign in ([1, -1] if is_signed else [0])
-    ]
+def planted(edges: Any) -> list[Forest]:
+    """The forests before any request has come. `edges` has one row, or with signs two."""
+    signs = [0] if len(edges) == 1 else [1, -1]
+    return [Forest(signs[i], edges[i], [(math.inf, 0)]) for i in range(len(edges))]
+
+
+def as_records(forests: list[Forest]) -> np.ndarray:
+    """The edges as compiled code takes them."""
+    return np.array([[tuple(vars(edge).values()) for edge in each.edges] for each in forests], EDGE)

@@ -68,7 +68,7 @@ class Stilts(Agent):
         v = self.leaf[at.point]
         self.foot[v] = foot
         while (v := self.parent[v]) >= 0:
-            left, right = (self.foot[child] for child in self.children[v])
+            left, right = self.foot[self.children[v][0]], self.foot[self.children[v][1]]
             if left and right:
                 self.foot[v] = None
                 self.timers[v] = now + self.problem.rng.exponential(self.weight[v])  # memoryless

@@ -8,7 +8,7 @@ import numpy as np
 from numba import int64
 from numba.typed import Dict
 
-from mpmd_baselines.forests import Climbers, planted
+from mpmd_baselines.forests import Climbers, Edge, as_records, level, planted
 from mpmd_baselines.timing import tolerance
 from mpmd_baselines.whole import closed, opened
 from mpmd_gym import Agent, Instance, Line, Match, Move, Problem, Progress, Result, Tree, View, Wait
@@ -46,7 +46,10 @@ class TreeAlgorithm(Agent):
             self.vertex = vertex.tolist()
         tree = self.tree = metric if isinstance(metric, Tree) else metric.as_tree()  # type: ignore[attr-defined]
         weight = np.where(tree.parent < 0, math.inf, tree.weight).tolist()
-        self.forests = planted([wait_costing(variant, 2 * d) for d in weight], variant.signed)
+        prices = [wait_costing(variant, 2 * d) for d in weight]
+        self.forests = planted(
+            [[Edge(price, price == 0) for price in prices] for _ in range(1 + variant.signed)]
+        )
         shape = tree.packed, tree.parent.tolist(), tree.levels(), variant.group
         counts = [0] * tree.size, [0] * tree.size
         self.climbers = self.climbing(*shape, self.forests, {}, {}, *counts, defaultdict(dict), [])
@@ -84,14 +87,14 @@ class TreeAlgorithm(Agent):
         shape = tree.packed, tree.parent, np.array(self.climbers.depth), 2
         home, played = np.asarray(self.vertex)[instance.point], opened(instance, end)
         is_over = _play(
-            shape, np.array(self.forests[0].price), home, instance.signs.astype(np.int64), *played
+            shape, as_records(self.forests), home, instance.signs.astype(np.int64), *played
         )
         return closed(instance, *played) if is_over else None
 
     def progress(self, now: float) -> Progress:
         filled = [
-            max(1.0 if f.bought[v] else f.level(v, now) / f.price[v] for f in self.forests)
-            for v in range(self.tree.size)
+            max(1.0 if edge.bought else level(edge, now) / edge.price for edge in edges)
+            for edges in zip(*(forest.edges for forest in self.forests), strict=True)
         ]
         return Progress(self.tree, self.vertex, filled)
 
@@ -99,7 +102,7 @@ class TreeAlgorithm(Agent):
 @compiled
 def _play(
     shape: tuple[tuple, np.ndarray, np.ndarray, int],
-    price: np.ndarray,
+    edges: np.ndarray,
     home: np.ndarray,
     sign: np.ndarray,
     episodes: np.ndarray,
@@ -108,11 +111,8 @@ def _play(
     geometry: np.ndarray,
 ) -> bool:
     """`act`, for a whole episode. Returns False if some requests would wait for ever."""
-    episode, until, n = episodes[0], np.inf, len(price)
-    forests, reached = (
-        planted(price, episode.variant.signed != 0),
-        [Dict.empty(int64, int64) for _ in price],
-    )
+    episode, until, n = episodes[0], np.inf, edges.shape[1]
+    forests, reached = planted(edges), [Dict.empty(int64, int64) for _ in range(n)]
     ready = [(0.0, 0, 0, 0) for _ in range(0)]
     climbers = Climbers(*shape, forests, home, sign, [0] * n, [0] * n, reached, ready)
     while not rules.is_endless(episode, queue, until):

@@ -8,6 +8,7 @@ import numpy as np
 
 from mpmd_baselines.catalog import make
 from mpmd_baselines.clearing import doubled
+from mpmd_baselines.forests import level
 from mpmd_baselines.guard import Guard
 from mpmd_baselines.tree import TreeAlgorithm
 from mpmd_gym import (
@@ -57,8 +58,8 @@ class Counted(TreeAlgorithm):
 
     def totals(self, now: float) -> list[float]:
         """The paper's yᵤ, or yᵤ⁺ + yᵤ⁻: all that each vertex's counters have ever risen."""
-        vertices = range(self.tree.size)
-        return [sum(f.spent[v] + f.level(v, now) for f in self.forests) for v in vertices]
+        by_vertex = zip(*(forest.edges for forest in self.forests), strict=True)
+        return [sum(edge.spent + level(edge, now) for edge in edges) for edges in by_vertex]
 
 
 def verify(

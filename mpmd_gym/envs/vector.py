@@ -1,6 +1,6 @@
 """The native vector env: all episodes step in one compiled call."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from mpmd_gym.support.errors import MpmdError
 
 MOST_ENVS = 16_384
 _FLAG_KEYS = tuple("_" + key for key in INFO_KEYS)  # Gymnasium's way to say which envs have a key
+_IS_MASKED_OR_FORCED = np.arange(2 * OVER) & [[MASKED], [FORCED]] > 0  # by a step's flags
 
 
 def check_num_envs(num_envs: int) -> int:
@@ -84,7 +85,7 @@ class DrivenVectorEnv(VectorEnv):
         self._ended = [seat for seat in self._ended if not chosen[seat]]
         self._start(chosen)
         none = np.zeros(self.num_envs, np.uint8)
-        return self._observations(), _only(self._info(none, chosen), chosen)
+        return self._observations(), _only(self._info(none, chosen.nonzero()[0]), chosen)
 
     def _deal(self, seat: int, seed: int | None = None, options: Any = None) -> None:
         instance = self.dealers[seat].deal(seed, options)
@@ -129,15 +130,24 @@ class DrivenVectorEnv(VectorEnv):
         self._start(ended)
         self._ended = []
         last = {"final_obs": final, "final_info": _only(info, ended)}
-        return self._info(flags * ~ended, ended) | last | {"_" + key: ended.copy() for key in last}
+        return (
+            self._info(flags * ~ended, ended.nonzero()[0])
+            | last
+            | {"_" + key: ended.copy() for key in last}
+        )
 
     def _observations(self) -> Any:
         return self.interface.present(self._flat, self.driver.masks)
 
-    def _info(self, flags: np.ndarray, started: Any) -> dict[str, Any]:
+    def _info(self, flags: np.ndarray, started: Iterable[int]) -> dict[str, Any]:
         paid = self.driver.all_costs()
-        paid[:, started] = 0
-        values = (self.driver.masks.astype(np.int8), flags & MASKED > 0, flags & FORCED > 0, *paid)
+        for seat in started:
+            paid[:, seat] = 0
+        values = (
+            self.driver.masks.view(np.int8).copy(),
+            *_IS_MASKED_OR_FORCED.take(flags, 1),
+            *paid,
+        )
         present = np.ones((len(INFO_KEYS), self.num_envs), bool)
         return dict(zip(INFO_KEYS + _FLAG_KEYS, (*values, *present), strict=True))
 

@@ -23,7 +23,7 @@ from mpmd_gym.simulator.stepper import Stepper
 from mpmd_gym.support.checks import finite, known_arguments, one_of, positive, whole
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.files import PathLike
-from mpmd_gym.variant import RULES, Variant, mean_patience
+from mpmd_gym.variant import RULES, Variant, has_timed_out, mean_patience
 
 _DAMAGE = (ValueError, LookupError, TypeError, AttributeError, EOFError, RecursionError, zlib.error)
 
@@ -315,7 +315,7 @@ class Matcher:
     def _outcome(self, served: list[Request]) -> Outcome:
         ids = self._leave(served)
         if len(ids) == 1:
-            is_due = self._queue.now >= served[0].time + self._problem.variant.max_wait
+            is_due = has_timed_out(self._problem.variant, served[0].time, self._queue.now)
             return (TimedOut if is_due else Pairing)(ids[0], None, self._now, None)
         width = self._queue.width(served)
         if len(ids) == 2:

@@ -47,11 +47,12 @@ def frt(metric: Metric, rng: np.random.Generator) -> Hierarchy:
     # For each point, the centres that came nearer than all before them: about ln n of them.
     nearest = np.full(metric.size, np.inf)
     offers: list[list[tuple[float, int]]] = [[] for _ in range(metric.size)]
-    for centre in rng.permutation(metric.size).tolist():
-        away = metric.distances([centre])[0]
-        nearer = np.flatnonzero(away < nearest)
-        nearest[nearer] = away[nearer]
-        for x, d in zip(nearer.tolist(), away[nearer].tolist(), strict=True):
+    for centres in np.array_split(rng.permutation(metric.size), metric.size // 64 + 1):
+        away = metric.distances(centres)
+        before = np.minimum.accumulate(np.vstack([nearest, away]))
+        (row, point), nearest = np.nonzero(away < before[:-1]), before[-1]
+        found = zip(point.tolist(), away[row, point].tolist(), centres[row].tolist(), strict=True)
+        for x, d, centre in found:
             offers[x].append((d, centre))
     widest = max(offered[0][0] for offered in offers)
     parent, radius, leaf = clusters = Hierarchy([], [], np.empty(metric.size, np.int64))

@@ -16,7 +16,7 @@ from mpmd_gym.result import ABANDONED, CLEARED, Result
 from mpmd_gym.simulator import costs
 from mpmd_gym.support.checks import one_of
 from mpmd_gym.support.compiled import Record, hot, inlined, record, wide
-from mpmd_gym.variant import PACKED, Variant
+from mpmd_gym.variant import PACKED, Variant, has_timed_out
 
 ENDS = ("hidden", "settle")
 PENDING = -3  # the partner of a request that has not left yet
@@ -154,7 +154,7 @@ def _let_go(episode: Record, queue: np.ndarray, schedule: np.ndarray) -> None:
 @hot
 def give_up(episode: Record, queue: np.ndarray, schedule: np.ndarray, row: int) -> None:
     """A request leaves by itself. In a live queue with no penalty, that is free."""
-    episode.quits += episode.now < queue[row].time + episode.variant.max_wait
+    episode.quits += not has_timed_out(episode.variant, queue[row].time, episode.now)
     episode.penalties += episode.variant.penalty if episode.variant.penalty < np.inf else 0.0
     leave(episode, queue, schedule, row, wide(ABANDONED))
 
@@ -185,7 +185,7 @@ def match(
 @inlined
 def clear(episode: Record, queue: np.ndarray, schedule: np.ndarray, row: int) -> None:
     """At the maximum wait, that counts as giving up, so that no agent can hide such losses."""
-    is_due = episode.now >= queue[row].time + episode.variant.max_wait
+    is_due = has_timed_out(episode.variant, queue[row].time, episode.now)
     episode.penalties += episode.variant.penalty
     leave(episode, queue, schedule, row, ABANDONED if is_due else CLEARED)
 
@@ -193,10 +193,16 @@ def clear(episode: Record, queue: np.ndarray, schedule: np.ndarray, row: int) ->
 @inlined
 def row_of(episode: Record, queue: np.ndarray, request: int) -> int:
     """The row of the queue that holds the pending request with this id."""
-    low, high = 0, episode.waiting - 1
+    return row_among(queue, episode.waiting, request)
+
+
+@inlined
+def row_among(rows: np.ndarray, count: int, request: int) -> int:
+    """The same for the first `count` rows of any table that is in order of id."""
+    low, high = 0, count - 1
     while low < high:
         middle = (low + high) // 2
-        if queue[middle].id < request:
+        if rows[middle].id < request:
             low = middle + 1
         else:
             high = middle

@@ -19,7 +19,8 @@ class Spendthrift(verify.Counted):
     def reset(self, problem):
         super().reset(problem)
         for forest in self.forests:
-            forest.price[:] = [price / 10 for price in forest.price]
+            for edge in forest.edges:
+                edge.price /= 10
 
 
 def test_verify_catches_a_broken_algorithm(mpmd, monkeypatch):

@@ -25,6 +25,7 @@ from mpmd_gym.support.seeds import derive
 from mpmd_gym.workloads.episodes import Episodes
 
 _CHUNK = 6_000  # requests in one task, or one episode if that has more
+_HEAVY = 200_000  # requests; if they come in long episodes, all cores work from the start
 
 
 def run(
@@ -56,7 +57,8 @@ def run(
     ]
     results: dict[str, list] = {name: [] for name, _ in jobs}
     stepped_in: Counter[str] = Counter()
-    for (name, _), (played, count) in zip(jobs, workers.map(tasks, "Comparing"), strict=True):
+    done = workers.map(tasks, "Comparing", heavy=step == 1 and sum(map(len, instances)) > _HEAVY)
+    for (name, _), (played, count) in zip(jobs, done, strict=True):
         results[name] += played
         stepped_in[name] += count
     optima = optima or results.pop(OPTIMUM)

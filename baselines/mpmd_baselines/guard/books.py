@@ -11,6 +11,7 @@ from mpmd_baselines.guard import links
 from mpmd_baselines.guard.links import ITSELF, OUTSIDE, Links
 from mpmd_gym import Problem
 from mpmd_gym.simulator.costs import connection
+from mpmd_gym.simulator.rules import row_among
 from mpmd_gym.support.compiled import Record, hot, inlined, record, wide
 
 AGENT, FALLBACK, REAL = range(3)
@@ -47,11 +48,7 @@ def enter(account: Record, now: float, paid: float, joined: int) -> None:
 
 @hot
 def _row_of(side: Links, request: int) -> int:
-    low, high = 0, side.tally.rows - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if side.row[middle].id < request else (low, middle)
-    return low if request != OUTSIDE else OUTSIDE
+    return row_among(side.row, side.tally.rows, request) if request != OUTSIDE else OUTSIDE
 
 
 @hot

@@ -128,6 +128,11 @@ def _adopt(links: Links, ends: np.ndarray, found: np.ndarray) -> None:
             links.row[ends[i]].partner = OUTSIDE if j == CLEARED else ends[j]
 
 
+@inlined
+def is_worth_relinking(tally: Record) -> bool:
+    return tally.linked >= 3 and 4 * tally.changes >= tally.linked
+
+
 @compiled
 def relink_few(links: Links) -> bool:
     """Change to a least-cost matching, once enough has changed to repay the work.
@@ -135,7 +140,7 @@ def relink_few(links: Links) -> bool:
     Returns False if there are so many links that `relink_many` must do it.
     """
     tally, count = links.tally, links.tally.linked
-    if count < 3 or 4 * tally.changes < count:
+    if not is_worth_relinking(tally):
         return True
     tally.changes = 0
     if count > small.MOST:

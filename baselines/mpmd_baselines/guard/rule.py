@@ -88,12 +88,21 @@ def replay(kept: Kept, played: tuple, moves: tuple, made: np.ndarray) -> bool:
 
     Returns True at the end, and False if the agent's links are to be relinked first.
     """
+    while not _play_on(kept, played, moves, made):
+        if not relink_few(*kept):
+            return False
+    return True
+
+
+@hot
+def _play_on(kept: Kept, played: tuple, moves: tuple, made: np.ndarray) -> bool:
+    """Stops for every relinking, since a loop that allocates nothing is quicker."""
     episodes, queue, schedule, geometry = played
     episode = episodes[0]
     while not rules.is_over(episode):
         until = np.inf
         if episode.waiting:
-            if not relink_few(*kept):
+            if links.is_worth_relinking(kept[0][0].tally[AGENT]):
                 return False
             first, second, until = choose(*kept, episode.now)
             if first != OUTSIDE:
