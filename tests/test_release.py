@@ -81,6 +81,14 @@ def test_a_sweep_finds_its_finished_cells(mpmd, stored):
         assert found["rows"][0][key] == then["rows"][0][key]
 
 
+def test_a_sweep_keeps_the_default_length_that_it_began_with(mpmd, stored, monkeypatch):
+    monkeypatch.setattr(sweep, "_FIRST_RELEASE_STEPS", 2_000)  # what the stored one ran for
+    monkeypatch.setattr(sweep, "_train", None)
+    words = "--seeds 0,1 --envs 16 --width 4 --requests 20 --episodes 2 --tune-on 20 --jobs 1"
+    found = mpmd.json("sweep", "MPMD-Line-v0", *words.split(), "--out", stored / "sweep")
+    assert found["trained"] == 0
+
+
 def test_a_new_setting_disturbs_no_stored_run_or_sweep(mpmd, stored, monkeypatch):
     @dataclasses.dataclass
     class Later(Settings):

@@ -29,6 +29,7 @@ from mpmd_gym.support.text import printable
 
 FORMAT = Format("sweep")
 SUMMARY, HPARAMS = "summary.json", "hparams"
+_FIRST_RELEASE_STEPS = 4_000_000  # its default, with which a sweep that it began goes on
 _ONE_AT_A_TIME = threading.Lock()  # torch's seed is global, and a Dask worker may have many threads
 
 
@@ -55,26 +56,14 @@ def sweep(
     workers: Workers,
 ) -> dict[str, Any]:
     """Run the cells that `out` does not hold yet. A key of `grid` is any setting of a run."""
-    cells = {}
-    for source, values, seed in itertools.product(
-        sources, itertools.product(*grid.values()), seeds
-    ):
-        varied = dict(zip(map(field_of, grid), values, strict=True))
-        own = {key: value for key, value in varied.items() if key in Settings.__annotations__}
-        hyper = shared.get("hyper", {}) | {
-            key: value for key, value in varied.items() if key not in own
-        }
-        given = shared | own | {"hyper": hyper, "seed": seed}
-        cell = Cell(*run.planned(source, given), varied)
-        cells[cell.name] = cell
+    cells = _cells(sources, seeds, grid, shared)
+    earlier = _cells(sources, seeds, grid, {"steps": _FIRST_RELEASE_STEPS} | shared)
+    if any(_is_from_first_release(out / name) for name in earlier):
+        cells = earlier
     with run_folder.locked(out):
         done = {name for name in cells if (out / name / run_folder.RESULTS).exists()}
         todo = [cell for name, cell in cells.items() if name not in done]
-        if any(
-            run_folder.recorded_actions(out / name) is None
-            for name in done
-            if not cells[name].start
-        ):
+        if any(_is_from_first_release(out / name) for name in done if not cells[name].start):
             # The sweep began with the env's own actions, and a row must not mix two kinds.
             todo = [
                 cell if cell.start else cell._replace(source=replace(cell.source, usual=None))
@@ -87,6 +76,31 @@ def sweep(
         summary = FORMAT.stamp({"trained": len(todo), "rows": rows})
         files.write_json(out / SUMMARY, summary)
     return summary
+
+
+def _cells(
+    sources: Sequence[Source],
+    seeds: Sequence[int],
+    grid: Mapping[str, Sequence[Any]],
+    shared: dict[str, Any],
+) -> dict[str, Cell]:
+    cells = {}
+    for source, values, seed in itertools.product(
+        sources, itertools.product(*grid.values()), seeds
+    ):
+        varied = dict(zip(map(field_of, grid), values, strict=True))
+        own = {key: value for key, value in varied.items() if key in Settings.__annotations__}
+        hyper = shared.get("hyper", {}) | {
+            key: value for key, value in varied.items() if key not in own
+        }
+        given = shared | own | {"hyper": hyper, "seed": seed}
+        cell = Cell(*run.planned(source, given), varied)
+        cells[cell.name] = cell
+    return cells
+
+
+def _is_from_first_release(folder: Path) -> bool:
+    return (folder / run_folder.RECORD).exists() and run_folder.recorded_actions(folder) is None
 
 
 def _train(cell: Cell) -> dict[str, bytes]:
