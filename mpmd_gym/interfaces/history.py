@@ -72,3 +72,9 @@ def remember(history: Record, request: Record) -> None:
     history.gap = (request.time - _oldest(history).time) / max(history.held - 1, 1)
     mean = history.held / history.sites
     history.even = mean / max(history.squares / history.sites - mean * mean, mean)
+
+
+@inlined
+def patience_seen(episode: Record, usual_wait: float) -> float:
+    """The mean patience, as far as those who gave up have shown it. At first it is eight waits."""
+    return (episode.waited + 8 * usual_wait) / (episode.quits + 1)

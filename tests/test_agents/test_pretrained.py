@@ -133,7 +133,7 @@ def test_pretraining_learns_repeats_and_resumes(tmp_path, monkeypatch, mpmd):
     whole = pretraining.pretrain("signed-penalty", tmp_path / "whole", steps)
 
     def stop_once(work):
-        if work.counts["rounds"] == 25:
+        if work.counts["rounds"] == 15:
             monkeypatch.setattr(pretraining._Pretraining, "one_round", rounds)
             raise KeyboardInterrupt
         rounds(work)
@@ -142,7 +142,7 @@ def test_pretraining_learns_repeats_and_resumes(tmp_path, monkeypatch, mpmd):
     words = ["pretrain", "signed-penalty", "--out", "broken", "--jobs", 1, "--steps"]
     mpmd(*words, steps, status=130)
     checkpoint = tmp_path / "broken/signed-penalty/pretraining.json"
-    assert json.loads(checkpoint.read_text())["rounds"] == 20
+    assert json.loads(checkpoint.read_text())["rounds"] == 10
     mpmd(*words, steps)
     assert checkpoint.with_name("signed-penalty.npz").read_bytes() == whole.read_bytes()
     assert "was started with --steps 200000" in mpmd(*words, 7, status=1).err

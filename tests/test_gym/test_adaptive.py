@@ -37,7 +37,10 @@ def last_history(time):
 
 @pytest.mark.parametrize("rate", [30, 3_000, 100_000])
 def test_the_radius_is_right_however_long_the_queue(rate):
-    """On a unit square, the radius solves rate · πρ³/3 = 1, away from the edges."""
+    """On a unit square, the radius solves rate · πρ³/3 = 1, away from the edges.
+
+    Estimates are drawn toward their mean, which the edges raise a little.
+    """
     rng, radii = np.random.default_rng(0), {}
     position = rng.random((3_000, 2))
     instance = Instance(
@@ -46,7 +49,23 @@ def test_the_radius_is_right_however_long_the_queue(rate):
     for _, notes, _ in steps(instance):
         radii[notes[-1]["id"]] = notes[-1]["radius"]
     inside = [r for i, r in radii.items() if i > 1_500 and abs(position[i] - 0.5).max() < 0.2]
-    assert np.median(inside) == pytest.approx((3 / math.pi / rate) ** (1 / 3), rel=0.1)
+    assert np.median(inside) == pytest.approx((3 / math.pi / rate) ** (1 / 3), rel=0.2)
+
+
+def test_noise_is_taken_out_of_the_worths_and_real_differences_are_not():
+    def log_worths(position):
+        time, worths = np.arange(3_000) / 30_000, {}
+        for _, notes, _ in steps(Instance(Coordinates(position), np.arange(3_000), time)):
+            worths[notes[-1]["id"]] = notes[-1]["worth"]
+        ids = np.array([i for i in worths if i > 1_500])
+        return ids, np.log([worths[i] for i in ids])
+
+    square = np.random.default_rng(0).random((3_000, 2))
+    assert log_worths(square)[1].std() < 0.09
+    is_sparse = np.arange(3_000) % 2  # half come to a square that is five times as wide
+    ids, found = log_worths(np.where(is_sparse[:, None], 10 + 5 * square, square))
+    apart = np.median(found[is_sparse[ids] == 1]) - np.median(found[is_sparse[ids] == 0])
+    assert apart == pytest.approx(math.log(25) / 3, rel=0.2)
 
 
 def test_the_rate_is_not_spoilt_by_a_night_and_follows_a_change():
@@ -98,6 +117,21 @@ def test_a_crowd_is_matched_nearly_as_well_as_it_can_be(seed):
         and (menu["older"][0], menu["younger"][0]) in pairs
     )
     assert sum(gain[pair] for pair in pairs) > 0.985 * best
+
+
+def test_a_huge_crowd_is_matched_in_runs():
+    position = np.random.default_rng(0).random(6_000)
+    instance = Instance(Line(position), np.arange(6_000), np.zeros(6_000))
+    driver = Driver.of(interface_for("adaptive", instance.variant), [instance], "hidden")
+    driver.step_one(START)
+    lengths = [6_000]
+    while driver.step_one(0)[2] < OVER:
+        lengths.append(driver.episodes["waiting"][0])
+    assert -np.diff(lengths).min() > 200 and (np.diff(lengths)[-1_000:] == -2).all()
+    result = driver.result(0)
+    recheck(instance, result)
+    widths = np.sort([abs(position[i] - position[j]) for i, j, _ in result.pairs])
+    assert widths[:2_700].sum() < np.diff(np.sort(position))[::2].sum()
 
 
 def test_worths_rise_toward_a_deadline_and_with_a_convex_delay():

@@ -19,6 +19,7 @@ from mpmd_gym.support.compiled import Record, compiled, hot, inlined, wide
 
 _CLOSE = 0.5  # the difference in scores within which a call is close, and the size of the dislike
 _SHORT = 24  # in a longer queue the copies take long to meet, so only some calls are tried
+_MOST_WEIGHT = 30.0  # a call that is tried stands for those that are not, but for no more than this
 _MOST = 8.0  # no difference counts for more than the cost of so many requests
 _REAL, _MAKES, _SHUNS = range(3)  # the seats
 
@@ -37,13 +38,13 @@ def close_calls(driver: Driver, network: Network, instance: Instance, end: str, 
     for seat in range(3):
         driver.load(seat, instance, end)
     seen = np.zeros((len(instance) + 1, driver.interface.size), np.float32)
-    found, luck = np.zeros((3, len(instance))), np.random.default_rng(seed).random(len(instance))
+    found, luck = np.zeros((4, len(instance))), np.random.default_rng(seed).random(len(instance))
     records = seen[-1].view(driver.interface.observation)
     count = _play(network, (driver.scratch, *driver.arrays), records, seen, luck, found)
     each = driver.costs(_REAL)["cost"] / len(instance) or 1.0
-    slope = np.clip(found[2, :count] / each, -_MOST, _MOST) / (2 * _CLOSE * len(instance))
-    action, rival = found[:2, :count].astype(int)
-    return Calls(seen[:count], action, rival, slope)
+    action, rival, difference, weight = found[:, :count]
+    slope = weight * np.clip(difference / each, -_MOST, _MOST) / (2 * _CLOSE * len(instance))
+    return Calls(seen[:count], action.astype(int), rival.astype(int), slope)
 
 
 def _product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -167,10 +168,12 @@ def _play(
             continue
         younger, older = _move(seats[_REAL].state, queues[_REAL], action)
         is_new, tried[younger, wide(older < 0)] = tried[younger, wide(older < 0)] != older, older
-        if is_new and luck[younger] * seats[_REAL].episode.waiting ** 2 < _SHORT**2:
+        one_in = max(seats[_REAL].episode.waiting / _SHORT, 1.0) ** 2
+        if is_new and luck[younger] * one_in < 1:
             for i in range(len(flat)):
                 seen[count, i] = flat[i]
             found[0, count], found[1, count] = action, rival
+            found[3, count] = min(one_in, _MOST_WEIGHT)
             found[2, count] = _difference(network, arrays, (action, rival), records, flat, work)
             count += 1
     return count

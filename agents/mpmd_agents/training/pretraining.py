@@ -30,10 +30,10 @@ from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.seeds import derive
 from mpmd_gym.support.text import named
 
-STEPS = 14_000_000  # requests that are played for each policy
+STEPS = 16_000_000  # requests that are played for each policy
 FORMAT, _CHECKPOINT = Format("pretraining"), "pretraining.json"
-_EPISODES = 16  # in a round
-_RATE = 0.1  # Adam's first step size, which falls to 0
+_EPISODES = 24  # in a round
+_RATE = 0.06  # Adam's first step size, which falls to 0
 _DECAY = 0.003  # draws the genes back to where they began, so that the idle ones do not wander
 _KEPT_EVERY = 100  # rounds
 _TAG = "1 cost/as a share of the first policy's"

@@ -15,7 +15,7 @@ from mpmd_gym.workloads.sampled import Sampled
 from mpmd_gym.workloads.spaces import Lines, Planes, Trees
 
 Rng = np.random.Generator
-_USUAL = 0.5  # the share of the episodes that have the sizes of the default envs
+_USUAL = 0.7  # the share of the episodes that have the sizes of the default envs
 _STEADY = 3.0  # the weight of Poisson arrivals, where differences are small
 
 
@@ -111,7 +111,7 @@ class Mixture(Workload):
         if rng.random() < _USUAL:
             rate, space = log_uniform(rng, 4, 40), (Trees, Lines, Planes)[rng.integers(3)]()
             source = Sampled(space, self.signed, rate=rate, **self._rules(rng, rate**-0.5, size))
-            return source.sample(seed), "hidden" if rng.random() < 0.15 else "settle", _STEADY
+            return source.sample(seed), "hidden" if rng.random() < 0.05 else "settle", _STEADY
         instance, chance = self._wide(rng, seed, size), rng.random()
         if chance < 0.06:  # so that the first instants count
             instance = instance.prefix(round(log_uniform(rng, 4, 64)))
@@ -125,7 +125,7 @@ class Mixture(Workload):
 
     def _wide(self, rng: Rng, seed: int, size: int) -> Instance:
         waiting = 2 * 500 ** rng.beta(1, 3)  # about so many wait, where all places differ
-        requests = max(log_uniform(rng, 128, 1_024), waiting * rng.uniform(2, 8))
+        requests = max(log_uniform(rng, 128, 1_024), waiting * rng.uniform(4, 12))
         points = 4 * requests if rng.random() < 0.5 else log_uniform(rng, 6, 1_024)
         space, dimension = _space(rng, round(points))
         rate = (2 * waiting / size) ** (1 + 1 / dimension) * 2

@@ -11,6 +11,7 @@ from mpmd_gym.interfaces.adaptive.worths import until_next_instant
 from mpmd_gym.interfaces.candidates import observation as plain
 from mpmd_gym.interfaces.candidates.menu import PAIRS
 from mpmd_gym.interfaces.candidates.observation import names_in, numbers, versus
+from mpmd_gym.interfaces.history import patience_seen
 from mpmd_gym.simulator.costs import connection
 from mpmd_gym.support.compiled import Record, hot, inlined
 
@@ -50,16 +51,17 @@ def _describe_queue(
             max(history.tick, min(history.longest / 6, menu.wait_unit)),
             min(history.instants - 1, 64),
         )
-        odds = min(1 + idle / (seen * usual), 1e4) ** seen / min(4 * history.instants + 32, 1_024)
+        odds = min(1 + idle / (seen * usual), 1e4) ** seen / min(
+            32 + history.instants**2 / 8, 4_096
+        )
         out.silence = odds / (1 + odds) * idle / (idle + menu.wait_unit / 2)
         out.steadiness = history.weight[-1] + history.weight[-2] - 1
         out.load, out.backlog = load / (load + 32), versus(float(episode.waiting), load + 2)
     else:
         out.silence = idle / (idle + 4 * menu.wait_unit)
     out.delay_power = versus(variant.delay_power**2, 1.0)
-    if variant.patience:  # by the mean patience, as far as those who gave up have shown it
-        patience = (episode.waited + 8 * menu.wait_unit) / (episode.quits + 1)
-        out.patience = menu.wait_unit / (menu.wait_unit + patience)
+    if variant.patience:
+        out.patience = menu.wait_unit / (menu.wait_unit + patience_seen(episode, menu.wait_unit))
     out.max_wait = menu.wait_unit / (menu.wait_unit + variant.max_wait)
     out.max_distance = menu.unit / (menu.unit + variant.max_distance)
     out.group = math.log2(variant.group / 2) / 3

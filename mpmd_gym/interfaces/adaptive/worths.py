@@ -1,10 +1,12 @@
 """Each request's radius and worth, for queues of any length and for every variant.
 
-The equations are those of `candidates.estimates`. Three things are added.
+The equations are those of `candidates.estimates`. Four things are added.
 
 - In a long queue, a request's radius may hold none of the remembered arrivals. So the share of
   arrivals that come at new points is spread smoothly around it, by a power law that is fitted to
   its nearest few dozen.
+- Few arrivals make a noisy estimate. So each is drawn toward the usual one, by the share of the
+  variety among estimates that such noise explains.
 - Estimates follow the arrival rate between renewals: all are multiplied by one `level`.
 - A variant changes what a moment of waiting costs, its *price*, and worths rise with that.
 """
@@ -15,12 +17,13 @@ import numpy as np
 
 from mpmd_gym.interfaces.adaptive.places import WINDOW, site_of
 from mpmd_gym.interfaces.candidates.estimates import solve
+from mpmd_gym.interfaces.history import patience_seen
 from mpmd_gym.metrics.kernel import fill_roughly
 from mpmd_gym.support.compiled import Record, hot, inlined, summing
 from mpmd_gym.variant import delay, is_linear, wait_costing
 
 _AGEING = 0.5  # with signs, a wait shows that partners are scarce, and adds this share of its cost
-_SMOOTHED = 0.85  # the most that is smoothed of the nearby sites' weight
+_SMOOTHED = 0.8  # the most that is smoothed of the nearby sites' weight
 _NEAR = 9.0  # the neighbourhood holds this many sites, counting each less the farther out it is
 _SHELLS = 12  # the smooth part is cut into shells, each with half the arrivals of the one outside
 SCRATCH = (4, WINDOW + _SHELLS)
@@ -31,6 +34,9 @@ WORTHS = [
     # Running means over the latest estimates, and how many have gone into them:
     ("estimates", "i8"),
     ("usual", "f8"),  # the worth, in levels
+    ("log_worth", "f8"),  # its logarithm, before the noise is taken out,
+    ("variety", "f8"),  # the variance of that,
+    ("noise", "f8"),  # and the part of the variance that is put down to chance
     ("stretch", "f8"),  # how a radius grows with the gap, as an exponent
     ("fullness", "f8"),  # the logarithm of 1 + the dimension of the space
     ("near", "f8"),  # the neighbourhood's radius
@@ -50,6 +56,7 @@ def forget(history: Record) -> None:
     history.level = history.price = 1.0
     history.estimates, history.stretch, history.fullness = 0, 0.5, 1.0
     history.usual = history.near = history.spread = 0.0
+    history.log_worth = history.variety = history.noise = 0.0
 
 
 @summing
@@ -133,7 +140,7 @@ def _smooth(episode: Record, history: Record, scratch: np.ndarray, home: int) ->
     share = 1 / min(history.estimates + 4, 128)
     history.near += (radius - history.near) * (share if history.near else 1.0)
     # The dimension is taken as the usual one, unless it differs by more than chance would explain.
-    odd, chance = math.log(count / near) - history.fullness, 0.5 / math.sqrt(count)
+    odd, chance = math.log(count / near) - history.fullness, 1 / math.sqrt(count)
     history.fullness += odd * share
     fullness = math.exp(history.fullness + odd - min(max(odd, -chance), chance))
     # Where points repeat, the gaps between them are real, and less is smoothed.
@@ -152,6 +159,26 @@ def _smooth(episode: Record, history: Record, scratch: np.ndarray, home: int) ->
 def _spare_their_waits(history: Record, away: np.ndarray, radius: float) -> None:
     for i in range(history.sites):  # adding the radius to both sides keeps them positive
         away[i] = max(away[i] + radius - history.worth[i] * history.level, 0.0)
+
+
+@inlined
+def _less_noise(history: Record, worth: float, stretch: float, inside: float) -> float:
+    """The factor that draws a worth toward the usual one, by at most two standard errors.
+
+    `inside` of the remembered arrivals lie within the request's radius. Where points repeat, their
+    counts have been drawn together already, and little is left to do.
+    """
+    novelty = history.singles / (history.held + 8)
+    noise = (novelty * stretch) ** 2 / (2 + inside / 2)
+    odd = math.log(worth / history.level) - history.log_worth
+    share = 1 / min(history.estimates + 1, 128)
+    history.log_worth += odd * share
+    odd *= 1 - share
+    history.variety += (odd * odd - history.variety) * share
+    history.noise += (noise - history.noise) * share
+    real = max(history.variety - history.noise, history.variety / 10)
+    shift, most = -odd * noise / (noise + real + 1e-300), 2 * math.sqrt(noise)
+    return math.exp(min(max(shift, -most), most))
 
 
 @hot
@@ -183,13 +210,16 @@ def estimate(
         request.home = min(weight[home] * radius / budget, 1.0) if budget > 0 else 0.0
         away[home], weight[home] = radius, 2 * weight[home]
     worth = solve(away, weight, count, budget, 1.5 * radius) - radius
-    worth = min(max(worth, radius / 8), radius, variant.penalty * variant.group / 2)
-    if home >= 0:
-        history.worth[home] = worth / history.level
-    for i, value in enumerate((worth, radius, inner, outer)):
-        request.own[i] = value * 2 / variant.group / history.level
+    worth, factor = min(max(worth, radius / 8), radius), 1.0
     stretch = math.log(outer / inner) / math.log(16) if inner > 0 else 0.5
     request.stretch = min(max(stretch, 0.02), 1.0)  # rough radii may come in the wrong order
+    if worth > 0 and history.gap:
+        factor = _less_noise(history, worth, request.stretch, budget / (request.stretch * radius))
+    worth = min(worth * factor, variant.penalty * variant.group / 2)
+    if home >= 0:
+        history.worth[home] = worth / history.level
+    for i, value in enumerate((worth, radius * factor, inner * factor, outer * factor)):
+        request.own[i] = value * 2 / variant.group / history.level
     request.noted, request.level = history.arrivals, history.level if history.gap else 0.0
     if worth > 0:
         history.estimates += 1
@@ -204,9 +234,8 @@ def _price(episode: Record, history: Record, age: float, worth: float, stay: flo
     variant, price = episode.variant, 1.0
     if not is_linear(variant):
         price = (delay(variant, age + 1.5 * stay) - delay(variant, age)) / (1.5 * stay)
-    if variant.patience:  # the rate of quitting, as far as those who did have shown it
-        rate = (episode.quits + 1) / (episode.waited + 8 * stay)
-        price += rate * max(variant.penalty - worth, 0.0)
+    if variant.patience:
+        price += max(variant.penalty - worth, 0.0) / patience_seen(episode, stay)
     return price
 
 
@@ -232,6 +261,7 @@ def follow_rate(episode: Record, history: Record, notes: np.ndarray, old_gap: fl
             request.level /= history.level
             for i in range(len(request.own)):
                 request.own[i] *= history.level
+        history.log_worth += math.log(history.level)
         history.usual, history.level = history.usual * history.level, 1.0
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mpmd_gym.interfaces.history import patience_seen
 from mpmd_gym.interfaces.queue.slots import PAIRS, REACHES, SLOTS
 from mpmd_gym.simulator.costs import connection
 from mpmd_gym.support.compiled import Record, hot, inlined, wide
@@ -98,8 +99,8 @@ def describe(
         out.delay_power = math.log(variant.delay_power)
         out.max_wait = of_time(state, variant.max_wait)
         out.max_distance = of_cost(state, episode, variant.max_distance)
-    if variant.patience:  # the mean patience, as far as those who gave up have shown it
-        out.patience = of_time(state, (episode.waited + 8 * state.unit) / (episode.quits + 1))
+    if variant.patience:
+        out.patience = of_time(state, patience_seen(episode, state.unit))
     for slot in range(state.shown):
         request = notes[state.row[slot]]
         out.present[slot], out.sign[slot] = 1, request.sign
