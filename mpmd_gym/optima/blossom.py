@@ -86,16 +86,6 @@ def _has_many_ties(weights: np.ndarray, requests: int) -> bool:
     return bool(ties >= max(_MANY_TIES, requests / 4))
 
 
-def _with_outside(edges: Edges, leaving: np.ndarray) -> Edges:
-    exits = np.flatnonzero(np.isfinite(leaving))
-    return Edges(
-        edges.nodes + 1,
-        np.concatenate([edges.first, exits]),
-        np.concatenate([edges.second, np.full(len(exits), edges.nodes)]),
-        np.concatenate([edges.length, leaving[exits]]),
-    )
-
-
 def pair_directly(edges: Edges, leaving: np.ndarray, surcharge: float) -> Matching:
     """Pair requests over single edges of one scale. Request i may leave for `leaving[i]`.
 
@@ -103,7 +93,7 @@ def pair_directly(edges: Edges, leaving: np.ndarray, surcharge: float) -> Matchi
     it makes each path through a third request too dear.
     """
     dearer = edges._replace(length=edges.length + 2 * surcharge)
-    solver = _Solver(_with_outside(dearer, leaving + surcharge), len(leaving))
+    solver = _Solver(dearer.with_outside(leaving + surcharge), len(leaving))
     return Matching(solver.partners(), solver.error, solver.error)
 
 
@@ -111,7 +101,7 @@ def solve(
     edges: Edges, leaving: np.ndarray, prices: Callable[[np.ndarray], np.ndarray]
 ) -> Matching:
     """Pair requests along paths, for any weights. `prices` gives the true costs of a matching."""
-    graph, requests = _with_outside(edges, leaving), len(leaving)
+    graph, requests = edges.with_outside(leaving), len(leaving)
     typical = _typical_length(graph, requests)
     cap = _below_power_of_two(_FIRST_CAP * typical)
     best, least, lower = np.arange(0), math.inf, 0.0

@@ -15,13 +15,10 @@ from mpmd_gym.support.compiled import compiled
 
 def pair_up(edges: Edges, leaving: np.ndarray, sign: np.ndarray) -> np.ndarray:
     """Each request's partner. Request i may leave alone for `leaving[i]`, if that is finite."""
-    outside = edges.nodes  # one more node, which gives and takes any amount
-    exits = np.flatnonzero(np.isfinite(leaving))
-    first = np.concatenate([edges.first, exits])
-    second = np.concatenate([edges.second, np.full(len(exits), outside)])
+    outside, graph = edges.nodes, edges.with_outside(leaving)  # it gives and takes any amount
     # Arcs 2e and 2e + 1 are the two directions of edge e.
-    tail = np.stack([first, second], axis=1).ravel()
-    length = np.repeat(np.concatenate([edges.length, leaving[exits]]), 2)
+    tail = np.stack([graph.first, graph.second], axis=1).ravel()
+    length = np.repeat(graph.length, 2)
     arcs = np.argsort(tail, kind="stable")
     start = np.searchsorted(tail[arcs], np.arange(outside + 2))
     supply = np.zeros(outside + 1, np.int64)

@@ -24,6 +24,16 @@ class Edges(NamedTuple):
         keep = self.length <= limit
         return Edges(self.nodes, self.first[keep], self.second[keep], self.length[keep])
 
+    def with_outside(self, leaving: np.ndarray) -> "Edges":
+        """With one more node, to which request i has an edge of `leaving[i]` if that is finite."""
+        exits = np.flatnonzero(np.isfinite(leaving))
+        return Edges(
+            self.nodes + 1,
+            np.concatenate([self.first, exits]),
+            np.concatenate([self.second, np.full(len(exits), self.nodes)]),
+            np.concatenate([self.length, leaving[exits]]),
+        )
+
 
 def space_time(metric: Metric, point: np.ndarray, time: np.ndarray) -> Edges:
     if isinstance(metric, Line):

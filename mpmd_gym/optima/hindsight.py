@@ -20,7 +20,7 @@ from mpmd_gym.variant import delay
 # The blossom algorithm is quick until an odd request's search must cross the whole timeline. Among
 # many places that takes minutes for ten thousand requests, so there the limit is lower.
 MOST_EXACT_REQUESTS, _MOST_AMONG_MANY_PLACES, _MANY_PLACES = 25_000, 4_000, 32
-_MOST_ON_A_LINE = 100_000
+_MOST_ON_A_LINE, _SPARSE = 100_000, 500
 MOST_REQUESTS = 1_000_000
 _MOST_EDGES = 2_200_000
 _UPPER_WINDOW, _LOWER_WINDOW = 3_000, 12_000  # requests
@@ -62,7 +62,7 @@ def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
     is_simple = isinstance(instance.metric, (Line, Tree)) or instance.sign is not None
     is_simple = is_simple or len(np.unique(instance.point)) <= _MANY_PLACES
     most = MOST_EXACT_REQUESTS if is_simple else _MOST_AMONG_MANY_PLACES
-    most = _MOST_ON_A_LINE if isinstance(instance.metric, Line) else most
+    most = _MOST_ON_A_LINE if len(instance) > most and _is_sparse_line(instance) else most
     is_small = len(instance) <= most and _affordable(instance, 0, len(instance)) == len(instance)
     if is_small or (isinstance(instance.metric, Line) and layers.has_few_instants(instance.time)):
         return _proved(
@@ -70,6 +70,18 @@ def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
         )
     is_huge = len(instance) > _HUGE
     return bracket(instance, *(size // (1 + is_huge) for size in (_UPPER_WINDOW, _LOWER_WINDOW)))
+
+
+def _is_sparse_line(instance: Instance) -> bool:
+    """Whether at most `_SPARSE` arrive during a wait that costs as much as crossing the line.
+
+    On a denser line, the exact solver can take many minutes.
+    """
+    if not isinstance(instance.metric, Line):
+        return False
+    low, high = np.quantile(instance.metric.position[instance.point], [0.01, 0.99])
+    later = np.searchsorted(instance.time, instance.time + (high - low))
+    return bool((later - np.arange(len(instance))).mean() <= _SPARSE)
 
 
 def _proved(instance: Instance, found: Matching) -> Optimum:

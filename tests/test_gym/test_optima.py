@@ -63,6 +63,13 @@ def test_the_bracket_holds_the_optimum(env, penalty):
     assert not bracket.exact
 
 
+@pytest.mark.parametrize(("rate", "is_exact"), [(10, True), (10_000, False)])
+def test_a_long_line_is_solved_exactly_only_if_it_is_sparse(rate, is_exact, monkeypatch):
+    monkeypatch.setattr(hindsight, "MOST_EXACT_REQUESTS", 100)
+    instance = workload("MPMD-Line-v0", requests=1_500, points=1_500, rate=rate).sample(0)
+    assert optimum(instance).exact == is_exact
+
+
 def test_a_bracket_is_never_called_the_optimum(monkeypatch):
     monkeypatch.setattr(hindsight, "MOST_EXACT_REQUESTS", 100)
     found = mpmd_agents.compare("MPMD-Tree-v0", "greedy", episodes=2, jobs=1).to_dict()
