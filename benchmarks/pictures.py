@@ -8,10 +8,11 @@ import mpmd_baselines
 from benchmarks import pages
 from mpmd_agents.evaluation import studies
 from mpmd_agents.reporting import charts, diagram, tables
+from mpmd_cli.options import listed
+from mpmd_cli.theory import DEFAULT_SIZES
 from mpmd_gym import AgentPolicy
 from mpmd_gym.drawing import style
 
-SIZES = [128, 512, 2_048, 8_192, 32_768]
 IMAGES = pages.ROOT / "docs/images"
 
 
@@ -28,7 +29,9 @@ def draw():
 
 def lower_bound_growth(chosen):
     """What `mpmd lower-bound` draws, and the figures at its largest size."""
-    found = studies.lower_bound_growth(*([8], "tree", 1) if chosen.quick else [SIZES])
+    found = studies.lower_bound_growth(
+        *([8], "tree", 1) if chosen.quick else [listed(DEFAULT_SIZES)]
+    )
     if not chosen.quick:
         draw()
         style.save(charts.growth(found), IMAGES / "lower-bound.png")

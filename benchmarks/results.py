@@ -52,7 +52,7 @@ def online_limit(chosen):
     for env in PROBLEMS[:3]:
         gaps = np.array(
             in_parallel(
-                one_world, [(env, world, chosen.quick) for world in range(1_000, 1_000 + count)]
+                one_world, [(env, world, chosen.quick) for world in range(2_000, 2_000 + count)]
             )
         )
         means = [percent(column.mean(), intervals.of_mean(column)) for column in gaps.T]

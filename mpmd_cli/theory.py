@@ -8,6 +8,8 @@ import click
 from mpmd_cli import options as flags
 from mpmd_cli import output
 
+DEFAULT_SIZES = "128,512,2048,8192,32768"  # of the lower bounds
+
 
 @click.command("list", short_help="List the envs and the agents.")
 def list_all() -> None:
@@ -104,7 +106,7 @@ def worst_case(
 @click.command("lower-bound", short_help="Plot ratios on the lower bounds as they grow.")
 @click.option(
     "--sizes",
-    default="128,512,2048,8192,32768",
+    default=DEFAULT_SIZES,
     show_default=True,
     metavar="N,M,…",
     help="Numbers of points.",

@@ -18,6 +18,11 @@ class Times(NamedTuple):
     seconds: np.ndarray
     epoch: datetime | None = None
 
+    def on_scale_of(self, other: "Times") -> np.ndarray:
+        """The seconds, counted from the other's epoch."""
+        shift = (self.epoch - other.epoch).total_seconds() if self.epoch and other.epoch else 0.0
+        return self.seconds + shift
+
     def show(self, seconds: float) -> str:
         if self.epoch is None:
             return f"{seconds:.12g}"

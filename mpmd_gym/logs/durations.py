@@ -24,8 +24,7 @@ def seconds_after(cells: pl.Series, label: str, clock: Times, dialect: Dialect) 
     later = times.parse(written, label, dialect, [])
     if (later.epoch is None) != (clock.epoch is None):
         raise MpmdError(f"{label} is not written like the times of arrival; write both alike")
-    shift = (later.epoch - clock.epoch).total_seconds() if later.epoch and clock.epoch else 0.0
-    return np.round(later.seconds + shift - clock.seconds, 6)
+    return np.round(later.on_scale_of(clock) - clock.seconds, 6)
 
 
 def patience(

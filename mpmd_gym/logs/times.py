@@ -72,5 +72,4 @@ def moment(value: object, argument: str, like: Times, dialect: Dialect) -> float
         raise MpmdError(
             f"{argument} {value!r} is not a time like those of the log; write it like {example!r}"
         )
-    shift = (bound.epoch - like.epoch).total_seconds() if bound.epoch and like.epoch else 0.0
-    return float(bound.seconds[0]) + shift
+    return float(bound.on_scale_of(like)[0])

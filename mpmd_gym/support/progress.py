@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any, TypeVar
@@ -58,7 +58,7 @@ def bar(description: str, total: float | None) -> Iterator[Callable[..., None]]:
         display.update(task, completed=done, description=label)
         if display.disable and (age := time.monotonic() - _plain.began) > _plain.due:
             _plain.due, outermost = 2 * age, display.tasks[0]
-            say(f"{outermost.description}: {outermost.percentage:.0f}% after {age:.0f} s")
+            say(f"{outermost.description}: {_share_done(display.tasks):.0%} after {age:.0f} s")
 
     try:
         yield update
@@ -66,6 +66,14 @@ def bar(description: str, total: float | None) -> Iterator[Callable[..., None]]:
         display.remove_task(task)
         if not display.tasks and not display.disable:
             display.stop()
+
+
+def _share_done(bars: Sequence[Any]) -> float:
+    """Of the first bar. Each later one is taken for the step that the one before it is at."""
+    share = 0.0
+    for each in reversed(bars):
+        share = (each.completed + share) / each.total if each.total else 0.0
+    return min(share, 1.0)
 
 
 def track(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:

@@ -40,6 +40,15 @@ def exponential(state: np.ndarray) -> float:
     return -math.log(uniform(state))
 
 
+@compiled
+def draws(seed: int, purpose: int, count: int, is_exponential: bool) -> np.ndarray:
+    """So many numbers, which are uniform or else exponential."""
+    state, values = generator(seed, purpose), np.empty(count)
+    for i in range(count):
+        values[i] = exponential(state) if is_exponential else uniform(state)
+    return values
+
+
 @hot
 def gamma_half(state: np.ndarray) -> float:
     """Gamma(½), as half a squared normal. Normalised, such draws are Dirichlet(½)."""

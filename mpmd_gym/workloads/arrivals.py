@@ -9,6 +9,7 @@ from mpmd_gym.support.compiled import compiled
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.random_numbers import (
     below,
+    draws,
     exponential,
     gamma_half,
     generator,
@@ -104,15 +105,7 @@ def draw_signs(seed: int, count: int, block: int) -> np.ndarray:
 
 def draw_patience(seed: int, count: int, mean: float | None) -> np.ndarray | None:
     """Exponential waits with a mean, if there is one."""
-    return None if mean is None else mean * _exponentials(seed, count)
-
-
-@compiled
-def _exponentials(seed: int, count: int) -> np.ndarray:
-    state, values = generator(seed, 6), np.empty(count)
-    for i in range(count):
-        values[i] = exponential(state)
-    return values
+    return None if mean is None else mean * draws(seed, 6, count, True)
 
 
 def continued_signs(

@@ -8,7 +8,7 @@ from mpmd_gym.metrics import Coordinates, Line, Metric, Tree
 from mpmd_gym.support.checks import one_of, whole
 from mpmd_gym.support.compiled import compiled
 from mpmd_gym.support.errors import MpmdError
-from mpmd_gym.support.random_numbers import below, generator, uniform
+from mpmd_gym.support.random_numbers import below, draws, generator, uniform
 
 SHAPES = ("random", "balanced", "star", "caterpillar", "hst")
 RANDOM, BALANCED, STAR, CATERPILLAR, HST = range(5)
@@ -104,14 +104,6 @@ def _tree(
     return parent, weight
 
 
-@compiled
-def _uniforms(seed: int, count: int) -> np.ndarray:
-    state, values = generator(seed, 0), np.empty(count)
-    for i in range(count):
-        values[i] = uniform(state)
-    return values
-
-
 class Lines:
     """Points spread uniformly on an interval."""
 
@@ -120,7 +112,7 @@ class Lines:
 
     def __call__(self, seed: int) -> Metric:
         n = self.points
-        position = np.sort(_uniforms(seed, n))
+        position = np.sort(draws(seed, 0, n, False))
         return Line(position * (math.comb(n, 2) / (position * np.arange(1 - n, n, 2)).sum()))
 
 
@@ -132,7 +124,7 @@ class Planes:
         self.norm = one_of("norm", norm, ["euclidean", "manhattan"])
 
     def __call__(self, seed: int) -> Metric:
-        position = _uniforms(seed, 2 * self.points).reshape(-1, 2)
+        position = draws(seed, 0, 2 * self.points, False).reshape(-1, 2)
         return Coordinates(position / mean_distance(Coordinates(position, self.norm)), self.norm)
 
 

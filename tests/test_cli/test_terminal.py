@@ -54,6 +54,14 @@ def test_without_a_terminal_an_hour_of_progress_is_a_few_lines(capsys, monkeypat
     assert 5 < len(lines) < 10 and all(line.startswith("Outer: ") for line in lines)
 
 
+def test_a_single_long_step_shows_how_far_it_has_got(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+    with progress.shown():
+        for _ in progress.track([0], "Outer"):
+            list(progress.track(range(100), "Inner"))
+    assert capsys.readouterr().err.startswith("Outer: 21% after")
+
+
 def test_the_help_states_the_true_defaults(mpmd):
     from mpmd_agents.training.settings import Settings
 

@@ -130,23 +130,23 @@ class Comparison:
         return np.array([block.sum() for block in blocks])
 
     @cached_property
-    def _units(self) -> dict[str, np.ndarray]:
+    def _sampled(self) -> dict[str, np.ndarray]:
         return {name: self._samples(name) for name in (*self.results, OPTIMUM)}
 
     @property
     def has_intervals(self) -> bool:
-        return len(self._units[OPTIMUM]) >= intervals.FEWEST
+        return len(self._sampled[OPTIMUM]) >= intervals.FEWEST
 
     def difference(self, name: str, other: str) -> dict[str, Any]:
         """The paired difference in mean cost, and its interval if there is enough data for one."""
-        units = self._units[name] - self._units[other]
+        units = self._sampled[name] - self._sampled[other]
         spread = intervals.of_mean(units * (len(units) / len(self.instances)))
         return {"difference": self.mean(name) - self.mean(other), "ci": spread}
 
     def change(self, name: str, other: str) -> dict[str, Any]:
         """How much more one agent costs than another, in percent, and the interval of that."""
         base = self.mean(other)
-        spread = intervals.of_quotient(self._units[name], self._units[other])
+        spread = intervals.of_quotient(self._sampled[name], self._sampled[other])
         return {
             "percent": 100 * (self.mean(name) / base - 1) if base else None,
             "percent_ci": spread and [100 * (each - 1) for each in spread],
@@ -168,12 +168,12 @@ class Comparison:
         Ratios are to the optimum, or to the low end of its bracket.
         """
         floor = self.mean(OPTIMUM, "floor")
-        floors = self._units[OPTIMUM] * floor / (self.mean(OPTIMUM) or 1)
+        floors = self._sampled[OPTIMUM] * floor / (self.mean(OPTIMUM) or 1)
         entry: dict[str, Any] = {
             part: self.mean(name, part) for part in ("cost", "connection", "delay", "penalty")
         } | {
             "ratio": self.ratio(name),
-            "ratio_ci": intervals.of_ratio(self._units[name], floors),
+            "ratio_ci": intervals.of_ratio(self._sampled[name], floors),
             **self.service(name),
         }
         if name == OPTIMUM:

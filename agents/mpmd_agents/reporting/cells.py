@@ -43,5 +43,9 @@ def percent(change: Mapping[str, Any]) -> str:
     return f"{change['percent']:+.1f}%" + f" [{low:+.1f}%, {high:+.1f}%]" * (low != high)
 
 
+def ending(end: str) -> str:
+    return "settled end" if end == "settle" else "hidden end"
+
+
 def with_unit(what: str, unit: str) -> str:
     return f"{what} ({printable(unit)})" if unit else what

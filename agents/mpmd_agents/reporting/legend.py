@@ -3,6 +3,7 @@
 from mpmd_agents import registry
 from mpmd_agents.evaluation.comparison import LOGGED, Comparison
 from mpmd_agents.policy import LEARNED, Policy
+from mpmd_agents.reporting.cells import ending
 from mpmd_baselines import Guard
 from mpmd_gym.support.text import printable
 
@@ -16,14 +17,13 @@ _OTHERS = {LEARNED: "The policy that this run trained.", LOGGED: "What the log's
 
 
 def terms(comparison: Comparison) -> dict[str, str]:
-    ending = "settled" if comparison.end == "settle" else "hidden"
     found = {
         "episode": "One stretch of arrivals. Every agent plays the same ones.",
         "cost": "The distances between matched requests (connection), plus what their waits cost "
         "(delay), plus any penalties for those who left unserved. Lower is better.",
         "optimum": "The least possible cost for someone who knows every arrival beforehand.",
         "ratio": "An agent's cost divided by the optimum's. The brackets hold a 95% interval.",
-        f"{ending} end": _ENDS[comparison.end],
+        ending(comparison.end): _ENDS[comparison.end],
     }
     if comparison.versus in comparison.results:
         other = printable(comparison.versus)

@@ -8,7 +8,7 @@ from typing import Any
 from mpmd_agents.evaluation.comparison import BLOCK, HARD, LOGGED, OPTIMUM, REFERENCE, Comparison
 from mpmd_agents.evaluation.intervals import FEWEST
 from mpmd_agents.policy import LEARNED
-from mpmd_agents.reporting.cells import Grid, interval, label, number, percent
+from mpmd_agents.reporting.cells import Grid, ending, interval, label, number, percent
 from mpmd_agents.reporting.service_tables import by_band, featured, service, trips
 from mpmd_baselines import Guard
 from mpmd_gym.support.text import named, printable
@@ -54,10 +54,9 @@ def _ratio(score: dict[str, Any]) -> str:
 def headline(comparison: Comparison) -> str:
     count, sizes = len(comparison.instances), sorted(map(len, comparison.instances))
     each = f"{sizes[0]:,}" + (f" to {sizes[-1]:,}" if sizes[0] != sizes[-1] else "")
-    ending = "settled" if comparison.end == "settle" else "hidden"
     return (
-        f"{count:,} episode{'s' * (count != 1)} of {each} requests, with a {ending} end. "
-        "Costs are means per episode."
+        f"{count:,} episode{'s' * (count != 1)} of {each} requests, "
+        f"with a {ending(comparison.end)}. Costs are means per episode."
     )
 
 
@@ -167,8 +166,10 @@ def ratios(corner: str, columns: Mapping[str, Comparison]) -> Grid:
 
 def conditions(comparison: Comparison) -> Grid:
     """A run's agents under both ends and on the paper's hard instances."""
-    titles = {"settle": "settled end", "hidden": "hidden end", HARD: "hard instances"}
-    columns = {titles[name]: each for name, each in comparison.conditions.items()}
+    columns = {
+        "hard instances" if name == HARD else ending(name): each
+        for name, each in comparison.conditions.items()
+    }
     grid = ratios("ratio to the optimum", columns)
     if all(REFERENCE in each.results and each.mean(REFERENCE) for each in columns.values()):
         changes = (each.mean(LEARNED) / each.mean(REFERENCE) - 1 for each in columns.values())
