@@ -20,6 +20,7 @@ _SHORT = 48  # the most requests in a shortened episode
 _ROUND = 16  # seats, after which their parts repeat
 _MEMORY = 0.9995  # of the running ratio of cost to credit, for each 256 steps
 _OTHER_ENDS = 2  # seats in a round
+_MISS = 4.0  # what a choice unlike the teacher's costs. At 1, some runs drift away from it.
 _TEACHERS: dict[str, ArrayAgent] = {
     "adaptive": Pretrained(),
     "candidates": Worth(reach=5, quiet=4),  # on those estimates, a reach of 3 to 10 costs least
@@ -84,7 +85,7 @@ class TrainingEnv(MatchingVecEnv):
         if self._teacher and len(crowds):
             misses = self._actions[crowds] != self._teacher.choose_all(*asked)
             self._usual_misses += (misses.mean() - self._usual_misses) / 100
-            rewards[crowds] = self._usual_misses - misses
+            rewards[crowds] = _MISS * (self._usual_misses - misses)
         return self._observations, rewards, done, infos
 
     def _infos(self, flags: np.ndarray) -> list[dict[str, Any]]:
