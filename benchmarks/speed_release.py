@@ -14,7 +14,7 @@ from benchmarks.timing import in_new_process
 
 RELEASE = "c9ace8b"
 COLUMNS = ["what", "the first release", "now", "times quicker"]
-_PATIENCE = 180  # seconds, after which a job of the release is stopped
+_PATIENCE = 240  # seconds, after which a job of the release is stopped
 _COMMAND = """
 import contextlib, io, json, sys
 from mpmd_cli.main import cli

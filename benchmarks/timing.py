@@ -1,6 +1,8 @@
 """Stopwatches."""
 
+import contextlib
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -21,10 +23,15 @@ def in_new_process(code, **settings):
     peak = "print(next(line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line))"
     words = [sys.executable, "-c", f"{code}\n{peak}"]
     environment = os.environ | settings.pop("env", {})
-    spent, done = seconds(
-        lambda: subprocess.run(
-            words, stdout=subprocess.PIPE, text=True, check=True, env=environment, **settings
-        )
-    )
-    *printed, kilobytes = done.stdout.split()
+    limit, began = settings.pop("timeout", None), time.perf_counter()
+    settings |= {"stdout": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen(words, env=environment, **settings) as process:
+        try:
+            output, spent = process.communicate(timeout=limit)[0], time.perf_counter() - began
+        finally:  # its workers too, or they would slow down whatever is measured next
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, words)
+    *printed, kilobytes = output.split()
     return spent, int(kilobytes) / 2**20, printed

@@ -13,7 +13,7 @@ import numpy as np
 
 from mpmd_baselines.timing import next_tick
 from mpmd_baselines.whole import closed, opened
-from mpmd_gym import Agent, Instance, Result
+from mpmd_gym import Agent, Instance, Line, Result
 from mpmd_gym.optima import matching, small
 from mpmd_gym.result import CLEARED
 from mpmd_gym.simulator import rules
@@ -33,13 +33,15 @@ Rule = TypeVar("Rule", bound=type[Agent])
 _SETTINGS: dict[type, np.dtype] = {}
 # The settings that the loop reads, with their values for the rules that lack them.
 _OF_THE_LOOP = {"period": 0.0, "r": 0.0, "alpha": 0.0, "clear_after": math.inf}
-_OF_THE_LOOP |= {"_cap": math.inf, "takes_last_chance": False}
+_OF_THE_LOOP |= {"_cap": math.inf, "takes_last_chance": False, "has_sorted_crowds": False}
+_CROWD = 32  # requests at each instant, on average
 _FIRST = record(f8="due d", i8="older")  # a request's first pair with an older one
 
 
 def compiles(*settings: str) -> Callable[[Rule], Rule]:
     """Mark a `PairRule` whose `due` needs only arithmetic, `variant` and these attributes.
 
+    A pair that is farther apart must never fall due sooner, if its arrivals are the same.
     Its subclasses are not marked, since they may change anything.
     """
 
@@ -67,8 +69,18 @@ def replay(rule: Agent, instance: Instance, end: str) -> Result | None:
     names = (dtype.names or ())[1:]
     values = (getattr(rule, name, _OF_THE_LOOP.get(name, 0)) for name in names)
     settings = np.array([(instance.variant.packed[0], *values)], dtype)
-    played = opened(instance, end)
+    settings["has_sorted_crowds"], played = _has_sorted_crowds(instance), opened(instance, end)
     return closed(instance, *played) if _play(settings, *played) else None
+
+
+def _has_sorted_crowds(instance: Instance) -> bool:
+    """Whether large crowds come on a line, each from left to right, as in the lower bound."""
+    if not isinstance(instance.metric, Line):
+        return False
+    is_later = np.diff(instance.time) > 0
+    if _CROWD * (is_later.sum() + 1) > len(instance):
+        return False
+    return bool((is_later | (np.diff(instance.metric.position[instance.point]) >= 0)).all())
 
 
 @portable
@@ -82,17 +94,52 @@ def _fires(rule: Record, older: Record, younger: Record, d: float) -> float:
     return max(_due(rule, older, younger, d), younger.time) if d <= rule._cap else np.inf
 
 
+@inlined
+def _first_row(queue: np.ndarray, position: np.ndarray, stop: int, time: float, x: float) -> int:
+    """Among sorted crowds, the first row before `stop` that is not before a time and a place."""
+    low, high = 0, stop
+    while low < high:
+        middle = (low + high) // 2
+        is_before = (queue[middle].time, position[queue[middle].point]) < (time, x)
+        low, high = (middle + 1, high) if is_before else (low, middle)
+    return low
+
+
+@inlined
+def _in_sight(
+    queue: np.ndarray, position: np.ndarray, stop: int, request: Record
+) -> tuple[int, int, int]:
+    """Where the crowd that ends at `stop` begins, and the rows that hold its nearest partners."""
+    time, x = queue[stop - 1].time, position[request.point]
+    start = _first_row(queue, position, stop, time, -np.inf)
+    low = high = _first_row(queue, position, stop, time, x)
+    nearest = np.inf
+    while low > start and x - position[queue[low - 1].point] <= nearest:
+        low -= 1
+        if fits(queue[low].sign, request.sign):
+            nearest = x - position[queue[low].point]
+    while high < stop and not fits(queue[high].sign, request.sign):
+        high += 1
+    return start, low, min(high + 1, stop)
+
+
 @hot
 def _find_first(
     rule: Record, episode: Record, queue: np.ndarray, geometry: np.ndarray, row: int, out: Record
 ) -> None:
-    younger, soonest, nearest, which = queue[row], np.inf, np.inf, -1
-    for older in queue[:row]:
-        if fits(older.sign, younger.sign):
-            d = connection(episode, geometry, older.point, younger.point)
-            due = _fires(rule, older, younger, d)
-            if due < soonest or (due == soonest and d < nearest and due < np.inf):
-                soonest, nearest, which = due, d, older.id
+    younger, soonest, nearest, which, stop = queue[row], np.inf, np.inf, -1, row
+    while stop:  # from the youngest back, so that of equal pairs the oldest is kept
+        start, low, high = 0, 0, stop
+        if rule.has_sorted_crowds:
+            start, low, high = _in_sight(queue, geometry, stop, younger)
+        for other in range(high - 1, low - 1, -1):
+            older = queue[other]
+            if fits(older.sign, younger.sign):
+                d = connection(episode, geometry, older.point, younger.point)
+                due = _fires(rule, older, younger, d)
+                if due < soonest or (due == soonest and d <= nearest and due < np.inf):
+                    soonest, nearest, which = due, d, older.id
+        stop = start
     out.due, out.d, out.older = soonest, nearest, which
 
 

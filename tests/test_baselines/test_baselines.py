@@ -10,6 +10,7 @@ import mpmd_agents
 import mpmd_baselines
 from independent import ENDS, all_distances, instances, metrics, recheck
 from mpmd_agents.registry import NAMES
+from mpmd_baselines import PairRule, replay
 from mpmd_baselines.greedy import Greedy
 from mpmd_baselines.tree import TreeAlgorithm
 from mpmd_gym import AgentPolicy, Instance, Line, Tree, optimum, play, workload
@@ -270,3 +271,16 @@ def test_it_does_not_matter_where_the_clock_starts(name, env):
             for each in (early, early.changed(time=early.time + 1.7e12))
         )
         assert second == pytest.approx(first, rel=2e-3)
+
+
+@pytest.mark.parametrize("name", ["greedy", "immediate", "hemisphere", "batch@period=2@r=3"])
+@pytest.mark.parametrize("signed", [False, True])
+def test_sorted_crowds_are_replayed_as_they_are_played_move_by_move(name, signed, monkeypatch):
+    rng = np.random.default_rng(0)
+    point = np.sort(rng.integers(150, size=(4, 50))).ravel()
+    sign = rng.permutation(np.resize([1, -1], 200)) if signed else None
+    instance = Instance(Line(range(150)), point, np.repeat([0, 0.5, 1, 3], 50), sign)
+    assert replay._has_sorted_crowds(instance)
+    whole = play(mpmd_agents.load(name), instance)
+    monkeypatch.setattr(PairRule, "play_whole", lambda *_: None)
+    assert whole.pairs == play(mpmd_agents.load(name), instance).pairs
