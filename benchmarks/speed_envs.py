@@ -109,7 +109,7 @@ def envs(chosen):
             seconds(partial(play, mpmd_agents.load(name), instance), 2)[0]
             for name in ("tree", "pretrained")
         )
-        yield (f"{env_id} at n = {points:,}", f"tree {tree:.1f} s, pretrained {menu:.1f} s")
+        yield (f"{env_id} at n = {points:,}", f"tree {tree:.2f} s, pretrained {menu:.2f} s")
 
 
 def agents(chosen):

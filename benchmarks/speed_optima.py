@@ -65,7 +65,7 @@ def optima(chosen):
         )
     for what, instance in whole.items():
         spent, memory, (gap,) = in_new_process(
-            f"from mpmd_gym import *; best = optimum({instance}); print(best.cost / best.lower - 1)"
+            f"from mpmd_gym import *; best = optimum({instance}); print(best.cost / best.floor - 1)"
         )
         figure = (
             f"{f'a bracket of {float(gap):.2%}' if float(gap) else 'exact'}, {spent:.0f} s, "

@@ -46,7 +46,8 @@ class _Solver:
         # A power of two keeps whole-numbered data, such as ratings and seconds, exact.
         self.step = math.ldexp(1, math.frexp(graph.length.max())[1] - _BITS)
         weights = np.rint(graph.length / self.step)
-        if _has_many_ties(weights[graph.second < graph.nodes - 1], requests):
+        may_tie = (graph.second < graph.nodes - 1) & (weights < 2**_BITS - 1)  # not those at a cap
+        if _has_many_ties(weights[may_tie], requests):
             weights += np.random.default_rng(0).integers(_NOISE, size=len(weights))
         weights = np.minimum(weights, 2**_BITS - 1)
         # The answer and the true optimum each use fewer edges than there are nodes.

@@ -70,6 +70,12 @@ def test_a_long_line_is_solved_exactly_only_if_it_is_sparse(rate, is_exact, monk
     assert optimum(instance).exact == is_exact
 
 
+def test_edges_at_the_cap_are_not_shuffled_as_ties():
+    instance = workload("MPMD-Line-v0", requests=6_000, points=6_000, rate=5).sample(0)
+    best = optimum(instance)
+    assert best.rounding < 1e-4 * best.cost
+
+
 def test_a_bracket_is_never_called_the_optimum(monkeypatch):
     monkeypatch.setattr(hindsight, "MOST_EXACT_REQUESTS", 100)
     found = mpmd_agents.compare("MPMD-Tree-v0", "greedy", episodes=2, jobs=1).to_dict()
