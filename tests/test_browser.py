@@ -92,7 +92,7 @@ def test_tensorboard(mpmd, tmp_path, page):
             page.wait_for_timeout(1_500)  # for the drawing
             photograph(page, tab)
         page.goto(address + "#text")
-        page.get_by_role("cell", name="greedy").wait_for()
+        page.get_by_role("cell", name="greedy").first.wait_for()
         photograph(page, "text")
     mpmd(
         "sweep",

@@ -110,7 +110,7 @@ BASELINES = {
     ),
     "batch": Entry(
         Batch,
-        "At regular times, finds the best matching within such a widening window.",
+        "At regular times, finds the best matching within a window that widens with waiting.",
         _TUNED,
         is_usual=lambda job: job.crowd <= 64,
         most_at_once=20_000,
