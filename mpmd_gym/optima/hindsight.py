@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from mpmd_gym.instance import Instance, as_instance
 from mpmd_gym.metrics import Line, Tree
-from mpmd_gym.optima import graphs, layers, listed, matching
+from mpmd_gym.optima import graphs, layers, listed, lulls, matching
 from mpmd_gym.optima.blossom import Matching
 from mpmd_gym.optima.groups import partition
 from mpmd_gym.result import CLEARED, Result
@@ -20,11 +21,14 @@ from mpmd_gym.variant import delay
 # The blossom algorithm is quick until an odd request's search must cross the whole timeline. Among
 # many places that takes minutes for ten thousand requests, so there the limit is lower.
 MOST_EXACT_REQUESTS, _MOST_AMONG_MANY_PLACES, _MANY_PLACES = 25_000, 4_000, 32
-_MOST_ON_A_LINE, _SPARSE = 100_000, 500
+_MOST_ON_A_LINE, _SPARSE = 100_000, 150
 MOST_REQUESTS = 1_000_000
+_LONG = 4_000  # requests, past which it pays to look for lulls
 _MOST_EDGES = 2_200_000
 _UPPER_WINDOW, _LOWER_WINDOW = 3_000, 12_000  # requests
-_HUGE = 200_000  # with more requests the windows are halved, which is quicker but doubles the width
+# With more requests than this, no lulls are sought, and the bracket's windows are halved. That is
+# quicker, but doubles its width.
+_HUGE = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,29 +63,46 @@ def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
         return priced(instance, *partition.solve(instance, time_limit))
     if listed.is_needed(instance):
         return _proved(instance, listed.pair_up(instance))
-    is_simple = isinstance(instance.metric, (Line, Tree)) or instance.sign is not None
-    is_simple = is_simple or len(np.unique(instance.point)) <= _MANY_PLACES
-    most = MOST_EXACT_REQUESTS if is_simple else _MOST_AMONG_MANY_PLACES
-    most = _MOST_ON_A_LINE if len(instance) > most and _is_sparse_line(instance) else most
-    is_small = len(instance) <= most and _affordable(instance, 0, len(instance)) == len(instance)
-    if is_small or (isinstance(instance.metric, Line) and layers.has_few_instants(instance.time)):
-        return _proved(
-            instance, _solve(instance, _closed_up(instance), np.arange(len(instance)))[0]
-        )
+    if (found := _exactly(instance)) is not None:
+        return _proved(instance, found)
     is_huge = len(instance) > _HUGE
     return bracket(instance, *(size // (1 + is_huge) for size in (_UPPER_WINDOW, _LOWER_WINDOW)))
 
 
-def _is_sparse_line(instance: Instance) -> bool:
-    """Whether at most `_SPARSE` arrive during a wait that costs as much as crossing the line.
+def _exactly(instance: Instance) -> Matching | None:
+    """The best pairs: in pieces where that may be quicker, or else whole, unless it is too slow."""
+    metric, point, time = instance.metric, instance.point, _closed_up(instance)
+    is_small = partial(_is_small, instance)
+    is_layered = isinstance(metric, Line) and layers.has_few_instants(time)
+    is_closed = instance.sign is None and instance.penalty is None
+    tries_lulls = is_closed and not is_layered and _LONG < len(instance) <= _HUGE
+    if tries_lulls and (found := lulls.pair_up(metric, point, time, is_small)) is not None:
+        return found
+    if is_layered or is_small(point) or _is_sparse_line(instance):
+        return _solve(instance, time, np.arange(len(instance)))[0]
+    return None
 
-    On a denser line, the exact solver can take many minutes.
+
+def _is_small(instance: Instance, point: np.ndarray) -> bool:
+    """Whether some of an instance's requests, at these points, can be solved in one go."""
+    is_simple = isinstance(instance.metric, (Line, Tree)) or instance.sign is not None
+    is_simple = is_simple or len(np.unique(point)) <= _MANY_PLACES
+    most = MOST_EXACT_REQUESTS if is_simple else _MOST_AMONG_MANY_PLACES
+    return len(point) <= most and graphs.count_edges(instance.metric, point) <= _MOST_EDGES
+
+
+def _is_sparse_line(instance: Instance) -> bool:
+    """Whether a line with signs or a penalty can be solved whole, though it is long.
+
+    At most `_SPARSE` arrive during a wait that costs as much as crossing it. Without signs, the
+    penalty must also be low enough to keep each search local.
     """
-    if not isinstance(instance.metric, Line):
+    if not isinstance(instance.metric, Line) or len(instance) > _MOST_ON_A_LINE:
         return False
     low, high = np.quantile(instance.metric.position[instance.point], [0.01, 0.99])
     later = np.searchsorted(instance.time, instance.time + (high - low))
-    return bool((later - np.arange(len(instance))).mean() <= _SPARSE)
+    is_local = instance.sign is not None or (instance.penalty or math.inf) <= (high - low) / 2
+    return bool(is_local and (later - np.arange(len(instance))).mean() <= _SPARSE)
 
 
 def _proved(instance: Instance, found: Matching) -> Optimum:

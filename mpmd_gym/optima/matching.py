@@ -35,7 +35,7 @@ def in_space_time(
 
     `leaving` must change no faster than time does, so that nobody gains by another's exit.
     """
-    partner = _twins(point, time, sign)
+    partner = twins(point, time, sign)
     rest = np.flatnonzero(partner == CLEARED)
     if not len(rest):
         return Matching(partner)
@@ -44,7 +44,7 @@ def in_space_time(
     return found._replace(partner=partner)
 
 
-def _twins(point: np.ndarray, time: np.ndarray, sign: np.ndarray) -> np.ndarray:
+def twins(point: np.ndarray, time: np.ndarray, sign: np.ndarray) -> np.ndarray:
     """Pair up the requests that arrive at one place at one instant, as far as they fit.
 
     By the triangle inequality that loses nothing, and the solvers would be slow on so many ties.

@@ -63,15 +63,25 @@ def test_the_bracket_holds_the_optimum(env, penalty):
     assert not bracket.exact
 
 
-@pytest.mark.parametrize(("rate", "is_exact"), [(10, True), (10_000, False)])
-def test_a_long_line_is_solved_exactly_only_if_it_is_sparse(rate, is_exact, monkeypatch):
+@pytest.mark.parametrize(
+    ("env", "rate", "penalty", "is_exact"),
+    [
+        ("MBPMD-Line-v0", 10, None, True),
+        ("MBPMD-Line-v0", 10_000, None, False),
+        ("MPMD-Line-v0", 10, 1, True),
+        ("MPMD-Line-v0", 10, 30, False),
+    ],
+)
+def test_a_long_line_is_solved_whole_only_if_it_is_sparse(
+    env, rate, penalty, is_exact, monkeypatch
+):
     monkeypatch.setattr(hindsight, "MOST_EXACT_REQUESTS", 100)
-    instance = workload("MPMD-Line-v0", requests=1_500, points=1_500, rate=rate).sample(0)
+    instance = workload(env, requests=1_500, points=1_500, rate=rate, penalty=penalty).sample(0)
     assert optimum(instance).exact == is_exact
 
 
 def test_edges_at_the_cap_are_not_shuffled_as_ties():
-    instance = workload("MPMD-Line-v0", requests=6_000, points=6_000, rate=5).sample(0)
+    instance = workload("MPMD-Line-v0", requests=4_000, points=4_000, rate=5).sample(0)
     best = optimum(instance)
     assert best.rounding < 1e-4 * best.cost
 
