@@ -13,17 +13,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from test_live import drain
 
 import mpmd_agents
 from independent import instances, variants
 from mpmd_gym import Agent, Line, Match, Matcher, MpmdError, Wait, play
-
-
-def drain(matcher):
-    found = []
-    while (when := matcher.next_poll()) is not None:
-        found += matcher.poll(when)
-    return found
 
 
 def matcher_for(name, instance, metric=True):

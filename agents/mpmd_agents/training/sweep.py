@@ -57,9 +57,10 @@ def sweep(
 ) -> dict[str, Any]:
     """Run the cells that `out` does not hold yet. A key of `grid` is any setting of a run."""
     cells = _cells(sources, seeds, grid, shared)
-    earlier = _cells(sources, seeds, grid, {"steps": _FIRST_RELEASE_STEPS} | shared)
-    if any(_is_from_first_release(out / name) for name in earlier):
-        cells = earlier
+    if "steps" not in shared and out.exists():
+        earlier = _cells(sources, seeds, grid, shared | {"steps": _FIRST_RELEASE_STEPS})
+        if any(_is_from_first_release(out / name) for name in earlier):
+            cells = earlier
     with run_folder.locked(out):
         done = {name for name in cells if (out / name / run_folder.RESULTS).exists()}
         todo = [cell for name, cell in cells.items() if name not in done]

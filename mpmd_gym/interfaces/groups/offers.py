@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpmd_gym.interfaces.base import GROUP, IDLE
+from mpmd_gym.interfaces.base import GROUP
 from mpmd_gym.interfaces.queue import slots
 from mpmd_gym.interfaces.queue.slots import SLOTS, WAITS
 from mpmd_gym.simulator import groups, rules
@@ -100,26 +100,16 @@ def consider(
 
 @inlined
 def is_legal(state: Record, episode: Record, action: int) -> bool:
-    if FIRST_WAIT <= action < FIRST_CLEAR:
-        return True
-    if rules.is_over(episode):
-        return False
-    if action < FIRST_WAIT:
-        return action < state.shown and state.legal[action] > 0
-    return action - FIRST_CLEAR < state.shown and episode.variant.penalty < np.inf
+    if action >= FIRST_WAIT:
+        return slots.may_wait_or_clear(state, episode, action - FIRST_WAIT)
+    return action < state.shown and state.legal[action] > 0 and not rules.is_over(episode)
 
 
 @inlined
 def interpret(state: Record, episode: Record, action: int) -> tuple[int, int, float]:
-    if action == IDLE:
-        return -1, -1, np.inf
-    if not is_legal(state, episode, action):
-        action = LONGEST_WAIT
-    if action < FIRST_WAIT:
+    if 0 <= action < FIRST_WAIT and is_legal(state, episode, action):
         return action, GROUP, episode.now
-    if action >= FIRST_CLEAR:
-        return state.row[action - FIRST_CLEAR], -1, episode.now
-    return -1, -1, slots.end_of_wait(state, episode, action - FIRST_WAIT)
+    return slots.wait_or_clear(state, episode, action, action - FIRST_WAIT)
 
 
 @inlined

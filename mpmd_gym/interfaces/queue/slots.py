@@ -186,34 +186,45 @@ def consider(
 
 @inlined
 def is_legal(state: Record, episode: Record, action: int) -> bool:
-    if FIRST_WAIT <= action < FIRST_CLEAR:
-        return True
-    if rules.is_over(episode):
-        return False
-    if action < FIRST_WAIT:
-        return 2 * action < state.shown * (state.shown - 1) and state.legal[action] > 0
-    return action - FIRST_CLEAR < state.shown and episode.variant.penalty < np.inf
+    if action >= FIRST_WAIT:
+        return may_wait_or_clear(state, episode, action - FIRST_WAIT)
+    is_shown = 2 * action < state.shown * (state.shown - 1)
+    return is_shown and state.legal[action] > 0 and not rules.is_over(episode)
+
+
+@inlined
+def may_wait_or_clear(state: Record, episode: Record, which: int) -> bool:
+    """`which` counts the actions from the first wait on. The clears follow the waits."""
+    if which < len(WAITS):
+        return which >= 0
+    is_shown = which - len(WAITS) < state.shown
+    return is_shown and episode.variant.penalty < np.inf and not rules.is_over(episode)
 
 
 @inlined
 def interpret(state: Record, episode: Record, action: int) -> tuple[int, int, float]:
-    if action == IDLE:
-        return -1, -1, np.inf
-    if not is_legal(state, episode, action):
-        action = LONGEST_WAIT
-    if action < FIRST_WAIT:
+    if 0 <= action < FIRST_WAIT and is_legal(state, episode, action):
         return state.row[PAIRS[action, 0]], state.row[PAIRS[action, 1]], episode.now
-    if action >= FIRST_CLEAR:
-        return state.row[action - FIRST_CLEAR], -1, episode.now
-    return -1, -1, end_of_wait(state, episode, action - FIRST_WAIT)
+    return wait_or_clear(state, episode, action, action - FIRST_WAIT)
 
 
 @inlined
-def end_of_wait(state: Record, episode: Record, which: int) -> float:
-    """A wait stops short where the oldest request can be served for the last time."""
+def wait_or_clear(
+    state: Record, episode: Record, action: int, which: int
+) -> tuple[int, int, float]:
+    """Any action but a legal match. An illegal one is the longest wait.
+
+    A wait stops short where the oldest request can be served for the last time.
+    """
+    if action == IDLE:
+        return -1, -1, np.inf
+    if not may_wait_or_clear(state, episode, which):
+        which = len(WAITS) - 1
+    if which >= len(WAITS):
+        return state.row[which - len(WAITS)], -1, episode.now
     state.waits += 1
     until = episode.now + WAITS[which] * state.unit
-    return min(until, state.last_chance) if state.last_chance > episode.now else until
+    return -1, -1, min(until, state.last_chance) if state.last_chance > episode.now else until
 
 
 @inlined
