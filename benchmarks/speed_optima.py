@@ -53,10 +53,12 @@ def optima(chosen):
         figure = f"{few:.2f} s on 16 points, {many:.2f} s on 1,000"
         yield (f"{problem} {family}, {len(large[0]):,} requests", figure)
     count = 100_000 // scale**2
+    lines = [(16, count, None), *((count, count, rate) for rate in (None, 40, 3_000))]
     whole = {
-        f"Line of {n:,} points, {count:,} requests": f"workload('MPMD-Line-v0', requests={count}, "
-        f"points={n}).sample(0)"
-        for n, count in [(16, count), (count, count), (10 * count, 10 * count)]
+        f"Line of {n:,} points, {count:,} requests{f' at rate {rate:,}' if rate else ''}": (
+            f"workload('MPMD-Line-v0', requests={count}, points={n}, rate={rate}).sample(0)"
+        )
+        for n, count, rate in [*lines, (10 * count, 10 * count, None)][-1 if chosen.quick else 0 :]
     }
     if taxi := pages.real_logs(chosen.data).get("Taxi 2021"):
         whole["The whole 2021 taxi log"] = (
