@@ -6,6 +6,7 @@ and `Batch` move for move, and the tests hold it to the very same results.
 
 import math
 from collections.abc import Callable
+from heapq import heappop, heappush
 from typing import Any, TypeVar
 
 import numba
@@ -20,12 +21,12 @@ from mpmd_gym.simulator import rules
 from mpmd_gym.simulator.costs import connection
 from mpmd_gym.support.compiled import (
     Record,
+    allocating,
     compiled,
     hot,
     implement,
     inlined,
     portable,
-    record,
 )
 from mpmd_gym.variant import PACKED, fits
 
@@ -35,7 +36,8 @@ _SETTINGS: dict[type, np.dtype] = {}
 _OF_THE_LOOP = {"period": 0.0, "r": 0.0, "alpha": 0.0, "clear_after": math.inf}
 _OF_THE_LOOP |= {"_cap": math.inf, "takes_last_chance": False, "has_sorted_crowds": False}
 _CROWD = 32  # requests at each instant, on average
-_FIRST = record(f8="due d", i8="older")  # a request's first pair with an older one
+Pair = tuple[float, float, int, int]  # when it fires, its distance, and its older and younger id
+_NEVER = (np.inf, np.inf, -1, -1)
 
 
 def compiles(*settings: str) -> Callable[[Rule], Rule]:
@@ -124,9 +126,10 @@ def _in_sight(
 
 
 @hot
-def _find_first(
-    rule: Record, episode: Record, queue: np.ndarray, geometry: np.ndarray, row: int, out: Record
-) -> None:
+def _first_pair(
+    rule: Record, episode: Record, queue: np.ndarray, geometry: np.ndarray, row: int
+) -> Pair:
+    """A request's first pair with an older one."""
     younger, soonest, nearest, which, stop = queue[row], np.inf, np.inf, -1, row
     while stop:  # from the youngest back, so that of equal pairs the oldest is kept
         start, low, high = 0, 0, stop
@@ -140,44 +143,46 @@ def _find_first(
                 if due < soonest or (due == soonest and d <= nearest and due < np.inf):
                     soonest, nearest, which = due, d, older.id
         stop = start
-    out.due, out.d, out.older = soonest, nearest, which
+    return soonest, nearest, which, younger.id
 
 
-@hot
+@compiled
 def _next_pair(
     rule: Record,
     episode: Record,
     queue: np.ndarray,
     schedule: np.ndarray,
     geometry: np.ndarray,
-    firsts: np.ndarray,
-) -> tuple[float, int, int]:
-    """When the first pair fires, and its ids. A pair whose older request has left is found anew."""
-    while True:
-        best, row = (np.inf, np.inf, -1), -1
-        for i in range(episode.waiting):
-            first = firsts[queue[i].id]
-            if (
-                first.due <= best[0]
-                and first.older >= 0
-                and (first.due, first.d, first.older) < best
-            ):
-                best, row = (first.due, first.d, first.older), i
-        if row < 0:
-            return np.inf, -1, -1
-        if schedule[best[2]].partner == rules.PENDING:
-            return best[0], best[2], queue[row].id
-        _find_first(rule, episode, queue, geometry, row, firsts[queue[row].id])
+    heap: list[Pair],
+    dues: np.ndarray,
+) -> Pair:
+    """The pair that fires first. One whose older request has left is found anew."""
+    while heap[0][2] >= 0:
+        _, _, older, younger = heap[0]
+        if schedule[younger].partner == schedule[older].partner == rules.PENDING:
+            break
+        heappop(heap)
+        if schedule[younger].partner == rules.PENDING:
+            row = rules.row_of(episode, queue, younger)
+            _note(heap, dues, _first_pair(rule, episode, queue, geometry, row))
+    return heap[0]
+
+
+@allocating
+def _note(heap: list[Pair], dues: np.ndarray, pair: Pair) -> None:
+    dues[pair[3]] = pair[0]
+    if pair[2] >= 0:
+        heappush(heap, pair)
 
 
 @compiled
 def _round(
-    rule: Record, episode: Record, queue: np.ndarray, geometry: np.ndarray, firsts: np.ndarray
+    rule: Record, episode: Record, queue: np.ndarray, geometry: np.ndarray, dues: np.ndarray
 ) -> list[tuple[int, int]]:
     """The ids of the pairs that `Batch` matches now."""
     allowed, slot = [], np.zeros(episode.waiting, np.int64)
     for j in range(episode.waiting):
-        for i in range(j if firsts[queue[j].id].due <= episode.now else 0):
+        for i in range(j if dues[queue[j].id] <= episode.now else 0):
             d = connection(episode, geometry, queue[i].point, queue[j].point)
             if (
                 fits(queue[i].sign, queue[j].sign)
@@ -226,7 +231,8 @@ def _play(
 ) -> bool:
     """Returns whether the rule finished, which it does not if some would wait for ever."""
     rule, episode = settings[0], episodes[0]
-    firsts, until, variant = np.empty(episode.total, _FIRST), np.inf, episode.variant
+    heap, dues = [_NEVER], np.empty(episode.total)  # of each request's first pair
+    until, variant = np.inf, episode.variant
     rule._cap = min(rule._cap, variant.max_distance)
     limit = min(rule.clear_after, variant.max_wait) if rule.takes_last_chance else np.inf
     while not rules.is_over(episode):
@@ -235,15 +241,17 @@ def _play(
         before = episode.waiting
         rules.wait(episode, queue, schedule, until)
         for row in range(before, episode.waiting):
-            _find_first(rule, episode, queue, geometry, row, firsts[queue[row].id])
+            _note(heap, dues, _first_pair(rule, episode, queue, geometry, row))
         while not rules.is_over(episode):
-            until, older, younger = _next_pair(rule, episode, queue, schedule, geometry, firsts)
+            until, _, older, younger = _next_pair(
+                rule, episode, queue, schedule, geometry, heap, dues
+            )
             if rule.period and older >= 0:
                 until = next_tick(until, rule.period)
             if until <= episode.now:
                 moves = [(older, younger)]
                 if rule.period:
-                    found = _round(rule, episode, queue, geometry, firsts)
+                    found = _round(rule, episode, queue, geometry, dues)
                     moves = found if len(found) else moves
             elif episode.waiting and queue[0].time + limit <= episode.now:
                 moves = [(queue[0].id, _at_deadline(rule, episode, queue, geometry))]

@@ -8,8 +8,9 @@ import networkx as nx
 import numpy as np
 import pytest
 
+import mpmd_agents
 from independent import all_distances, recheck
-from mpmd_gym import Coordinates, Instance, Line, workload
+from mpmd_gym import Coordinates, Instance, Line, Matrix, play, workload
 from mpmd_gym.interfaces.adaptive.observation import ENTRIES
 from mpmd_gym.interfaces.catalog import interface_for
 from mpmd_gym.interfaces.driver import OVER, START, Driver
@@ -206,3 +207,14 @@ def test_a_policy_that_only_waits_pays_a_sensible_price():
     while not (step := env.step(5))[2]:
         pass
     assert step[4]["forced"] and step[4]["cost"] < 10_000
+
+
+@pytest.mark.parametrize("env", ["MPMD-Line-v0", "MBPMD-Line-v0"])
+def test_crowds_in_order_along_a_line_are_played_as_on_its_matrix(env):
+    """On a line, the search for partners stops early. On a matrix it tries every pair."""
+    drawn = workload(env, points=300, requests=600, rate=100).sample(0)
+    time = np.floor(drawn.time / 2)
+    line = drawn.changed(time=time).subset(np.lexsort((drawn.point, time)))
+    matrix = line.changed(metric=Matrix(all_distances(line.metric)))
+    agent = mpmd_agents.load("pretrained")
+    assert play(agent, line).pairs == play(agent, matrix).pairs

@@ -5,6 +5,7 @@ import numpy as np
 from mpmd_gym.interfaces.adaptive import plans
 from mpmd_gym.interfaces.adaptive.menu import catch_up, finish, note_type, state_type
 from mpmd_gym.interfaces.candidates.menu import PAIRS, TIE, offer
+from mpmd_gym.metrics.kernel import is_line
 from mpmd_gym.simulator import rules
 from mpmd_gym.simulator.costs import connection
 from mpmd_gym.support.compiled import Record, hot, inlined
@@ -48,17 +49,37 @@ def _list(request: Record, row: int, d: float) -> None:
 
 
 @hot
-def _search(episode: Record, geometry: np.ndarray, notes: np.ndarray, row: int, among: int) -> None:
-    """List a request's partners among the first rows. A new request joins their lists too."""
-    request = notes[row]
+def _search(
+    episode: Record, geometry: np.ndarray, notes: np.ndarray, row: int, among: int, rising: int
+) -> None:
+    """List a request's partners among the first rows. A new request joins their lists too.
+
+    From the row `rising` on, those rows run from left to right along a line, up to the request.
+    Once it has passed a listful of each sign among them, the rest can change no list.
+    """
+    request, other, alike, fitting = notes[row], among - 1, 0, 0
     request.partners, request.horizon = 0, np.inf
-    for other in range(among - 1, -1, -1):
+    while other >= 0:
         if other != row and fits(notes[other].sign, request.sign):
-            d = connection(episode, geometry, notes[other].point, request.point)
+            d, fitting = (
+                connection(episode, geometry, notes[other].point, request.point),
+                fitting + 1,
+            )
             if d <= episode.variant.max_distance:
                 _list(request, other, d)
                 if among == row:
                     _list(notes[other], row, d)
+        alike += notes[other].sign == request.sign
+        other = min(other, rising) - 1 if min(alike, fitting) > _LISTED + 1 else other - 1
+
+
+@inlined
+def _list_arrivals(episode: Record, geometry: np.ndarray, notes: np.ndarray, first: int) -> None:
+    rising, on_line = first, is_line(episode.kind, episode.width)
+    for row in range(first, episode.waiting):
+        if not on_line or geometry[notes[row].point] < geometry[notes[max(row - 1, 0)].point]:
+            rising = row
+        _search(episode, geometry, notes, row, row, rising)
 
 
 @inlined
@@ -78,7 +99,7 @@ def _choose(menu: Record, episode: Record, geometry: np.ndarray, notes: np.ndarr
         request = notes[row]
         is_short = request.partners < 2 and request.horizon < np.inf
         if is_short and (searches < _SEARCHES or not menu.pairs):
-            _search(episode, geometry, notes, row, episode.waiting)
+            _search(episode, geometry, notes, row, episode.waiting, episode.waiting)
             searches += 1
         for slot in range(request.partners):
             other, d = request.partner[slot], request.away[slot]
@@ -154,8 +175,7 @@ def consider(
     for request in notes[: first if have_left else 0]:
         _follow_moves(notes, request)
         request.mate = notes[request.mate].moved if is_planned and request.mate >= 0 else -1
-    for row in range(first, episode.waiting):
-        _search(episode, geometry, notes, row, row)
+    _list_arrivals(episode, geometry, notes, first)
     menu.pairs = 0
     if is_planned:
         _offer_mates(menu, episode, notes)
