@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -117,10 +118,8 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]
     for module in list(sys.modules.values()):
         if getattr(module, "__mpmd_travels__", False):
             cloudpickle.register_pickle_by_value(module)
-    log = logging.getLogger("distributed.client")
-    was_disabled, log.disabled = log.disabled, True  # it would repeat the errors below
     try:
-        with client:
+        with _dask_silenced(), client:
             yield from _gather(client, tasks, address)
     except distributed.KilledWorker:
         raise MpmdError(
@@ -128,8 +127,20 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]
         ) from None
     except (CancelledError, distributed.comm.CommClosedError, ConnectionError, TimeoutError):
         raise _lost(address) from None
+
+
+@contextmanager
+def _dask_silenced() -> Iterator[None]:
+    """Its client and its connections would log a lost scheduler too, with a traceback."""
+    logs = map(logging.getLogger, ("distributed", "distributed.client"))
+    levels = {log: log.level for log in logs}
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
     finally:
-        log.disabled = was_disabled
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 def _gather(client: Any, tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]]:
