@@ -29,6 +29,7 @@ def page():
 
 def photograph(page, name):
     if folder := os.environ.get("SCREENSHOTS"):
+        page.wait_for_timeout(2_000)  # TensorBoard draws its curves after their axes
         page.screenshot(path=f"{folder}/{name}.png", full_page=True)
 
 
