@@ -124,7 +124,7 @@ def test_mistakes_in_python(mistake, message):
 
 
 @pytest.mark.parametrize("method", ["save", "load"])
-def test_a_compiler_cache_that_fails_is_done_without(monkeypatch, method):
+def test_a_compiler_cache_that_fails_is_done_without(monkeypatch, tmp_path, method):
     def fail(*_):
         raise OSError(28, "No space left on device")
 
@@ -132,5 +132,6 @@ def test_a_compiler_cache_that_fails_is_done_without(monkeypatch, method):
         return x + 1
 
     successor.__module__ = "mpmd_gym.made_up"
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))  # not one from an earlier run
     monkeypatch.setattr(IndexDataCacheFile, method, fail)
     assert hot(successor)(1) == 2
