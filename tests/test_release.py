@@ -1,4 +1,4 @@
-"""What the first release did and stored. None of these expectations may ever be changed."""
+"""What the releases did and stored. None of these expectations may ever be changed."""
 
 import dataclasses
 import json
@@ -12,12 +12,17 @@ import pytest
 import torch
 
 import mpmd_agents
+import recording_variants
 from mpmd_agents.training import run_folder, sweep
 from mpmd_agents.training.settings import Settings
-from mpmd_gym import Instance, Metric, MpmdError, optimum, play
+from mpmd_gym import Instance, Metric, MpmdError, optimum, play, workload
 from recording import SETTINGS, baseline_costs, env_record, label
 
 STORED = Path(__file__).parent / "stored/1"
+SECOND = STORED.parent / "2"
+EVERY_VARIANT = pytest.mark.parametrize(
+    "setting", recording_variants.SETTINGS, ids=lambda setting: label(*setting)
+)
 EVERY_SETTING = pytest.mark.parametrize("setting", SETTINGS, ids=lambda setting: label(*setting))
 
 
@@ -126,7 +131,7 @@ def test_the_imports_that_the_manual_taught():
 
 def test_an_instance_in_format_2_opens():
     """The first request cannot wait for a group. The others are 1 apart, and wait 2, 1 and 0."""
-    assert optimum(Instance.load(STORED.parent / "2/instance.json")).cost == 5 + 1 + 2**2 + 1
+    assert optimum(Instance.load(SECOND / "instance.json")).cost == 5 + 1 + 2**2 + 1
 
 
 def test_training_goes_on_with_the_actions_that_it_began_with(mpmd, stored):
@@ -137,3 +142,43 @@ def test_training_goes_on_with_the_actions_that_it_began_with(mpmd, stored):
     runs = ["more", *(stored / "sweep").glob("*seed2")]
     assert found["trained"] == 1 and len(runs) == 2
     assert {mpmd_agents.load(run).interface.name for run in runs} == {"candidates-v0"}
+
+
+@EVERY_VARIANT
+def test_the_learners_actions_and_rewards_are_what_they_were(setting):
+    prefix, found = f"{label(*setting)}: ", recording_variants.env_record(*setting)
+    with np.load(SECOND / "envs.npz") as then:
+        assert {prefix + name for name in found} == {key for key in then if key.startswith(prefix)}
+        for name, values in found.items():
+            expected = then[prefix + name]
+            np.testing.assert_allclose(values, expected, rtol=1e-5, atol=1e-5, err_msg=name)
+
+
+@EVERY_VARIANT
+def test_the_rules_cost_what_they_did_in_every_variant(setting):
+    then = json.loads((SECOND / "baselines.json").read_text())[label(*setting)]
+    found = recording_variants.rule_costs(*setting)
+    assert found.keys() == then.keys()
+    for name, costs in then.items():
+        assert found[name] == pytest.approx(costs, rel=1e-7), name
+
+
+@pytest.mark.parametrize(
+    ("file", "env", "options", "cost"),
+    [
+        ("run", "MBPMD-Line-v0", {"penalty": 1, "patience": 0.5}, 22.041769632752327),
+        ("groups-policy.npz", "MPMD-Line-v0", {"group": 4}, 137.8255572737977),
+    ],
+)
+def test_a_policy_in_format_2_plays_as_it_did(file, env, options, cost):
+    instance = workload(env, requests=40, **options).sample(0)
+    assert play(mpmd_agents.load(SECOND / file), instance).cost == pytest.approx(cost)
+
+
+def test_a_run_in_format_2_is_scored_again_from_its_checkpoint(mpmd, tmp_path):
+    run = shutil.copytree(SECOND / "run", tmp_path / "run")
+    closing = json.loads((run / "results.json").read_text())["agents"]["learned"]["cost"]
+    assert json.loads((run / "run.json").read_text())["format"] == 2
+    (run / "results.json").unlink()
+    resumed = mpmd.json("train", "--resume", "--out", run, "--jobs", 1)
+    assert resumed["agents"]["learned"]["cost"] == pytest.approx(closing)
