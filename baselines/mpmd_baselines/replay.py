@@ -23,6 +23,7 @@ from mpmd_gym.support.compiled import (
     Record,
     allocating,
     compiled,
+    generic,
     hot,
     implement,
     inlined,
@@ -52,13 +53,14 @@ def compiles(*settings: str) -> Callable[[Rule], Rule]:
         names = dict.fromkeys([*_OF_THE_LOOP, *settings, owner])
         dtype = np.dtype([("variant", PACKED), *((name, "f8") for name in names)], align=True)
         if dtype not in _SETTINGS.values():
-            implement(_due, dtype, kind.due)
+            implement(_due, dtype)(portable(kind.due))
         _SETTINGS[kind] = dtype
         return kind
 
     return mark
 
 
+@generic
 def _due(rule: Record, older: Record, younger: Record, d: float) -> Any:
     """Stands for the `due` of whichever rule has these settings."""
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym.support.compiled import hot, implement, portable
+from mpmd_gym.support.compiled import generic, hot, implement, portable
 from mpmd_gym.variant import PACKED, delay, is_linear, wait_costing
 
 WIDENINGS = ("sum", "longer", "shorter")
@@ -36,6 +36,7 @@ def when_waits_cost(variant: Any, arrivals: Any, cost: Any) -> Any:
     return _when_uneven_waits_cost(variant, arrivals, cost)
 
 
+@generic
 def _when_uneven_waits_cost(variant: Any, arrivals: Any, cost: Any) -> Any:
     """From Python, single numbers go to compiled code, where the search is far quicker."""
     if isinstance(cost, float):
@@ -59,7 +60,7 @@ def _bisect(variant: Any, arrivals: Any, cost: Any) -> Any:
     return arrivals[-1] + wait
 
 
-implement(_when_uneven_waits_cost, PACKED, _bisect)
+implement(_when_uneven_waits_cost, PACKED)(_bisect)
 
 
 @portable

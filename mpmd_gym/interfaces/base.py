@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from mpmd_gym.support.compiled import Record, implement, inlined
+from mpmd_gym.support.compiled import Record, generic, implement, inlined
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.variant import Variant
 
@@ -25,10 +25,12 @@ GROUP = -2  # not a row: see `interpret`
 STALLED = 32  # waits with no arrival in between, after which the queue is emptied by force
 
 
+@generic
 def begin(state: Record) -> None:
     """Forget the last episode."""
 
 
+@generic
 def consider(
     state: Record,
     episode: Record,
@@ -44,10 +46,12 @@ def consider(
     """
 
 
+@generic
 def is_legal(state: Record, episode: Record, action: int) -> Any:
     """Whether the action may be taken. Once the episode is over, only waits may."""
 
 
+@generic
 def interpret(state: Record, episode: Record, action: int) -> Any:
     """The action as two rows of the queue and a time.
 
@@ -56,10 +60,12 @@ def interpret(state: Record, episode: Record, action: int) -> Any:
     """
 
 
+@generic
 def serve(state: Record, episode: Record, arrays: tuple, number: int) -> None:
     """Hand a group on offer to the rules, with the queue, the schedule and the geometry unread."""
 
 
+@generic
 def rule_of_thumb(state: Record, episode: Record, notes: np.ndarray) -> Any:
     """The action of a plain rule, whose costs show the scale of an episode."""
 
@@ -69,6 +75,7 @@ def _no_groups(state: Record, episode: Record, arrays: tuple, number: int) -> No
     pass
 
 
+@generic
 def describe(
     state: Record, episode: Record, geometry: np.ndarray, notes: np.ndarray, observation: Record
 ) -> None:
@@ -124,7 +131,7 @@ class Interface:
 
     def __post_init__(self) -> None:
         for stub in (begin, consider, is_legal, interpret, describe, rule_of_thumb, serve):
-            implement(stub, self.state, getattr(self, stub.__name__))
+            implement(stub, self.state)(getattr(self, stub.__name__))
         INTERFACES[self.name] = self
 
     def __reduce__(self) -> tuple:

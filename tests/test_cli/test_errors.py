@@ -1,13 +1,11 @@
 import click
 import pytest
-from numba.core.caching import IndexDataCacheFile
 
 import mpmd_agents
 from mpmd_baselines import tune
 from mpmd_baselines.greedy import Greedy
 from mpmd_cli.main import cli
 from mpmd_gym import Matcher, MpmdError, optimum, play, workload
-from mpmd_gym.support.compiled import hot
 
 
 @pytest.mark.parametrize(
@@ -121,17 +119,3 @@ INSTANCE = workload("MPMD-Line-v0", requests=4).sample(0)
 def test_mistakes_in_python(mistake, message):
     with pytest.raises(MpmdError, match=message):
         mistake()
-
-
-@pytest.mark.parametrize("method", ["save", "load"])
-def test_a_compiler_cache_that_fails_is_done_without(monkeypatch, tmp_path, method):
-    def fail(*_):
-        raise OSError(28, "No space left on device")
-
-    def successor(x):
-        return x + 1
-
-    successor.__module__ = "mpmd_gym.made_up"
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))  # not one from an earlier run
-    monkeypatch.setattr(IndexDataCacheFile, method, fail)
-    assert hot(successor)(1) == 2

@@ -1,0 +1,117 @@
+"""The decorators that hand a function to Numba, and the records that such functions work on.
+
+- `backend` compiles a function, and is the only file that uses Numba's private names.
+- `fingerprint` says what the compiled code depends on.
+- `store` keeps it on disk under that fingerprint.
+
+With `NUMBA_DISABLE_JIT=1`, every function stays plain Python.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from mpmd_gym.support.compiled import backend
+from mpmd_gym.support.compiled.fingerprint import Source, kind_of
+
+F = TypeVar("F", bound=Callable[..., Any])
+Record = Any  # one element of a structured array, whose fields are attributes
+wide: Any = np.int64
+IS_ON = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+_INLINED = {"_nrt": False, "forceinline": True}
+
+
+def record(*fields: tuple, **kinds: str) -> np.dtype:
+    """A structured dtype: from `(name, type)` or `(name, type, shape)`, and from names by type."""
+    named = [(name, kind) for kind, names in kinds.items() for name in names.split()]
+    return np.dtype((np.record, np.dtype([*fields, *named], align=True)))
+
+
+def _compile(function: F, **options: Any) -> F:
+    if not IS_ON:  # compiled arithmetic overflows and divides by zero without a word
+        return cast(F, np.errstate(all="ignore")(function))
+    return cast(F, backend.Entry(Source(function, options)))
+
+
+def compiled(function: F) -> F:
+    """Compile a function that allocates arrays."""
+    return _compile(function, _nrt=True)
+
+
+def interruptible(function: F) -> F:
+    """Like `compiled`, and other threads run meanwhile, so that one can tell it to stop."""
+    return _compile(function, _nrt=True, nogil=True)
+
+
+def hot(function: F) -> F:
+    """Compile a function that allocates nothing, which spares it all reference counting."""
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: F) -> F:
+    """Like `hot`, for a small function that compiled callers should absorb."""
+    return _compile(function, **_INLINED)
+
+
+def threaded(function: F) -> F:
+    """Compile a function whose `prange` loop runs on several cores."""
+    return _compile(function, _nrt=True, parallel=True)
+
+
+def summing(function: F) -> F:
+    """Like `inlined`, and sums may be reordered so that they use vector instructions."""
+    return _compile(function, **_INLINED, fastmath=("nsz", "reassoc"))
+
+
+def portable(function: F) -> F:
+    """Leave a small function as plain Python, and let compiled code call it too."""
+    return cast(F, backend.share(function, Source(function, _INLINED)))
+
+
+def allocating(function: F) -> F:
+    """Like `portable`, for a function that makes lists or arrays."""
+    return cast(F, backend.share(function, Source(function, {"_nrt": True})))
+
+
+def portable_methods(kind: Any) -> Any:
+    """Let compiled code call the methods of a `NamedTuple`. In Python they stay as they are."""
+    for name, method in vars(kind).items():
+        if getattr(method, "__module__", None) == kind.__module__ and callable(method):
+            options: Any = {"strict": False, "jit_options": {"_nrt": True, "error_model": "numpy"}}
+            choose = wraps(method)(lambda *arguments, method=method: method)
+            numba.extending.overload_method(numba.types.BaseNamedTuple, name, **options)(choose)
+            method.source = Source(method, {})
+    return kind
+
+
+def generic(stub: F) -> F:
+    """A function with a version for each kind of first argument, as a method has for each class.
+
+    A kind is a record's dtype or a named tuple's class. `implement` adds a version.
+    """
+    source = Source(stub, {}, versions={})
+
+    @wraps(stub)
+    def call(first: Any, *others: Any) -> Any:
+        return source.version(kind_of(first))(first, *others)
+
+    return cast(F, backend.share(call, source))
+
+
+def implement(stub: Any, kind: Any) -> Callable[[F], F]:
+    """Make a compiled function the version of a `generic` one for a kind."""
+
+    def register(function: F) -> F:
+        stub.source.versions[kind] = function
+        return function
+
+    return register
+
+
+def prepare(function: Any, *arguments: Any) -> None:
+    """Compile a function for such arguments, or load its code, without running it."""
+    if IS_ON:
+        function.compile(tuple(map(function.typeof_pyval, arguments)))

@@ -1,0 +1,215 @@
+"""How Numba is made to compile each function once, and to optimise it only where Python calls it.
+
+Left to itself, Numba gives every function a wrapper for Python, optimises it together with all
+that it calls, and turns that into machine code. A function that lies five calls deep goes through
+this five times. Here a function has two faces instead:
+
+- Called from compiled code, it is a *helper*. It is only translated, and handed to its caller.
+- Called from Python, it is an *entry*. That is optimised with all its helpers, and stored.
+
+This uses Numba's private names, so pyproject.toml allows only the release that it is tested with.
+"""
+
+import logging
+import multiprocessing
+import pickle
+import sys
+import threading
+from contextlib import suppress
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+from numba import types
+from numba.core import caching, codegen, compiler, registry, serialize
+
+from mpmd_gym.support.compiled import fingerprint, store
+from mpmd_gym.support.compiled.fingerprint import Source
+
+_config: Any = numba.config
+_NOTICED = 2.0  # seconds of compiling, after which the user is told why
+_NOTICE = (
+    "mpmd-gym is compiling code for this machine, which may take a minute, and keeps it where it "
+    "can. To have it all ready beforehand, run `mpmd compile` once."
+)
+
+
+class _HelperLibrary(codegen.JITCodeLibrary):
+    """Keeps a helper's code for its callers as it is, and makes no machine code of it."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage.name == "external":
+                function.linkage = "linkonce_odr"
+        self._shared_module = self._final_module.clone()
+        passes = llvmlite.binding.create_new_module_pass_manager()
+        passes.add_global_dead_code_eliminate_pass()
+        passes.run(self._final_module, self._codegen._pass_builder())
+
+
+class _EntryLibrary(codegen.JITCodeLibrary):
+    """An entry's helpers are private to it, so no two stored entries can share a symbol."""
+
+    _optimize_functions = _HelperLibrary._optimize_functions
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN"):
+                function.linkage = "internal"
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _HelperCompiler(compiler.Compiler):
+    """A helper that may reorder its sums is optimised by itself, to sum alike for every caller."""
+
+    library: Any = _HelperLibrary
+
+    def _compile_bytecode(self) -> Any:
+        state = self.state
+        if not state.flags.fastmath:
+            state.library = self.library(state.targetctx.codegen(), state.func_id.func_qualname)
+            state.library.enable_object_caching()
+        return super()._compile_bytecode()
+
+
+class _EntryCompiler(_HelperCompiler):
+    library = _EntryLibrary
+
+    def _compile_bytecode(self) -> Any:
+        """Numba numbers record types anew in each process, so its own symbols may clash."""
+        self.state.func_id.func_qualname += "_" + fingerprint.of_arguments(self.state.args)
+        return super()._compile_bytecode()
+
+
+def _options(source: Source, **more: Any) -> dict[str, Any]:
+    usual = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    fastmath = set(source.options.get("fastmath", ())) or False
+    own = {"forceinline": False, "boundscheck": _config.BOUNDSCHECK}
+    return usual | own | source.options | {"fastmath": fastmath} | more
+
+
+def _widened(kind: Any) -> Any:
+    """Or else a helper would be translated again for each constant and each narrow integer."""
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) and kind.bitwidth < 64 else kind
+
+
+class _Helper(registry.CPUDispatcher):
+    def __init__(self, source: Source) -> None:
+        options = _options(source, no_cpython_wrapper=True)
+        super().__init__(source.function, {}, options, _HelperCompiler)
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        return super().get_call_template(tuple(map(_widened, args)), kws)
+
+
+class _Generic(_Helper):
+    """Hands each call to the version for its first argument."""
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self._source = source
+
+    def _version(self, args: Any) -> _Helper:
+        return self._source.version(fingerprint.kind_of(args[0]))._numba_type_.dispatcher
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        return self._version(args).get_call_template(args, kws)
+
+    def get_overload(self, args: Any) -> Any:
+        return self._version(args).get_overload(args)
+
+
+def share(function: Any, source: Source) -> Any:
+    """Let compiled code call a helper wherever it names a plain function."""
+    function.source = source
+    if not _config.DISABLE_JIT:
+        function.helper = _Helper(source) if source.versions is None else _Generic(source)
+        function._numba_type_ = types.Dispatcher(function.helper)
+    return function
+
+
+class Entry(registry.CPUDispatcher):
+    def __init__(self, source: Source) -> None:
+        super().__init__(source.function, {}, _options(source), _EntryCompiler)
+        self.source, self._cache = source, _Cache(source)
+        self.typingctx._remove_global(self)  # so that compiled callers ask for `_numba_type_`
+
+    @cached_property
+    def _helper(self) -> _Helper:
+        return _Helper(self.source)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._helper)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__name__
+
+
+@cache
+def _setting(machine: Any) -> str:
+    """All that compiled code depends on, besides the product's own functions and constants."""
+    flags = _config.BOUNDSCHECK, int(_config.OPT), _config.DEBUGINFO_DEFAULT
+    versions = numba.__version__, llvmlite.__version__, sys.implementation.cache_tag
+    return fingerprint.digest(machine, flags, versions)
+
+
+class _Cache(caching.NullCache):
+    """Code that cannot be read or written, as on a full disk, only costs the time to compile."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+
+    def _place(self, args: Any, context: Any) -> tuple[str, str]:
+        use = _setting(context.codegen().magic_tuple()), fingerprint.of_arguments(args)
+        code = fingerprint.of_code(self._source, args), _own_text()
+        return f"{self._source.name}.{fingerprint.digest(use)}", fingerprint.digest(code)
+
+    def load_overload(self, args: Any, context: Any) -> Any:
+        context.refresh()
+        if stored := store.read(*self._place(args, context)):
+            with suppress(EOFError, pickle.UnpicklingError):
+                return compiler.CompileResult._rebuild(context, *pickle.loads(stored))
+        notice.begin()
+        return None
+
+    def save_overload(self, args: Any, made: Any) -> None:
+        notice.end()
+        if not made.library.has_dynamic_globals:
+            store.write(*self._place(args, made.target_context), serialize.dumps(made._reduce()))
+
+
+@cache
+def _own_text() -> str:
+    return fingerprint.digest(Path(__file__).read_text())
+
+
+class _Notice:
+    """Says once why nothing seems to happen. Worker processes leave that to their parent."""
+
+    def __init__(self) -> None:
+        self.is_due, self._timer = True, threading.Timer(0, self._say)
+
+    def begin(self) -> None:
+        self.end()
+        if self.is_due and multiprocessing.parent_process() is None:
+            self._timer = threading.Timer(_NOTICED, self._say)
+            self._timer.daemon = True
+            self._timer.start()
+
+    def end(self) -> None:
+        self._timer.cancel()
+
+    def _say(self) -> None:
+        self.is_due = False
+        logging.getLogger("mpmd_gym").warning(_NOTICE)
+
+
+notice = _Notice()

@@ -1,0 +1,39 @@
+"""Where compiled code is kept: one file for each function and each list of arguments' types.
+
+A file's name has no path and no date in it, so the folder may be moved, as an install does.
+Two processes never write to one file, so they may compile side by side.
+"""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from mpmd_gym.support import files
+from mpmd_gym.support.errors import MpmdError
+
+IN_PACKAGE = Path(__file__).parents[2] / "_compiled"
+
+
+def folders() -> list[Path]:
+    """All are read. The first that can be written to takes what is compiled anew."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(chosen, "mpmd-gym"), IN_PACKAGE]
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return [IN_PACKAGE, *[Path(home, "mpmd-gym")] * os.path.isabs(home)]
+
+
+def read(name: str, version: str) -> bytes | None:
+    for folder in folders():
+        with suppress(OSError):
+            return (folder / f"{name}.{version}.nbc").read_bytes()
+    return None
+
+
+def write(name: str, version: str, content: bytes) -> None:
+    """It replaces other versions. Where nothing can be written, the code is not kept."""
+    for folder in folders():
+        with suppress(MpmdError, OSError):
+            files.write_bytes(path := folder / f"{name}.{version}.nbc", content)
+            for outdated in {*folder.glob(f"{name}.*.nbc")} - {path}:
+                outdated.unlink(missing_ok=True)
+            return
