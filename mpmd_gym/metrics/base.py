@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from mpmd_gym.metrics import kernel
 from mpmd_gym.metrics.axioms import MOST_POINTS, checked_matrix
+from mpmd_gym.metrics.kernel import Space
 from mpmd_gym.support.errors import MpmdError
-
-Packed = tuple[int, int, np.ndarray]  # what `kernel.distance` reads: kind, width and geometry
 
 
 class Metric:
@@ -22,9 +21,12 @@ class Metric:
     """
 
     size: int
+    copies = 1
+    """How many of its points stand for each of the user's, which messages should count."""
     grows = False
     """Points are added or replaced as time goes on, so `packed` must not be kept."""
-    _packed: Packed  # set by the metrics that the kernel has a formula for
+    _packed: tuple[int, int, np.ndarray]
+    """The fields of a `Space`. It is set by the metrics that the kernel has a formula for."""
 
     @property
     def has_trips(self) -> bool:
@@ -32,13 +34,15 @@ class Metric:
         return False
 
     @property
-    def packed(self) -> Packed:
+    def packed(self) -> Space:
         """The metric as compiled code reads it."""
         try:
-            return self._packed
+            packed = self._packed
         except AttributeError:
-            self._packed = kernel.MATRIX, self.size, self._tabulate().ravel()
-            return self._packed
+            packed = kernel.MATRIX, self.size, self._tabulate().ravel()
+        if type(packed) is not Space:
+            packed = self._packed = Space(*packed)
+        return packed
 
     def _tabulate(self) -> np.ndarray:
         name, points = type(self).__name__, range(self.size)

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mpmd_gym.metrics import kernel
-from mpmd_gym.metrics.base import Metric, Packed
+from mpmd_gym.metrics.base import Metric
+from mpmd_gym.metrics.kernel import Space
 
 
 class TwoCopies(Metric):
@@ -14,6 +15,8 @@ class TwoCopies(Metric):
 
     Requests farther apart than `reach` can only both be cleared, so they count as 2 `gap` apart.
     """
+
+    copies = 2
 
     def __init__(self, metric: Metric, gap: float, reach: float = math.inf) -> None:
         self.metric, self.gap, self.reach, self.grows = metric, gap, reach, metric.grows
@@ -35,9 +38,9 @@ class TwoCopies(Metric):
         return d + self.gap * ((a[:, None] ^ b) & 1)
 
     @property
-    def packed(self) -> Packed:
+    def packed(self) -> Space:
         """Made only when compiled code asks, since it copies the whole geometry."""
         if self.grows or not hasattr(self, "_packed"):
             kind, width, geometry = self.metric.packed
             self._packed = kind + kernel.COPIES, width, np.append([self.gap, self.reach], geometry)
-        return self._packed
+        return super().packed

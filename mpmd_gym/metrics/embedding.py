@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpmd_gym.metrics.base import Metric
-from mpmd_gym.metrics.kernel import distance
+from mpmd_gym.metrics.kernel import Space, distance
 from mpmd_gym.metrics.tree import Tree
 from mpmd_gym.support.checks import whole
 from mpmd_gym.support.compiled import compiled
@@ -32,7 +32,8 @@ class Hierarchy(NamedTuple):
 
 def obstacle(metric: Metric) -> str | None:
     if metric.size > MOST_POINTS:
-        return f"the embedding takes up to {MOST_POINTS:,} points, not {metric.size:,}; use fewer"
+        most, size = MOST_POINTS // metric.copies, metric.size // metric.copies
+        return f"the embedding takes up to {most:,} points, not {size:,}; use fewer"
     return None
 
 
@@ -105,7 +106,7 @@ def stretched(
 
 
 @compiled
-def _most_shrunk(space: tuple, parent: np.ndarray, weight: np.ndarray, vertex: np.ndarray) -> float:
+def _most_shrunk(space: Space, parent: np.ndarray, weight: np.ndarray, vertex: np.ndarray) -> float:
     """The largest ratio of a distance to that along a tree, whose parents come first."""
     most, along, below = 0.0, np.empty(len(parent)), np.empty(len(parent), np.int64)
     for v in range(len(parent)):
@@ -119,7 +120,7 @@ def _most_shrunk(space: tuple, parent: np.ndarray, weight: np.ndarray, vertex: n
             if below[v] != x:
                 along[v] = along[parent[v]] + weight[v]
         for y in range(x):
-            d = distance(space[0], space[1], space[2], x, y)
+            d = distance(space.kind, space.width, space.geometry, x, y)
             if d > most * along[vertex[y]] and along[vertex[y]] > 0:
                 most = d / along[vertex[y]]
     return most

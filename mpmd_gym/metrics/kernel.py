@@ -5,6 +5,7 @@ holds the rows of a distance matrix, of coordinates or of a tree.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,14 @@ EARTH_RADIUS_KM = 6371.0088
 # A row of a TREE geometry. `JUMP` is a far ancestor, `SPAN` the distance to it.
 PARENT, WEIGHT, JUMP, SPAN, LEVEL = range(5)
 TREE_WIDTH = 5
+
+
+class Space(NamedTuple):
+    """A metric, as compiled code reads it."""
+
+    kind: int
+    width: int
+    geometry: np.ndarray
 
 
 @hot

@@ -30,7 +30,7 @@ class OpenPlaces(Metric):
         """A number or a row of coordinates, as `add` takes it."""
         given = number_array("the place", [place] if np.isscalar(place) else place)
         row = kernel_rows(given[None], self.norm)[0]
-        if not len(row) or (self.size and len(row) != self._packed[1]):
+        if not len(row) or (self.size and len(row) != self.packed.width):
             raise MpmdError(
                 f"the place {place!r} has {len(given)} coordinates; "
                 "give every place the same number"
@@ -43,7 +43,7 @@ class OpenPlaces(Metric):
             if not self._free:
                 self._make_room(len(row), in_use)
             point = self._numbers[row] = self._free.pop()
-            self._packed[2][point * len(row) : (point + 1) * len(row)] = row
+            self.packed.geometry[point * len(row) : (point + 1) * len(row)] = row
         self._recent.append(self._numbers[row])
         return self._numbers[row]
 
@@ -56,7 +56,7 @@ class OpenPlaces(Metric):
             more = self.size // 2 + 64
             self._free += range(self.size, self.size + more)
             self.size += more
-            self._packed = self._packed[0], width, np.pad(self._packed[2], (0, more * width))
+            self._packed = self.packed.kind, width, np.pad(self.packed.geometry, (0, more * width))
 
     def to_dict(self) -> dict[str, Any]:
         raise MpmdError("the places of a live queue cannot be saved; log the requests instead")

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mpmd_gym.instance import Instance
-from mpmd_gym.metrics.kernel import distance
+from mpmd_gym.metrics.kernel import Space, distance
 from mpmd_gym.optima import blossom, small
 from mpmd_gym.optima.blossom import Matching
 from mpmd_gym.optima.graphs import Edges
@@ -85,7 +85,7 @@ def _pairs(instance: Instance, most: float) -> Edges:
 @hot
 def _fill(
     variants: np.ndarray,
-    space: tuple,
+    space: Space,
     time: np.ndarray,
     point: np.ndarray,
     sign: np.ndarray,
@@ -102,7 +102,10 @@ def _fill(
             waiting = delay(variant, time[j] - time[i])
             if time[j] > deadline[i] or waiting > most:
                 break
-            d, tried = distance(space[0], space[1], space[2], point[i], point[j]), tried + 1
+            d, tried = (
+                distance(space.kind, space.width, space.geometry, point[i], point[j]),
+                tried + 1,
+            )
             if fits(sign[i], sign[j]) and d <= variant.max_distance and d + waiting <= most:
                 if count == len(cost):
                     return -1

@@ -106,7 +106,7 @@ def test_each_bound_is_true_by_itself_and_nearly_tight(env, size, penalty):
     for seed in range(6):
         count = 14 // size * size
         instance = workload(env, points=4, group=size, requests=count, penalty=penalty).sample(seed)
-        true, given = optimum(instance).cost, pricing.arrays(instance)
+        true, given = optimum(instance).cost, pricing.Given.of(instance)
         ways = itertools.product([False, not penalty], [False, True])
         bounds = [bound.raised(given, np.full(count, 0.1), np.inf, *way).value for way in ways]
         assert 0.6 * true < max(bounds) <= true * (1 + 1e-9)
@@ -175,3 +175,36 @@ def test_the_tightest_group_of_a_long_queue_is_on_offer_as_it_is_described():
         observation, _, _, _, info = env.step(slot)
         assert info["cost"] - paid == pytest.approx(widths.min())
         del left[widths.argmin() : widths.argmin() + 3]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_time_limit_ends_where_the_bound_alone_is_a_proof(seed):
+    instance = workload("MPMD-Line-v0", group=3, requests=24).sample(seed)
+    assert optimum(instance, time_limit=30).cost == pytest.approx(optimum(instance).cost)
+
+
+@pytest.mark.parametrize("size", [3, 8])
+def test_once_the_time_is_up_no_long_step_is_taken_and_the_answer_is_still_true(size):
+    instance = workload("MPMD-Plane-v0", group=size, requests=2_400).sample(0)
+    late = partition._Search(instance)
+    late.given.alarm[0] = True
+    late.run(1e-9)
+    assert late.lower == 0 and np.array_equal(late.plan.ravel(), np.arange(2_400))
+    best = optimum(instance, time_limit=0.05)
+    assert best.lower < recheck(instance, best)
+
+
+def test_the_bound_counts_no_price_above_the_penalty():
+    """Nobody can be grouped, so each pays the penalty."""
+    instance = Instance(Line([0, 10, 20]), [0, 1, 2], [0, 0, 0], penalty=1, group=3)
+    assert bound.raised(pricing.Given.of(instance), np.full(3, 5.0), np.inf).value == 3
+
+
+def test_an_integer_program_over_some_groups_proves_no_more_than_their_excess():
+    """It is offered too few groups to find the optimum, so its own bound is too high."""
+    instance = workload("MPMD-Line-v0", group=3, requests=90).sample(0)
+    found = partition._Search(instance)
+    found.run()
+    found._stop, lower = np.inf, found.lower
+    found._solve_within(1e-6, 10_000)
+    assert lower <= found.lower <= max(lower, found._bound.value + 1e-6) < found.upper

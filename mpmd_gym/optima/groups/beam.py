@@ -7,21 +7,26 @@ states that cover different requests comparable.
 
 import numpy as np
 
-from mpmd_gym.support.compiled import compiled, hot
+from mpmd_gym.support.compiled import hot, interruptible
 
 _WORDS = 4  # of 64 bits: a state has a bit for each of the next requests, modulo their number
 _ALONE, _COVERED = -1, -2  # what a state did with a request, besides taking a group for it
 
 
-def choose(members: np.ndarray, reduced: np.ndarray, alone: np.ndarray, width: int) -> np.ndarray:
-    """Some rows of `members`. Request i may be left out at the reduced cost `alone[i]`."""
+def choose(
+    members: np.ndarray, reduced: np.ndarray, alone: np.ndarray, width: int, alarm: np.ndarray
+) -> np.ndarray:
+    """Some rows of `members`. Request i may be left out at the reduced cost `alone[i]`.
+
+    If the `alarm` goes off, it chooses none.
+    """
     fitting = np.flatnonzero(members[:, -1] - members[:, 0] < 64 * _WORDS)
     order = fitting[np.lexsort((reduced[fitting], members[fitting, 0]))]
     masks, bits = np.zeros((len(order), _WORDS), np.int64), members[order] % (64 * _WORDS)
     for column in bits.T:
         masks[np.arange(len(order)), column // 64] |= 1 << column % 64
     starts = np.searchsorted(members[order, 0], np.arange(len(alone) + 1))
-    steps = _search(masks, reduced[order], starts, alone, width)
+    steps = _search(masks, reduced[order], starts, alone, width, alarm)
     return members[order[steps[steps >= 0]]]
 
 
@@ -39,9 +44,14 @@ def _cutoff(cost: np.ndarray, width: int) -> float:
     return high
 
 
-@compiled
+@interruptible
 def _search(
-    masks: np.ndarray, reduced: np.ndarray, starts: np.ndarray, alone: np.ndarray, width: int
+    masks: np.ndarray,
+    reduced: np.ndarray,
+    starts: np.ndarray,
+    alone: np.ndarray,
+    width: int,
+    alarm: np.ndarray,
 ) -> np.ndarray:
     """For each request, the group that the best state took for it, if any."""
     room, requests = 16 * width, len(alone)
@@ -51,6 +61,8 @@ def _search(
     trail, count = np.empty((requests, 2 * width, 2), np.int32), 1
     table = np.empty(4 * room, np.int32)  # the new states, by a hash of what they cover
     for i in range(requests):
+        if alarm[0]:
+            return np.full(requests, _ALONE)
         word, bit, new, cutoff = i // 64 % _WORDS, 1 << i % 64, 0, np.inf
         table[:] = -1
         for state in range(count):

@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpmd_gym.optima.groups import pricing
+from mpmd_gym.optima.groups.pricing import Given
 
 _ROUNDS = 200
 _FIRST_STEP, _LAST_STEP = 0.3, 0.003  # how far a price moves, as a share of itself
@@ -28,29 +29,31 @@ _MOMENTUM = 0.85
 
 class Bound(NamedTuple):
     value: float
-    given: tuple  # the instance, with the clock that is left after the cuts
+    given: Given  # the instance, with the clock that is left after the cuts
     prices: np.ndarray
     reduced: np.ndarray  # each anchor's least reduced cost, or 0
 
 
 def raised(
-    given: tuple, prices: np.ndarray, stop: float, cuts: bool = False, by_points: bool = False
+    given: Given, prices: np.ndarray, stop: float, cuts: bool = False, by_points: bool = False
 ) -> Bound:
     """The best bound that it finds from first prices. It gives up when the clock shows `stop`.
 
     Each round raises the price of a request that no cheapest group wants, and lowers that of one
     which several want. It cuts more from a gap in which too few wait. The steps shrink as it goes.
     """
-    variants, space, arrival, point, deadline = given
-    size, by_point = int(variants["group"][0]), np.argsort(point, kind="stable")
+    arrival, point = given.time, given.point
+    size, by_point = int(given.variant["group"]), np.argsort(point, kind="stable")
     gaps, stranded = np.diff(arrival), np.arange(1, len(point)) % size
     best, unwanted = Bound(0.0, given, 0 * prices, 0 * prices), 0 * prices
     cut, shortfall = 0 * gaps, 0 * gaps
     for step in np.geomspace(_FIRST_STEP, _LAST_STEP, _ROUNDS):
-        prices = np.minimum(prices, variants["penalty"][0])
+        prices = np.minimum(prices, given.variant["penalty"])
         if cuts:
-            given = variants, space, np.append(0.0, np.cumsum(gaps - cut)), point, deadline
+            given = given._replace(time=np.append(0.0, np.cumsum(gaps - cut)))
         reduced, uses = pricing.least_reduced(given, prices, by_points)
+        if given.alarm[0]:
+            break
         value, anchors = (
             math.fsum(np.concatenate([prices, reduced, cut * stranded])),
             1 * (reduced < 0),

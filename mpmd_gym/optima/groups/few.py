@@ -6,14 +6,15 @@ from functools import cache
 import numpy as np
 
 from mpmd_gym.optima.groups import swaps
+from mpmd_gym.optima.groups.pricing import Given
 from mpmd_gym.support.compiled import hot
 
 MOST = 14
 
 
-def best_groups(given: tuple, requests: int) -> np.ndarray:
+def best_groups(given: Given, requests: int) -> np.ndarray:
     """A row of members for each group. The other requests are cleared."""
-    size, penalty = int(given[0]["group"][0]), given[0]["penalty"][0]
+    size, penalty = int(given.variant["group"]), given.variant["penalty"]
     members = _all_groups(requests, size)
     sets = np.append((1 << members).sum(axis=1), 1 << np.arange(requests))
     cost = np.append(swaps.costs(given, members)[0], np.full(requests, penalty))

@@ -9,14 +9,17 @@
 """
 
 import math
+import threading
 import time
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from mpmd_gym.instance import Instance
+from mpmd_gym.metrics import Line
 from mpmd_gym.optima.groups import beam, bound, few, pricing, program, swaps
 from mpmd_gym.result import CLEARED
+from mpmd_gym.support.compiled import prepare
 from mpmd_gym.variant import is_linear
 
 MOST_REQUESTS = 20_000
@@ -24,6 +27,8 @@ _SECONDS, _SECONDS_A_REQUEST = 10.0, 0.005  # unless a time limit is given
 _SWEEPS = 100  # for each member of a group
 _BEAM_WIDTH, _GROUPS_A_REQUEST = 500, 60
 _MOST_GROUPS, _MOST_UNASKED = 400_000, 30_000  # in an integer program
+_GROUPS_A_SECOND = 30_000  # of a time limit: HiGHS looks at no clock while it takes them in
+_ANNEALING_SHARE = 0.3  # of a time limit
 _MOST_PROVED_UNASKED = 72  # requests
 _WIDE = 1.04  # a bracket that is worth more work
 _TOLERANCE = 1e-9
@@ -35,12 +40,11 @@ def solve(instance: Instance, time_limit: float | None) -> tuple[np.ndarray, flo
     Without a time limit it does a fixed amount of work, and tries for a proof only where that is
     likely to be quick.
     """
-    given, count = pricing.arrays(instance), len(instance)
+    given, count = pricing.Given.of(instance), len(instance)
     if count <= max(few.MOST, instance.variant.group):
         plan, lower = few.best_groups(given, count), math.inf
     else:
-        search = _Search(instance, time_limit or _SECONDS + _SECONDS_A_REQUEST * count)
-        search.run(is_thorough=time_limit is not None)
+        search = _search(instance, time_limit)
         plan, lower = search.plan, math.inf if search.is_solved else search.lower
     served = np.sort(plan[swaps.costs(given, plan)[1]], axis=1)
     partner = np.full(count, CLEARED)
@@ -48,17 +52,38 @@ def solve(instance: Instance, time_limit: float | None) -> tuple[np.ndarray, flo
     return partner, lower
 
 
+def _search(instance: Instance, time_limit: float | None) -> "_Search":
+    search = _Search(instance)
+    if time_limit is None:
+        search.run()
+        return search
+    _get_ready()
+    alarm = threading.Timer(min(time_limit, threading.TIMEOUT_MAX), search.given.alarm.fill, [True])
+    alarm.start()
+    try:
+        search.run(time_limit)
+    finally:
+        alarm.cancel()
+    return search
+
+
+@cache
+def _get_ready() -> None:
+    """Search a small instance, so that compiling and importing take none of a user's time."""
+    rows = np.arange(24)
+    _Search(Instance(Line(rows**2 % 29), rows, rows, group=3)).take_every_step()
+
+
 class _Search:
     """The best plan so far with its cost, `upper`, and the best `lower` bound."""
 
-    def __init__(self, instance: Instance, seconds: float) -> None:
-        self.given, self.seconds = pricing.arrays(instance), seconds
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.given = instance, pricing.Given.of(instance)
         self.count, self.size = len(instance), instance.variant.group
         self.penalty, self.is_linear = instance.penalty or math.inf, is_linear(instance.variant)
         self.has_repeats = 2 * len(np.unique(instance.point)) < self.count
         away = partial(instance.metric.distances, columns=instance.point)
         along = away([instance.point[away(instance.point[:1]).argmax()]])[0]  # from one extreme
-        self._near = swaps.neighbours(instance, min(3 * self.size, self.count - 1))
         self._orders = np.arange(self.count), along, -along
         self.plan, self.upper = np.arange(0), math.inf
         self._offer(swaps.plan_of(np.empty((0, self.size), np.int64), self.count))
@@ -79,34 +104,58 @@ class _Search:
         swaps.anneal(self.given, plan, self._near, heat * typical, sweeps)
         self._offer(plan)
 
-    def run(self, is_thorough: bool) -> None:
-        can_list = self.size <= pricing.MOST_LISTED
+    @property
+    def _goes_on(self) -> bool:
+        return not self.is_solved and not self.given.alarm[0]
+
+    def _affordable_sweeps(self, groups: np.ndarray) -> int:
+        """As many as leave most of the time for the bound. One is timed to find that out."""
+        began = time.monotonic()
+        self._improve(groups, 0.0, 1)
+        ended = time.monotonic()
+        return int(_ANNEALING_SHARE * (self._stop - ended) / max(ended - began, 1e-9))
+
+    def run(self, time_limit: float | None = None) -> None:
+        self._stop = time.monotonic() + (time_limit or math.inf)
+        can_list, sweeps = self.size <= pricing.MOST_LISTED, _SWEEPS * self.size
+        sweeps *= 1 if self.size <= 4 else 4
         first = swaps.first_groups(self.given, self.upper * self.size / self.count)
-        self._improve(first, 0.5, _SWEEPS * self.size * (1 if self.size <= 4 else 4))
+        near = min(3 * self.size, self.count - 1)
+        self._near = swaps.neighbours(self.instance, near, self.given.alarm)
+        sweeps = min(sweeps, self._affordable_sweeps(first)) if time_limit else sweeps
+        self._improve(first, 0.5, sweeps)
         prices = self._first_prices()
-        pricing.least_reduced(self.given, 0 * prices, False)  # compiling takes none of the time
-        self._stop = time.monotonic() + self.seconds
+        if time_limit is None:
+            prepare(pricing.least_reduced, self.given, prices, False)
+            self._stop = time.monotonic() + _SECONDS + _SECONDS_A_REQUEST * self.count
         self._bound = plain = self._raise_bound(prices)
-        if can_list and not self.is_solved:
+        if can_list and self._goes_on:
             self._choose_by_beam(plain, 1)
         cuts = self.is_linear and self.penalty == math.inf
-        if cuts and not self.is_solved:
+        if cuts and self._goes_on:
             self._bound = max(plain, self._raise_bound(plain.prices, cuts), key=lambda b: b.value)
         if self.is_linear and self.has_repeats and self.upper > _WIDE * self.lower:
             self._raise_bound(plain.prices, cuts, by_points=True)
-        if can_list and self.upper > _WIDE * self.lower:
+        if can_list and self._goes_on and self.upper > _WIDE * self.lower:
             self._choose_by_beam(plain, 5)
-        if can_list and is_thorough:
+        if can_list and time_limit and self._goes_on:
             excess = self._about(self._bound, 10 * self.count)[0]
-            while self._solve_within(excess, _MOST_GROUPS):
+            while self._solve_within(excess, min(_MOST_GROUPS, int(_GROUPS_A_SECOND * time_limit))):
                 excess *= 1.5
-        elif can_list and self.count <= _MOST_PROVED_UNASKED:
+        elif can_list and not time_limit and self.count <= _MOST_PROVED_UNASKED:
             self._solve_within(math.inf, _MOST_UNASKED)
+
+    def take_every_step(self) -> None:
+        """Even those that a solved instance does not need."""
+        self.run()
+        self._choose_by_beam(self._raise_bound(self._bound.prices, by_points=True), 1)
+        program.solve(self.plan, np.ones(len(self.plan)), np.ones(self.count), self._orders, 1.0)
 
     def _choose_by_beam(self, plain: bound.Bound, effort: int) -> None:
         _, members, reduced = self._about(plain, effort * _GROUPS_A_REQUEST * self.count)
         alone = np.minimum(self.penalty - plain.prices, 3 * self.size * self.upper / self.count)
-        self._improve(beam.choose(members, reduced, alone, effort * _BEAM_WIDTH), 0.05, _SWEEPS)
+        chosen = beam.choose(members, reduced, alone, effort * _BEAM_WIDTH, self.given.alarm)
+        self._improve(chosen, 0.05, _SWEEPS)
 
     def _first_prices(self) -> np.ndarray:
         """A little less than each request's share of the plan's cost, drawn toward the rest."""
@@ -137,7 +186,7 @@ class _Search:
         best = excess, np.empty((0, self.size), np.int64), np.empty(0)
         while (found := self._within(base, excess, 4 * wanted)) is not None:
             best = excess, *found
-            if 2 * len(found[0]) > wanted or excess > gap:
+            if 2 * len(found[0]) > wanted or not 0 < excess <= gap:
                 break
             excess *= 1.5
         return best

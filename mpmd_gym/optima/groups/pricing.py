@@ -1,40 +1,54 @@
 """The groups that are cheap once each request has a price.
 
 A group's *reduced cost* is its cost less its members' prices. It is served when its youngest member
-arrives, and that member is its anchor. `given` is what `arrays` makes of an instance.
+arrives, and that member is its anchor.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from mpmd_gym.instance import Instance
-from mpmd_gym.metrics.kernel import is_line
+from mpmd_gym.metrics.kernel import Space, is_line
 from mpmd_gym.optima.groups import search
-from mpmd_gym.support.compiled import compiled, wide
+from mpmd_gym.support.compiled import Record, compiled, interruptible, wide
 from mpmd_gym.variant import delay
 
 MOST_LISTED = 6  # in a group. Larger ones are too many to list.
 _MOST_STEPS = 200_000  # in the search around one anchor
 
 
-def arrays(instance: Instance) -> tuple:
-    time, point = np.ascontiguousarray(instance.time), np.ascontiguousarray(instance.point)
-    return instance.variant.packed, instance.metric.packed, time, point, instance.deadlines
+class Given(NamedTuple):
+    """An instance, as the compiled searches take it."""
+
+    variant: Record
+    space: Space
+    time: np.ndarray
+    point: np.ndarray
+    deadline: np.ndarray
+    alarm: np.ndarray  # one flag: once another thread sets it, the long searches give up
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Given":
+        time, point = np.ascontiguousarray(instance.time), np.ascontiguousarray(instance.point)
+        variant, space = instance.variant.packed[0], instance.metric.packed
+        return cls(variant, space, time, point, instance.deadlines, np.zeros(1, bool))
 
 
 @compiled
 def candidates(
-    given: tuple, prices: np.ndarray, highest: float, anchor: int, limit: float
+    given: Given, prices: np.ndarray, highest: float, anchor: int, limit: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The older requests that may be in a group with the anchor, with their points and weights.
 
     A weight is a wait's cost less the request's price, and `highest` is the highest price. The
     search goes back until no group's diameter and weights can add up to less than `limit`.
     """
-    variants, _, time, point, deadline = given
-    least, count = np.full(int(variants[0].group) - 2, np.inf), 0
+    time, point, deadline = given.time, given.point, given.deadline
+    least, count = np.full(int(given.variant.group) - 2, np.inf), 0
     ids, points, weight = np.empty(anchor, np.int64), np.empty(anchor, np.int64), np.empty(anchor)
     for i in range(anchor - 1, -1, -1):
-        waiting = delay(variants[0], time[anchor] - time[i])
+        waiting = delay(given.variant, time[anchor] - time[i])
         lightest = floor = waiting - highest  # of this request and all older ones
         for other in least:
             lightest += min(other, floor)
@@ -47,25 +61,28 @@ def candidates(
     return ids[:count], points[:count], weight[:count]
 
 
-@compiled
-def least_reduced(given: tuple, prices: np.ndarray, mixed: bool) -> tuple[np.ndarray, np.ndarray]:
+@interruptible
+def least_reduced(given: Given, prices: np.ndarray, mixed: bool) -> tuple[np.ndarray, np.ndarray]:
     """For each anchor, a lower bound on the reduced cost of its groups, which is at most 0.
 
     Also returns how often each request is in the groups that reach those bounds. The bound is exact
     on a line and for small groups. Otherwise only the distances to the anchor are counted.
-    With `mixed`, groups whose members are all at one point are left out.
+    With `mixed`, groups whose members are all at one point are left out. After the alarm, the
+    answer is incomplete, and no bound.
     """
-    variants, space, _, point, _ = given
-    need, reach = int(variants[0].group) - 1, variants[0].max_distance
+    space, point = given.space, given.point
+    need, reach = int(given.variant.group) - 1, given.variant.max_distance
     reduced, uses, highest = np.zeros(len(point)), np.zeros(len(point)), -np.inf
     found, cost = np.empty((1, need), np.int64), np.empty(1)
     for anchor in range(len(point)):
+        if given.alarm[0]:
+            break
         limit = prices[anchor]
         ids, points, weight = candidates(given, prices, highest, anchor, limit)
         highest, count = max(highest, limit), -1
         if mixed:
             _thin_out(points, weight, point[anchor], need - 1)
-        if not is_line(space[0], space[1]) and need < MOST_LISTED:
+        if not is_line(space.kind, space.width) and need < MOST_LISTED:
             count = below(space, point[anchor], points, weight, reach, limit, found, cost)
         if count >= 0:
             chosen, least = found[0][: need * count], cost[0]
@@ -89,14 +106,14 @@ def _thin_out(point: np.ndarray, weight: np.ndarray, home: int, kept: int) -> No
 
 
 @compiled
-def at_single_points(given: tuple, prices: np.ndarray, by_point: np.ndarray) -> tuple:
+def at_single_points(given: Given, prices: np.ndarray, by_point: np.ndarray) -> tuple:
     """The disjoint groups at single points whose reduced costs add up to the least.
 
     `by_point` orders the requests by point and then by time. It needs a linear delay, and ignores
     deadlines. Returns that sum, and the groups' members one after another.
     """
-    variants, _, time, point, _ = given
-    size, count = int(variants[0].group), len(point)
+    time, point = given.time, given.point
+    size, count = int(given.variant.group), len(point)
     # The least sum so far, by how many wait for the next group; and whether a request joined them.
     least, joins = np.full((count + 1, size), np.inf), np.zeros((count, size), np.bool_)
     least[0, 0] = 0.0
@@ -118,26 +135,26 @@ def at_single_points(given: tuple, prices: np.ndarray, by_point: np.ndarray) -> 
 
 
 @compiled
-def _positions(space: tuple, anchor: int, point: np.ndarray) -> tuple[float, np.ndarray]:
+def _positions(space: Space, anchor: int, point: np.ndarray) -> tuple[float, np.ndarray]:
     """The anchor and the candidates on a line that stretches no distance."""
     position = search.distances_to(space, anchor, point)
-    if not is_line(space[0], space[1]):
+    if not is_line(space.kind, space.width):
         return 0.0, position
     for i in range(len(point)):
-        position[i] = space[2][point[i]]
-    return space[2][anchor], position
+        position[i] = space.geometry[point[i]]
+    return space.geometry[anchor], position
 
 
-@compiled
+@interruptible
 def listed(
-    given: tuple, prices: np.ndarray, most: np.ndarray, members: np.ndarray, reduced: np.ndarray
+    given: Given, prices: np.ndarray, most: np.ndarray, members: np.ndarray, reduced: np.ndarray
 ) -> int:
     """Fill in all groups whose reduced cost is below `most[anchor]`. Their members rise.
 
-    Returns their number, or -1 if they are too many.
+    Returns their number, or -1 if they are too many or the alarm goes off.
     """
-    variants, space, _, point, _ = given
-    need, reach = members.shape[1] - 1, variants[0].max_distance
+    space, point = given.space, given.point
+    need, reach = members.shape[1] - 1, given.variant.max_distance
     found, count, highest = np.empty((len(members), need), np.int64), 0, -np.inf
     for anchor in range(len(point)):
         limit = prices[anchor] + most[anchor]
@@ -145,7 +162,7 @@ def listed(
         highest = max(highest, prices[anchor])
         room = found[count:], reduced[count:]
         new = below(space, point[anchor], points, weight, reach, limit, *room)
-        if new < 0 or count + new > len(members) - 2:
+        if new < 0 or count + new > len(members) - 2 or given.alarm[0]:
             return -1
         for row in range(count, count + new):
             for i in range(need):
@@ -158,7 +175,7 @@ def listed(
 
 @compiled
 def below(
-    space: tuple,
+    space: Space,
     anchor: int,
     point: np.ndarray,
     weight: np.ndarray,

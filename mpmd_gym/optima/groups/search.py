@@ -8,7 +8,7 @@ is an array of candidates' indices, which is empty if there is no group.
 
 import numpy as np
 
-from mpmd_gym.metrics.kernel import distance, is_line
+from mpmd_gym.metrics.kernel import Space, distance, is_line
 from mpmd_gym.support.compiled import compiled, hot, inlined
 
 _SHORTLIST = 6  # candidates for each member that is needed
@@ -71,13 +71,13 @@ def least_of(values: np.ndarray, count: int) -> np.ndarray:
 
 
 @hot
-def between(space: tuple, a: int, b: int) -> float:
+def between(space: Space, a: int, b: int) -> float:
     """The distance between two points, as a call of its own, which keeps compiling short."""
-    return distance(space[0], space[1], space[2], a, b)
+    return distance(space.kind, space.width, space.geometry, a, b)
 
 
 @compiled
-def distances_to(space: tuple, anchor: int, point: np.ndarray) -> np.ndarray:
+def distances_to(space: Space, anchor: int, point: np.ndarray) -> np.ndarray:
     away = np.empty(len(point))
     for i in range(len(point)):
         away[i] = between(space, anchor, point[i])
@@ -86,22 +86,22 @@ def distances_to(space: tuple, anchor: int, point: np.ndarray) -> np.ndarray:
 
 @compiled
 def cheapest(
-    space: tuple, anchor: int, point: np.ndarray, weight: np.ndarray, need: int, reach: float
+    space: Space, anchor: int, point: np.ndarray, weight: np.ndarray, need: int, reach: float
 ) -> np.ndarray:
     """The cheapest group on a line. Elsewhere that is too slow to find, and `grown` stands in."""
     chosen, cost = grown(space, anchor, point, weight, need, reach)
-    if not is_line(space[0], space[1]):
+    if not is_line(space.kind, space.width):
         return chosen
     position = np.empty(len(point))
     for i in range(len(point)):
-        position[i] = space[2][point[i]]
-    better, _ = on_line(space[2][anchor], position, weight, need, reach, cost)
+        position[i] = space.geometry[point[i]]
+    better, _ = on_line(space.geometry[anchor], position, weight, need, reach, cost)
     return better if len(better) else chosen
 
 
 @compiled
 def grown(
-    space: tuple, anchor: int, point: np.ndarray, weight: np.ndarray, need: int, reach: float
+    space: Space, anchor: int, point: np.ndarray, weight: np.ndarray, need: int, reach: float
 ) -> tuple[np.ndarray, float]:
     """A group and its cost. It starts with the anchor, and adds whoever raises its cost least."""
     far, cutoff = distances_to(space, anchor, point), np.inf  # `far`: from the farthest member

@@ -11,7 +11,8 @@ import numpy as np
 from mpmd_gym.instance import Instance
 from mpmd_gym.metrics.kernel import is_line
 from mpmd_gym.optima.groups import pricing, search
-from mpmd_gym.support.compiled import compiled, hot, wide
+from mpmd_gym.optima.groups.pricing import Given
+from mpmd_gym.support.compiled import compiled, hot, interruptible, wide
 from mpmd_gym.support.random_numbers import below, generator, uniform
 from mpmd_gym.variant import delay
 
@@ -26,13 +27,13 @@ def plan_of(groups: np.ndarray, requests: int) -> np.ndarray:
     return np.concatenate([groups, rest.reshape(-1, groups.shape[1])])
 
 
-def first_groups(given: tuple, price: float) -> np.ndarray:
+def first_groups(given: Given, price: float) -> np.ndarray:
     """From the youngest request back, each takes the cheapest group that is left."""
-    variants, space, _, point, _ = given
-    size, reach = int(variants["group"][0]), variants["max_distance"][0]
+    space, point = given.space, given.point
+    size, reach = int(given.variant["group"]), given.variant["max_distance"]
     groups, prices = [], np.zeros(len(point))
     for anchor in range(len(point) - 1, -1, -1):
-        if prices[anchor] == 0:
+        if prices[anchor] == 0 and not given.alarm[0]:
             ids, points, weight = pricing.candidates(given, prices, 0.0, anchor, size * price)
             chosen = search.cheapest(space, point[anchor], points, weight, size - 1, reach)
             if len(chosen):
@@ -42,9 +43,9 @@ def first_groups(given: tuple, price: float) -> np.ndarray:
 
 
 @hot
-def serving_cost(given: tuple, row: np.ndarray) -> float:
+def serving_cost(given: Given, row: np.ndarray) -> float:
     """What a row costs as a group. That is infinite if it is illegal."""
-    variants, space, time, point, deadline = given
+    space, time, point, deadline = given.space, given.time, given.point, given.deadline
     kind, width, geometry = space
     served, due, diameter, waits = -np.inf, np.inf, 0.0, 0.0
     for i in row:
@@ -53,26 +54,26 @@ def serving_cost(given: tuple, row: np.ndarray) -> float:
         served, due = max(served, time[i]), min(due, deadline[i])
     low, high = np.inf, -np.inf
     for slot, i in enumerate(row):
-        waits += delay(variants[0], served - time[i])
+        waits += delay(given.variant, served - time[i])
         if is_line(kind, width):
             low, high = min(low, geometry[point[i]]), max(high, geometry[point[i]])
             diameter = high - low
         else:
             for j in row[:slot]:
                 diameter = max(diameter, search.between(space, point[i], point[j]))
-    return diameter + waits if served <= due and diameter <= variants[0].max_distance else np.inf
+    return diameter + waits if served <= due and diameter <= given.variant.max_distance else np.inf
 
 
 @hot
-def _cost(given: tuple, row: np.ndarray) -> float:
+def _cost(given: Given, row: np.ndarray) -> float:
     clearing = 0.0
     for i in row:
-        clearing += given[0][0].penalty if i != NOBODY else 0.0
+        clearing += given.variant.penalty if i != NOBODY else 0.0
     return min(serving_cost(given, row), clearing)
 
 
 @compiled
-def costs(given: tuple, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def costs(given: Given, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row's cost, and whether it is served as a group."""
     cost, is_served = np.empty(len(plan)), np.empty(len(plan), np.bool_)
     for row in range(len(plan)):
@@ -81,27 +82,31 @@ def costs(given: tuple, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return cost, is_served
 
 
-def neighbours(instance: Instance, count: int) -> np.ndarray:
-    """For each request, so many of the nearest in place and time."""
-    near = []
+def neighbours(instance: Instance, count: int, alarm: np.ndarray) -> np.ndarray:
+    """For each request, so many of the nearest in place and time, unless the alarm goes off."""
+    near = np.zeros((len(instance), count), np.int64)
     for start in range(0, len(instance), _AROUND):
+        if alarm[0]:
+            break
         rows = np.arange(start, min(start + _AROUND, len(instance)))
         others = np.arange(max(start - _AROUND, 0), min(start + 2 * _AROUND, len(instance)))
         away = instance.metric.distances(instance.point[rows], instance.point[others])
         away += delay(instance.variant, abs(instance.time[rows, None] - instance.time[others]))
         away[rows[:, None] == others] = np.inf
-        near.append(others[np.argsort(away, axis=1, kind="stable")[:, :count]])
-    return np.concatenate(near)
+        near[rows] = others[np.argsort(away, axis=1, kind="stable")[:, :count]]
+    return near
 
 
-@compiled
-def anneal(given: tuple, plan: np.ndarray, near: np.ndarray, heat: float, sweeps: int) -> None:
+@interruptible
+def anneal(given: Given, plan: np.ndarray, near: np.ndarray, heat: float, sweeps: int) -> None:
     """Improve a plan in place. A request swaps with a neighbour, or with one of its group."""
     size, cost, random = plan.shape[1], np.empty(len(plan)), generator(len(near), wide(7))
     seat, flat = np.empty(len(near) + 1, np.int64), plan.ravel()  # the last is NOBODY's
     for place in range(len(flat)):
         seat[flat[place]], cost[place // size] = place, _cost(given, plan[place // size])
     for sweep in range(sweeps):
+        if given.alarm[0]:
+            break
         warmth = heat * (1 - (sweep + 1) / sweeps)
         for i in range(len(near)):
             here, there = seat[i], seat[near[i, below(random, near.shape[1])]]
