@@ -111,31 +111,78 @@ def test_the_flag_adds_guarded_rows_and_says_how_often_it_stepped_in(mpmd):
     )
 
 
+class Metered(Agent):
+    """Plays as `greedy`, and keeps its own account of waits, matches and clears."""
+
+    def reset(self, problem):
+        super().reset(problem)
+        self.inner, self.paid, self.since = make("greedy"), 0.0, {}
+        self.inner.reset(problem)
+
+    def act(self, view):
+        self.since |= {request.id: request.time for request in view.arrived}
+        move = self.inner.act(view)
+        served = () if isinstance(move, Wait) else move
+        self.paid += sum(view.now - self.since.pop(each.id) for each in (*view.cancelled, *served))
+        if served:
+            self.paid += self.distance(*move) if len(move) == 2 else self.problem.penalty
+        return move
+
+    def cost(self, now):
+        return self.paid + sum(now - time for time in self.since.values())
+
+
 @pytest.mark.parametrize("hostile", [Never, Farthest, Random])
-@given(instances(), st.randoms())
-def test_live_it_keeps_its_bound_through_cancellations(hostile, instance, random):
-    signed, guard = instance.sign is not None, Guard(hostile(), make("greedy"), 1.25)
+@given(instances(), st.sampled_from([1, 1.25]), st.randoms())
+def test_live_it_keeps_its_bound_through_cancellations(hostile, instance, factor, random):
+    """Both accounts are kept out here, and neither has a price for a cancellation."""
+    signed, fallback = instance.sign is not None, Metered()
+    guard, time = Guard(hostile(), fallback, factor), instance.time - instance.time[0]
     matcher = Matcher(guard, instance.metric, signed=signed, penalty=instance.penalty)
-    cost, served = 0.0, []
-    for i, time in enumerate(instance.time):
-        matcher.submit(i, instance.point[i], time, instance.sign[i] if signed else None)
-        if (victim := random.randrange(2 * i + 2)) in matcher and matcher.cancel(victim, time):
-            cost += time - instance.time[victim]
-    now = instance.time[-1]
+    cost, cancelled, served = 0.0, 0, []
+    for i, now in enumerate(time):
+        served += matcher.poll(now)
+        for victim in random.sample(range(2 * i + 2), 2):  # often two at one instant
+            if victim in matcher and matcher.cancel(victim, now):
+                cost, cancelled = cost + now - time[victim], cancelled + 1
+        matcher.submit(i, instance.point[i], now, instance.sign[i] if signed else None)
     while (when := matcher.next_poll()) is not None and len(matcher) and when < 1e4:
         served, now = served + matcher.poll(when), when
     for first, second, when, distance in served + matcher.poll(now):
-        cost += sum(when - instance.time[i] for i in (first, second) if i is not None)
+        cost += sum(when - time[i] for i in (first, second) if i is not None)
         cost += instance.penalty if second is None else distance
     left = [i for i in range(len(instance)) if i in matcher]
-    assert (
-        not left
-        if instance.penalty
-        else len({*instance.signs[left]}) <= 1
-        if signed
-        else len(left) <= 1
-    )
-    assert cost <= 1.25 * guard.fallback_cost + 1e-6
+    assert len({*instance.signs[left]} if signed else left) <= (0 if instance.penalty else 1)
+    cost += sum(now - time[i] for i in left)
+    assert cost <= factor * fallback.cost(now) + 1e-6
+    assert cost + cancelled * (instance.penalty or 0) <= factor * guard.fallback_cost + 1e-6
+
+
+@pytest.mark.parametrize("at_once", [1, 3])
+@pytest.mark.parametrize("factor", [1, 2])
+def test_cancellations_earn_no_slack_and_cost_none(factor, at_once):
+    """Some wait for a second and cancel. The fallback then matches two after 5 s, for 20."""
+    guard = Guard(Never(), make("greedy"), factor)
+    matcher = Matcher(guard, penalty=300)
+    for i in range(at_once):
+        matcher.submit(i, 5_000 * i, 0)
+    for i in range(at_once):
+        matcher.cancel(i, 1)
+    matcher.submit("a", 1500, 100)
+    matcher.submit("b", 1510, 100)
+    slack = (factor - 1) * (at_once + 20)
+    assert matcher.poll(1e6) == [("a", "b", pytest.approx(105 + slack / 2), 10)]
+    assert guard.fallback_cost == pytest.approx(301 * at_once + 20)
+
+
+def test_a_cancelled_request_that_the_fallback_has_cleared_earns_no_slack():
+    """The fallback has paid 5 + 10 for it, and the guard 6 + 10. Twice 15 leaves 14."""
+    matcher = Matcher(Guard(Never(), make("greedy"), 2), penalty=10)
+    matcher.submit("gone", 0, 0)
+    matcher.cancel("gone", 6)
+    matcher.submit("a", 0, 100)
+    matcher.submit("b", 0, 100)
+    assert matcher.poll(1e6) == [("a", "b", pytest.approx(107), 0)]
 
 
 def test_live_it_keeps_the_places_that_only_a_shadow_still_needs():

@@ -10,7 +10,7 @@ from mpmd_baselines.guard.links import OUTSIDE, relink_many
 from mpmd_baselines.guard.shadows import Shadows, move_on
 from mpmd_baselines.whole import closed, moves_of, opened
 from mpmd_gym import Agent, AgentError, Instance, Move, MpmdError, Problem, Result, View, Wait
-from mpmd_gym.simulator.claims import as_agent, copied, is_shipped, parts
+from mpmd_gym.simulator.claims import as_agent, copied, parts
 from mpmd_gym.simulator.play import play_on, reason_against
 from mpmd_gym.support.checks import positive
 from mpmd_gym.support.text import named
@@ -62,8 +62,12 @@ class Guard(Agent):
 
     @property
     def fallback_cost(self) -> float:
-        """What the fallback had paid on its own queue when the guard last acted."""
-        return cost(self._shadows.books["account"][0, FALLBACK], self._shadows.now)
+        """What the fallback had paid on its own queue when the guard last acted.
+
+        Like the guard, it pays the penalty for each request that was cancelled.
+        """
+        books = self._shadows.books[0]
+        return cost(books["account"][FALLBACK], self._shadows.now) + books["lost"].item()
 
     def act(self, view: View) -> Move:
         shadows = self._shadows
@@ -78,12 +82,7 @@ class Guard(Agent):
         return move_on(view, first, second)
 
     def play_whole(self, instance: Instance, end: str) -> Result | None:
-        """A shadow plays as it would alone, so each can play the whole episode beforehand.
-
-        But an agent from elsewhere might make moves without end, so it is followed move by move.
-        """
-        if not all(map(is_shipped, parts(self).values())):
-            return None
+        """A shadow plays as it would alone, so each can play the whole episode beforehand."""
         shadows, played, made = self._shadows, opened(instance, end), np.zeros(2, np.int64)
         try:
             moves = tuple(moves_of(play_on(each.agent, instance, end)) for each in shadows.each)

@@ -18,7 +18,7 @@ AGENT, FALLBACK, REAL = range(3)
 _ACCOUNT = record(f8="paid since", i8="waiting")
 BOOKS = np.dtype(
     [
-        *record(f8="factor allowance", i8="stepped_in").descr,
+        *record(f8="factor allowance lost", i8="stepped_in").descr,
         ("account", _ACCOUNT, 3),
         ("tally", links.TALLY, 2),
     ],
@@ -125,14 +125,18 @@ def cancel(
     """A real request has left unserved, and the other end of its link takes the news.
 
     That end leaves the shadow's queue if it is there, or else joins it. Returns its id, if any.
+    The penalty goes to `lost`, which both sides share, so it earns no slack. But if the fallback
+    has cleared the request, it has paid that already, and now the real queue does.
     """
     side = Links(books[0].tally[shadow], table[shadow], geometry)
     end = links.cut(side, _row_of(side, gone))
+    if shadow == len(table) - 1:
+        penalty = side.tally.penalty if side.tally.penalty < np.inf else 0.0
+        books[0].lost += 0.0 if end == OUTSIDE else penalty
+        enter(books[0].account[REAL], now, penalty if end == OUTSIDE else 0.0, -1)
     if end == OUTSIDE:
         return OUTSIDE
     other = side.row[end]
     other.is_shadowed = not other.is_shadowed
-    is_charged = not other.is_shadowed and side.tally.penalty < np.inf
-    paid = side.tally.penalty if is_charged else 0.0
-    enter(books[0].account[shadow], now, paid, 2 * other.is_shadowed - 1)
+    enter(books[0].account[shadow], now, 0.0, 2 * other.is_shadowed - 1)
     return other.id

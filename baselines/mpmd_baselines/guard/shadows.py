@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from mpmd_baselines.guard import books, links
-from mpmd_baselines.guard.books import AGENT, REAL
+from mpmd_baselines.guard.books import AGENT
 from mpmd_baselines.guard.links import OUTSIDE, Links
 from mpmd_gym import Agent, Clear, Match, Problem, View
 from mpmd_gym.agent import Service
@@ -33,11 +33,11 @@ class Shadows:
     @property
     def kept(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The books, their table and the geometry, as the compiled functions take them."""
-        return self.books, self._table, self.metric.packed[2]
+        return self.books, self._table, self.metric.packed.geometry
 
     @property
     def agents_links(self) -> Links:
-        return Links(self.books["tally"][0, AGENT], self._table[AGENT], self.metric.packed[2])
+        return Links(self.books["tally"][0, AGENT], self._table[AGENT], self.metric.packed.geometry)
 
     def catch_up(self, view: View) -> None:
         now = self.now = float(view.now)
@@ -58,7 +58,6 @@ class Shadows:
             books.shadow_served(*self.kept, side, self.each[side].now, *_ids(move))
 
     def _pass_on_cancellations(self, view: View) -> None:
-        books.enter(self.books["account"][0, REAL], self.now, 0.0, -len(view.cancelled))
         real = {**view.pending, **{request.id: request for request in view.cancelled}}
         for side, shadow in enumerate(self.each):
             known = real | {request.id: request for request in shadow.originals}
