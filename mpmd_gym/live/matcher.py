@@ -3,13 +3,15 @@
 import math
 import warnings
 import zlib
-from collections.abc import Hashable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from mpmd_gym.agent import Agent, Problem, Request, Wait
 from mpmd_gym.interfaces.history import WINDOW
+from mpmd_gym.live.clock import Clock, Lock
 from mpmd_gym.live.memory import Memory
 from mpmd_gym.live.outcomes import Grouping, Outcome, Pairing, TimedOut
 from mpmd_gym.live.saved import Saved, Ticket
@@ -27,9 +29,22 @@ from mpmd_gym.variant import RULES, Variant, has_timed_out, mean_patience
 
 _DAMAGE = (ValueError, LookupError, TypeError, AttributeError, EOFError, RecursionError, zlib.error)
 
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def _alone(method: Method) -> Method:
+    """Let one thread at a time into a Matcher."""
+
+    @wraps(method)
+    def locked(self: "Matcher", *arguments: Any, **options: Any) -> Any:
+        with self._lock:
+            return method(self, *arguments, **options)
+
+    return cast(Method, locked)
+
 
 class Matcher:
-    """A queue that an agent serves. It has no clock or thread of its own, and takes no locks.
+    """A queue that an agent serves. It has no clock or thread, and any thread may call it.
 
     Without a `metric`, a place is a number or a row of coordinates under `norm`, and need not have
     been seen before. With one, it is the number of a point, or for a graph a node. Times are in
@@ -93,7 +108,7 @@ class Matcher:
         self._agent = claim(agent, self)
         self._begin()
         self._memory = Memory(self._agent, [] if metric is None else [self._metric])
-        self._origin, self._clock = math.nan, -math.inf
+        self._origin, self._clock, self._lock = math.nan, Clock(), Lock()
         self._wake = math.inf  # when the agent is next due, on the simulator's clock
         self._waiting: dict[Hashable, Request] = {}
         self._tickets: dict[int, Ticket] = {}  # by the simulator's ids
@@ -104,12 +119,15 @@ class Matcher:
         self._queue = Stepper(self._metric, self._problem.variant)
         start(self._agent, self._problem, 0)
 
+    @_alone
     def __len__(self) -> int:
         return len(self._waiting)
 
+    @_alone
     def __contains__(self, id: Hashable) -> bool:
         return id in self._waiting
 
+    @_alone
     def submit(
         self,
         id: Hashable,
@@ -122,10 +140,10 @@ class Matcher:
 
         With a `patience`, it times out after so many seconds, which the agent is not told.
         """
-        ticket, located = self._checked(Ticket(id, place, self._check_time(time), sign, patience))
+        ticket, located = self._checked(Ticket(id, place, self._clock.check(time), sign, patience))
         if math.isnan(self._origin):
             self._origin = ticket.time
-        self._advance(time)
+        self._advance(ticket.time)
         self._admit(ticket, located)
 
     def _checked(self, ticket: Ticket) -> tuple[Ticket, Any]:
@@ -163,9 +181,10 @@ class Matcher:
     def _enter(self, ticket: Ticket, request: Request) -> None:
         self._waiting[ticket.id], self._tickets[request.id] = request, ticket
 
+    @_alone
     def cancel(self, id: Hashable, time: float | None = None) -> bool:
         """Withdraw a request. Returns False if it has left already; the next poll reports that."""
-        time = self._clock if time is None else self._check_time(time)
+        time = self._clock.time if time is None else self._clock.check(time)
         if id not in self._waiting and id not in self._uncollected:
             raise MpmdError(
                 f"the id {id!r} is not in the queue; it was never submitted, or has already left"
@@ -178,40 +197,46 @@ class Matcher:
         self._queue.cancel(request)
         return True
 
+    @_alone
     def poll(self, time: float) -> list[Any]:
         """Everything decided up to and including `time` that no poll has returned yet.
 
         That is a `Pairing` for each pair and for each request that left alone, and a `Grouping` for
         each larger match.
         """
-        self._clock = self._check_time(time)
-        self._decide_before(math.nextafter(self._inner(time), math.inf))
+        self._clock.set(time)
+        self._decide_before(math.nextafter(self._inner(self._clock.time), math.inf))
         ready, self._ready, self._uncollected = self._ready, [], set()
         return ready
 
+    @_alone
     def next_poll(self) -> float | None:
         """When a poll may next return something, or None if that takes another submit."""
         if self._ready:
-            return self._clock
+            return self._clock.time
         if (due := min(self._wake, self._queue.next_deadline)) == math.inf:
             return None
         time = self._outer(due)
         while self._inner(time) < due:  # rounding must not leave the poll just short
             time = math.nextafter(time, math.inf)
-        return max(time, self._clock)
+        return max(time, self._clock.time)
 
+    @_alone
     def save(self, path: PathLike) -> None:
         """Write the queue and the agent's memory to a JSON file, whole or not at all."""
-        origin, clock = (x if math.isfinite(x) else None for x in (self._origin, self._clock))
-        queue = origin, clock, list(self._tickets.values()), self._ready
-        memory = self._memory.fingerprint(), self._memory.dump(self._state)
-        Saved(self._arguments, self._checksum(), *queue, *memory).write(path)
+        times = (x if math.isfinite(x) else None for x in (self._origin, self._clock.time))
+        queue = *times, list(self._tickets.values()), self._ready
+        saved = Saved(self._arguments, self._checksum(), *queue, "", self._memory.dump(self._state))
+        if saved.memory:
+            saved = saved._replace(fingerprint=self._memory.fingerprint(saved.queue))
+        saved.write(path)
 
     @classmethod
     def load(cls, path: PathLike, agent: Agent, metric: Metric | None = None) -> "Matcher":
         """A saved Matcher, given its agent and any metric again. It goes on as it would have.
 
-        With another agent, or in another release, the queue is kept and the agent starts afresh.
+        With another agent, in another release, or if the file was edited, the queue is kept and
+        the agent starts afresh.
         """
         try:
             saved = Saved.read(path)
@@ -231,24 +256,34 @@ class Matcher:
         return self._metric, self._problem, self._queue, self._wake
 
     def _checksum(self) -> str | None:
-        return None if self._metric.grows else f"{zlib.crc32(self._metric.packed[2].data):08x}"
+        return (
+            None if self._metric.grows else f"{zlib.crc32(self._metric.packed.geometry.data):08x}"
+        )
 
     def _restore(self, saved: Saved) -> None:
         """Take the requests in again, and then replace all that with the memory, if it fits."""
-        self._origin = math.nan if saved.origin is None else finite("the origin", saved.origin)
+        if saved.origin is not None or saved.waiting:
+            origin = saved.waiting[0].time if saved.origin is None else saved.origin
+            self._origin = finite("the origin", origin)
+        for outcome in saved.ready:
+            self._report(outcome)
         nodes, self._nodes = self._nodes, {}  # a ticket has the number of its point
         for ticket in saved.waiting:
-            self._clock = self._check_time(ticket.time)
-            self._admit(*self._checked(ticket))
-        self._nodes, self._ready = nodes, saved.ready
-        self._uncollected = {id for outcome in saved.ready for id in outcome.ids}
+            self._pass_time(ticket.time)
+            is_endless = ticket.patience is None  # the usual patience is in the ticket already
+            self._admit(
+                *self._checked(ticket._replace(patience=math.inf) if is_endless else ticket)
+            )
+        self._nodes = nodes
         if saved.clock is not None:
-            self._clock = self._check_time(saved.clock)
-        if saved.fingerprint != self._memory.fingerprint():
-            self._wake = self._inner(self._clock) if saved.waiting else math.inf
+            self._pass_time(saved.clock)
+        self._clock = Clock(self._clock.time)
+        if saved.fingerprint != self._memory.fingerprint(saved.queue):
+            self._wake = self._queue.now if self._waiting else math.inf
             warnings.warn(
-                "this Matcher was saved with another agent or release; its queue is kept, and the "
-                "agent starts without any memory of earlier requests",
+                "this Matcher was saved with another agent or release, or without the agent's "
+                "memory, or its file was edited; its queue is kept, and the agent starts without "
+                "any memory of earlier requests",
                 stacklevel=3,
             )
             return
@@ -257,6 +292,19 @@ class Matcher:
         self._metric, self._problem, self._queue, self._wake = state
         for ticket, request in zip(tickets, self._queue.pending.values(), strict=True):
             self._enter(ticket, request)
+
+    def _pass_time(self, time: float) -> None:
+        """Let time pass with no agent. Whoever gives up meanwhile is reported."""
+        self._clock.set(time)
+        while not math.isnan(self._origin) and self._wait(self._inner(time)):
+            pass
+
+    def _wait(self, until: float) -> bool:
+        """Returns whether the wait stopped early, since some requests gave up."""
+        gone = self._queue.wait(until)
+        for request in gone:
+            self._report(TimedOut(self._leave([request])[0], None, self._now, None))
+        return bool(gone)
 
     def _points_in_use(self) -> Iterator[int]:
         yield from (request.point for request in self._queue.pending.values())
@@ -267,13 +315,6 @@ class Matcher:
 
     def _outer(self, inner: float) -> float:
         return self._origin + inner / self._scale
-
-    def _check_time(self, time: float) -> float:
-        if finite("the time", time) < self._clock:
-            raise MpmdError(
-                f"the clock ran backwards, from {self._clock!r} to {time!r}; use a monotonic clock"
-            )
-        return float(time)
 
     def _locate(self, place: Any) -> Any:
         if isinstance(self._metric, OpenPlaces):
@@ -286,16 +327,15 @@ class Matcher:
 
     def _advance(self, time: float) -> None:
         """Catch up to just before `time`, and have the agent look again at that instant."""
-        self._clock, now = float(time), self._inner(time)
-        self._decide_before(now)
+        self._clock.set(time)
+        self._decide_before(now := self._inner(time))
         self._queue.wait(now)
         self._wake = now
 
     def _decide_before(self, limit: float) -> None:
         queue = self._queue
         while min(self._wake, queue.next_deadline) < limit:
-            for request in queue.wait(self._wake):
-                self._report(TimedOut(self._leave([request])[0], None, self._now, None))
+            self._wait(self._wake)
             move = decide(self._agent, queue)
             self._wake = float(move.until) if isinstance(move, Wait) else queue.now
             if not isinstance(move, Wait):
@@ -304,7 +344,7 @@ class Matcher:
 
     @property
     def _now(self) -> float:
-        return min(self._outer(self._queue.now), self._clock)
+        return min(self._outer(self._queue.now), self._clock.time)
 
     def _leave(self, requests: Sequence[Request]) -> tuple[Hashable, ...]:
         ids = tuple(self._tickets.pop(request.id).id for request in requests)

@@ -30,17 +30,17 @@ class Memory:
     def _allows(self, module: str) -> bool:
         return module in self._modules or module.startswith(("mpmd_gym.", "mpmd_baselines."))
 
-    def fingerprint(self) -> str:
-        """The same for the same kind of agent, with the same settings, in the same release."""
+    def fingerprint(self, queue: str) -> str:
+        """The same for the same queue, kind of agent and settings, in the same release."""
         kinds = [
             (type(part).__name__, sorted(part.settings.items()), _interface_of(part))
             for part in self._parts
         ]
         sources = sorted(map(_checksum, self._modules | {"mpmd_gym"}))
-        return f"{zlib.crc32(repr((kinds, sources)).encode()):08x}"
+        return f"{zlib.crc32(repr((queue, kinds, sources)).encode()):08x}"
 
-    def _written(self, state: Any) -> tuple[Writer, list[Any], list[str]]:
-        writer, left_out = Writer([*self._parts, *self._fixed], self._allows), []
+    def _written(self, state: Any) -> tuple[Writer, list[Any], dict[str, Any]]:
+        writer, left_out = Writer([*self._parts, *self._fixed], self._allows), {}
         data = [writer.write(state)]
         for part in self._parts:
             data.append(attributes := {})
@@ -49,17 +49,29 @@ class Memory:
                     if name not in (*part.unsaved, "name", "unsaved"):
                         attributes[name] = writer.write(value)
                 except UnwritableError:
-                    left_out += [] if callable(value) else [name]
+                    left_out |= {} if callable(value) else {name: value}
         return writer, data, left_out
 
     def dump(self, state: Any) -> str:
+        """The memory, or nothing if what is left out of it may be where the agent keeps requests.
+
+        A lock, a file or a connection keeps none. Such things can be used in a `with` statement.
+        """
         _, data, left_out = self._written(state)
+        is_usable = all(hasattr(value, "__enter__") for value in left_out.values())
         if left_out:
+            effect = (
+                "will be as in the agent that is given to Matcher.load"
+                if is_usable
+                else "after Matcher.load the agent will start afresh"
+            )
             warnings.warn(
-                f"the agent's {', '.join(left_out)} cannot be saved, and will be as in the agent "
-                "that is given to Matcher.load; if that is right, list them in its `unsaved`",
+                f"the agent's {', '.join(left_out)} cannot be saved, and {effect}; "
+                "if play does not change them, list them in its `unsaved`",
                 stacklevel=4,
             )
+        if not is_usable:
+            return ""
         return base64.b64encode(zlib.compress(json.dumps(data).encode(), 1)).decode()
 
     def load(self, text: str, fresh_state: Any) -> Any:

@@ -1,5 +1,6 @@
 """The file of a saved `Matcher`. Its queue is in plain terms, which any later release can read."""
 
+import json
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -33,6 +34,12 @@ class Saved(NamedTuple):
     ready: list[Outcome]  # decided, and not yet polled
     fingerprint: str
     memory: str
+
+    @property
+    def queue(self) -> str:
+        """All that the memory holds a second time, and so must not differ from."""
+        requests = [ticket[1:] for ticket in self.waiting]
+        return json.dumps([self.arguments, self.origin, self.clock, requests], sort_keys=True)
 
     def write(self, path: files.PathLike) -> None:
         kinds = {kind: name for name, kind in _OUTCOMES.items()}

@@ -1,11 +1,17 @@
 """A live queue with limits and groups, and one that is saved and restored."""
 
 import base64
+import copy
+import itertools
 import json
+import queue
 import random
+import sys
 import threading
+import time
 import uuid
 import zlib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import networkx as nx
@@ -194,3 +200,117 @@ def test_a_damaged_or_hostile_file_is_refused_and_runs_nothing(tmp_path):
     matcher.submit(object(), 2, 0)
     with pytest.raises(MpmdError, match="an id that is a object cannot be saved"):
         matcher.save(path)
+
+
+def restarted(matcher, folder, agent="greedy", **edits):
+    matcher.save(path := folder / "queue.json")
+    saved = json.loads(path.read_text())
+    path.write_text(json.dumps(saved | {"arguments": saved["arguments"] | edits}))
+    return Matcher.load(path, mpmd_agents.load(agent) if isinstance(agent, str) else agent)
+
+
+def test_an_id_stays_reserved_across_a_restart_until_it_is_polled(tmp_path):
+    matcher = Matcher(mpmd_agents.load("greedy"))
+    for now, id in enumerate("abc"):
+        matcher.submit(id, 0, now)
+    matcher = restarted(matcher, tmp_path)
+    with pytest.raises(MpmdError, match="already in the queue, or reserved"):
+        matcher.submit("a", 0, 3)
+    assert matcher.cancel("b") is False and matcher.poll(3) == [("a", "b", 1, 0)]
+
+
+@pytest.mark.filterwarnings("ignore:this Matcher was saved")
+@pytest.mark.parametrize("agent", ["greedy", "threshold@alpha=0.01"])
+def test_an_endless_patience_outlasts_a_restart(tmp_path, agent):
+    matcher = Matcher(mpmd_agents.load("greedy"), penalty=300, patience=30)
+    matcher.submit("keen", 1500, 0, patience=np.inf)
+    matcher.submit("other", 2400, 60)
+    matcher = restarted(matcher, tmp_path, agent)
+    matcher.submit("late", 1500, 61)
+    assert [each.ids for each in matcher.poll(1e3)] == [("keen", "late"), ("other",)]
+
+
+@pytest.mark.parametrize(
+    ("edits", "expected"),
+    [
+        ({"max_wait": 15}, [(("a",), 15), (("b",), 25), (("c",), 35)]),
+        ({"max_wait": 60}, [(("a",), 60), (("b",), 70), (("c",), 80)]),
+        ({"wait_cost": 2}, [(("a", "b"), 55), (("c",), 140)]),
+        ({"max_distance": 5}, [(("a",), 120), (("b",), 130), (("c",), 140)]),
+    ],
+)
+def test_edited_arguments_apply_to_those_who_wait(tmp_path, edits, expected):
+    matcher = Matcher(mpmd_agents.load("greedy"), penalty=3_000, max_wait=120)
+    for i, (id, place) in enumerate({"a": 0, "b": 200, "c": 1_000}.items()):
+        matcher.submit(id, place, 10 * i)
+    matcher.poll(31)
+    with pytest.warns(UserWarning, match="its file was edited"):
+        matcher = restarted(matcher, tmp_path, **edits)
+    assert [(each.ids, each.time) for each in drain(matcher)] == expected and not len(matcher)
+
+
+@pytest.mark.filterwarnings("ignore:this Matcher was saved")
+@pytest.mark.parametrize("name", ["greedy", "batch", "worth", "pretrained", "immediate"])
+@settings(max_examples=15)
+@given(variants(sizes=(2, 2, 3)), st.integers(1, 24), st.sampled_from([None, 0.1]))
+def test_after_a_load_with_any_agent_everyone_is_reported(tmp_path, name, instance, cut, max_wait):
+    matcher = matcher_for("threshold@alpha=0.1", instance, isinstance(instance.metric, Line))
+    is_open = not isinstance(instance.metric, Line)
+    for i in range(len(instance) + 1):
+        if i == min(cut, len(instance)):
+            matcher.save(path := tmp_path / "queue.json")
+            saved = json.loads(path.read_text())
+            saved["arguments"] |= {"max_wait": max_wait} if instance.penalty else {}
+            path.write_text(json.dumps(saved))
+            metric = None if is_open else instance.metric
+            matcher = Matcher.load(path, mpmd_agents.load(name), metric)
+        if i < len(instance):
+            submit(matcher, instance, i)
+    assert sorted(id for each in drain(matcher) for id in each.ids) == list(range(len(instance)))
+
+
+class Forgetful(Agent):
+    """Keeps its requests in something that cannot be saved."""
+
+    def reset(self, problem):
+        super().reset(problem)
+        self.line = queue.SimpleQueue()
+
+    def act(self, view):
+        for request in view.arrived:
+            self.line.put(request)
+        return Match(self.line.get(), self.line.get()) if self.line.qsize() > 1 else Wait()
+
+
+def test_an_agent_whose_memory_cannot_be_saved_is_told_of_everyone_again(tmp_path):
+    matcher = Matcher(Forgetful())
+    matcher.submit("a", 0, 0)
+    matcher.poll(1)
+    with pytest.warns(UserWarning, match="afresh|its queue is kept"):
+        matcher = restarted(matcher, tmp_path, Forgetful())
+    matcher.submit("b", 3, 2)
+    assert matcher.poll(2) == [("a", "b", 2, 3)]
+
+
+@pytest.mark.parametrize("name", ["greedy", "pretrained"])
+def test_threads_may_share_a_matcher(name, tmp_path):
+    matcher, clock, gone = Matcher(mpmd_agents.load(name), penalty=50), itertools.count(), []
+
+    def client(own):
+        for i in range(150):
+            now = next(clock)
+            time.sleep(0)  # others read the clock later, and get their turns sooner
+            matcher.submit((own, i), (37 * i + own) % 100, now)
+            gone.extend([id for each in matcher.poll(next(clock)) for id in each.ids])
+            if i % 50 == 0:
+                matcher.save(tmp_path / "queue.json")
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(client, range(4)))
+    finally:
+        sys.setswitchinterval(interval)
+    gone += [id for each in drain(copy.deepcopy(matcher)) for id in each.ids]
+    assert sorted(gone) == list(itertools.product(range(4), range(150)))
