@@ -57,7 +57,12 @@ class Clearing(Agent):
     def refusal(self, problem: Problem, requests: int) -> str | None:
         if not self._doubles(problem.variant):
             return self.inner.refusal(problem, requests)
-        return self.inner.refusal(_in_two_copies(problem), 2 * requests)
+        if problem.variant.group > 2:
+            return "its two copies turn only pairs into clears; use its agent without Clearing"
+        reason = self.inner.refusal(_in_two_copies(problem), 2 * requests)
+        if reason and reason != self.inner.refusal(problem, requests):
+            return f"under a penalty it plays on two copies of the queue, and {reason}"
+        return reason
 
     def _doubles(self, variant: Variant) -> bool:
         has_own_rule = getattr(self.inner, "clears_in", lambda _: False)(variant)
@@ -113,11 +118,9 @@ class Clearing(Agent):
             arrived, cancelled = [], []
 
     def play_whole(self, instance: Instance, end: str) -> Result | None:
-        if type(self) is not Clearing:
-            return None
         if not self._is_doubled:
             return self.inner.play_whole(instance, end)
-        is_large = instance.metric.packed[2].size > _MOST_COPIED
+        is_large = instance.metric.packed.geometry.size > _MOST_COPIED
         is_compiled = type(self.inner).play_whole is not Agent.play_whole
         if instance.variant.has_deadlines or is_large or not is_compiled:
             return None

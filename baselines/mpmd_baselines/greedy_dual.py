@@ -21,9 +21,10 @@ class GreedyDual(Agent):
 
     def refusal(self, problem: Problem, requests: int) -> str | None:
         if requests > MOST_REQUESTS:
+            most = MOST_REQUESTS // problem.metric.copies
             return (
                 "it weighs each request against all earlier ones; "
-                f"keep episodes to {MOST_REQUESTS:,} requests"
+                f"keep episodes to {most:,} requests"
             )
         return None
 

@@ -15,7 +15,6 @@ from mpmd_gym import Agent, Instance, Line, Match, Move, Problem, Progress, Resu
 from mpmd_gym.agent import Request, Service
 from mpmd_gym.metrics import embedding
 from mpmd_gym.simulator import rules
-from mpmd_gym.simulator.claims import is_shipped
 from mpmd_gym.support.compiled import compiled
 from mpmd_gym.variant import FOR_PAIRS, wait_costing
 
@@ -81,7 +80,7 @@ class TreeAlgorithm(Agent):
 
     def play_whole(self, instance: Instance, end: str) -> Result | None:
         tree, variant = self.tree, instance.variant
-        is_plain = is_shipped(self) and variant.group == 2 and not variant.has_deadlines
+        is_plain = variant.group == 2 and not variant.has_deadlines
         if not is_plain or tree.size > _MOST_COMPILED:
             return None
         shape = tree.packed, tree.parent, np.array(self.climbers.depth), 2

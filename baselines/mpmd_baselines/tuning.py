@@ -11,6 +11,7 @@ from mpmd_baselines.catalog import BASELINES, make
 from mpmd_baselines.grid import Grid, Starts
 from mpmd_gym import Agent, Instance, MpmdError
 from mpmd_gym.instance import as_instance
+from mpmd_gym.simulator.claims import is_unchanged
 from mpmd_gym.simulator.play import check_applies, play_many
 from mpmd_gym.simulator.rules import check_end
 from mpmd_gym.support.checks import one_of
@@ -24,7 +25,7 @@ Point = tuple[float, ...]  # the settings' logarithms
 
 def is_untuned(agent: Agent) -> bool:
     """Whether it is a tunable baseline that was named without settings."""
-    return agent.name in TUNABLE and not agent.settings
+    return agent.name in TUNABLE and not agent.settings and is_unchanged(agent)
 
 
 def tune(name: str, episodes: Sequence[Instance], end: str = "settle") -> Agent:

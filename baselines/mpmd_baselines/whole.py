@@ -13,7 +13,12 @@ MOVE = record(f8="time", i4="first second")  # two ids; the second is CLEARED fo
 def opened(instance: Instance, end: str) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """An episode's record, queue, schedule and geometry, for a compiled loop to play."""
     episodes, schedule = rules.scheduled(instance, end)
-    return episodes, np.empty(len(instance), rules.QUEUED), schedule, instance.metric.packed[2]
+    return (
+        episodes,
+        np.empty(len(instance), rules.QUEUED),
+        schedule,
+        instance.metric.packed.geometry,
+    )
 
 
 def closed(instance: Instance, *played: np.ndarray) -> Result:

@@ -19,7 +19,6 @@ from mpmd_gym.interfaces.driver import OVER, SKIP, START, Driver, observe
 from mpmd_gym.interfaces.groups import offers
 from mpmd_gym.interfaces.queue import QUEUE, slots
 from mpmd_gym.result import Result
-from mpmd_gym.simulator.claims import is_shipped
 from mpmd_gym.simulator.shadow import Mirror
 from mpmd_gym.support.compiled import hot
 from mpmd_gym.variant import FIELDS, Variant
@@ -73,14 +72,12 @@ class InterfaceAgent(Agent):
             self._notes = np.resize(self._notes, len(copy.queue))
         memory, mask = bytearray(interface.observation.itemsize), np.zeros(interface.actions, bool)
         observations = np.frombuffer(memory, interface.observation)
-        present = self._states, copy.episodes, copy.queue, copy.metric.packed[2], self._notes
+        present = self._states, copy.episodes, copy.queue, copy.metric.packed.geometry, self._notes
         action = _consider(*present, self._scratch, observations, mask)
         if action != base.CHOICE:
             return action
-        return interface.check_action(self._choose(np.frombuffer(memory, np.float32), mask))
-
-    def _choose(self, flat: np.ndarray, mask: np.ndarray) -> Any:
-        return self.choose(self.interface.present(flat, mask), mask)
+        observation = interface.present(np.frombuffer(memory, np.float32), mask)
+        return interface.check_action(self.choose(observation, mask))
 
 
 class CandidateAgent(InterfaceAgent):
@@ -144,16 +141,13 @@ class ArrayAgent(InterfaceAgent):
         """The action for each row of flat observations. It also takes a single row."""
 
     def choose(self, observation: Any, mask: np.ndarray) -> int:
-        return self._choose(self.interface.flatten(observation), np.asarray(mask, bool))
-
-    def _choose(self, flat: np.ndarray, mask: np.ndarray) -> int:
-        return int(self.choose_all(flat, mask))
+        return int(self.choose_all(self.interface.flatten(observation), np.asarray(mask, bool)))
 
     def driver_for(self, instances: Sequence[Instance], end: str) -> Driver:
         return Driver.of(self.interface_for(instances[0].variant), instances, end)
 
     def play_whole(self, instance: Instance, end: str) -> Result | None:
-        return self.play_all([instance], end)[0] if is_shipped(self) else None
+        return self.play_all([instance], end)[0]
 
     def play_all(self, instances: Sequence[Instance], end: str) -> list[Result]:
         """Play many episodes side by side, which is far quicker than `play` on each."""

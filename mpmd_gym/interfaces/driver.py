@@ -92,7 +92,7 @@ class Driver:
             )
         opening = rules.opening(instance.metric, instance.variant, end or self.end, total)
         _load(self.seats, self.schedules, seat, opening, *rules.columns(instance))
-        self._place_geometry(seat, instance.metric.packed[2])
+        self._place_geometry(seat, instance.metric.packed.geometry)
 
     def _check(self, variant: Variant) -> None:
         if words := self.interface.obstacle(variant):

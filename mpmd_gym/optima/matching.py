@@ -19,7 +19,8 @@ def among(cost: np.ndarray, leaving: np.ndarray) -> np.ndarray:
         return small.cheapest(cost)
     first, second = np.nonzero(np.triu(cost <= leaving[:, None] + leaving, 1))
     edges = graphs.Edges(len(cost), first, second, cost[first, second])
-    return blossom.pair_directly(edges, leaving, 2 * leaving.max()).partner
+    surcharge = 2 * leaving.max() or 1.0  # at 0, a pair could be joined through a third request
+    return blossom.pair_directly(edges, leaving, surcharge).partner
 
 
 def at_once(metric: Metric, point: np.ndarray, sign: np.ndarray, penalty: float) -> np.ndarray:

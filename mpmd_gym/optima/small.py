@@ -4,6 +4,7 @@ import numpy as np
 
 from mpmd_gym.result import CLEARED
 from mpmd_gym.support.compiled import compiled
+from mpmd_gym.support.errors import MpmdError
 
 MOST = 12
 
@@ -30,6 +31,8 @@ def cheapest(cost: np.ndarray) -> np.ndarray:
             more = served | 1 << i | 1 << j
             if not served >> j & 1 and best[served] + cost[i, j] < best[more]:
                 best[more], last[more] = best[served] + cost[i, j], i * n + j
+    if best[everyone] == np.inf:
+        raise MpmdError("some requests can neither be matched nor leave alone; set a penalty")
     partner = np.empty(n, np.int64)
     while everyone:
         i, j = last[everyone] // n, last[everyone] % n

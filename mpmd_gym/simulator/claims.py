@@ -72,6 +72,14 @@ def is_shipped(agent: Agent) -> bool:
     return type(agent).__module__.startswith(("mpmd_gym.", "mpmd_baselines.", "mpmd_agents."))
 
 
+def is_unchanged(agent: Agent) -> bool:
+    """Whether it and all that it wraps are shipped, with no method replaced on the object."""
+    return all(
+        is_shipped(part) and not any(callable(getattr(type(part), key, None)) for key in vars(part))
+        for part in parts(agent).values()
+    )
+
+
 def _wrapped(agent: Agent) -> Iterator[Agent]:
     for value in vars(agent).values():
         members = value.values() if isinstance(value, dict) else value

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from mpmd_gym.metrics.kernel import is_line
+from mpmd_gym.metrics.kernel import Space, is_line
 from mpmd_gym.optima.groups import search
 from mpmd_gym.simulator import rules
 from mpmd_gym.support.compiled import Record, compiled, hot, wide
+from mpmd_gym.support.errors import IllegalMoveError
 
 _LOOKED_AT = 512  # off a line, a settled group is chosen among so many of the oldest requests
 
@@ -15,7 +16,12 @@ def serve(
     episode: Record, queue: np.ndarray, schedule: np.ndarray, geometry: np.ndarray, rows: np.ndarray
 ) -> None:
     """Serve the requests in some rows of the queue, which rise, as one group."""
-    episode.connection += diameter(episode, queue, geometry, rows)
+    is_legal = len(rows) == episode.variant.group and rows[0] >= 0 and rows[-1] < episode.waiting
+    for i in range(1, len(rows)):
+        is_legal &= rows[i - 1] < rows[i]
+    if not is_legal:
+        raise IllegalMoveError("it served something other than a full group of pending requests")
+    rules.pay_width(episode, diameter(episode, queue, geometry, rows))
     following = queue[rows[0]].id
     for row in rows[::-1]:
         own = queue[row].id
@@ -29,7 +35,7 @@ def diameter(episode: Record, queue: np.ndarray, geometry: np.ndarray, rows: np.
     for j in range(len(rows)):
         for i in range(j):
             a, b = queue[rows[i]].point, queue[rows[j]].point
-            widest = max(widest, search.between((episode.kind, episode.width, geometry), a, b))
+            widest = max(widest, search.between(Space(episode.kind, episode.width, geometry), a, b))
     return widest
 
 
@@ -63,7 +69,7 @@ def around(
     for i in range(len(others)):
         others[i] = i + (i >= row)
         point[i], weight[i] = queue[others[i]].point, slope * (queue[others[i]].time - episode.now)
-    space, size = (episode.kind, episode.width, geometry), int(episode.variant.group)
+    space, size = Space(episode.kind, episode.width, geometry), int(episode.variant.group)
     chosen = search.cheapest(space, queue[row].point, point, weight, size - 1, reach)
     rows = np.empty(size if len(chosen) else 0, np.int64)
     for i in range(len(rows)):

@@ -6,12 +6,13 @@ import numpy as np
 
 from mpmd_gym.agent import Agent, Move, Problem, Wait
 from mpmd_gym.instance import Instance, as_instance
+from mpmd_gym.recheck import check
 from mpmd_gym.result import Result
-from mpmd_gym.simulator.claims import borrowed
+from mpmd_gym.simulator.claims import borrowed, is_shipped, is_unchanged
 from mpmd_gym.simulator.rules import check_end
 from mpmd_gym.simulator.stepper import Replay, Stepper
 from mpmd_gym.support.checks import whole
-from mpmd_gym.support.errors import AgentError, MpmdError
+from mpmd_gym.support.errors import AgentError, IllegalMoveError, MpmdError
 from mpmd_gym.support.text import named
 
 _MOST_EMPTY_WAITS = 10_000  # in a row
@@ -26,7 +27,28 @@ def play(agent: Agent, instance: Instance, end: str = "hidden", seed: int = 0) -
 
 def play_on(agent: Agent, instance: Instance, end: str) -> Result:
     """Run the episode for which an agent has just been reset."""
-    return agent.play_whole(instance, end) or _move_by_move(agent, Replay(instance, end))
+    return _in_one_call(agent, instance, end) or _move_by_move(agent, Replay(instance, end))
+
+
+def _in_one_call(agent: Agent, instance: Instance, end: str) -> Result | None:
+    """What `play_whole` gives, if it can be trusted to play as `act` does.
+
+    A class from elsewhere may have changed anything that it inherited. So it needs a `play_whole`
+    of its own, whose result is then checked.
+    """
+    is_ours = is_unchanged(agent)
+    if not is_ours and (is_shipped(agent) or "play_whole" not in vars(type(agent))):
+        return None
+    try:
+        result = agent.play_whole(instance, end)
+    except IllegalMoveError as error:
+        raise AgentError(f"agent {agent.name} made an illegal move: {error}") from None
+    if result and not is_ours:
+        try:
+            check(instance, result)
+        except MpmdError as error:
+            raise AgentError(f"agent {agent.name} played a whole episode, but {error}") from None
+    return result
 
 
 def play_many(agent: Agent, instances: Sequence[Instance], end: str) -> list[Result]:
@@ -37,7 +59,7 @@ def play_many(agent: Agent, instances: Sequence[Instance], end: str) -> list[Res
     if any(each.variant != instances[0].variant for each in instances):
         return [play(agent, each, end) for each in instances]
     begin(agent, instances[0], end, 0)
-    return [agent.play_whole(each, end) or play(agent, each, end) for each in instances]
+    return [_in_one_call(agent, each, end) or play(agent, each, end) for each in instances]
 
 
 def _move_by_move(agent: Agent, replay: Replay) -> Result:

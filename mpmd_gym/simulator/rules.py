@@ -16,10 +16,12 @@ from mpmd_gym.result import ABANDONED, CLEARED, Result
 from mpmd_gym.simulator import costs
 from mpmd_gym.support.checks import one_of
 from mpmd_gym.support.compiled import Record, hot, inlined, record, wide
-from mpmd_gym.variant import PACKED, Variant, has_timed_out
+from mpmd_gym.support.errors import IllegalMoveError
+from mpmd_gym.variant import PACKED, Variant, fits, has_timed_out
 
 ENDS = ("hidden", "settle")
 PENDING = -3  # the partner of a request that has not left yet
+NOT_PENDING = -1  # the row of a request that has left
 
 EPISODE = np.dtype(
     [
@@ -128,6 +130,8 @@ def wait(episode: Record, queue: np.ndarray, schedule: np.ndarray, until: float)
     All the requests of that instant are admitted. But if the clock would pass a deadline, it stops
     there, and those requests give up. So a request can be served at the instant of its deadline.
     """
+    if not until >= episode.now:
+        raise IllegalMoveError("it waited until a time that is past; give one from now on")
     if episode.arrived < episode.total:
         until = min(until, schedule[episode.arrived].time)
     passes_deadline = until > episode.soonest and until > next_deadline(episode, queue)
@@ -171,13 +175,24 @@ def leave(episode: Record, queue: np.ndarray, schedule: np.ndarray, row: int, pa
 
 
 @inlined
+def pay_width(episode: Record, width: float) -> None:
+    if width > episode.variant.max_distance:
+        raise IllegalMoveError("it made a match beyond the maximum distance; keep within that")
+    episode.connection += width
+
+
+@inlined
 def match(
     episode: Record, queue: np.ndarray, schedule: np.ndarray, geometry: np.ndarray, i: int, j: int
 ) -> None:
     """Match the requests in two rows of the queue."""
     i, j = min(i, j), max(i, j)
+    if not 0 <= i < j < episode.waiting:
+        raise IllegalMoveError("it matched a request that is not pending; match two that are")
+    if episode.variant.group != 2 or not fits(queue[i].sign, queue[j].sign):
+        raise IllegalMoveError("it matched two requests that do not fit; match those that do")
     older, younger = queue[i].id, queue[j].id
-    episode.connection += costs.connection(episode, geometry, queue[i].point, queue[j].point)
+    pay_width(episode, costs.connection(episode, geometry, queue[i].point, queue[j].point))
     leave(episode, queue, schedule, j, older)
     leave(episode, queue, schedule, i, younger)
 
@@ -185,6 +200,10 @@ def match(
 @inlined
 def clear(episode: Record, queue: np.ndarray, schedule: np.ndarray, row: int) -> None:
     """At the maximum wait, that counts as giving up, so that no agent can hide such losses."""
+    if not 0 <= row < episode.waiting:
+        raise IllegalMoveError("it cleared a request that is not pending; clear one that is")
+    if episode.variant.penalty == np.inf:
+        raise IllegalMoveError("it cleared a request, which needs a penalty")
     is_due = has_timed_out(episode.variant, queue[row].time, episode.now)
     episode.penalties += episode.variant.penalty
     leave(episode, queue, schedule, row, ABANDONED if is_due else CLEARED)
@@ -192,8 +211,9 @@ def clear(episode: Record, queue: np.ndarray, schedule: np.ndarray, row: int) ->
 
 @inlined
 def row_of(episode: Record, queue: np.ndarray, request: int) -> int:
-    """The row of the queue that holds the pending request with this id."""
-    return row_among(queue, episode.waiting, request)
+    """The row of the queue that holds the request with this id, or NOT_PENDING."""
+    row = row_among(queue, episode.waiting, request)
+    return row if episode.waiting and queue[row].id == request else NOT_PENDING
 
 
 @inlined

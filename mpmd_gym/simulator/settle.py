@@ -12,7 +12,7 @@ from mpmd_gym.variant import Variant, fits
 
 
 def settle(instance: Instance, episode: Record, queue: np.ndarray, schedule: np.ndarray) -> None:
-    geometry = instance.metric.packed[2]
+    geometry = instance.metric.packed.geometry
     variant = instance.variant
     if variant.group > 2:
         groups.settle(episode, queue, schedule, geometry)

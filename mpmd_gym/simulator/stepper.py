@@ -90,7 +90,7 @@ class Stepper:
         if isinstance(move, Wait):
             self.wait(float(move.until))
             return
-        state = self.episodes[0], self.queue, self.schedule, self.metric.packed[2]
+        state = self.episodes[0], self.queue, self.schedule, self.metric.packed.geometry
         if len(move) > 2:
             groups.release(*state, np.sort([request.id for request in move]))
         else:

@@ -12,6 +12,10 @@ class AgentError(MpmdError):
     """An agent made an illegal move, or never finished."""
 
 
+class IllegalMoveError(AgentError):
+    """The rules refused a move. Compiled code does not know whose it was, so `play` adds that."""
+
+
 class UnknownArgumentError(MpmdError, TypeError):
     """Libraries that try out keywords expect Python's own kind of error, in its usual words."""
 

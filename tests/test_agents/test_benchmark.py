@@ -60,3 +60,9 @@ def test_other_episodes_than_the_frozen_ones_are_refused(monkeypatch, mpmd):
     monkeypatch.setattr(suite, "SEED", 1)
     with pytest.raises(MpmdError, match="other episodes here"):
         mpmd_agents.benchmark("greedy", tasks="line")
+
+
+def test_the_room_is_left_by_the_best_agent():
+    found = mpmd_agents.benchmark("immediate,greedy,tree", tasks="line", jobs=1)
+    least = min(found.tasks["line"].mean(name) for name in found.agents)
+    assert found.room("line") == pytest.approx(1 - found.online["line"] / least)

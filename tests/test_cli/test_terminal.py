@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
+import mpmd_agents
 from mpmd_agents.reporting import terminal
 from mpmd_gym.support import progress
 
@@ -69,3 +70,12 @@ def test_the_help_states_the_true_defaults(mpmd):
     for flag in ("steps", "envs", "width", "tune-on", "seed"):
         stated = re.search(rf"--{flag} [^\[]*\[([\d,]+)", words)[1]
         assert stated == f"{getattr(usual, flag.replace('-', '_')):,}"
+
+
+def test_an_agents_settings_stay_text_whatever_they_hold():
+    agent = mpmd_agents.load("greedy")
+    agent.settings = {"a\x1b[2Jb\n": 1, 2: ["\x07"], "c": None}
+    found = mpmd_agents.compare("MPMD-Line-v0", [agent], requests=4, episodes=1)
+    for text in (str(found), found._repr_html_()):
+        assert "\x1b" not in text and "\x07" not in text
+    assert r"a\x1b[2Jb\n=1" in str(found) and "c=None" in str(found)

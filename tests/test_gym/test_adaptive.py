@@ -218,3 +218,15 @@ def test_crowds_in_order_along_a_line_are_played_as_on_its_matrix(env):
     matrix = line.changed(metric=Matrix(all_distances(line.metric)))
     agent = mpmd_agents.load("pretrained")
     assert play(agent, line).pairs == play(agent, matrix).pairs
+
+
+def test_a_request_is_worth_less_where_the_other_sign_has_been_coming():
+    """Positives come to one end of a line, and negatives to the other. Then a positive comes."""
+
+    def worth(point):
+        points, signs = [0, 1] * 40 + [point, 0], [1, -1] * 40 + [1, -1]
+        instance = Instance(Line([0, 10]), points, np.arange(82), signs, penalty=1e3)
+        seen = (notes[-1] for _, notes, _ in steps(instance, reach=9))
+        return next(note["radius"] for note in seen if note["id"] == 80)
+
+    assert worth(1) < 3 < 6 < worth(0)

@@ -76,3 +76,20 @@ def test_a_crowd_has_no_lull_and_gets_a_bracket(monkeypatch):
     monkeypatch.setattr(hindsight, "MOST_EXACT_REQUESTS", 1_000)
     instance = workload("MPMD-Line-v0", requests=4_200, points=4_200, rate=5_000).sample(0)
     assert not optimum(instance).exact
+
+
+def test_the_doubt_and_the_rounding_of_all_pieces_are_kept(short_pieces, monkeypatch):
+    solve, last_pieces = lulls._solve, {}
+
+    def doubtful(requests, start, stop):
+        found, crossed = solve(requests, start, stop)
+        last_pieces[start.at] = stop.at
+        return found._replace(doubt=3.0, rounding=2.0), crossed
+
+    monkeypatch.setattr(lulls, "_solve", doubtful)
+    instance = workload("MPMD-Line-v0", requests=50, points=50, rate=1.5).sample(0)
+    found = lulls.pair_up(instance.metric, instance.point, instance.time, lambda point: True)
+    pieces = at = 0
+    while at < 50:
+        pieces, at = pieces + 1, last_pieces[at]
+    assert pieces > 1 and (found.doubt, found.rounding) == (3 * pieces, 2 * pieces)

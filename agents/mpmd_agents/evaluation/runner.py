@@ -18,7 +18,7 @@ from mpmd_gym import (
     play,
 )
 from mpmd_gym.interfaces.agent import ArrayAgent
-from mpmd_gym.simulator.claims import copied
+from mpmd_gym.simulator.claims import copied, is_unchanged
 from mpmd_gym.support.errors import whereabouts
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.seeds import derive
@@ -77,7 +77,8 @@ def _play_chunk(
     if agent is None:
         return list(map(optimum, instances)), 0
     agent = copied(agent)  # so that what is left in it is never sent to a worker
-    if isinstance(agent, ArrayAgent) and len({instance.variant for instance in instances}) == 1:
+    is_alike = len({instance.variant for instance in instances}) == 1
+    if isinstance(agent, ArrayAgent) and is_unchanged(agent) and is_alike:
         return agent.play_all(instances, end), 0
     results, stepped_in = [], 0
     for instance, seed in zip(instances, seeds, strict=True):

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from mpmd_agents.evaluation.comparison import BLOCK, HARD, LOGGED, OPTIMUM, REFERENCE, Comparison
 from mpmd_agents.evaluation.intervals import FEWEST
 from mpmd_agents.policy import LEARNED
@@ -124,9 +126,10 @@ def footnotes(comparison: Comparison) -> list[str]:
     return notes
 
 
-def _setting(name: str, value: float | str, units: Units) -> str:
-    if isinstance(value, str):
-        return f"{name}={printable(value)}"
+def _setting(name: Any, value: Any, units: Units) -> str:
+    name = printable(str(name))
+    if not isinstance(value, (int, float, np.number)):
+        return f"{name}={printable(str(value))}"
     if name in _DURATIONS and units.time:
         return f"{name}={value:g} ({number(value / units.scale)} {units.time})"
     return f"{name}={value:g}"

@@ -78,7 +78,7 @@ class GroupRule(Agent):
         copy.follow(view)
         if len(self._notes) < len(copy.queue):
             self._notes = np.resize(self._notes, len(copy.queue))
-        present = copy.episodes, copy.queue, copy.metric.packed[2], self._notes
+        present = copy.episodes, copy.queue, copy.metric.packed.geometry, self._notes
         rows, until = _next_move(self._rule, *present)
         return copy.serve_rows(rows.tolist()) if len(rows) else Wait(until)
 
@@ -121,7 +121,7 @@ def _find_members(episode: Record, queue: np.ndarray, note: Record, rows: np.nda
     """Fill in the rows of a noted group. Returns whether they all still wait."""
     for i in range(len(rows)):
         rows[i] = rules.row_of(episode, queue, note.members[i])
-        if queue[rows[i]].id != note.members[i]:
+        if rows[i] == rules.NOT_PENDING:
             return False
     return True
 

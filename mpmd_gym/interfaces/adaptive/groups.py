@@ -5,6 +5,7 @@ import numpy as np
 from mpmd_gym.interfaces.adaptive import menu as shared
 from mpmd_gym.interfaces.base import GROUP
 from mpmd_gym.interfaces.candidates.menu import PAIRS, offer
+from mpmd_gym.metrics.kernel import Space
 from mpmd_gym.optima.groups import search
 from mpmd_gym.simulator import groups
 from mpmd_gym.support.compiled import Record, compiled, inlined
@@ -26,7 +27,7 @@ def _search(episode: Record, geometry: np.ndarray, notes: np.ndarray, row: int) 
     point, weight = np.empty(stop - start, np.int64), np.empty(stop - start)
     for i in range(stop - start):
         point[i], weight[i] = notes[start + i].point, -notes[start + i].worth
-    space, need = (episode.kind, episode.width, geometry), int(variant.group) - 1
+    space, need = Space(episode.kind, episode.width, geometry), int(variant.group) - 1
     chosen = search.cheapest(space, request.point, point, weight, need, variant.max_distance)
     request.partners, request.diameter, request.rank = len(chosen), 0.0, np.inf
     for j in range(len(chosen)):

@@ -150,7 +150,7 @@ def _go_on_with_run(menu: Record, episode: Record, queue: np.ndarray, notes: np.
         u, v = notes[row], notes[notes[row].mate]
         if u.mate > row and u.apart <= 1.25 * menu.rank[0] * (u.apart + u.worth + v.worth):
             older, younger = rules.row_of(episode, queue, u.id), rules.row_of(episode, queue, v.id)
-            if queue[older].id == u.id and queue[younger].id == v.id:
+            if min(older, younger) != rules.NOT_PENDING:
                 menu.older[0], menu.younger[0], menu.cursor = older, younger, row + 1
                 return True
     return False

@@ -90,7 +90,7 @@ def _show_nearest_pairs(
             return
         partner = notes[best[1]].partner
         older = rules.row_of(episode, queue, partner)
-        if queue[older].id == partner:
+        if older != rules.NOT_PENDING:
             show(state, older)
             show(state, best[1])
             last = best
