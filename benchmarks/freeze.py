@@ -7,7 +7,7 @@ import numpy as np
 import mpmd_agents
 from benchmarks.figures import in_parallel
 from mpmd_agents.evaluation import suite
-from mpmd_gym.simulator.play import refusal
+from mpmd_gym.engine.play import refusal
 from mpmd_gym.support import files, progress
 
 

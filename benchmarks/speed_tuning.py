@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.timing import seconds
 from mpmd_baselines import make, tune
 from mpmd_gym import workload
-from mpmd_gym.simulator.play import play_many
+from mpmd_gym.engine.play import play_many
 
 ENVS = ["MPMD-Tree-v0", "MBPMD-Line-v0", "MPMD-LowerBound-v0", "MBPMD-LowerBound-v0"]
 

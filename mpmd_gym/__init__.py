@@ -1,20 +1,31 @@
 """Online matching with delays: Gymnasium envs, a simulator, and exact optima."""
 
-from mpmd_gym.agent import Agent, Clear, Group, Match, Move, Problem, Progress, Request, View, Wait
+from mpmd_gym.actions.agent import CandidateAgent, QueueAgent
+from mpmd_gym.engine.play import play
 from mpmd_gym.envs.exact import AgentPolicy
-from mpmd_gym.instance import Instance
-from mpmd_gym.interfaces.agent import CandidateAgent, QueueAgent
 from mpmd_gym.live import Grouping, Matcher, Pairing
-from mpmd_gym.metrics import Coordinates, Graph, Line, Matrix, Metric, Tree, Trips
-from mpmd_gym.metrics.embedding import embed
 from mpmd_gym.optima.hindsight import Optimum, optimum
 from mpmd_gym.optima.online import online_optimum
-from mpmd_gym.recheck import check
-from mpmd_gym.result import Result
-from mpmd_gym.simulator.play import play
+from mpmd_gym.problem.agent import (
+    Agent,
+    Clear,
+    Group,
+    Match,
+    Move,
+    Problem,
+    Progress,
+    Request,
+    View,
+    Wait,
+)
+from mpmd_gym.problem.check import check
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.metrics import Coordinates, Graph, Line, Matrix, Metric, Tree, Trips
+from mpmd_gym.problem.metrics.embedding import embed
+from mpmd_gym.problem.result import Result
+from mpmd_gym.problem.variant import Variant
 from mpmd_gym.sources import workload
 from mpmd_gym.support.errors import AgentError, MpmdError
-from mpmd_gym.variant import Variant
 from mpmd_gym.workloads.base import Workload
 
 __all__ = [

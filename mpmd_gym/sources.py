@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from mpmd_gym.instance import Instance
-from mpmd_gym.metrics import Metric, as_metric
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.metrics import Metric, as_metric
+from mpmd_gym.problem.variant import RULES
 from mpmd_gym.support import files
 from mpmd_gym.support.checks import known_arguments, one_of
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
-from mpmd_gym.variant import RULES
 from mpmd_gym.workloads.base import Fixed, Generated, Workload
 from mpmd_gym.workloads.lower_bound import LowerBound
 from mpmd_gym.workloads.sampled import Sampled
@@ -97,7 +97,7 @@ def _on_graph(
     """Random arrivals at the nodes of a graph, or of its file."""
     if not isinstance(graph, (str, os.PathLike)) and edge_length is None:
         return resolve(graph, options, also)
-    from mpmd_gym.logs.graph_files import read_graph
+    from mpmd_gym.logs.places.graph_files import read_graph
 
     notes: list[str] = []
     made = resolve(read_graph(graph, edge_ends, edge_length, notes).metric(), options, also)

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import mpmd_baselines
-from mpmd_agents.policy import Policy
-from mpmd_agents.pretrained import Pretrained
+from mpmd_agents.policies.policy import Policy
+from mpmd_agents.policies.pretrained import Pretrained
 from mpmd_baselines import Guard
 from mpmd_baselines.catalog import BASELINES
 from mpmd_gym import Agent, MpmdError

@@ -4,21 +4,18 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from mpmd_baselines.batch import Batch
-from mpmd_baselines.clearing import Clearing
-from mpmd_baselines.embedded import Embedded
-from mpmd_baselines.greedy import Greedy
+from mpmd_baselines.clearing import Clearing, ClearingWithLastChance
 from mpmd_baselines.greedy_dual import GreedyDual
-from mpmd_baselines.groups.either import PairsOrGroups
-from mpmd_baselines.groups.rule import GroupRule
-from mpmd_baselines.groups.tree import GroupTree
-from mpmd_baselines.hemisphere import Hemisphere
-from mpmd_baselines.immediate import Immediate
 from mpmd_baselines.online_optimum import OnlineOptimum
 from mpmd_baselines.radius import Radius
 from mpmd_baselines.stilts import Stilts
-from mpmd_baselines.threshold import Threshold
-from mpmd_baselines.tree import TreeAlgorithm
+from mpmd_baselines.tree.agent import TreeAlgorithm
+from mpmd_baselines.tree.embedded import Embedded
+from mpmd_baselines.windows.batch import Batch
+from mpmd_baselines.windows.greedy import Greedy
+from mpmd_baselines.windows.hemisphere import Hemisphere
+from mpmd_baselines.windows.immediate import Immediate
+from mpmd_baselines.windows.threshold import Threshold
 from mpmd_baselines.worth import Worth
 from mpmd_gym import Agent, Instance, Line, Tree
 from mpmd_gym.support.checks import known_arguments, one_of
@@ -43,8 +40,8 @@ class Entry(NamedTuple):
     """Whether it is quick enough, and adds enough, to take part without being asked for."""
     most_at_once: float = 40_000
     """The largest crowd that it may be asked to play. Its time grows as the crowd's square."""
-    for_groups: Callable[[Any], Agent] | None = None
-    """Makes its counterpart for groups, from the agent for pairs."""
+    clearing: Callable[[Agent], Agent] = Clearing
+    """Wraps it, so that it can meet a penalty wherever it has no rule of its own for that."""
     after: str | None = None
     """The paper that it follows, if it was written from a summary and not checked against that."""
     searches: int = 1
@@ -55,6 +52,10 @@ class Entry(NamedTuple):
     @property
     def has_guarantee(self) -> bool:
         return not self.guarantee.startswith("none")
+
+
+def _by_itself(agent: Agent) -> Agent:
+    return agent
 
 
 def _is_cheap_to_embed(job: Job) -> bool:
@@ -78,7 +79,6 @@ BASELINES = {
         "everywhere; embeds other metrics",
         lambda job: True,
         math.inf,
-        lambda _: GroupTree(),
     ),
     "embedded": Entry(
         Embedded,
@@ -91,13 +91,11 @@ BASELINES = {
         Immediate,
         "Matches the nearest requests as soon as it can.",
         "none",
-        for_groups=lambda _: GroupRule(r=math.inf),
     ),
     "greedy": Entry(
         Greedy,
         "Matches requests once their waits together have cost as much as their distance.",
         "constant, under Poisson arrivals without signs",
-        for_groups=lambda _: GroupRule(is_greedy=True),
         after=_MARI,
     ),
     "threshold": Entry(
@@ -105,7 +103,7 @@ BASELINES = {
         "Matches requests within a window that widens as they wait, as game matchmakers do.",
         _TUNED,
         is_usual=lambda job: job.crowd <= 300,
-        for_groups=GroupRule.like,
+        clearing=ClearingWithLastChance,
         searches=3,
     ),
     "batch": Entry(
@@ -115,7 +113,7 @@ BASELINES = {
         is_usual=lambda job: job.crowd <= 64,
         most_at_once=20_000,
         contains="threshold",
-        for_groups=GroupRule.like,
+        clearing=ClearingWithLastChance,
     ),
     "worth": Entry(
         Worth,
@@ -123,6 +121,7 @@ BASELINES = {
         _TUNED,
         is_usual=lambda job: True,
         most_at_once=math.inf,
+        clearing=_by_itself,
     ),
     "radius": Entry(
         Radius,
@@ -159,18 +158,15 @@ BASELINES = {
         "the least expected cost online",
         "known Poisson rates, no signs, up to 18 points",
         lambda job: job.one_world,  # or else it would be solved anew for each episode
+        clearing=_by_itself,
     ),
 }
 
 
 def make(name: str, **settings: Any) -> Agent:
-    """A baseline by name. `tune` chooses settings.
-
-    Unless it `clears` by a rule of its own, it meets a penalty through the two-copy reduction.
-    """
+    """A baseline by name. `tune` chooses settings."""
     entry = BASELINES[one_of("baseline", name, BASELINES)]
     known_arguments(settings, entry.kind)
     agent = entry.kind(**settings)
     agent.name, agent.settings = name, settings
-    for_pairs = agent if getattr(agent, "clears", False) else Clearing(agent)
-    return PairsOrGroups(for_pairs, entry.for_groups(agent)) if entry.for_groups else for_pairs
+    return entry.clearing(agent)

@@ -1,13 +1,15 @@
 """Clearing at a penalty, for any agent that can only match: the two-copy reduction."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpmd_baselines.last_chance import last_chance
-from mpmd_baselines.whole import closed, moves_of, opened
+from mpmd_baselines.script import script_of
+from mpmd_baselines.windows.last_chance import wait_within
+from mpmd_baselines.windows.timing import Limits
 from mpmd_gym import (
     Agent,
     Clear,
@@ -23,15 +25,15 @@ from mpmd_gym import (
     View,
     Wait,
 )
-from mpmd_gym.metrics.copies import TwoCopies
-from mpmd_gym.result import CLEARED
-from mpmd_gym.simulator import rules
-from mpmd_gym.simulator.claims import as_agent
-from mpmd_gym.simulator.costs import connection
-from mpmd_gym.support.compiled import hot, wide
-from mpmd_gym.variant import LIMITS
-
-_MOST_COPIED = 2**22  # numbers in a geometry that is doubled for each episode
+from mpmd_gym.engine.costs import connection
+from mpmd_gym.engine.loop import next_move, play_rule
+from mpmd_gym.engine.ownership import as_agent
+from mpmd_gym.engine.rule_agent import CompiledAgent
+from mpmd_gym.engine.shadow import Mirror
+from mpmd_gym.engine.state import NO_ROW, RowMove, State, clear_row, match_rows, row_of, wait_until
+from mpmd_gym.problem.metrics.copies import TwoCopies
+from mpmd_gym.problem.variant import LIMITS
+from mpmd_gym.support.compiled import hot, implement, inlined, prepare
 
 
 class Clearing(Agent):
@@ -43,8 +45,8 @@ class Clearing(Agent):
     `inner` plays as it is.
 
     The limits of a variant are kept outside the two copies. A request that gives up takes its twin
-    along, and a match that is too wide clears both requests. An agent may say, with a method
-    `clears_in(variant)`, that it needs none of this in some problems.
+    along, and a match that is too wide clears both requests. Where an agent's `clears_in` says
+    that it has a rule of its own, it plays as it is.
     """
 
     def __init__(self, inner: Agent) -> None:
@@ -65,8 +67,7 @@ class Clearing(Agent):
         return reason
 
     def _doubles(self, variant: Variant) -> bool:
-        has_own_rule = getattr(self.inner, "clears_in", lambda _: False)(variant)
-        return variant.penalty is not None and not has_own_rule
+        return variant.penalty is not None and not self.inner.clears_in(variant)
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
@@ -85,11 +86,8 @@ class Clearing(Agent):
             return self.inner.act(view)
         if self._to_clear:
             return Clear(self._to_clear.pop())
-        move, variant = self._through_copies(view), self.problem.variant
-        if isinstance(move, Wait) and getattr(self.inner, "takes_last_chance", False):
-            move = last_chance(self.problem, view, move, variant.max_wait, variant.max_distance)
-            self._taken = [] if isinstance(move, Wait) else list(move)
-        elif isinstance(move, Match) and self.distance(*move) > variant.max_distance:
+        move = self._through_copies(view)
+        if isinstance(move, Match) and self.distance(*move) > self.problem.variant.max_distance:
             self._to_clear, move = [move.second], Clear(move.first)
         return move
 
@@ -120,15 +118,10 @@ class Clearing(Agent):
     def play_whole(self, instance: Instance, end: str) -> Result | None:
         if not self._is_doubled:
             return self.inner.play_whole(instance, end)
-        is_large = instance.metric.packed.geometry.size > _MOST_COPIED
-        is_compiled = type(self.inner).play_whole is not Agent.play_whole
-        if instance.variant.has_deadlines or is_large or not is_compiled:
+        if instance.variant.has_deadlines or type(self.inner).play_whole is Agent.play_whole:
             return None
-        if not (twice := self.inner.play_whole(doubled(instance), "hidden")):
-            return None
-        played = opened(instance, end)
-        _follow(moves_of(twice), *played)
-        return closed(instance, *played)
+        twice = self.inner.play_whole(doubled(instance), "hidden")
+        return twice and play_rule(_Following(script_of(twice), np.zeros(1, int)), instance, end)
 
     def _show(self, point: int, time: float, sign: int) -> Request:
         request = self._pending[self._shown] = Request(self._shown, point, time, sign)
@@ -155,6 +148,32 @@ class Clearing(Agent):
         return shown._replace(vertex=shown.vertex[::2]) if shown and self._is_doubled else shown
 
 
+class ClearingWithLastChance(Clearing, CompiledAgent):
+    """At the maximum wait, which the two copies do not know of, a request gets a last chance."""
+
+    def reset(self, problem: Problem) -> None:
+        super().reset(problem)
+        variant = problem.variant
+        self._limits = Limits(variant.max_distance, variant.max_wait, last_chance=True)
+        self._mirror = Mirror(problem) if self._is_doubled and variant.max_wait < math.inf else None
+
+    def prepare(self) -> None:
+        if self._mirror:
+            prepare(wait_within, self._limits, self._mirror.state, 0.0)
+
+    def act(self, view: View) -> Move:
+        move = super().act(view)
+        if not (mirror := self._mirror):
+            return move
+        mirror.follow(view)
+        if not isinstance(move, Wait):
+            mirror.drop(move)
+            return move
+        move = mirror.make(wait_within(self._limits, mirror.state, move.until))
+        self._taken = [] if isinstance(move, Wait) else list(move)
+        return move
+
+
 def _in_two_copies(problem: Problem) -> Problem:
     rates = None if problem.rates is None else np.repeat(problem.rates, 2)
     requests = problem.requests and 2 * problem.requests
@@ -177,26 +196,29 @@ def doubled(instance: Instance) -> Instance:
     return Instance.unchecked(metric, point, time, sign, variant)
 
 
+class _Following(NamedTuple):
+    """Makes the real moves for the matches of a whole episode in the two copies."""
+
+    script: np.ndarray
+    done: np.ndarray  # one number: how many of them it has dealt with
+
+
+@inlined
+def _real_row(state: State, stand_in: int) -> int:
+    return NO_ROW if stand_in & 1 else row_of(state, stand_in >> 1)
+
+
+@implement(next_move, _Following)
 @hot
-def _follow(
-    moves: np.ndarray,
-    episodes: np.ndarray,
-    queue: np.ndarray,
-    schedule: np.ndarray,
-    geometry: np.ndarray,
-) -> None:
-    """Make the real moves for the matches of a whole episode in the two copies."""
-    real = episodes[0]
-    for move in moves:
-        while real.now < move.time and not rules.is_over(real):
-            rules.wait(real, queue, schedule, move.time)
-        if rules.is_over(real):
-            return
-        u, v = wide(move.first), wide(move.second)
-        ends = wide(schedule[u >> 1].point), wide(schedule[v >> 1].point)
-        if not (u | v) & 1 and connection(real, geometry, *ends) <= real.variant.max_distance:
-            rules.release(real, queue, schedule, geometry, u >> 1, v >> 1)
-            continue
-        for each in (u, v):
-            if not each & 1:
-                rules.release(real, queue, schedule, geometry, each >> 1, wide(CLEARED))
+def _next_move(rule: _Following, state: State) -> RowMove:
+    while rule.script[rule.done[0]].time <= state.episode.now:
+        move = rule.script[rule.done[0]]
+        u, v = _real_row(state, move.first), _real_row(state, move.second)
+        if min(u, v) != NO_ROW:
+            d = connection(state, state.queue[u].point, state.queue[v].point)
+            if d <= state.episode.variant.max_distance:
+                return match_rows(u, v)
+        if max(u, v) != NO_ROW:
+            return clear_row(max(u, v))
+        rule.done[0] += 1
+    return wait_until(rule.script[rule.done[0]].time)

@@ -3,9 +3,9 @@ from itertools import combinations
 
 import numpy as np
 
-from mpmd_baselines.timing import tolerance
+from mpmd_baselines.tolerance import tolerance
 from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
-from mpmd_gym.variant import fits
+from mpmd_gym.problem.variant import fits
 
 MOST_REQUESTS = 8_000
 _PAST = [("point", "i8"), ("time", "f8"), ("sign", "i8"), ("component", "i8"), ("offset", "f8")]

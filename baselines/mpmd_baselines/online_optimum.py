@@ -7,7 +7,7 @@ from mpmd_gym.optima import online
 class OnlineOptimum(Agent):
     """The policy with the least expected cost, given the rates and the number of requests."""
 
-    informed = needs_all_points = clears = True
+    informed = needs_all_points = True
 
     def refusal(self, problem: Problem, requests: int) -> str | None:
         return online.obstacle(problem)

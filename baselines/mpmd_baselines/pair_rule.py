@@ -1,4 +1,4 @@
-"""The frame for rules that give each pair a time at which it fires."""
+"""The frame for users' own rules that give each pair a time at which it fires."""
 
 import heapq
 import math
@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_baselines.replay import replay
-from mpmd_gym import Agent, Instance, Match, Move, Problem, Request, Result, View, Wait
-from mpmd_gym.variant import fits
+from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
+from mpmd_gym.problem.variant import fits
 
 Entry = tuple[float, float, Request, Request]  # when it fires, its distance, the older, the younger
 _CROWD = 24  # for more requests at once, arrays are quicker than loops
@@ -24,7 +23,6 @@ class PairRule(Agent):
     """
 
     forgets = True
-    _cap = math.inf  # it never matches a pair that is farther apart
 
     @abstractmethod
     def due(self, older: Request, younger: Request, d: float) -> float:
@@ -35,16 +33,13 @@ class PairRule(Agent):
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        self._widest = min(self._cap, problem.variant.max_distance)
+        self._widest = problem.variant.max_distance
         self._heap: list[Entry] = []
         self._crowd: _Crowd | None = None  # the queue when many last arrived at once
 
     def act(self, view: View) -> Move:
         due, pair = self.next_pair(view)
         return pair if pair and due <= view.now else Wait(due)
-
-    def play_whole(self, instance: Instance, end: str) -> Result | None:
-        return replay(self, instance, end)
 
     def next_pair(self, view: View) -> tuple[float, Match | None]:
         """The pending pair that fires first, and when."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from mpmd_baselines.catalog import make
 from mpmd_baselines.clearing import doubled
-from mpmd_baselines.forests import level
 from mpmd_baselines.guard import Guard
-from mpmd_baselines.tree import TreeAlgorithm
+from mpmd_baselines.tree.agent import TreeAlgorithm
+from mpmd_baselines.tree.counters import levels
 from mpmd_gym import (
     Agent,
     Clear,
@@ -28,9 +28,9 @@ from mpmd_gym import (
     play,
     workload,
 )
-from mpmd_gym.simulator.rules import ENDS
+from mpmd_gym.engine.schedule import ENDS
 from mpmd_gym.support import progress
-from mpmd_gym.support.checks import whole
+from mpmd_gym.support.checks import whole_number
 from mpmd_gym.support.formats import Format
 from mpmd_gym.workloads.lower_bound import LowerBound
 
@@ -56,19 +56,18 @@ class Counted(TreeAlgorithm):
     def play_whole(self, instance: Instance, end: str) -> None:
         return None
 
-    def totals(self, now: float) -> list[float]:
+    def totals(self, now: float) -> np.ndarray:
         """The paper's yᵤ, or yᵤ⁺ + yᵤ⁻: all that each vertex's counters have ever risen."""
-        by_vertex = zip(*(forest.edges for forest in self.forests), strict=True)
-        return [sum(edge.spent + level(edge, now) for edge in edges) for edges in by_vertex]
+        return (self.edges["spent"] + levels(self.edges, now)).sum(axis=0)
 
 
 def verify(
     trials: int = 200, seed: int = 0, algorithm: Callable[[], Counted] = Counted
 ) -> list[Check]:
     """Each claim, with the worst value met in so many trials."""
-    rng = np.random.default_rng(whole("seed", seed))
+    rng = np.random.default_rng(whole_number("seed", seed))
     worst: dict[str, Check] = {}
-    for trial in progress.track(range(whole("trials", trials, 1)), "Verifying"):
+    for trial in progress.track(range(whole_number("trials", trials, 1)), "Verifying"):
         groups = [_on_trees(rng, signed, algorithm) for signed in (False, True)]
         groups += [_embedding(rng, _metric(rng, trial))] if trial % 20 == 0 else []
         groups += [_penalty(rng), _lower_bounds(rng), _guard(rng)]
@@ -104,7 +103,7 @@ def _sample(
 def _on_trees(rng: np.random.Generator, signed: bool, algorithm: Callable[[], Counted]) -> Measures:
     instance, agent, name = _sample(rng, "Tree", signed), algorithm(), "MBPMD" if signed else "MPMD"
     result = play(agent, instance, "hidden")
-    y, h = np.array(agent.totals(result.left.max())), agent.tree.height
+    y, h = agent.totals(result.left.max()), agent.tree.height
     yield f"{name}: connection / Σy", _over(result.connection, y.sum()), 0.5
     yield f"{name}: delay / Σy", _over(result.delay, y.sum()), 2
     shuffled = rng.permutation(len(instance))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpmd_gym.metrics import Coordinates, Line, Metric, Tree
+from mpmd_gym.problem.metrics import Coordinates, Line, Metric, Tree
 
 
 def in_plane(metric: Metric) -> np.ndarray:

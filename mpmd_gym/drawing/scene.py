@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_gym.agent import Progress
-from mpmd_gym.instance import Instance
-from mpmd_gym.result import Result
-from mpmd_gym.simulator.rules import PENDING
+from mpmd_gym.engine.state import PENDING
+from mpmd_gym.problem.agent import Progress
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.result import Result
 
 
 class Scene(NamedTuple):

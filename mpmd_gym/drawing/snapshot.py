@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 
 from mpmd_gym.drawing import layout, style
 from mpmd_gym.drawing.scene import Scene
-from mpmd_gym.metrics import Line, Tree
-from mpmd_gym.simulator.rules import PENDING
+from mpmd_gym.engine.state import PENDING
+from mpmd_gym.problem.metrics import Line, Tree
 
 _CROWD = 40  # with more waiting, marks are small and go without labels
 _FADING = (1.0, 0.45, 0.2)  # how strongly the matches of the latest three instants are drawn

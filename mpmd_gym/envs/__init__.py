@@ -9,7 +9,7 @@ from mpmd_gym.envs.driven import DrivenEnv
 from mpmd_gym.envs.exact import ExactEnv
 from mpmd_gym.envs.vector import DrivenVectorEnv, check_autoreset, check_num_envs
 from mpmd_gym.sources import ENVS
-from mpmd_gym.support.checks import whole
+from mpmd_gym.support.checks import whole_number
 
 
 def make(source: str, **arguments: Any) -> MatchingEnv:
@@ -29,7 +29,11 @@ def make_vector(
 ) -> gym.vector.VectorEnv:
     setup = Setup.of(source, ["autoreset_mode", "max_episode_steps"], **arguments)
     count, mode = check_num_envs(num_envs), check_autoreset(autoreset_mode)
-    limit = None if max_episode_steps is None else whole("max_episode_steps", max_episode_steps, 1)
+    limit = (
+        None
+        if max_episode_steps is None
+        else whole_number("max_episode_steps", max_episode_steps, 1)
+    )
     if setup.actions != "exact":
         return DrivenVectorEnv(count, setup, mode, limit)
 

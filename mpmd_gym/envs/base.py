@@ -10,17 +10,18 @@ from typing import Any, NamedTuple, Self
 import gymnasium as gym
 import numpy as np
 
-from mpmd_gym.agent import Agent
+from mpmd_gym.actions.catalog import BY_ACTIONS, interface_for, usual_actions
+from mpmd_gym.actions.shaping import Shaping
 from mpmd_gym.drawing.scene import Scene
-from mpmd_gym.instance import Instance
-from mpmd_gym.interfaces.base import Interface
-from mpmd_gym.interfaces.catalog import BY_ACTIONS, interface_for, usual_actions
-from mpmd_gym.interfaces.shaping import Shaping
-from mpmd_gym.result import Result
-from mpmd_gym.simulator import costs
-from mpmd_gym.simulator.rules import ENDS, PENDING, check_end
+from mpmd_gym.engine import costs
+from mpmd_gym.engine.interface import Interface
+from mpmd_gym.engine.schedule import ENDS, check_end
+from mpmd_gym.engine.state import PENDING
+from mpmd_gym.problem.agent import Agent
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.result import Result
 from mpmd_gym.sources import resolve
-from mpmd_gym.support.checks import one_of, whole
+from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.seeds import derive
 from mpmd_gym.workloads.base import Workload, variant_of
@@ -97,7 +98,7 @@ class Dealer:
     def next_seed(self, seed: int | None = None) -> int:
         """The given seed, or else the next one in the chain."""
         following = (self._seed * 6364136223846793005 + 1442695040888963407) % 2**63
-        self._seed = following if seed is None else whole("seed", seed)
+        self._seed = following if seed is None else whole_number("seed", seed)
         return self._seed
 
     def deal(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> Instance:
@@ -135,7 +136,7 @@ class MatchingEnv(gym.Env, ABC):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        seed = None if seed is None else whole("seed", seed)
+        seed = None if seed is None else whole_number("seed", seed)
         super().reset(seed=seed)
         self.instance = self._dealer.deal(seed, options)
         if self._shaping:
@@ -157,7 +158,7 @@ class MatchingEnv(gym.Env, ABC):
         """
         if not self._playing:
             raise no_episode()
-        seed = secrets.randbits(62) if seed is None else derive("fork", whole("seed", seed))
+        seed = secrets.randbits(62) if seed is None else derive("fork", whole_number("seed", seed))
         other = copy.copy(self)
         other.instance = self.workload.continued(self.instance, *self._position(), seed)
         other._take_future()

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from mpmd_gym.engine.driver import FORCED, MASKED, OVER, Driver
+from mpmd_gym.engine.interface import START
 from mpmd_gym.envs.base import MatchingEnv, Setup, info_of, no_episode
-from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, START, Driver
-from mpmd_gym.result import Result
+from mpmd_gym.problem.result import Result
 
 
 class DrivenEnv(MatchingEnv):

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from mpmd_gym.agent import Agent, Clear, Group, Move, Request, Wait, service_of
+from mpmd_gym.engine.ownership import own_agent
+from mpmd_gym.engine.play import ask, begin
+from mpmd_gym.engine.stepper import InstanceStepper
 from mpmd_gym.envs.base import MatchingEnv, Setup, info_of, no_episode
-from mpmd_gym.optima.groups import search
-from mpmd_gym.result import Result
-from mpmd_gym.simulator.claims import claim
-from mpmd_gym.simulator.play import ask, begin
-from mpmd_gym.simulator.stepper import Replay
-from mpmd_gym.support.checks import whole
+from mpmd_gym.problem.agent import Agent, Clear, Group, Move, Request, Wait, service_of
+from mpmd_gym.problem.metrics import group_search
+from mpmd_gym.problem.result import Result
+from mpmd_gym.problem.variant import fits, wait_costing
+from mpmd_gym.support.checks import whole_number
 from mpmd_gym.support.errors import MpmdError
-from mpmd_gym.variant import fits, wait_costing
 from mpmd_gym.workloads.base import variant_of
 
 WAIT, MATCH, CLEAR = range(3)
@@ -59,39 +59,39 @@ class ExactEnv(MatchingEnv):
         self.action_space = spaces.Dict(move=spaces.Discrete(3), requests=ids, until=clock)
 
     def _begin(self) -> dict[str, Any]:
-        self._replay, self._paid = Replay(self.instance, self.end), 0.0
+        self._stepper, self._paid = InstanceStepper(self.instance, self.end), 0.0
         return self._observe()
 
     def _observe(self) -> dict[str, Any]:
-        queue = self._replay.queue[: len(self._replay.pending)]
+        queue = self._stepper.queue[: len(self._stepper.pending)]
         pending = np.column_stack([queue[name] for name in Request._fields])
-        return {"now": np.array(self._replay.now), "pending": pending}
+        return {"now": np.array(self._stepper.now), "pending": pending}
 
     def action_masks(self) -> np.ndarray:
         """Whether there is a legal wait, match and clear."""
         if not hasattr(self, "instance"):
             raise no_episode()
-        may_clear = bool(self._replay.pending) and self.instance.penalty is not None
-        return np.array([True, _has_match(self._replay), may_clear])
+        may_clear = bool(self._stepper.pending) and self.instance.penalty is not None
+        return np.array([True, _has_match(self._stepper), may_clear])
 
     def step(
         self, action: Mapping[str, Any]
     ) -> tuple[dict[str, Any], float, bool, bool, dict[str, Any]]:
         if not self._playing:
             raise no_episode()
-        replay, move = self._replay, self._decode(action)
-        masked = replay.objection(move) is not None
+        stepper, move = self._stepper, self._decode(action)
+        masked = stepper.objection(move) is not None
         move = Wait() if masked else move
-        forced = not replay.over and (replay.is_endless(move) or replay.out_of_moves)
+        forced = not stepper.over and (stepper.is_endless(move) or stepper.out_of_moves)
         if forced:
-            _finish(replay)
-        elif not replay.over:
-            replay.apply(move)
-        costs, self._playing = replay.costs, not replay.over
+            _finish(stepper)
+        elif not stepper.over:
+            stepper.apply(move)
+        costs, self._playing = stepper.costs, not stepper.over
         reward, self._paid = self._paid - costs["cost"], costs["cost"]
         if self._shaping:
             cost, credit = self._shaping.parts_by_count(
-                replay.episodes, replay.schedule[None], np.array([reward])
+                stepper.episodes, stepper.schedule[None], np.array([reward])
             )
             reward = (credit - cost).item()
         if self.render_mode == "human":
@@ -99,7 +99,7 @@ class ExactEnv(MatchingEnv):
         return (
             self._observe(),
             reward,
-            replay.over,
+            stepper.over,
             False,
             info_of(self.action_masks(), masked, bool(forced), costs),
         )
@@ -108,7 +108,7 @@ class ExactEnv(MatchingEnv):
         try:
             if action["move"] == WAIT:
                 return Wait(float(action.get("until", math.inf)))
-            requests: Any = [self._replay.pending.get(int(i)) for i in action["requests"]]
+            requests: Any = [self._stepper.pending.get(int(i)) for i in action["requests"]]
             if action["move"] == MATCH:
                 return Group(requests)
             return Clear(requests[0]) if action["move"] == CLEAR else None
@@ -119,55 +119,57 @@ class ExactEnv(MatchingEnv):
             ) from None
 
     def _position(self) -> tuple[int, float]:
-        return self._replay.count, self._replay.now
+        return self._stepper.count, self._stepper.now
 
     def _take_future(self) -> None:
-        self._replay = self._replay.with_future(self.instance)
+        self._stepper = self._stepper.with_future(self.instance)
 
     def _so_far(self) -> tuple[float, Result]:
-        return self._replay.now, self._replay.result()
+        return self._stepper.now, self._stepper.result()
 
 
-def _has_match(replay: Replay) -> bool:
+def _has_match(stepper: InstanceStepper) -> bool:
     """Off a line, it may overlook a group that keeps within a maximum distance."""
-    queue, variant = replay.queue[: len(replay.pending)], replay.variant
+    queue, variant = stepper.queue[: len(stepper.pending)], stepper.variant
     if len(queue) < variant.group:
         return False
     if variant.max_distance == math.inf:
         return fits(queue["sign"].min(), queue["sign"].max())
-    return any(len(_nearest_match(replay, request)) > 1 for request in replay.pending.values())
+    return any(len(_nearest_match(stepper, request)) > 1 for request in stepper.pending.values())
 
 
-def _nearest_match(replay: Replay, request: Request) -> list[Request]:
+def _nearest_match(stepper: InstanceStepper, request: Request) -> list[Request]:
     """The request with its nearest partners, or alone if it has too few."""
-    others, variant = [v for v in replay.pending.values() if request.fits(v)], replay.variant
+    others, variant = [v for v in stepper.pending.values() if request.fits(v)], stepper.variant
     points = np.array([other.point for other in others], np.int64)
     if variant.group == 2:
-        away = replay.metric.distances([request.point], points)[0]
+        away = stepper.metric.distances([request.point], points)[0]
         chosen = [away.argmin()] if others and away.min() <= variant.max_distance else []
     else:
         among = points, np.zeros(len(points)), variant.group - 1, variant.max_distance
-        chosen = search.cheapest(replay.metric.packed, request.point, *among).tolist()
+        chosen = group_search.cheapest(stepper.metric.packed, request.point, *among).tolist()
     return [request, *(others[i] for i in chosen)]
 
 
-def _finish(replay: Replay) -> None:
+def _finish(stepper: InstanceStepper) -> None:
     """Serve everyone for an agent that stalls, by moves that it could have made itself.
 
     Waiting forever must not reveal the end for free, so the queue first waits until that costs
     each request several times the queue's width. Then the oldest takes its nearest partners, again
     and again.
     """
-    points = [request.point for request in replay.pending.values()]
-    width = replay.metric.distances(points[:1], points).max(initial=0)
-    until = replay.now + wait_costing(replay.variant, 4 * max(width, replay.variant.penalty or 0))
-    while replay.wait(until) and replay.pending:  # someone gave up, and the clock stopped early
+    points = [request.point for request in stepper.pending.values()]
+    width = stepper.metric.distances(points[:1], points).max(initial=0)
+    until = stepper.now + wait_costing(
+        stepper.variant, 4 * max(width, stepper.variant.penalty or 0)
+    )
+    while stepper.wait(until) and stepper.pending:  # someone gave up, and the clock stopped early
         pass
-    while not replay.over:
-        oldest = next(iter(replay.pending.values()), None)
-        leaving = _nearest_match(replay, oldest) if oldest else []
-        is_legal = len(leaving) > (0 if replay.variant.penalty else 1)
-        replay.apply(service_of(leaving) if is_legal else Wait())
+    while not stepper.over:
+        oldest = next(iter(stepper.pending.values()), None)
+        leaving = _nearest_match(stepper, oldest) if oldest else []
+        is_legal = len(leaving) > (0 if stepper.variant.penalty else 1)
+        stepper.apply(service_of(leaving) if is_legal else Wait())
 
 
 class AgentPolicy:
@@ -176,17 +178,21 @@ class AgentPolicy:
     def __init__(self, agent: Agent, env: Any, seed: int = 0) -> None:
         if not isinstance(env.unwrapped, ExactEnv):
             raise MpmdError('an agent needs the exact actions; make the env with actions="exact"')
-        self.agent, self.env, self.seed = claim(agent, self), env.unwrapped, whole("seed", seed)
-        self._replay: Replay | None = None
+        self.agent, self.env, self.seed = (
+            own_agent(agent, self),
+            env.unwrapped,
+            whole_number("seed", seed),
+        )
+        self._stepper: InstanceStepper | None = None
 
     def __call__(self, observation: Any = None) -> dict[str, Any]:
         env = self.env
         if not hasattr(env, "instance"):
             raise no_episode()
-        if self._replay is not env._replay:  # the env was reset
-            self._replay, env.agent = env._replay, self.agent
+        if self._stepper is not env._stepper:  # the env was reset
+            self._stepper, env.agent = env._stepper, self.agent
             begin(self.agent, env.instance, env.end, self.seed)
-        move: Move = Wait() if env._replay.over else ask(self.agent, env._replay)
+        move: Move = Wait() if env._stepper.over else ask(self.agent, env._stepper)
         size = env.instance.variant.group
         if isinstance(move, Wait):
             until = np.array(float(move.until))

@@ -7,13 +7,14 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from mpmd_gym.actions.shaping import Shaping
 from mpmd_gym.drawing.scene import Scene
+from mpmd_gym.engine.driver import FORCED, MASKED, OVER, Driver
+from mpmd_gym.engine.interface import SKIP, START
+from mpmd_gym.engine.threaded import ThreadedDriver
 from mpmd_gym.envs.base import INFO_KEYS, RENDERING, Dealer, Setup, no_episode
-from mpmd_gym.instance import Instance
-from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, SKIP, START, Driver
-from mpmd_gym.interfaces.shaping import Shaping
-from mpmd_gym.interfaces.threaded import ThreadedDriver
-from mpmd_gym.support.checks import one_of, whole
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.errors import MpmdError
 
 MOST_ENVS = 16_384
@@ -22,7 +23,7 @@ _IS_MASKED_OR_FORCED = np.arange(2 * OVER) & [[MASKED], [FORCED]] > 0  # by a st
 
 
 def check_num_envs(num_envs: int) -> int:
-    return whole("num_envs", num_envs, 1, MOST_ENVS)
+    return whole_number("num_envs", num_envs, 1, MOST_ENVS)
 
 
 def check_autoreset(mode: Any) -> AutoresetMode:
@@ -70,7 +71,7 @@ class DrivenVectorEnv(VectorEnv):
     ) -> tuple[Any, dict[str, Any]]:
         """Env i gets `seed` + i, or the i-th of a list. The option `reset_mask` picks envs."""
         if seed is None or not isinstance(seed, (Sequence, np.ndarray)):
-            super().reset(seed=None if seed is None else whole("seed", seed))
+            super().reset(seed=None if seed is None else whole_number("seed", seed))
             seed = [None if seed is None else int(seed) + i for i in range(self.num_envs)]
         if len(seed) != self.num_envs:
             raise MpmdError(f"there are {len(seed)} seeds for {self.num_envs} envs; give one each")
@@ -80,24 +81,24 @@ class DrivenVectorEnv(VectorEnv):
             raise MpmdError(f"reset_mask must be an array of {self.num_envs} booleans")
         if not self.driver.instances and not chosen.all():
             raise no_episode()
-        for seat in chosen.nonzero()[0].tolist():
-            self._deal(seat, seed[seat], options)
-        self._ended = [seat for seat in self._ended if not chosen[seat]]
+        for env in chosen.nonzero()[0].tolist():
+            self._deal(env, seed[env], options)
+        self._ended = [env for env in self._ended if not chosen[env]]
         self._start(chosen)
         none = np.zeros(self.num_envs, np.uint8)
         return self._observations(), _only(self._info(none, chosen.nonzero()[0]), chosen)
 
-    def _deal(self, seat: int, seed: int | None = None, options: Any = None) -> None:
-        instance = self.dealers[seat].deal(seed, options)
-        self.driver.load(seat, instance)
-        self._steps[seat] = 0
+    def _deal(self, env: int, seed: int | None = None, options: Any = None) -> None:
+        instance = self.dealers[env].deal(seed, options)
+        self.driver.load(env, instance)
+        self._steps[env] = 0
         if self._shaping:
-            self._shaping.open(seat, instance)
+            self._shaping.open(env, instance)
 
-    def _start(self, seats: np.ndarray) -> None:
-        """Play the seats that were just dealt up to their first choice."""
+    def _start(self, envs: np.ndarray) -> None:
+        """Play the envs that were just dealt up to their first choice."""
         self._flat = np.where(
-            seats[:, None], self.driver.step(np.where(seats, START, SKIP))[0], self._flat
+            envs[:, None], self.driver.step(np.where(envs, START, SKIP))[0], self._flat
         )
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
@@ -107,9 +108,9 @@ class DrivenVectorEnv(VectorEnv):
             raise no_episode()
         actions, started = self.interface.check_actions(actions, self.num_envs), self._ended
         self._steps += 1
-        for seat in started:
-            self._deal(seat)
-            actions[seat] = START
+        for env in started:
+            self._deal(env)
+            actions[env] = START
         self._flat, rewards, flags = self.driver.step(actions)
         if self._shaping:
             rewards = self._shaping.rewards(self.driver, rewards, started or None)
@@ -124,9 +125,9 @@ class DrivenVectorEnv(VectorEnv):
         self, ended: np.ndarray, flags: np.ndarray, info: dict[str, Any]
     ) -> dict[str, Any]:
         final = np.full(self.num_envs, None, object)
-        for seat in self._ended:
-            final[seat] = self.interface.present(self._flat[seat], self.driver.masks[seat])
-            self._deal(seat)
+        for env in self._ended:
+            final[env] = self.interface.present(self._flat[env], self.driver.masks[env])
+            self._deal(env)
         self._start(ended)
         self._ended = []
         last = {"final_obs": final, "final_info": _only(info, ended)}
@@ -141,8 +142,8 @@ class DrivenVectorEnv(VectorEnv):
 
     def _info(self, flags: np.ndarray, started: Iterable[int]) -> dict[str, Any]:
         paid = self.driver.all_costs()
-        for seat in started:
-            paid[:, seat] = 0
+        for env in started:
+            paid[:, env] = 0
         values = (
             self.driver.masks.view(np.int8).copy(),
             *_IS_MASKED_OR_FORCED.take(flags, 1),
@@ -195,6 +196,6 @@ class DrivenVectorEnv(VectorEnv):
             self._viewer.close()
 
 
-def _only(info: dict[str, Any], seats: np.ndarray) -> dict[str, Any]:
-    """An info in which the other seats have no keys."""
-    return {key: (values.T * seats).T for key, values in info.items()}
+def _only(info: dict[str, Any], envs: np.ndarray) -> dict[str, Any]:
+    """An info in which the other envs have no keys."""
+    return {key: (values.T * envs).T for key, values in info.items()}

@@ -9,23 +9,24 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from mpmd_gym.agent import Agent, Problem, Request, Wait
-from mpmd_gym.interfaces.history import WINDOW
+from mpmd_gym.actions.history import WINDOW
+from mpmd_gym.engine.ownership import as_agent, own_agent, parts
+from mpmd_gym.engine.play import decide, start
+from mpmd_gym.engine.rule_agent import CompiledAgent
+from mpmd_gym.engine.stepper import Stepper
 from mpmd_gym.live.clock import Clock, Lock
 from mpmd_gym.live.memory import Memory
 from mpmd_gym.live.outcomes import Grouping, Outcome, Pairing, TimedOut
 from mpmd_gym.live.saved import Saved, Ticket
-from mpmd_gym.metrics import Graph, Metric, as_metric
-from mpmd_gym.metrics.coordinates import NORMS
-from mpmd_gym.metrics.open_places import OpenPlaces
-from mpmd_gym.optima.groups.teams import teams
-from mpmd_gym.simulator.claims import as_agent, claim
-from mpmd_gym.simulator.play import decide, start
-from mpmd_gym.simulator.stepper import Stepper
-from mpmd_gym.support.checks import finite, known_arguments, one_of, positive, whole
+from mpmd_gym.problem.agent import Agent, Problem, Request, Wait
+from mpmd_gym.problem.metrics import Graph, Metric, as_metric
+from mpmd_gym.problem.metrics.coordinates import NORMS
+from mpmd_gym.problem.metrics.open_places import OpenPlaces
+from mpmd_gym.problem.metrics.teams import teams
+from mpmd_gym.problem.variant import RULES, Variant, has_timed_out, mean_patience
+from mpmd_gym.support.checks import finite, known_arguments, one_of, positive, whole_number
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.files import PathLike
-from mpmd_gym.variant import RULES, Variant, has_timed_out, mean_patience
 
 _DAMAGE = (ValueError, LookupError, TypeError, AttributeError, EOFError, RecursionError, zlib.error)
 
@@ -91,7 +92,7 @@ class Matcher:
             "signed": variant.signed,
             "penalty": variant.penalty,
             "patience": self._patience or variant.patience,
-            "seed": whole("seed", seed),
+            "seed": whole_number("seed", seed),
         }
         self._metric = (
             OpenPlaces(one_of("norm", norm, NORMS), 2 * WINDOW)
@@ -105,8 +106,9 @@ class Matcher:
         )
         rng = np.random.default_rng(seed)
         self._problem = Problem(self._metric, rng=rng, variant=variant.stretched(self._scale))
-        self._agent = claim(agent, self)
+        self._agent = own_agent(agent, self)
         self._begin()
+        self._prepare()
         self._memory = Memory(self._agent, [] if metric is None else [self._metric])
         self._origin, self._clock, self._lock = math.nan, Clock(), Lock()
         self._wake = math.inf  # when the agent is next due, on the simulator's clock
@@ -118,6 +120,13 @@ class Matcher:
     def _begin(self) -> None:
         self._queue = Stepper(self._metric, self._problem.variant)
         start(self._agent, self._problem, 0)
+
+    def _prepare(self) -> None:
+        """Compile or load now whatever a later call may need."""
+        self._queue.prepare()
+        for part in parts(self._agent).values():
+            if isinstance(part, CompiledAgent) and hasattr(part, "problem"):
+                part.prepare()
 
     @_alone
     def __len__(self) -> int:
@@ -224,8 +233,8 @@ class Matcher:
     @_alone
     def save(self, path: PathLike) -> None:
         """Write the queue and the agent's memory to a JSON file, whole or not at all."""
-        times = (x if math.isfinite(x) else None for x in (self._origin, self._clock.time))
-        queue = *times, list(self._tickets.values()), self._ready
+        origin, clock = (x if math.isfinite(x) else None for x in (self._origin, self._clock.time))
+        queue = origin, clock, list(self._tickets.values()), self._ready
         saved = Saved(self._arguments, self._checksum(), *queue, "", self._memory.dump(self._state))
         if saved.memory:
             saved = saved._replace(fingerprint=self._memory.fingerprint(saved.queue))
@@ -320,7 +329,7 @@ class Matcher:
         if isinstance(self._metric, OpenPlaces):
             return self._metric.check(place)
         if not self._nodes:
-            return whole("the place", place, 0, self._metric.size - 1)
+            return whole_number("the place", place, 0, self._metric.size - 1)
         if place not in self._nodes:
             raise MpmdError(f"the place {place!r} is not a node of the graph; give one that is")
         return self._nodes[place]

@@ -13,9 +13,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mpmd_gym.agent import Agent
+from mpmd_gym.engine.ownership import parts
 from mpmd_gym.live.plain_data import Reader, UnwritableError, Writer
-from mpmd_gym.simulator.claims import parts
+from mpmd_gym.problem.agent import Agent
+from mpmd_gym.support.compiled import RECORDS
 
 _MOST_BYTES = 2**30
 
@@ -40,7 +41,7 @@ class Memory:
         return f"{zlib.crc32(repr((queue, kinds, sources)).encode()):08x}"
 
     def _written(self, state: Any) -> tuple[Writer, list[Any], dict[str, Any]]:
-        writer, left_out = Writer([*self._parts, *self._fixed], self._allows), {}
+        writer, left_out = Writer([*self._parts, *self._fixed], self._allows), dict[str, Any]()
         data = [writer.write(state)]
         for part in self._parts:
             data.append(attributes := {})
@@ -80,7 +81,7 @@ class Memory:
         data = json.loads(inflater.decompress(base64.b64decode(text), _MOST_BYTES))
         if not inflater.eof:
             raise ValueError("the memory is cut off")
-        dtypes = list(self._written(fresh_state)[0].dtypes)
+        dtypes = [*self._written(fresh_state)[0].dtypes, *RECORDS.values()]
         reader = Reader([*self._parts, *self._fixed], self._allows, dtypes)
         state = reader.read(data[0])
         read = [{name: reader.read(value) for name, value in each.items()} for each in data[1:]]

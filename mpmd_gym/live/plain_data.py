@@ -80,6 +80,8 @@ class Writer:
             self.dtypes.add(value.dtype)
             np.save(stream := io.BytesIO(), value)
             return ["array", base64.b64encode(stream.getvalue()).decode()]
+        if isinstance(value, np.void) and value.dtype.names:
+            return ["row", self._write(np.array([value]))]
         if kind is np.random.Generator:
             return ["generator", self._write(value.bit_generator.state)]
         if kind is random.Random:
@@ -153,6 +155,8 @@ class Reader:
             array = np.load(io.BytesIO(base64.b64decode(data)), allow_pickle=False)
             return array.view(self._dtypes.get(str(array.dtype.descr), array.dtype))
         state = self.read(data)
+        if kind == "row":
+            return state[0]
         if kind == "random":
             (made := random.Random()).setstate(state)
             return made

@@ -1,8 +1,9 @@
 """Which columns hold the time and the place. They are guessed only where one reading fits."""
 
-from mpmd_gym.logs import coordinates, times
-from mpmd_gym.logs.places import Lookup
-from mpmd_gym.logs.table import Columns, Table
+from mpmd_gym.logs.files.table import Columns, Table
+from mpmd_gym.logs.places import coordinates
+from mpmd_gym.logs.places.by_id import Lookup
+from mpmd_gym.logs.times import time_column
 
 
 def choose(
@@ -20,7 +21,7 @@ def choose(
     timely = [
         column
         for column in free
-        if times.looks_like_time(table.headers[column], table.sample[column])
+        if time_column.looks_like_time(table.headers[column], table.sample[column])
     ]
     if not when:
         when = table.only("time", "time", [[column] for column in timely])

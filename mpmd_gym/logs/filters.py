@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from mpmd_gym.logs import times, values
-from mpmd_gym.logs.clock import Dialect
-from mpmd_gym.logs.table import Table
+from mpmd_gym.logs.files import values
+from mpmd_gym.logs.files.table import Table
+from mpmd_gym.logs.times import time_column
+from mpmd_gym.logs.times.clock import Dialect
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
@@ -71,11 +72,11 @@ def _meets(table: Table, cells: pl.Series, condition: Condition, dialect: Dialec
         return _ORDERINGS[relation](
             values.numbers(cells, label, table.separator, dialect.decimal), bound
         )
-    if times.looks_like_time(label, sample):
-        clock = times.parse(cells, label, dialect, [])
+    if time_column.looks_like_time(label, sample):
+        clock = time_column.parse(cells, label, dialect, [])
         if not np.isnan(clock.seconds).all():
             return _ORDERINGS[relation](
-                clock.seconds, times.moment(value, named("where"), clock, dialect)
+                clock.seconds, time_column.moment(value, named("where"), clock, dialect)
             )
     raise MpmdError(
         f"{named('where')} can order only numbers and times, not {label} (such as "

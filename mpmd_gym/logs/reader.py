@@ -6,35 +6,29 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from mpmd_gym.logs import bands as banding
-from mpmd_gym.logs import (
-    coordinates,
-    durations,
-    filters,
-    outliers,
-    served,
-    ties,
-    times,
-    values,
-    zones,
-)
-from mpmd_gym.logs.clock import Dialect, Times
+from mpmd_gym.logs import filters
 from mpmd_gym.logs.columns import choose
-from mpmd_gym.logs.ends import locate_ends, on_used_nodes
-from mpmd_gym.logs.graph_files import read_graph
-from mpmd_gym.logs.ledger import Fault, Ledger
-from mpmd_gym.logs.log import Log, Rows
-from mpmd_gym.logs.numeric_times import UNITS
-from mpmd_gym.logs.opening import open_table
-from mpmd_gym.logs.places import of_graph, read_places
-from mpmd_gym.logs.table import Columns, Table
-from mpmd_gym.logs.written_times import ORDERS
-from mpmd_gym.metrics.coordinates import NORMS
+from mpmd_gym.logs.episodes import bands as banding
+from mpmd_gym.logs.episodes import served
+from mpmd_gym.logs.episodes.log import Log, Rows
+from mpmd_gym.logs.files import values
+from mpmd_gym.logs.files.ledger import Fault, Ledger
+from mpmd_gym.logs.files.opening import open_table
+from mpmd_gym.logs.files.table import Columns, Table
+from mpmd_gym.logs.places import coordinates, outliers
+from mpmd_gym.logs.places.by_id import of_graph, read_places
+from mpmd_gym.logs.places.ends import locate_ends, on_used_nodes
+from mpmd_gym.logs.places.graph_files import read_graph
+from mpmd_gym.logs.times import durations, ties, time_column, zones
+from mpmd_gym.logs.times.clock import Dialect, Times
+from mpmd_gym.logs.times.numeric_times import UNITS
+from mpmd_gym.logs.times.written_times import ORDERS
+from mpmd_gym.problem.metrics.coordinates import NORMS
+from mpmd_gym.problem.variant import Variant, mean_patience
 from mpmd_gym.support import progress
-from mpmd_gym.support.checks import HUGE, one_of, positive, whole
+from mpmd_gym.support.checks import HUGE, one_of, positive, whole_number
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
-from mpmd_gym.variant import Variant, mean_patience
 from mpmd_gym.workloads.arrivals import draw_patience
 
 
@@ -88,7 +82,9 @@ def read_log(
     has_column = not isinstance(patience, Real | None)
     mean = None if has_column else mean_patience(patience)
     variant = Variant(side is not None, penalty, patience=has_column or bool(mean), **rules)
-    requests = variant.usual_count(1_000) if requests is None else whole("requests", requests, 2)
+    requests = (
+        variant.usual_count(1_000) if requests is None else whole_number("requests", requests, 2)
+    )
     notes: list[str] = []
     with progress.bar("Reading the log", None), open_table(source, notes, encoding) as table:
         dialect = Dialect(table.separator, decimal, dates, time_unit, time_zone, time_format)
@@ -177,11 +173,11 @@ def _clock(
     written, label = frame[str(columns[0])], table.listing(columns)
     for column in columns[1:]:
         written = values.text(written) + " " + values.text(frame[str(column)])
-    clock = times.parse(written, label, dialect, ledger.notes)
+    clock = time_column.parse(written, label, dialect, ledger.notes)
     is_missing = ~(abs(clock.seconds) <= HUGE)
     for name, bound, is_outside in (("since", since, np.less), ("until", until, np.greater_equal)):
         if bound is not None and not is_missing.all():
-            limit = times.moment(bound, named(name), clock, dialect)
+            limit = time_column.moment(bound, named(name), clock, dialect)
             ledger.exclude(named(name), is_outside(clock.seconds, limit))
     unreadable = Fault.of(f"without a readable time in {label}", is_missing, frame, columns)
     ledger.skip([Fault.broken(table, frame), unreadable])

@@ -7,16 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from mpmd_gym.instance import Instance, as_instance
-from mpmd_gym.metrics import Line, Tree
-from mpmd_gym.optima import graphs, layers, listed, lulls, matching
-from mpmd_gym.optima.blossom import Matching
 from mpmd_gym.optima.groups import partition
-from mpmd_gym.result import CLEARED, Result
+from mpmd_gym.optima.pairs import graphs, layers, listed, lulls, matching
+from mpmd_gym.optima.pairs.blossom import Matching
+from mpmd_gym.problem.instance import Instance, as_instance
+from mpmd_gym.problem.metrics import Line, Tree
+from mpmd_gym.problem.result import CLEARED, Result
+from mpmd_gym.problem.variant import delay
 from mpmd_gym.support import progress
 from mpmd_gym.support.checks import positive
 from mpmd_gym.support.errors import MpmdError
-from mpmd_gym.variant import delay
 
 # The blossom algorithm is quick until an odd request's search must cross the whole timeline. Among
 # many places that takes minutes for ten thousand requests, so there the limit is lower.

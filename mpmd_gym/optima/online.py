@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from mpmd_gym.agent import Problem
-from mpmd_gym.instance import Instance, as_instance
+from mpmd_gym.problem.agent import Problem
+from mpmd_gym.problem.instance import Instance, as_instance
 from mpmd_gym.support.compiled import hot
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named

@@ -60,7 +60,7 @@ def known_arguments(
         raise UnknownArgumentError(f"unknown argument{usual} {name!r}; {_choices(name, known)}")
 
 
-def whole(what: str, value: Any, least: int = 0, most: float = math.inf) -> int:
+def whole_number(what: str, value: Any, least: int = 0, most: float = math.inf) -> int:
     """Return `value` as an int, if it is a whole number in the range."""
     if (
         isinstance(value, bool)

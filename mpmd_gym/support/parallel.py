@@ -16,7 +16,7 @@ from typing import Any
 import cloudpickle
 
 from mpmd_gym.support import progress
-from mpmd_gym.support.checks import whole
+from mpmd_gym.support.checks import whole_number
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import Flags, current_flags, named, naming
 
@@ -37,7 +37,7 @@ class Workers:
 
     def __post_init__(self) -> None:
         if self.jobs is not None:
-            whole("jobs", self.jobs, 1, 1_024)
+            whole_number("jobs", self.jobs, 1, 1_024)
 
     def run(
         self, tasks: Sequence[Task], description: str, heavy: bool = False

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mpmd_gym.support.checks import whole
+from mpmd_gym.support.checks import whole_number
 from mpmd_gym.support.compiled import compiled, hot, inlined
 
 
@@ -69,4 +69,4 @@ def pick(state: np.ndarray, cumulative: np.ndarray) -> int:
 
 def as_seed(seed: int) -> int:
     """Any whole number, as one that compiled code takes."""
-    return (seed if type(seed) is int else whole("seed", seed, -(2**63))) % 2**63
+    return (seed if type(seed) is int else whole_number("seed", seed, -(2**63))) % 2**63

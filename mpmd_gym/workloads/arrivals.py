@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mpmd_gym.metrics import Metric
+from mpmd_gym.problem.metrics import Metric
 from mpmd_gym.support.compiled import compiled
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.random_numbers import (

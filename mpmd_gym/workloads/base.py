@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
-from mpmd_gym.instance import Instance
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.variant import Variant, wait_costing
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.seeds import Purpose, seeds
-from mpmd_gym.variant import Variant, wait_costing
 from mpmd_gym.workloads.episodes import Episodes, Units, check_total
 
 _SHARE_FOR_GROUPS = 0.3  # of the usual episodes, since their optimum takes far longer

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_gym.instance import Instance
-from mpmd_gym.result import Result
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.result import Result
 from mpmd_gym.support.errors import MpmdError
 
 MOST_SCORED = 20_000_000

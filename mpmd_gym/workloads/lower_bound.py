@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym.instance import Instance
-from mpmd_gym.metrics import Line
-from mpmd_gym.support.checks import one_of, positive, whole
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.metrics import Line
+from mpmd_gym.problem.variant import Variant, mean_patience
+from mpmd_gym.support.checks import one_of, positive, whole_number
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.random_numbers import as_seed, generator, uniform
-from mpmd_gym.variant import Variant, mean_patience
 from mpmd_gym.workloads.arrivals import draw_patience
 from mpmd_gym.workloads.base import Workload
 
@@ -46,14 +46,14 @@ class LowerBound(Workload):
         self.variant = Variant(signed, penalty, patience=self.patience is not None, **rules)
         if self.variant.group > 2:
             raise MpmdError("the lower bound is built for pairs; use a sampled env for groups")
-        self.points = whole("points", points, 2, MOST_POINTS)
+        self.points = whole_number("points", points, 2, MOST_POINTS)
         if self.points % 2:
             raise MpmdError(f"the lower bound needs an even number of points, not {points}")
         usual = (3, 3.0, 0.05)
         if preset is not None:
             one_of("preset", preset, ["paper"])
             usual = _paper_parameters(self.points, signed)
-        self.r = whole("r", usual[0] if r is None else r, 0, 12)
+        self.r = whole_number("r", usual[0] if r is None else r, 0, 12)
         self.rho = positive("rho", usual[1] if rho is None else rho)
         self.a = positive("a", usual[2] if a is None else a)
         if self.r and self.rho < 2:

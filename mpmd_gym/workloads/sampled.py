@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym.instance import Instance
-from mpmd_gym.metrics import Metric
-from mpmd_gym.support.checks import one_of, positive, whole
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.metrics import Metric
+from mpmd_gym.problem.variant import Variant, mean_patience
+from mpmd_gym.support.checks import one_of, positive, whole_number
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.random_numbers import as_seed
 from mpmd_gym.support.text import named
-from mpmd_gym.variant import Variant, mean_patience
 from mpmd_gym.workloads.arrivals import (
     DRIFT,
     PATTERNS,
@@ -52,10 +52,10 @@ class Sampled(Workload):
         self.space, self.patience = space, mean_patience(patience)
         self.variant = Variant(signed, penalty, patience=self.patience is not None, **rules)
         requests = self.variant.usual_count(256) if requests is None else requests
-        self.requests = whole("requests", requests, 1, MOST_REQUESTS)
+        self.requests = whole_number("requests", requests, 1, MOST_REQUESTS)
         self.pattern = PATTERNS.index(one_of("arrivals", arrivals, PATTERNS))
         self.variant.check_count(self.requests)
-        self.block = whole("block", block, 2, MOST_REQUESTS)
+        self.block = whole_number("block", block, 2, MOST_REQUESTS)
         if self.block % 2:
             raise MpmdError(f"a block of {block} signs cannot be balanced; make it even")
         if rate is None:
@@ -64,7 +64,7 @@ class Sampled(Workload):
         else:
             self.rates = positive("rate", rate), float(rate)
         self.one_world = world is not None
-        self._fixed = None if world is None else self._world(as_seed(whole("world", world)))
+        self._fixed = None if world is None else self._world(as_seed(whole_number("world", world)))
 
     def _world(self, seed: int) -> tuple:
         metric = self.space if isinstance(self.space, Metric) else self.space(seed)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from mpmd_gym.metrics import Coordinates, Line, Metric, Tree
-from mpmd_gym.support.checks import one_of, whole
+from mpmd_gym.problem.metrics import Coordinates, Line, Metric, Tree
+from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.compiled import compiled
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.random_numbers import below, draws, generator, uniform
@@ -16,7 +16,7 @@ MOST_POINTS = 1_000_000
 
 
 def _check_points(points: int) -> int:
-    return whole("points", points, 2, MOST_POINTS)
+    return whole_number("points", points, 2, MOST_POINTS)
 
 
 class Trees:
@@ -33,8 +33,8 @@ class Trees:
         branching: int | None = None,
     ) -> None:
         n = self.points = _check_points(points)
-        self.height = n if height is None else min(whole("height", height, 1), n)
-        self.branching = n if branching is None else min(whole("branching", branching, 1), n)
+        self.height = n if height is None else min(whole_number("height", height, 1), n)
+        self.branching = n if branching is None else min(whole_number("branching", branching, 1), n)
         self.least = next((b for b in range(1, self.branching + 1) if _holds(b, self.height, n)), 0)
         self.exactly = 0 if branching is None else self.branching
         fits = {

@@ -13,7 +13,7 @@ from PIL import Image
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import mpmd_agents
-from mpmd_agents.pretrained import shipped
+from mpmd_agents.policies.pretrained import shipped
 from mpmd_agents.reporting.diagram import diagram
 from mpmd_gym import Instance, Line, Variant, optimum, play, workload
 

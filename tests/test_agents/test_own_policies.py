@@ -17,9 +17,11 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 import mpmd_agents
 from independent import ENDS, instances
-from mpmd_agents import dense_network
-from mpmd_agents.dense_network import ACTIVATIONS
-from mpmd_agents.policy import Policy
+from mpmd_gym import QueueAgent
+from mpmd_gym.actions.policy_rule import Sight
+from mpmd_agents.policies import dense_network
+from mpmd_agents.policies.dense_network import ACTIVATIONS
+from mpmd_agents.policies.policy import Policy
 from mpmd_agents.training import models
 from mpmd_agents.training.settings import Settings
 from mpmd_agents.training.shaped_env import TrainingEnv
@@ -92,10 +94,10 @@ def test_each_activation_is_torchs(activation):
     x = np.linspace(-9, 9, 65, dtype=np.float32)
     layers = [(np.ones((1, 65)), x - 1), (np.eye(65), np.zeros(65))]
     network = dense_network.Network.of(layers, activation, False)
-    work = dense_network.room_for(network)
-    dense_network.choose(network, np.ones(1, np.float32), np.ones(65, bool), work)
+    sight = Sight.of(QueueAgent.interface)._replace(numbers=np.ones(1, np.float32))
+    dense_network.best_action(network, sight)
     expected = getattr(torch.nn, activation)()(torch.tensor(x)).numpy()
-    assert work[0] == pytest.approx(expected, abs=1e-4)
+    assert network.work[0] == pytest.approx(expected, abs=1e-4)
 
 
 def test_policy_kwargs_shape_the_stored_network(tmp_path):

@@ -9,13 +9,13 @@ from hypothesis import given, settings
 
 import mpmd_agents
 from independent import ENDS, instances, recheck
-from mpmd_agents.policy import Policy
-from mpmd_agents.pretrained import FOLDER, KINDS, Pretrained, shipped
-from mpmd_agents.training import pretraining
-from mpmd_agents.training.close_calls import close_calls
+from mpmd_agents.policies.policy import Policy
+from mpmd_agents.policies.pretrained import FOLDER, KINDS, Pretrained, shipped
+from mpmd_agents.pretraining import run as pretraining
+from mpmd_agents.pretraining.close_calls import close_calls
 from mpmd_agents.training.worlds import Mixture
 from mpmd_gym import Coordinates, Instance, Line, Matcher, play, workload
-from mpmd_gym.interfaces.driver import Driver
+from mpmd_gym.engine.driver import Driver
 from mpmd_gym.support.seeds import seeds
 
 
@@ -141,7 +141,7 @@ def test_pretraining_learns_repeats_and_resumes(tmp_path, monkeypatch, mpmd):
     monkeypatch.setattr(pretraining._Pretraining, "one_round", stop_once)
     words = ["pretrain", "signed-penalty", "--out", "broken", "--jobs", 1, "--steps"]
     mpmd(*words, steps, status=130)
-    checkpoint = tmp_path / "broken/signed-penalty/pretraining.json"
+    checkpoint = tmp_path / "broken/signed-penalty/run.json"
     assert json.loads(checkpoint.read_text())["rounds"] == 10
     mpmd(*words, steps)
     assert checkpoint.with_name("signed-penalty.npz").read_bytes() == whole.read_bytes()

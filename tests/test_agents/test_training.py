@@ -15,8 +15,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import mpmd_agents
 import mpmd_gym
-from mpmd_agents.policy import Policy
-from mpmd_agents.pretrained import FOLDER
+from mpmd_agents.policies.policy import Policy
+from mpmd_agents.policies.pretrained import FOLDER
 from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, RATIO
 from mpmd_agents.training import models, run_folder
 from mpmd_agents.training.settings import ALGORITHMS, Settings

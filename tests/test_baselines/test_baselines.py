@@ -10,12 +10,12 @@ import mpmd_agents
 import mpmd_baselines
 from independent import ENDS, all_distances, instances, metrics, recheck
 from mpmd_agents.registry import NAMES
-from mpmd_baselines import PairRule, replay
-from mpmd_baselines.greedy import Greedy
-from mpmd_baselines.tree import TreeAlgorithm
-from mpmd_gym import AgentPolicy, Instance, Line, Tree, optimum, play, workload
-from mpmd_gym.interfaces.agent import AdaptiveAgent
-from mpmd_gym.simulator.play import refusal
+from mpmd_baselines import PairRule
+from mpmd_baselines.tree.agent import TreeAlgorithm
+from mpmd_baselines.windows.greedy import Greedy
+from mpmd_gym import AgentPolicy, Instance, Line, Matrix, Tree, optimum, play, workload
+from mpmd_gym.actions.agent import AdaptiveAgent
+from mpmd_gym.engine.play import refusal
 from mpmd_gym.sources import CUSTOM, ENVS
 
 BLIND = [name for name in NAMES if not mpmd_agents.load(name).informed]
@@ -203,7 +203,12 @@ def test_worst_case_on_two_points(mpmd):
 @pytest.mark.parametrize("env", ["MPMD-LowerBound-v0", "MBPMD-LowerBound-v0"])
 def test_pair_rules_in_a_crowd(env):
     instance = workload(env, points=64, a=0.5).sample(0)
-    for agent in (Greedy(), type("NotCompiled", (Greedy,), {})()):
+
+    class Own(PairRule):
+        def due(self, older, younger, d):
+            return (d + older.time + younger.time) / 2
+
+    for agent in (Greedy(), type("MoveByMove", (Greedy,), {})(), Own()):
         found = sorted(pair[:2] for pair in play(agent, instance).pairs)
         assert found == naive_pairs(instance, lambda d, s, t: (d + s + t) / 2)
 
@@ -275,12 +280,12 @@ def test_it_does_not_matter_where_the_clock_starts(name, env):
 
 @pytest.mark.parametrize("name", ["greedy", "immediate", "hemisphere", "batch@period=2@r=3"])
 @pytest.mark.parametrize("signed", [False, True])
-def test_sorted_crowds_are_replayed_as_they_are_played_move_by_move(name, signed, monkeypatch):
+def test_sorted_crowds_are_played_as_if_every_pair_were_tried(name, signed):
     rng = np.random.default_rng(0)
     point = np.sort(rng.integers(150, size=(4, 50))).ravel()
     sign = rng.permutation(np.resize([1, -1], 200)) if signed else None
     instance = Instance(Line(range(150)), point, np.repeat([0, 0.5, 1, 3], 50), sign)
-    assert replay._has_sorted_crowds(instance)
-    whole = play(mpmd_agents.load(name), instance)
-    monkeypatch.setattr(PairRule, "play_whole", lambda *_: None)
-    assert whole.pairs == play(mpmd_agents.load(name), instance).pairs
+    unsorted = instance.changed(metric=Matrix(all_distances(instance.metric)))
+    assert (
+        play(mpmd_agents.load(name), instance).pairs == play(mpmd_agents.load(name), unsorted).pairs
+    )

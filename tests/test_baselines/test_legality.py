@@ -27,7 +27,7 @@ from mpmd_gym import (
     play,
     workload,
 )
-from mpmd_gym.simulator.play import refusal
+from mpmd_gym.engine.play import refusal
 
 ZERO_SETTINGS = [
     "batch@period=1@r=0",

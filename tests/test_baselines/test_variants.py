@@ -9,8 +9,11 @@ from hypothesis import given, settings
 import mpmd_agents
 import mpmd_baselines
 from independent import ENDS, all_distances, instances, metrics, recheck, variants
-from mpmd_baselines.groups.rule import GroupRule
-from mpmd_baselines.groups.tree import GroupTree
+from mpmd_baselines.tree.agent import TreeAlgorithm
+from mpmd_baselines.tree.groups import GroupTreeRule
+from mpmd_baselines.windows.greedy import Greedy
+from mpmd_baselines.windows.groups import Groups
+from mpmd_baselines.windows.timing import Limits
 from mpmd_gym import (
     Agent,
     AgentError,
@@ -23,7 +26,7 @@ from mpmd_gym import (
     play,
     workload,
 )
-from mpmd_gym.variant import FIELDS
+from mpmd_gym.problem.variant import FIELDS
 
 
 class MoveByMove(Agent):
@@ -128,10 +131,16 @@ def test_on_a_line_greedy_forms_a_group_just_when_its_waits_add_up(drawn):
 @pytest.mark.parametrize("env", ["MPMD-Line-v0", "MPMD-Plane-v0"])
 def test_in_groups_of_two_the_rules_for_groups_are_those_for_pairs(env):
     instance = workload(env, points=500).sample(0)
-    for_pairs, for_groups = (
-        play(agent, instance)
-        for agent in (mpmd_baselines.make("greedy"), GroupRule(is_greedy=True))
-    )
+
+    class InGroups(Greedy):
+        def new_rule(self):
+            return Groups.of(self.timing(), Limits())
+
+    class GroupTree(TreeAlgorithm):
+        def new_rule(self):
+            return GroupTreeRule.of(super().new_rule())
+
+    for_pairs, for_groups = (play(agent, instance) for agent in (Greedy(), InGroups()))
     assert list(for_groups.partner) == list(for_pairs.partner)
     assert play(GroupTree(), instance).cost == pytest.approx(
         play(mpmd_baselines.make("tree"), instance).cost, rel=0.02

@@ -2,7 +2,7 @@ import pytest
 
 from mpmd_baselines import Guard, verify
 from mpmd_gym import Tree, embed
-from mpmd_gym.metrics.embedding import Embedding
+from mpmd_gym.problem.metrics.embedding import Embedding
 
 
 @pytest.mark.parametrize("seed", [0, 2, 4, 7])
@@ -18,9 +18,7 @@ class Spendthrift(verify.Counted):
 
     def reset(self, problem):
         super().reset(problem)
-        for forest in self.forests:
-            for edge in forest.edges:
-                edge.price /= 10
+        self.prices /= 10
 
 
 def test_verify_catches_a_broken_algorithm(mpmd, monkeypatch):

@@ -3,7 +3,7 @@ import pytest
 
 import mpmd_agents
 from mpmd_baselines import tune
-from mpmd_baselines.greedy import Greedy
+from mpmd_baselines.windows.greedy import Greedy
 from mpmd_cli.main import cli
 from mpmd_gym import Matcher, MpmdError, optimum, play, workload
 

@@ -11,9 +11,10 @@ import pytest
 import mpmd_agents
 from independent import all_distances, recheck
 from mpmd_gym import Coordinates, Instance, Line, Matrix, play, workload
-from mpmd_gym.interfaces.adaptive.observation import ENTRIES
-from mpmd_gym.interfaces.catalog import interface_for
-from mpmd_gym.interfaces.driver import OVER, START, Driver
+from mpmd_gym.actions.adaptive.observation import ENTRIES
+from mpmd_gym.actions.catalog import interface_for
+from mpmd_gym.engine.driver import OVER, Driver
+from mpmd_gym.engine.interface import START
 
 WAIT = 3
 
@@ -24,7 +25,7 @@ def steps(instance, reach=1.0, end="settle"):
     action = START
     while (step := driver.step_one(action))[2] < OVER:
         seen, waiting = step[0], driver.episodes["waiting"][0]
-        yield driver.seats["state"][0], driver.notes[0, :waiting], seen
+        yield driver.memories[0], driver.batch.notes[0, :waiting], seen
         action = 0 if seen[ENTRIES["pair0.closeness"]] > 1 / (1 + reach) else WAIT
 
 

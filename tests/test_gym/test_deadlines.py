@@ -24,7 +24,7 @@ from mpmd_gym import (
     play,
     workload,
 )
-from mpmd_gym.variant import FIELDS
+from mpmd_gym.problem.variant import FIELDS
 
 LINE = Line([0, 1, 5])
 

@@ -154,12 +154,12 @@ def test_the_menu_holds_the_best_pairs(instance):
     env = gym.make("MPMD-Tree-v0", end="hidden").unwrapped
 
     def check(observation, mask):
-        seat = env._driver.seats[0]
-        queue = env._driver.notes[0][: seat["episode"]["waiting"]]
+        own = env._driver.batch.envs[0]
+        queue = env._driver.batch.notes[0][: own["episode"]["waiting"]]
         d = instance.metric.distances(queue["point"], queue["point"])
         fits = np.triu(queue["sign"][:, None] == -queue["sign"], 1)
         ranks = np.sort(d[fits] / (d + queue["worth"][:, None] + queue["worth"])[fits])[:3]
-        assert seat["state"]["rank"][: mask[:3].sum()] == pytest.approx(ranks)
+        assert own["memory"]["rank"][: mask[:3].sum()] == pytest.approx(ranks)
         return 1 if len(queue) > 14 else LONG_WAIT
 
     run(env, check, options={"instance": instance})

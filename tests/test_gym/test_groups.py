@@ -27,8 +27,9 @@ from mpmd_gym import (
     play,
     workload,
 )
-from mpmd_gym.optima.groups import bound, few, partition, pricing, program, search
-from mpmd_gym.optima.groups.teams import teams
+from mpmd_gym.optima.groups import bound, few, partition, pricing, program
+from mpmd_gym.problem.metrics import group_search
+from mpmd_gym.problem.metrics.teams import teams
 
 
 class Serving(Agent):
@@ -75,7 +76,7 @@ def test_the_cheapest_group_is_legal_and_on_a_line_exact(metric, need, reach, ra
             else np.inf
         )
 
-    chosen = search.cheapest(metric.packed, 0, point, weight, need, reach)
+    chosen = group_search.cheapest(metric.packed, 0, point, weight, need, reach)
     assert not len(chosen) or cost(chosen) < np.inf
     if isinstance(metric, Line):
         assert cost(chosen) == pytest.approx(min(map(cost, itertools.combinations(range(9), need))))

@@ -4,7 +4,8 @@ import pytest
 
 from independent import all_distances, networkx_optimum, recheck
 from mpmd_gym import optimum, workload
-from mpmd_gym.optima import hindsight, lulls
+from mpmd_gym.optima import hindsight
+from mpmd_gym.optima.pairs import lulls
 
 FAMILIES = ["Line", "Tree", "Plane"]
 

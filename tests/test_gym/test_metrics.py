@@ -22,7 +22,7 @@ from mpmd_gym import (
     play,
     workload,
 )
-from mpmd_gym.metrics.copies import TwoCopies
+from mpmd_gym.problem.metrics.copies import TwoCopies
 
 
 @given(metrics())

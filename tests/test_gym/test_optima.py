@@ -9,7 +9,7 @@ import mpmd_baselines
 from independent import all_distances, expectimax, instances, metrics, networkx_optimum, recheck
 from mpmd_gym import Instance, Line, Matrix, MpmdError, online_optimum, optimum, play, workload
 from mpmd_gym.optima import hindsight
-from mpmd_gym.optima.matching import among
+from mpmd_gym.optima.pairs.matching import among
 
 
 @settings(max_examples=300)

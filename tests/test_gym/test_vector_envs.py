@@ -7,9 +7,9 @@ import pytest
 
 import mpmd_agents
 from mpmd_gym import MpmdError, workload
-from mpmd_gym.interfaces import threaded
-from mpmd_gym.interfaces.candidates import CANDIDATES
-from mpmd_gym.interfaces.driver import Driver
+from mpmd_gym.actions.candidates import CANDIDATES
+from mpmd_gym.engine import threaded
+from mpmd_gym.engine.driver import Driver
 from mpmd_gym.sources import CUSTOM
 
 

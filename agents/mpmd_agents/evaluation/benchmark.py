@@ -12,7 +12,7 @@ from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
 from mpmd_agents.evaluation.lineup import Lineup, by_name, usual_reference
 from mpmd_baselines import tuning
 from mpmd_gym import Agent, AgentError
-from mpmd_gym.simulator.play import refusal
+from mpmd_gym.engine.play import refusal
 from mpmd_gym.support.checks import one_of
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.parallel import Workers

@@ -15,13 +15,13 @@ from mpmd_agents.evaluation.lineup import (
     usual_reference,
 )
 from mpmd_agents.evaluation.source import Source, actions_of
-from mpmd_agents.policy import Policy
+from mpmd_agents.policies.policy import Policy
 from mpmd_baselines import tuning
 from mpmd_baselines.catalog import BASELINES
 from mpmd_gym import Agent, MpmdError
+from mpmd_gym.engine.play import check_applies
 from mpmd_gym.optima import hindsight
-from mpmd_gym.simulator.play import check_applies
-from mpmd_gym.support.checks import one_of, whole
+from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.text import named
 
@@ -51,9 +51,9 @@ def compare(
     `allowance`.
     """
     workers = Workers(jobs, scheduler)
-    seed = whole("seed", seed)
-    whole("tune_on", tune_on, 1)
-    whole("episodes", 1 if episodes is None else episodes, 1)
+    seed = whole_number("seed", seed)
+    whole_number("tune_on", tune_on, 1)
+    whole_number("episodes", 1 if episodes is None else episodes, 1)
     lineup = None if agents is None else by_name(agents, actions_of(options))
     guarding = Guarding.of(guard, factor, allowance)
     guarded = list(lineup or ["pretrained"])

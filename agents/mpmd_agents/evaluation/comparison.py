@@ -11,10 +11,10 @@ import numpy as np
 from mpmd_agents.evaluation import intervals, routes
 from mpmd_agents.evaluation.service import Fates, request_costs
 from mpmd_baselines import Guard
-from mpmd_gym.agent import Agent
-from mpmd_gym.instance import Instance
 from mpmd_gym.optima.hindsight import Optimum
-from mpmd_gym.result import Result
+from mpmd_gym.problem.agent import Agent
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.result import Result
 from mpmd_gym.support.formats import Format
 from mpmd_gym.workloads.base import Workload
 from mpmd_gym.workloads.episodes import Episodes, Units

@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpmd_agents.adapters import FunctionAgent, ModelAgent
 from mpmd_agents.evaluation.comparison import LOGGED, OPTIMUM, REFERENCE
+from mpmd_agents.policies.adapters import FunctionAgent, ModelAgent
 from mpmd_agents.registry import NAMES, load
 from mpmd_baselines import Guard
 from mpmd_baselines.catalog import BASELINES, Job
 from mpmd_gym import Agent, Instance, MpmdError, Workload
-from mpmd_gym.simulator.claims import as_agent
-from mpmd_gym.simulator.play import refusal
+from mpmd_gym.engine.ownership import as_agent
+from mpmd_gym.engine.play import refusal
+from mpmd_gym.problem.variant import LIMITS
 from mpmd_gym.support.text import named
-from mpmd_gym.variant import LIMITS
 
 Lineup = Any  # what `agent_of` takes, or a list or a dict of such, or names with commas between
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym.instance import Instance
-from mpmd_gym.metrics import Trips
-from mpmd_gym.result import Result
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.metrics import Trips
+from mpmd_gym.problem.result import Result
 
 MOST_ABOARD = 10  # the work doubles with each
 

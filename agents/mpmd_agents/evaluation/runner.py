@@ -17,8 +17,8 @@ from mpmd_gym import (
     optimum,
     play,
 )
-from mpmd_gym.interfaces.agent import ArrayAgent
-from mpmd_gym.simulator.claims import copied, is_unchanged
+from mpmd_gym.actions.agent import ArrayAgent
+from mpmd_gym.engine.ownership import copied, is_unchanged
 from mpmd_gym.support.errors import whereabouts
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.seeds import derive

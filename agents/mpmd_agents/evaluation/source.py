@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from mpmd_gym import MpmdError, Workload
-from mpmd_gym.interfaces.base import Interface
-from mpmd_gym.interfaces.catalog import BY_ACTIONS, interface_for, usual_actions
-from mpmd_gym.simulator.rules import check_end
+from mpmd_gym.actions.catalog import BY_ACTIONS, interface_for, usual_actions
+from mpmd_gym.engine.interface import Interface
+from mpmd_gym.engine.schedule import check_end
 from mpmd_gym.sources import ENVS, is_log, resolve
 from mpmd_gym.support.checks import one_of
 from mpmd_gym.workloads.base import variant_of

@@ -11,7 +11,7 @@ from mpmd_agents.evaluation.lineup import Lineup
 from mpmd_agents.evaluation.source import Source
 from mpmd_gym.sources import is_log
 from mpmd_gym.support import progress
-from mpmd_gym.support.checks import positive, whole
+from mpmd_gym.support.checks import positive
 from mpmd_gym.support.formats import Format
 
 FRONTIER_AGENTS = "tree,greedy,threshold,worth,pretrained"
@@ -54,7 +54,7 @@ def lower_bound_growth(
     By default the sizes get from 64 episodes down to 6, since the largest take longest by far.
     """
     found: dict[str, dict[int, Comparison]] = {"MPMD-LowerBound-v0": {}, "MBPMD-LowerBound-v0": {}}
-    sizes = sorted({whole("a size", n, 2) for n in sizes})
+    sizes = sorted({whole_number("a size", n, 2) for n in sizes})
     for env, n in progress.track([(env, n) for env in found for n in sizes], "Sizes"):
         source = Source.open(env, points=n, r=max(round(math.log2(n)) - 5, 1))
         count = min(max(2**17 // n, 6), 64) if episodes is None else episodes

@@ -13,7 +13,7 @@ import numpy as np
 from mpmd_agents.evaluation.source import Source
 from mpmd_gym import Instance, MpmdError, Optimum
 from mpmd_gym.optima.hindsight import priced
-from mpmd_gym.result import CLEARED
+from mpmd_gym.problem.result import CLEARED
 from mpmd_gym.support.formats import Format
 
 NAME = "mpmd-bench-v1"

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpmd_agents.evaluation.runner import play_or_explain
-from mpmd_gym.agent import Agent
-from mpmd_gym.instance import Instance
-from mpmd_gym.metrics import Coordinates, Line, Metric, Tree
 from mpmd_gym.optima.hindsight import optimum
+from mpmd_gym.problem.agent import Agent
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.metrics import Coordinates, Line, Metric, Tree
+from mpmd_gym.problem.variant import Variant
 from mpmd_gym.support import progress
-from mpmd_gym.support.checks import one_of, whole
+from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.formats import Format
-from mpmd_gym.variant import Variant
 
 FORMAT = Format("worst-case")
 METRICS = ("line", "tree", "plane")
@@ -56,12 +56,14 @@ def worst_case(
     The ratio is to the optimum, or to the cost of the agent `versus`. `rules` are further fields of
     `Variant`. By default there are up to twelve requests, or three groups if that is more.
     """
-    whole("points", points, 2, 64)
+    whole_number("points", points, 2, 64)
     size = Variant(signed, penalty, **rules).group
-    requests = whole("requests", max(12, 3 * size) if requests is None else requests, size, 200)
-    whole("tries", tries, 1)
+    requests = whole_number(
+        "requests", max(12, 3 * size) if requests is None else requests, size, 200
+    )
+    whole_number("tries", tries, 1)
     one_of("metric", metric, METRICS)
-    rng = np.random.default_rng(whole("seed", seed))
+    rng = np.random.default_rng(whole_number("seed", seed))
 
     def build(genes: _Genes) -> Instance:
         time = np.cumsum(genes.gap) - genes.gap[0]

@@ -2,7 +2,7 @@
 
 from mpmd_agents import registry
 from mpmd_agents.evaluation.comparison import LOGGED, Comparison
-from mpmd_agents.policy import LEARNED, Policy
+from mpmd_agents.policies.policy import LEARNED, Policy
 from mpmd_agents.reporting.cells import ending
 from mpmd_baselines import Guard
 from mpmd_gym.support.text import printable

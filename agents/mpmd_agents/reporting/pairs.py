@@ -9,8 +9,8 @@ import numpy as np
 
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
 from mpmd_agents.evaluation.service import match_distances
-from mpmd_gym.optima.groups.teams import teams
-from mpmd_gym.result import ABANDONED, CLEARED
+from mpmd_gym.problem.metrics.teams import teams
+from mpmd_gym.problem.result import ABANDONED, CLEARED
 from mpmd_gym.support import files
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import printable

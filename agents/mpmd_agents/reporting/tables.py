@@ -9,7 +9,7 @@ import numpy as np
 
 from mpmd_agents.evaluation.comparison import BLOCK, HARD, LOGGED, OPTIMUM, REFERENCE, Comparison
 from mpmd_agents.evaluation.intervals import FEWEST
-from mpmd_agents.policy import LEARNED
+from mpmd_agents.policies.policy import LEARNED
 from mpmd_agents.reporting.cells import Grid, ending, interval, label, number, percent
 from mpmd_agents.reporting.service_tables import by_band, featured, service, trips
 from mpmd_baselines import Guard

@@ -22,15 +22,15 @@ from mpmd_gym import (
     optimum,
     play,
 )
+from mpmd_gym.engine.ownership import copied
 from mpmd_gym.envs.base import Setup
 from mpmd_gym.envs.driven import DrivenEnv
-from mpmd_gym.result import CLEARED
-from mpmd_gym.simulator.claims import copied
+from mpmd_gym.problem.result import CLEARED
+from mpmd_gym.problem.variant import FOR_PAIRS
 from mpmd_gym.support import progress
-from mpmd_gym.support.checks import whole
+from mpmd_gym.support.checks import whole_number
 from mpmd_gym.support.seeds import derive
 from mpmd_gym.support.text import named
-from mpmd_gym.variant import FOR_PAIRS
 
 
 class Demonstration(NamedTuple):
@@ -60,10 +60,12 @@ def demonstrate(
             "demonstrations need pairs, since a teacher's group is seldom among those on offer; "
             f"leave out {named('group')}"
         )
-    teacher = None if agent == OPTIMUM else _tuned(agent_of(agent), setup, whole("seed", seed))
-    env, seeds = DrivenEnv(setup), range(whole("episodes", episodes, 1))
+    teacher = (
+        None if agent == OPTIMUM else _tuned(agent_of(agent), setup, whole_number("seed", seed))
+    )
+    env, seeds = DrivenEnv(setup), range(whole_number("episodes", episodes, 1))
     return [
-        _record(env, teacher, derive("train", whole("seed", seed), episode))
+        _record(env, teacher, derive("train", whole_number("seed", seed), episode))
         for episode in progress.track(seeds, "Demonstrating")
     ]
 

@@ -11,8 +11,8 @@ from typing import Any
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 
-from mpmd_agents import policy
-from mpmd_agents.policy import LEARNED, Policy
+from mpmd_agents.policies import policy
+from mpmd_agents.policies.policy import LEARNED, Policy
 from mpmd_agents.reporting.tensorboard import Dashboard
 from mpmd_agents.training import checkpoint, models
 from mpmd_agents.training.run_folder import CHECKPOINT

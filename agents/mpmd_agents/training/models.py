@@ -9,8 +9,8 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.utils import LinearSchedule
 
-from mpmd_agents.dense_network import Layers
-from mpmd_agents.policy import Policy
+from mpmd_agents.policies.dense_network import Layers
+from mpmd_agents.policies.policy import Policy
 from mpmd_agents.training.queue_policy import QueuePolicy
 from mpmd_agents.training.settings import Settings
 from mpmd_agents.training.vec_env import MatchingVecEnv

@@ -6,8 +6,8 @@ from typing import Any
 import torch
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 
-from mpmd_agents import queue_network
-from mpmd_gym.interfaces.base import Interface
+from mpmd_agents.policies import queue_network
+from mpmd_gym.engine.interface import Interface
 
 _FIRST_WAITS = (-3.0, -2.0, -1.0, 0.0)  # at first the longest wait is the likeliest
 

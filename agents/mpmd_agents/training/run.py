@@ -11,8 +11,8 @@ import mpmd_baselines
 from mpmd_agents.evaluation import compare, runner
 from mpmd_agents.evaluation.comparison import HARD, Comparison
 from mpmd_agents.evaluation.source import Source
-from mpmd_agents.policy import LEARNED, Policy
-from mpmd_agents.pretrained import shipped
+from mpmd_agents.policies.policy import LEARNED, Policy
+from mpmd_agents.policies.pretrained import shipped
 from mpmd_agents.reporting.report import write_report
 from mpmd_agents.reporting.tensorboard import Dashboard
 from mpmd_agents.training import checkpoint, run_folder
@@ -22,12 +22,12 @@ from mpmd_agents.training.shaped_env import TrainingEnv
 from mpmd_agents.training.validation import Validation
 from mpmd_baselines.tuning import TUNABLE
 from mpmd_gym import Agent, MpmdError
-from mpmd_gym.interfaces.catalog import BY_ACTIONS
-from mpmd_gym.interfaces.driver import Driver
-from mpmd_gym.logs.log import Log
+from mpmd_gym.actions.catalog import BY_ACTIONS
+from mpmd_gym.engine.driver import Driver
+from mpmd_gym.engine.play import refusal
+from mpmd_gym.engine.schedule import ENDS
+from mpmd_gym.logs.episodes.log import Log
 from mpmd_gym.optima import hindsight
-from mpmd_gym.simulator.play import refusal
-from mpmd_gym.simulator.rules import ENDS
 from mpmd_gym.support import files
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.text import named

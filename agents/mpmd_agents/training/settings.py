@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_agents.dense_network import ACTIVATIONS
+from mpmd_agents.policies.dense_network import ACTIVATIONS
 from mpmd_baselines import tuning
 from mpmd_gym import MpmdError
 from mpmd_gym.envs.vector import MOST_ENVS
 from mpmd_gym.support import files
-from mpmd_gym.support.checks import known_arguments, one_of, positive, whole
+from mpmd_gym.support.checks import known_arguments, one_of, positive, whole_number
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import named
 
@@ -84,12 +84,14 @@ class Settings:
             spellings.get(str(self.algo).lower().replace("_", ""), self.algo),
             ALGORITHMS,
         )
-        self.steps = whole("steps", self.steps, 1, 10**10)
-        self.seed = whole("seed", self.seed, 0, 2**32 - 1)
-        self.envs = whole("envs", self.envs, 1, MOST_ENVS)
-        self.tune_on = whole("tune_on", self.tune_on, 1)
-        self.episodes = None if self.episodes is None else whole("episodes", self.episodes, 1)
-        self.width = whole("width", self.width, 1, 2_048)
+        self.steps = whole_number("steps", self.steps, 1, 10**10)
+        self.seed = whole_number("seed", self.seed, 0, 2**32 - 1)
+        self.envs = whole_number("envs", self.envs, 1, MOST_ENVS)
+        self.tune_on = whole_number("tune_on", self.tune_on, 1)
+        self.episodes = (
+            None if self.episodes is None else whole_number("episodes", self.episodes, 1)
+        )
+        self.width = whole_number("width", self.width, 1, 2_048)
         self.start = str(self.start) if isinstance(self.start, os.PathLike) else self.start
         if self.start is not None and self.algo == "dqn":
             raise MpmdError(
@@ -100,7 +102,7 @@ class Settings:
         defaults = ALGORITHMS[self.algo] | (_FINE_TUNING if self.start else {})
         for name, value in self.hyper.items():
             if isinstance(defaults[one_of(f"{self.algo} setting", name, defaults)], int):
-                whole(name, value, 2 if name in ("batch_size", "n_steps") else 1, 10**7)
+                whole_number(name, value, 2 if name in ("batch_size", "n_steps") else 1, 10**7)
             elif positive(name, value, zero=name != "clip_range") > 1 and name in _FRACTIONS:
                 raise MpmdError(f"{name} must be from 0 to 1, not {value}")
         plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in self.hyper.items()}
@@ -178,7 +180,7 @@ def _checked_network(given: Any, algo: str) -> dict[str, Any]:
 def _widths(layers: Any) -> list[int]:
     if not isinstance(layers, (list, tuple)):
         raise MpmdError(f"net_arch must list the widths of the layers, not be {layers!r}")
-    return [whole("a layer's width", each, 1, 2_048) for each in layers]
+    return [whole_number("a layer's width", each, 1, 2_048) for each in layers]
 
 
 def field_of(key: str) -> str:

@@ -5,21 +5,21 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from mpmd_agents.pretrained import Pretrained
+from mpmd_agents.policies.pretrained import Pretrained
 from mpmd_agents.training.crowds import Crowds
 from mpmd_agents.training.vec_env import MatchingVecEnv
 from mpmd_baselines.worth import Worth
 from mpmd_gym import Workload
+from mpmd_gym.actions.agent import ArrayAgent
+from mpmd_gym.actions.shaping import Shaping
+from mpmd_gym.engine.schedule import ENDS
 from mpmd_gym.envs.base import Setup
-from mpmd_gym.interfaces.agent import ArrayAgent
-from mpmd_gym.interfaces.shaping import Shaping
-from mpmd_gym.simulator.rules import ENDS
 from mpmd_gym.workloads.base import variant_of
 
 _SHORT = 48  # the most requests in a shortened episode
-_ROUND = 16  # seats, after which their parts repeat
+_ROUND = 16  # envs, after which their parts repeat
 _MEMORY = 0.9995  # of the running ratio of cost to credit, for each 256 steps
-_OTHER_ENDS = 2  # seats in a round
+_OTHER_ENDS = 2  # envs in a round
 _MISS = 4.0  # what a choice unlike the teacher's costs. At 1, some runs drift away from it.
 _TEACHERS: dict[str, ArrayAgent] = {
     "adaptive": Pretrained(),
@@ -30,7 +30,7 @@ _TEACHERS: dict[str, ArrayAgent] = {
 class TrainingEnv(MatchingVecEnv):
     """A policy is never told how its episode will end, so it has to learn to do well either way.
 
-    Of every sixteen seats, two have the other end than `end`, and one plays made-up crowds. Costs
+    Of every sixteen envs, two have the other end than `end`, and one plays made-up crowds. Costs
     there are too erratic to learn from, so it is rewarded for copying a teacher.
     """
 
@@ -58,21 +58,21 @@ class TrainingEnv(MatchingVecEnv):
         return flat
 
     def _deal(
-        self, seat: int, seed: int | None = None, options: dict[str, Any] | None = None
+        self, env: int, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> None:
         self._dealt += 1
-        part = (seat if self.num_envs >= _ROUND else self._dealt) % _ROUND
-        dealer, end = self.dealers[seat], self.driver.end
-        self._is_crowd[seat] = is_crowd = self._crowds is not None and part == _ROUND - 1
+        part = (env if self.num_envs >= _ROUND else self._dealt) % _ROUND
+        dealer, end = self.dealers[env], self.driver.end
+        self._is_crowd[env] = is_crowd = self._crowds is not None and part == _ROUND - 1
         if self._crowds and is_crowd:
             instance, end = self._crowds.sample(dealer.next_seed(seed)), "hidden"
         else:
             instance = dealer.deal(seed, options)
             end = next(each for each in ENDS if each != end) if part < _OTHER_ENDS else end
-        self.shaping.open(seat, instance)
+        self.shaping.open(env, instance)
         if end == "hidden" and not is_crowd and self._dealt % 3:
             instance = instance.prefix(2 + self._dealt % _SHORT)  # or it would see too few ends
-        self.driver.load(seat, instance, end)
+        self.driver.load(env, instance, end)
 
     def reset(self) -> np.ndarray:
         self._observations = super().reset()

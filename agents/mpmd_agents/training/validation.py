@@ -9,7 +9,7 @@ import mpmd_baselines
 from mpmd_agents.evaluation import runner
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
 from mpmd_agents.evaluation.source import Source
-from mpmd_agents.policy import LEARNED, Policy
+from mpmd_agents.policies.policy import LEARNED, Policy
 from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, Dashboard
 from mpmd_gym import Agent, Workload
 from mpmd_gym.support.parallel import Workers

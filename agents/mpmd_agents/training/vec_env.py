@@ -7,11 +7,12 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
 from mpmd_gym import MpmdError
+from mpmd_gym.actions.shaping import Shaping
+from mpmd_gym.engine.driver import FORCED, MASKED, OVER, Driver
+from mpmd_gym.engine.interface import SKIP, START
 from mpmd_gym.envs.base import INFO_KEYS, Dealer, Setup, info_of, no_episode
 from mpmd_gym.envs.vector import check_num_envs
-from mpmd_gym.interfaces.driver import FORCED, MASKED, OVER, SKIP, START, Driver
-from mpmd_gym.interfaces.shaping import Shaping
-from mpmd_gym.support.checks import whole
+from mpmd_gym.support.checks import whole_number
 from mpmd_gym.support.seeds import derive
 
 
@@ -52,14 +53,14 @@ class MatchingVecEnv(VecEnv):
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         """Give the envs unrelated seeds, so that runs with adjacent seeds share no episode."""
         self._seeds = [
-            None if seed is None else derive("train", whole("seed", seed), i)
+            None if seed is None else derive("train", whole_number("seed", seed), i)
             for i in range(self.num_envs)
         ]
         return self._seeds
 
     def reset(self) -> Any:
-        for seat in range(self.num_envs):
-            self._deal(seat, self._seeds[seat], self._options[seat])
+        for env in range(self.num_envs):
+            self._deal(env, self._seeds[env], self._options[env])
         self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
@@ -67,17 +68,17 @@ class MatchingVecEnv(VecEnv):
         self._note_resets(range(self.num_envs))
         return self._present(flat, self.driver.masks)
 
-    def _note_resets(self, seats: Iterable[int]) -> None:
-        for seat in seats:
-            self.reset_infos[seat] = info_of(self.driver.masks[seat])
+    def _note_resets(self, envs: Iterable[int]) -> None:
+        for env in envs:
+            self.reset_infos[env] = info_of(self.driver.masks[env])
 
     def _deal(
-        self, seat: int, seed: int | None = None, options: dict[str, Any] | None = None
+        self, env: int, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> None:
-        instance = self.dealers[seat].deal(seed, options)
-        self.driver.load(seat, instance)
+        instance = self.dealers[env].deal(seed, options)
+        self.driver.load(env, instance)
         if self.shaping:
-            self.shaping.open(seat, instance)
+            self.shaping.open(env, instance)
 
     def step_async(self, actions: np.ndarray) -> None:
         if not self.driver.instances:
@@ -93,19 +94,17 @@ class MatchingVecEnv(VecEnv):
         )
         self._lengths += 1
         if ended := done.nonzero()[0].tolist():
-            for seat in ended:
-                infos[seat] = infos[seat] | {
+            for env in ended:
+                infos[env] = infos[env] | {
                     "episode": {
-                        "r": -self.driver.costs(seat)["cost"],
-                        "l": int(self._lengths[seat]),
+                        "r": -self.driver.costs(env)["cost"],
+                        "l": int(self._lengths[env]),
                     },
-                    "terminal_observation": self._present(
-                        flat[seat].copy(), self.driver.masks[seat]
-                    ),
+                    "terminal_observation": self._present(flat[env].copy(), self.driver.masks[env]),
                     "TimeLimit.truncated": False,
                 }
-                self._lengths[seat] = 0
-                self._deal(seat)
+                self._lengths[env] = 0
+                self._deal(env)
             self.driver.step_into(np.where(done, START, SKIP), flat, rewards, flags)
             self._note_resets(ended)
         return self._present(flat, self.driver.masks), shaped, done, infos
@@ -135,10 +134,10 @@ class MatchingVecEnv(VecEnv):
         return list(masks if indices is None else masks[list(self._get_indices(indices))])
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        seats = self._get_indices(indices)
+        envs = self._get_indices(indices)
         if attr_name == "instance":
-            return [self.driver.instances[seat] for seat in seats]
-        return [getattr(self, attr_name) for _ in seats]
+            return [self.driver.instances[env] for env in envs]
+        return [getattr(self, attr_name) for _ in envs]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
         raise AttributeError(f"cannot set {attr_name!r}: the envs share one simulator")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_agents.pretrained import KINDS
+from mpmd_agents.policies.pretrained import KINDS
 from mpmd_gym import Coordinates, Instance, Line, Metric, Workload
 from mpmd_gym.workloads.arrivals import PATTERNS
 from mpmd_gym.workloads.sampled import Sampled

@@ -5,19 +5,23 @@ from collections.abc import Iterable
 import numpy as np
 
 from mpmd_baselines.guard import rule
-from mpmd_baselines.guard.books import FALLBACK, cost
-from mpmd_baselines.guard.links import OUTSIDE, relink_many
+from mpmd_baselines.guard.accounts import FALLBACK, cost
+from mpmd_baselines.guard.links import OUTSIDE, prepare_relinking, relink_many
 from mpmd_baselines.guard.shadows import Shadows, move_on
-from mpmd_baselines.whole import closed, moves_of, opened
+from mpmd_baselines.script import script_of
 from mpmd_gym import Agent, AgentError, Instance, Move, MpmdError, Problem, Result, View, Wait
-from mpmd_gym.simulator.claims import as_agent, copied, parts
-from mpmd_gym.simulator.play import play_on, reason_against
+from mpmd_gym.engine.loop import play_rule
+from mpmd_gym.engine.ownership import as_agent, copied, parts
+from mpmd_gym.engine.play import play_on, reason_against
+from mpmd_gym.engine.rule_agent import CompiledAgent
+from mpmd_gym.engine.state import State
+from mpmd_gym.problem.variant import FIELDS
 from mpmd_gym.support.checks import positive
+from mpmd_gym.support.compiled import prepare
 from mpmd_gym.support.text import named
-from mpmd_gym.variant import FIELDS
 
 
-class Guard(Agent):
+class Guard(CompiledAgent):
     """Plays as `agent` does, but pays at most `factor` × the cost of `fallback` + `allowance`.
 
     Both agents play in the background, each on a copy of the queue. The guard's *slack* is its
@@ -53,12 +57,19 @@ class Guard(Agent):
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
         self._shadows = Shadows([self.agent, self.fallback], problem)
-        self._shadows.books[["factor", "allowance"]] = self.factor, self.allowance
+        self._shadows.sums["factor"], self._shadows.sums["allowance"] = self.factor, self.allowance
+
+    def prepare(self) -> None:
+        shadows = self._shadows
+        shadows.prepare()
+        prepare(rule.relink_few, shadows.accounts)
+        prepare(rule.choose, shadows.accounts, 0.0)
+        prepare_relinking(shadows.agents_links, shadows.metric, self.problem.signed)
 
     @property
     def stepped_in(self) -> int:
         """How many requests of the episode had their service forced or held back."""
-        return self._shadows.books["stepped_in"].item() if hasattr(self, "problem") else 0
+        return int(self._shadows.sums["stepped_in"]) if hasattr(self, "problem") else 0
 
     @property
     def fallback_cost(self) -> float:
@@ -66,34 +77,39 @@ class Guard(Agent):
 
         Like the guard, it pays the penalty for each request that was cancelled.
         """
-        books = self._shadows.books[0]
-        return cost(books["account"][FALLBACK], self._shadows.now) + books["lost"].item()
+        shadows = self._shadows
+        return float(cost(shadows.accounts, FALLBACK, shadows.now) + shadows.sums["lost"])
 
     def act(self, view: View) -> Move:
         shadows = self._shadows
         shadows.catch_up(view)
         if not view.pending:
             return Wait()  # the shadows can catch up when someone comes
-        if not rule.relink_few(*shadows.kept):
+        if not rule.relink_few(shadows.accounts):
             relink_many(shadows.agents_links, shadows.metric)
-        first, second, until = rule.choose(*shadows.kept, shadows.now)
+        first, second, until = rule.choose(shadows.accounts, shadows.now)
         if first == OUTSIDE:
             return Wait(min(until, *(shadow.wake for shadow in shadows.each)))
         return move_on(view, first, second)
 
     def play_whole(self, instance: Instance, end: str) -> Result | None:
         """A shadow plays as it would alone, so each can play the whole episode beforehand."""
-        shadows, played, made = self._shadows, opened(instance, end), np.zeros(2, np.int64)
+        shadows = self._shadows
         try:
-            moves = tuple(moves_of(play_on(each.agent, instance, end)) for each in shadows.each)
+            first, second = (script_of(play_on(each.agent, instance, end)) for each in shadows.each)
         except AgentError:  # alone, a rule with a cap may never finish
             self.reset(self.problem)
             return None
         shadows.make_room(len(instance))  # only the rows in use ever take up memory
-        while not rule.replay(shadows.kept, played, moves, made):
-            relink_many(shadows.agents_links, shadows.metric)
-        shadows.now = played[0]["now"].item()
-        return closed(instance, *played)
+        scripted = rule.Scripted(shadows.accounts, (first, second), np.zeros(2, np.int64))
+        if result := play_rule(scripted, instance, end, self._relink):
+            shadows.now = float(result.left.max())
+            rule.follow_scripts(scripted, shadows.now)
+        return result
+
+    def _relink(self, scripted: rule.Scripted, state: State) -> rule.Scripted:
+        relink_many(self._shadows.agents_links, self._shadows.metric)
+        return scripted
 
     def remembered_points(self) -> Iterable[int]:
         for shadow in self._shadows.each:

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mpmd_gym import Line, Metric
-from mpmd_gym.optima import matching, small
-from mpmd_gym.result import CLEARED
-from mpmd_gym.simulator.costs import connection
-from mpmd_gym.support.compiled import Record, compiled, hot, inlined, record, wide
-from mpmd_gym.variant import fits
+from mpmd_gym.optima.pairs import matching, small
+from mpmd_gym.problem.metrics.group_search import between
+from mpmd_gym.problem.metrics.kernel import Space
+from mpmd_gym.problem.result import CLEARED
+from mpmd_gym.problem.variant import fits
+from mpmd_gym.support.compiled import Record, compiled, hot, inlined, prepare, record
 
 OUTSIDE = CLEARED  # where cleared requests go; it lies the penalty away from everything
 ITSELF = -2  # the partner of a request that waits in both queues, or in neither
@@ -24,21 +25,21 @@ _MOST_RELINKED = 1_000  # requests, unless they are on a line
 
 ROW = record(i8="id point partner", i1="sign is_shadowed is_held")
 # `total` is the length of all links, Φ. `linked` counts their ends, and `changes` the moves since
-# they were last a least-cost matching. `kind` and `width` are the metric's.
-TALLY = record(f8="penalty total", i8="kind width rows linked changes")
+# they were last a least-cost matching.
+TALLY = record(f8="penalty total", i8="rows linked changes")
 
 
 class Links(NamedTuple):
     tally: Record
     row: np.ndarray
-    geometry: np.ndarray
+    space: Space
 
 
 @hot
 def length(links: Links, u: int, v: int) -> float:
     if u == OUTSIDE or v == OUTSIDE:
         return 0.0 if u == v else links.tally.penalty
-    d = connection(links.tally, links.geometry, links.row[u].point, links.row[v].point)
+    d = between(links.space, links.row[u].point, links.row[v].point)
     return min(d, 2 * links.tally.penalty)
 
 
@@ -66,7 +67,7 @@ def price(links: Links, u: int, v: int) -> float:
 @hot
 def _point_at(links: Links, u: int, partner: int) -> None:
     if u >= 0:
-        links.tally.linked += (partner != ITSELF) - (links.row[u].partner != ITSELF)
+        links.tally.linked += int(partner != ITSELF) - int(links.row[u].partner != ITSELF)
         links.row[u].partner = partner
 
 
@@ -76,8 +77,8 @@ def served(links: Links, u: int, v: int) -> None:
     links.tally.total += change(links, u, v)
     links.tally.changes += 1
     a, b = _far(links, u), _far(links, v)
-    _point_at(links, u, wide(ITSELF))
-    _point_at(links, v, wide(ITSELF))
+    _point_at(links, u, ITSELF)
+    _point_at(links, v, ITSELF)
     if v == OUTSIDE or a != v:
         _point_at(links, a, b)
         _point_at(links, b, a)
@@ -90,8 +91,8 @@ def cut(links: Links, u: int) -> int:
     """Remove a request's link, and return its other end, which may be the request itself."""
     other = _far(links, u)
     links.tally.total -= length(links, u, other)
-    _point_at(links, u, wide(ITSELF))
-    _point_at(links, other, wide(ITSELF))
+    _point_at(links, u, ITSELF)
+    _point_at(links, other, ITSELF)
     return other
 
 
@@ -155,6 +156,12 @@ def relink_few(links: Links) -> bool:
             i += 1
     _adopt(links, ends, small.cheapest(cost))
     return True
+
+
+def prepare_relinking(links: Links, metric: Metric, signed: bool) -> None:
+    """Compile or load all that `relink_many` may call."""
+    prepare(_adopt, links, np.arange(0), np.arange(0))
+    matching.prepare_at_once(metric, signed)
 
 
 def relink_many(links: Links, metric: Metric) -> None:

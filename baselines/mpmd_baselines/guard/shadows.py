@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from mpmd_baselines.guard import books, links
-from mpmd_baselines.guard.books import AGENT
+from mpmd_baselines.guard import accounts, links
+from mpmd_baselines.guard.accounts import AGENT, Accounts
 from mpmd_baselines.guard.links import OUTSIDE, Links
 from mpmd_gym import Agent, Clear, Match, Problem, View
-from mpmd_gym.agent import Service
-from mpmd_gym.simulator.shadow import Shadow
+from mpmd_gym.engine.shadow import Shadow
+from mpmd_gym.problem.agent import Service
+from mpmd_gym.support.compiled import blank, prepare
 
 
 def _ids(move: Service) -> tuple[int, int]:
@@ -17,27 +18,34 @@ def _ids(move: Service) -> tuple[int, int]:
 
 
 def move_on(view: View, first: int, second: int) -> Match | Clear:
-    """The real move that the books name by two ids."""
+    """The real move that the accounts name by two ids."""
     request = view.pending[first]
     return Clear(request) if second == OUTSIDE else Match(request, view.pending[second])
 
 
 class Shadows:
-    """Runs one or two shadows, and tells the books all that happens."""
+    """Runs one or two shadows, and tells the accounts all that happens."""
 
     def __init__(self, agents: Sequence[Agent], problem: Problem) -> None:
         self.each, self.metric = [Shadow(agent, problem) for agent in agents], problem.metric
-        self.books, self.now = books.opened(problem), 0.0
-        self._table = np.zeros((len(agents), 0), links.ROW)
+        self.sums, self.now = blank(accounts.SUMS, 1)[0], 0.0
+        self.sums["tally"]["penalty"] = problem.penalty or np.inf
+        self._rows = blank(links.ROW, len(agents), 0)
 
     @property
-    def kept(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The books, their table and the geometry, as the compiled functions take them."""
-        return self.books, self._table, self.metric.packed.geometry
+    def accounts(self) -> Accounts:
+        """They hold until the rows or the metric next grow."""
+        return Accounts(self.sums, self._rows, self.metric.packed)
 
     @property
     def agents_links(self) -> Links:
-        return Links(self.books["tally"][0, AGENT], self._table[AGENT], self.metric.packed.geometry)
+        return Links(self.sums["tally"][AGENT], self._rows[AGENT], self.metric.packed)
+
+    def prepare(self) -> None:
+        """Compile or load all that `catch_up` may call."""
+        prepare(accounts.arrive, self.accounts, 0.0, 0, 0, 0)
+        prepare(accounts.shadow_served, self.accounts, 0, 0.0, 0, 0)
+        prepare(accounts.cancel, self.accounts, 0, 0.0, 0)
 
     def catch_up(self, view: View) -> None:
         now = self.now = float(view.now)
@@ -47,7 +55,7 @@ class Shadows:
             self._pass_on_cancellations(view)
         self.make_room(len(view.arrived))
         for request in view.arrived:
-            books.arrive(self.books, self._table, now, request.id, request.point, request.sign)
+            accounts.arrive(self.accounts, now, request.id, request.point, request.sign)
             for shadow in self.each:
                 shadow.show(request)
         for side, shadow in enumerate(self.each):
@@ -55,25 +63,25 @@ class Shadows:
 
     def _enter(self, side: int, moves: Iterable[Service]) -> None:
         for move in moves:
-            books.shadow_served(*self.kept, side, self.each[side].now, *_ids(move))
+            accounts.shadow_served(self.accounts, side, self.each[side].now, *_ids(move))
 
     def _pass_on_cancellations(self, view: View) -> None:
         real = {**view.pending, **{request.id: request for request in view.cancelled}}
         for side, shadow in enumerate(self.each):
             known = real | {request.id: request for request in shadow.originals}
             for request in view.cancelled:
-                if other := known.get(books.cancel(*self.kept, side, self.now, request.id)):
+                if other := known.get(accounts.cancel(self.accounts, side, self.now, request.id)):
                     (shadow.withdraw if shadow.holds(other) else shadow.show)(other)
 
     def make_room(self, arrivals: int) -> None:
-        count, width = self._table.shape
-        if arrivals and (needed := self.books["tally"]["rows"].item(0) + arrivals) > width:
-            table, self._table = self._table, np.zeros((count, needed + width), links.ROW)
-            self._table[:, :width] = table
+        count, width = self._rows.shape
+        if arrivals and (needed := self.sums["tally"]["rows"].item(0) + arrivals) > width:
+            table, self._rows = self._rows, blank(links.ROW, count, needed + width)
+            self._rows[:, :width] = table
 
     def served(self, move: Service) -> None:
         """Enter a move of the real queue."""
-        books.served(*self.kept, self.now, *_ids(move))
+        accounts.served(self.accounts, self.now, *_ids(move))
 
     def overdue(self, view: View) -> Iterator[Match | Clear]:
         """The real moves that would follow the agent's shadow, the oldest first."""

@@ -15,12 +15,12 @@ from functools import cache, partial
 
 import numpy as np
 
-from mpmd_gym.instance import Instance
-from mpmd_gym.metrics import Line
 from mpmd_gym.optima.groups import beam, bound, few, pricing, program, swaps
-from mpmd_gym.result import CLEARED
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.metrics import Line
+from mpmd_gym.problem.result import CLEARED
+from mpmd_gym.problem.variant import is_linear
 from mpmd_gym.support.compiled import prepare
-from mpmd_gym.variant import is_linear
 
 MOST_REQUESTS = 20_000
 _SECONDS, _SECONDS_A_REQUEST = 10.0, 0.005  # unless a time limit is given

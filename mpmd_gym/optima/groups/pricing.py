@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_gym.instance import Instance
-from mpmd_gym.metrics.kernel import Space, is_line
-from mpmd_gym.optima.groups import search
-from mpmd_gym.support.compiled import Record, compiled, interruptible, wide
-from mpmd_gym.variant import delay
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.metrics import group_search
+from mpmd_gym.problem.metrics.kernel import Space, is_line
+from mpmd_gym.problem.variant import delay
+from mpmd_gym.support.compiled import Record, compiled, interruptible
 
 MOST_LISTED = 6  # in a group. Larger ones are too many to list.
 _MOST_STEPS = 200_000  # in the search around one anchor
@@ -56,7 +56,7 @@ def candidates(
             break
         if time[anchor] <= deadline[i] and prices[i] > -np.inf:
             ids[count], points[count], weight[count] = i, point[i], waiting - prices[i]
-            search.keep_least(least, weight[count])
+            group_search.keep_least(least, weight[count])
             count += 1
     return ids[:count], points[:count], weight[:count]
 
@@ -88,7 +88,7 @@ def least_reduced(given: Given, prices: np.ndarray, mixed: bool) -> tuple[np.nda
             chosen, least = found[0][: need * count], cost[0]
         else:
             origin, position = _positions(space, point[anchor], points)
-            chosen, least = search.on_line(origin, position, weight, need, reach, limit)
+            chosen, least = group_search.on_line(origin, position, weight, need, reach, limit)
         for member in chosen:
             reduced[anchor] = least - limit
             uses[ids[member]] += 1
@@ -100,7 +100,7 @@ def least_reduced(given: Given, prices: np.ndarray, mixed: bool) -> tuple[np.nda
 def _thin_out(point: np.ndarray, weight: np.ndarray, home: int, kept: int) -> None:
     """Of the candidates at one point, make all but the lightest few too heavy to be taken."""
     here = 0
-    for i in search.order_of(weight):
+    for i in group_search.order_of(weight):
         here += point[i] == home
         weight[i] = np.inf if point[i] == home and here > kept else weight[i]
 
@@ -137,7 +137,7 @@ def at_single_points(given: Given, prices: np.ndarray, by_point: np.ndarray) -> 
 @compiled
 def _positions(space: Space, anchor: int, point: np.ndarray) -> tuple[float, np.ndarray]:
     """The anchor and the candidates on a line that stretches no distance."""
-    position = search.distances_to(space, anchor, point)
+    position = group_search.distances_to(space, anchor, point)
     if not is_line(space.kind, space.width):
         return 0.0, position
     for i in range(len(point)):
@@ -168,7 +168,7 @@ def listed(
             for i in range(need):
                 members[row, i] = ids[found[row, i]]
             members[row, need], reduced[row] = anchor, reduced[row] - prices[anchor]
-            search.sort(members[row])
+            group_search.sort(members[row])
         count += new
     return count
 
@@ -193,12 +193,15 @@ def below(
     who, far = np.empty((need, len(point)), np.int64), np.empty((need, len(point)))
     size, tried, chosen = np.zeros((3, need), np.int64)
     diameter, paid = np.zeros((2, need))
-    away, least = search.distances_to(space, anchor, point), search.least_of(weight, need)
-    others = search.total(least[:-1])
-    for i in search.order_of(weight):
+    away, least = (
+        group_search.distances_to(space, anchor, point),
+        group_search.least_of(weight, need),
+    )
+    others = group_search.total(least[:-1])
+    for i in group_search.order_of(weight):
         who[0, size[0]], far[0, size[0]] = i, away[i]
         size[0] += away[i] <= reach and away[i] + others + max(weight[i], least[-1]) < limit
-    level = wide(0)
+    level = 0
     while level >= 0:
         at, missing, lightest = tried[level], need - level, np.inf
         if at + missing <= size[level]:
@@ -229,7 +232,7 @@ def below(
             weights = lightest + max(weight[i] - heaviest, 0.0)
             if width + weights >= limit:
                 break
-            d = search.between(space, point[chosen[level]], point[i])
+            d = group_search.between(space, point[chosen[level]], point[i])
             who[deeper, size[deeper]], far[deeper, size[deeper]] = i, max(far[level, later], d)
             size[deeper] += d <= reach and max(far[level, later], d) + weights < limit
         if steps > _MOST_STEPS:

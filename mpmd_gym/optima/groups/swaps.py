@@ -8,13 +8,14 @@ import math
 
 import numpy as np
 
-from mpmd_gym.instance import Instance
-from mpmd_gym.metrics.kernel import is_line
-from mpmd_gym.optima.groups import pricing, search
+from mpmd_gym.optima.groups import pricing
 from mpmd_gym.optima.groups.pricing import Given
-from mpmd_gym.support.compiled import compiled, hot, interruptible, wide
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.metrics import group_search
+from mpmd_gym.problem.metrics.kernel import is_line
+from mpmd_gym.problem.variant import delay
+from mpmd_gym.support.compiled import compiled, hot, interruptible
 from mpmd_gym.support.random_numbers import below, generator, uniform
-from mpmd_gym.variant import delay
 
 NOBODY = -1
 _AROUND = 256  # a request's neighbours are looked for among so many before and after it
@@ -35,7 +36,7 @@ def first_groups(given: Given, price: float) -> np.ndarray:
     for anchor in range(len(point) - 1, -1, -1):
         if prices[anchor] == 0 and not given.alarm[0]:
             ids, points, weight = pricing.candidates(given, prices, 0.0, anchor, size * price)
-            chosen = search.cheapest(space, point[anchor], points, weight, size - 1, reach)
+            chosen = group_search.cheapest(space, point[anchor], points, weight, size - 1, reach)
             if len(chosen):
                 groups.append([*ids[chosen], anchor])
                 prices[groups[-1]] = -np.inf  # which takes them out of the running
@@ -60,7 +61,7 @@ def serving_cost(given: Given, row: np.ndarray) -> float:
             diameter = high - low
         else:
             for j in row[:slot]:
-                diameter = max(diameter, search.between(space, point[i], point[j]))
+                diameter = max(diameter, group_search.between(space, point[i], point[j]))
     return diameter + waits if served <= due and diameter <= given.variant.max_distance else np.inf
 
 
@@ -100,16 +101,16 @@ def neighbours(instance: Instance, count: int, alarm: np.ndarray) -> np.ndarray:
 @interruptible
 def anneal(given: Given, plan: np.ndarray, near: np.ndarray, heat: float, sweeps: int) -> None:
     """Improve a plan in place. A request swaps with a neighbour, or with one of its group."""
-    size, cost, random = plan.shape[1], np.empty(len(plan)), generator(len(near), wide(7))
-    seat, flat = np.empty(len(near) + 1, np.int64), plan.ravel()  # the last is NOBODY's
+    size, cost, random = plan.shape[1], np.empty(len(plan)), generator(len(near), 7)
+    place_of, flat = np.empty(len(near) + 1, np.int64), plan.ravel()  # the last is NOBODY's
     for place in range(len(flat)):
-        seat[flat[place]], cost[place // size] = place, _cost(given, plan[place // size])
+        place_of[flat[place]], cost[place // size] = place, _cost(given, plan[place // size])
     for sweep in range(sweeps):
         if given.alarm[0]:
             break
         warmth = heat * (1 - (sweep + 1) / sweeps)
         for i in range(len(near)):
-            here, there = seat[i], seat[near[i, below(random, near.shape[1])]]
+            here, there = place_of[i], place_of[near[i, below(random, near.shape[1])]]
             a, b = here // size, there // size
             there = b * size + below(random, size) if sweep % 2 else there
             if a == b:
@@ -117,6 +118,6 @@ def anneal(given: Given, plan: np.ndarray, near: np.ndarray, heat: float, sweeps
             flat[here], flat[there] = flat[there], i
             first, second = _cost(given, plan[a]), _cost(given, plan[b])
             if first + second - cost[a] - cost[b] <= -warmth * math.log(uniform(random)):
-                cost[a], cost[b], seat[flat[here]], seat[i] = first, second, here, there
+                cost[a], cost[b], place_of[flat[here]], place_of[i] = first, second, here, there
             else:
                 flat[here], flat[there] = i, flat[here]

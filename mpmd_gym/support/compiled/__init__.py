@@ -7,8 +7,9 @@
 With `NUMBA_DISABLE_JIT=1`, every function stays plain Python.
 """
 
+import math
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,15 +20,41 @@ from mpmd_gym.support.compiled.fingerprint import Source, kind_of
 
 F = TypeVar("F", bound=Callable[..., Any])
 Record = Any  # one element of a structured array, whose fields are attributes
-wide: Any = np.int64
 IS_ON = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 _INLINED = {"_nrt": False, "forceinline": True}
+
+
+RECORDS: dict[str, np.dtype] = {}
+"""By their layouts. Given an equal dtype that is another object, Numba is slow at every call."""
 
 
 def record(*fields: tuple, **kinds: str) -> np.dtype:
     """A structured dtype: from `(name, type)` or `(name, type, shape)`, and from names by type."""
     named = [(name, kind) for kind, names in kinds.items() for name in names.split()]
-    return np.dtype((np.record, np.dtype([*fields, *named], align=True)))
+    dtype = np.dtype([*fields, *named], align=True)
+    for name in filter(partial(hasattr, np.record), dtype.names or ()):
+        raise TypeError(f"in plain Python, NumPy's own {name!r} would hide such a field")
+    dtype = dtype if IS_ON else np.dtype((np.record, dtype))  # which has fields as attributes
+    return RECORDS.setdefault(str(dtype.descr), dtype)
+
+
+def fields_of(dtype: np.dtype) -> list[tuple]:
+    """A record's fields, for another record to begin with."""
+    return [(name, dtype[name]) for name in dtype.names or ()]
+
+
+def blank(dtype: np.dtype, *shape: int) -> np.ndarray:
+    """An array of zeros. NumPy's own way is slow for records."""
+    return np.ndarray(shape, dtype, np.zeros(math.prod(shape) * dtype.itemsize, np.uint8))
+
+
+def enlarged(rows: np.ndarray, count: int) -> np.ndarray:
+    """The array itself if it has so many rows, and else a copy that zeros fill up."""
+    if len(rows) >= count:
+        return rows
+    longer = blank(rows.dtype, count)
+    longer.view(np.uint8)[: rows.nbytes] = rows.view(np.uint8)
+    return longer
 
 
 def _compile(function: F, **options: Any) -> F:
@@ -56,6 +83,14 @@ def inlined(function: F) -> F:
     return _compile(function, **_INLINED)
 
 
+def pasted(function: F) -> F:
+    """Like `inlined`, for a function that returns some of the arrays or records that it is given.
+
+    Numba cannot safely pass those back, so the function's text is put into its callers.
+    """
+    return _compile(function, _nrt=False, inline="always")
+
+
 def threaded(function: F) -> F:
     """Compile a function whose `prange` loop runs on several cores."""
     return _compile(function, _nrt=True, parallel=True)
@@ -69,22 +104,6 @@ def summing(function: F) -> F:
 def portable(function: F) -> F:
     """Leave a small function as plain Python, and let compiled code call it too."""
     return cast(F, backend.share(function, Source(function, _INLINED)))
-
-
-def allocating(function: F) -> F:
-    """Like `portable`, for a function that makes lists or arrays."""
-    return cast(F, backend.share(function, Source(function, {"_nrt": True})))
-
-
-def portable_methods(kind: Any) -> Any:
-    """Let compiled code call the methods of a `NamedTuple`. In Python they stay as they are."""
-    for name, method in vars(kind).items():
-        if getattr(method, "__module__", None) == kind.__module__ and callable(method):
-            options: Any = {"strict": False, "jit_options": {"_nrt": True, "error_model": "numpy"}}
-            choose = wraps(method)(lambda *arguments, method=method: method)
-            numba.extending.overload_method(numba.types.BaseNamedTuple, name, **options)(choose)
-            method.source = Source(method, {})
-    return kind
 
 
 def generic(stub: F) -> F:

@@ -22,12 +22,12 @@ from typing import Any
 
 import llvmlite
 import numba
-from numba import types
 from numba.core import caching, codegen, compiler, registry, serialize
 
 from mpmd_gym.support.compiled import fingerprint, store
 from mpmd_gym.support.compiled.fingerprint import Source
 
+types: Any = numba.types
 _config: Any = numba.config
 _NOTICED = 2.0  # seconds of compiling, after which the user is told why
 _NOTICE = (
@@ -106,7 +106,13 @@ class _Helper(registry.CPUDispatcher):
         super().__init__(source.function, {}, options, _HelperCompiler)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        return super().get_call_template(tuple(map(_widened, args)), kws)
+        template = super().get_call_template(tuple(map(_widened, args)), kws)
+        for each in () if self.targetoptions["_nrt"] else self.nopython_signatures:
+            if self.targetctx.data_model_manager[each.return_type].contains_nrt_meminfo():
+                raise TypeError(  # its caller would free what it never counted
+                    f"{self.py_func.__name__} returns an array; make it @compiled or @pasted"
+                )
+        return template
 
 
 class _Generic(_Helper):
@@ -149,7 +155,7 @@ class Entry(registry.CPUDispatcher):
     def _numba_type_(self) -> Any:
         return types.Dispatcher(self._helper)
 
-    def __reduce__(self) -> str:
+    def __reduce__(self) -> Any:
         return self.py_func.__name__
 
 

@@ -15,8 +15,8 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba import types
 
+types: Any = numba.types
 _LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
 
 
@@ -75,7 +75,6 @@ def _text(value: Any, found: list[Any]) -> Any:
         return source.name
     if isinstance(value, type):
         found.append(value)
-        found += [each.source for each in vars(value).values() if hasattr(each, "source")]
         shape = getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
         return value.__module__, value.__qualname__, shape
     if isinstance(value, tuple):

@@ -13,7 +13,7 @@ from test_places import geojson
 from test_times import SPELLINGS
 
 import mpmd_agents
-from mpmd_agents.pretrained import FOLDER
+from mpmd_agents.policies.pretrained import FOLDER
 from mpmd_agents.training.settings import Settings, merged
 from mpmd_gym import Instance, MpmdError, workload
 

@@ -16,7 +16,7 @@ import zstandard
 
 import mpmd_agents
 from mpmd_gym import MpmdError, workload
-from mpmd_gym.logs import table, unpack
+from mpmd_gym.logs.files import table, unpack
 
 START = datetime(2024, 3, 13, 23, 58)
 ROWS = [(START + timedelta(seconds=17 * i + i % 5), 1400 + i * 37 % 211 + 0.5) for i in range(40)]

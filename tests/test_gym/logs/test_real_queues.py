@@ -15,7 +15,7 @@ import mpmd_agents
 from independent import all_distances, metrics
 from mpmd_agents.evaluation import routes
 from mpmd_gym import Instance, MpmdError, optimum, workload
-from mpmd_gym.metrics import Trips
+from mpmd_gym.problem.metrics import Trips
 
 
 def first_episode(log, **options):

@@ -1,0 +1,1 @@
+"""Trained networks that run without torch, and agents made from other trainers' work."""

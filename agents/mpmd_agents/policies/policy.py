@@ -1,0 +1,186 @@
+"""A trained policy: a small network that runs without torch, stored as arrays and JSON."""
+
+import io
+import json
+import zipfile
+import zlib
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpmd_agents.policies import queue_network
+from mpmd_agents.policies.dense_network import ACTIVATIONS, Layers, Network
+from mpmd_gym import MpmdError, Variant
+from mpmd_gym.actions.agent import ArrayAgent
+from mpmd_gym.actions.candidates import CANDIDATES
+from mpmd_gym.actions.policy_rule import choose_for_rows
+from mpmd_gym.engine.interface import INTERFACES, Interface
+from mpmd_gym.support import files
+from mpmd_gym.support.formats import Format
+
+FILE = "policy.npz"
+# Format 2 has other interfaces and activations than the first release's, which would misread them.
+FORMAT = Format(
+    "policy", [lambda head: {"interface": "candidates-v0", "activation": "Tanh"} | head]
+)
+LEARNED = "learned"  # a run's own policy, in its results and in TensorBoard
+_MOST_BYTES = 2**28
+_DAMAGE = (
+    ValueError,
+    LookupError,
+    TypeError,
+    EOFError,
+    OSError,
+    MemoryError,
+    RuntimeError,
+    AttributeError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+
+
+class Policy(ArrayAgent):
+    """Takes the action to which the network `actor` gives the highest score.
+
+    For the queue actions that is `queue_network`, and for the others a plain stack of layers. A
+    policy that was trained without masks has learned that a masked action is a wait, so it is
+    played without them too. `critic` is kept only so that training can go on.
+    """
+
+    name = LEARNED
+    unsaved = (
+        "interface",
+        "actor",
+        "_wide_actor",
+        "network",
+        "critic",
+        "masked",
+        "about",
+        "activation",
+    )
+
+    def __init__(
+        self,
+        actor: Layers,
+        critic: Layers,
+        masked: bool,
+        about: dict[str, Any],
+        interface: Interface = CANDIDATES,
+        activation: str = "Tanh",
+    ) -> None:
+        self.actor, self.critic, self.masked, self.about = actor, critic, masked, about
+        self.interface, self.activation, self.supports = interface, activation, interface.supports
+
+    @property
+    def widths(self) -> list[int]:
+        """Of the actor's hidden layers."""
+        hidden = self.actor[:1] if self.interface.has_slots else self.actor[:-1]
+        return [len(bias) for _, bias in hidden]
+
+    @cached_property
+    def _wide_actor(self) -> Layers:
+        """In 64 bits, so that rounding never makes a batch choose otherwise than one episode."""
+        return [(weights.astype(float), bias.astype(float)) for weights, bias in self.actor]
+
+    @cached_property
+    def network(self) -> Network:
+        return Network.of(self.actor, self.activation, self.masked)
+
+    def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        if not self.interface.has_slots:
+            return choose_for_rows(self.network, self.interface, observations, masks)
+        rows, legal = self.interface.as_rows(observations, masks)
+        actions = np.where(legal, self.queue_scores(rows), -np.inf).argmax(axis=1)
+        return actions.reshape(masks.shape[:-1])
+
+    def queue_scores(self, rows: np.ndarray) -> np.ndarray:
+        return queue_network.scores(
+            self._wide_actor, queue_network.Inputs(np, rows, self.interface)
+        )
+
+    def compiled_policy(self, variant: Variant) -> Network | None:
+        return None if self.interface.has_slots else self.network
+
+    def save(self, path: files.PathLike) -> None:
+        """Write one .npz file, whose member policy.json describes the arrays beside it."""
+        nets = {"actor": self.actor, "critic": self.critic}
+        head = {
+            "interface": self.interface.name,
+            "activation": self.activation,
+            "masked": self.masked,
+            "layers": {name: len(net) for name, net in nets.items()},
+            "about": self.about,
+        }
+        head = FORMAT.stamp(
+            head, 1 if self.interface is CANDIDATES and self.activation == "Tanh" else 2
+        )
+        with files.atomic(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+            archive.writestr(zipfile.ZipInfo("policy.json"), json.dumps(head, indent=2))
+            for name, net in nets.items():
+                for depth, layer in enumerate(net):
+                    for part, array in zip(("weights", "bias"), layer, strict=True):
+                        with archive.open(
+                            zipfile.ZipInfo(f"{name}_{depth}_{part}.npy"), "w"
+                        ) as member:
+                            np.save(member, array)
+
+    @classmethod
+    def load(cls, path: files.PathLike) -> "Policy":
+        """Read a policy file, or the policy of a run folder. No code is run."""
+        path = Path(path, FILE) if Path(path).is_dir() else Path(path)
+        content = files.read_bytes(path)
+        try:
+            with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+                if sum(member.file_size for member in archive.zip.infolist()) > _MOST_BYTES:
+                    raise ValueError("it is too large")
+                head = FORMAT.upgrade(str(path), json.loads(archive["policy.json"]))
+                actor, critic = (
+                    _read(archive, name, head["layers"][name]) for name in ("actor", "critic")
+                )
+            for part, known in (("interface", INTERFACES), ("activation", ACTIVATIONS)):
+                if head[part] not in known:
+                    raise MpmdError(
+                        f"{path} was trained on the {part} {head[part]!r}, which this release "
+                        "lacks; upgrade mpmd-gym"
+                    )
+            about, interface = dict(head["about"]), INTERFACES[head["interface"]]
+            policy = cls(actor, critic, bool(head["masked"]), about, interface, head["activation"])
+            if not policy._has_its_shapes():
+                raise ValueError("its layers do not fit")
+            return policy
+        except MpmdError:
+            raise
+        except _DAMAGE:
+            raise MpmdError(
+                f"{path} is damaged or is no policy; give a folder that `mpmd train` wrote"
+            ) from None
+
+    def _has_its_shapes(self) -> bool:
+        actor, critic = ([weights.shape for weights, _ in net] for net in (self.actor, self.critic))
+        if self.interface.has_slots:
+            (width,) = self.widths
+            return (actor, critic) == (
+                queue_network.actor_shapes(width),
+                queue_network.critic_shapes(width),
+            )
+        size, actions = self.interface.size, self.interface.actions
+        return _is_stack(actor, size, actions) and (not critic or _is_stack(critic, size, 1))
+
+
+def _is_stack(shapes: list[tuple[int, ...]], inputs: int, outputs: int) -> bool:
+    return [*(shape[0] for shape in shapes), outputs] == [inputs, *(shape[1] for shape in shapes)]
+
+
+def _read(archive: Any, name: str, depth: int) -> Layers:
+    net = []
+    for layer in range(depth):
+        weights, bias = (
+            archive[f"{name}_{layer}_{part}"].astype(np.float32) for part in ("weights", "bias")
+        )
+        is_layer = weights.ndim == 2 and weights.size and bias.shape == weights.shape[1:]
+        if not is_layer or not np.isfinite(weights.sum() + bias.sum()):
+            raise ValueError("a layer is misshapen")
+        net.append((weights, bias))
+    return net

@@ -1,0 +1,117 @@
+"""The reference network for the queue actions. It runs on NumPy arrays and on torch tensors alike.
+
+Each shown request is encoded by the same small network. A match on offer is scored from its
+members' codes and its width, and a wait from the mean of all codes. So the order of the slots plays
+no part. `xp` is the array library, and a network is a list of layers: weights and biases.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mpmd_gym.actions.queue import QUEUE_GROUPS
+from mpmd_gym.actions.queue.slots import PAIRS, REACHES, SLOTS, WAITS
+from mpmd_gym.engine.interface import Interface
+from mpmd_gym.problem.variant import fits
+
+_OVERALL, _OWN = 11, 7 + len(REACHES)  # inputs about the whole queue, and about one request
+_FAR = 8.0  # stands for the distance to a partner that is not there
+_NEARNESS = 3.0  # how much a match's score falls with its width before anything is learned
+_FIRST, _SECOND = (np.ascontiguousarray(column) for column in PAIRS.T)
+_IS_OTHER = 1 - np.eye(SLOTS, dtype=np.float32)
+
+
+def actor_shapes(width: int) -> list[tuple[int, int]]:
+    encoder = [(_OVERALL + _OWN, width), (width, width)]
+    return [*encoder, (width + 1, width), (width, 1), (width, 1), (width + _OVERALL, len(WAITS))]
+
+
+def critic_shapes(width: int) -> list[tuple[int, int]]:
+    return [(_OVERALL + _OWN, width), (width, width), (width + _OVERALL, width), (width, 1)]
+
+
+def _apply(layer: Sequence[Any], x: Any) -> Any:
+    return x @ layer[0] + layer[1]
+
+
+class Inputs:
+    """Rows of flat observations, as the networks read them. Empty slots are left out."""
+
+    def __init__(self, xp: Any, flat: Any, interface: Interface) -> None:
+        self.xp, self.rows, self.seen = xp, len(flat), interface.fields(flat)
+        self.has_groups, self.present = interface is QUEUE_GROUPS, self.seen["present"] > 0
+        self.row, self.slot = xp.where(self.present)
+        self.counts = self.present.sum(1)
+        self.size = xp.log(self.seen["group"].clip(2) / 2) if self.has_groups else 0 * flat[:, :1]
+        self.overall = self._overall()
+        self.requests = xp.concatenate([self.overall[self.row], *self._own()], 1)
+
+    def _overall(self) -> Any:
+        xp, seen = self.xp, self.seen
+        usual = [seen["waiting"] - self.size, abs(seen["surplus"]), seen["evidence"] / 4]
+        usual += [seen["idle"], seen["recent_gap"], seen["penalty"] / 2]
+        limits = xp.concatenate([seen["patience"], seen["max_wait"], seen["max_distance"]], 1)
+        tightness = 2 * xp.exp(-limits / 2) * (limits > 0)  # 0 both for none and for a loose one
+        return xp.concatenate(
+            [xp.concatenate(usual, 1) - 0.5, tightness, seen["delay_power"], self.size], 1
+        )
+
+    def _own(self) -> list[Any]:
+        xp, seen, own = self.xp, self.seen, (self.row, self.slot)
+        others = self.present[self.row] & (xp.asarray(_IS_OTHER)[self.slot] > 0)
+        sign, away = seen["sign"], seen["distance"][own]
+        may_pair = others & fits(sign[own][:, None], sign[self.row])
+        columns = [
+            seen["age"][own] / 2,
+            sign[own] * seen["surplus"][self.row, 0],
+            xp.amin(xp.where(may_pair, away, _FAR), 1) / 2 - 1,
+            (xp.exp(-away) * may_pair).sum(1),
+            (xp.exp(-away) * (others & ~may_pair)).sum(1),
+            3 * xp.exp(-2 * seen["time_left"][own]) * (seen["max_wait"][self.row, 0] > 0),
+            seen["diameter"][own] / 2 - 1 if self.has_groups else 0 * sign[own],
+        ]
+        return [xp.stack(columns, 1), 2 * xp.sqrt(seen["nearby"][own]) - 1]
+
+    def encoded(self, net: Sequence[Any]) -> tuple[Any, Any]:
+        """Each request's code, and the same by row and slot."""
+        xp = self.xp
+        codes = xp.tanh(_apply(net[1], xp.tanh(_apply(net[0], self.requests))))
+        by_slot = xp.zeros((self.rows, SLOTS, codes.shape[1]), dtype=codes.dtype)
+        by_slot[self.row, self.slot] = codes
+        return codes, by_slot
+
+    def pairs(self, codes: Any) -> tuple[Any, Any, Any, Any]:
+        """Each match on offer: its row, its action, the sum of its two codes, and its width."""
+        first, second = self.xp.asarray(_FIRST), self.xp.asarray(_SECOND)
+        sign, present = self.seen["sign"], self.present
+        row, pair = self.xp.where(present[:, second] & fits(sign[:, first], sign[:, second]))
+        start = (self.counts.cumsum(0) - self.counts)[row]  # a row's requests lie together
+        both = codes[start + first[pair]] + codes[start + second[pair]]
+        return row, pair, both, self.seen["distance"][row, first[pair], second[pair]][:, None] - 1.5
+
+    def groups(self, by_slot: Any) -> tuple[Any, Any, Any, Any]:
+        """The same for groups, with twice the mean code of the members that are shown."""
+        member, own = self.seen["member"], (self.row, self.slot)
+        share = self.xp.asarray(2 * member / member.sum(2).clip(1)[..., None], dtype=by_slot.dtype)
+        width = self.seen["diameter"][own][:, None] - 1.5 - self.size[self.row]
+        return self.row, self.slot, (share @ by_slot)[own], width
+
+
+def scores(net: Sequence[Any], given: Inputs) -> Any:
+    """A score for each action. Those of illegal actions mean nothing."""
+    xp, (codes, by_slot) = given.xp, given.encoded(net)
+    row, action, members, width = given.groups(by_slot) if given.has_groups else given.pairs(codes)
+    matches = xp.zeros((given.rows, SLOTS if given.has_groups else len(PAIRS)), dtype=codes.dtype)
+    learned = _apply(net[3], xp.tanh(_apply(net[2], xp.concatenate([members, width], 1))))
+    matches[row, action] = (learned - _NEARNESS * width)[:, 0]
+    clears = xp.zeros((given.rows, SLOTS), dtype=codes.dtype)
+    clears[given.row, given.slot] = _apply(net[4], codes)[:, 0] - 2
+    mean = by_slot.sum(1) / given.counts.clip(1)[:, None]
+    waits = _apply(net[5], xp.concatenate([mean, given.overall], 1))
+    return xp.concatenate([matches, waits, clears], 1)
+
+
+def values(net: Sequence[Any], given: Inputs) -> Any:
+    xp, total = given.xp, given.encoded(net)[1].sum(1)
+    return _apply(net[3], xp.tanh(_apply(net[2], xp.concatenate([total / 4, given.overall], 1))))

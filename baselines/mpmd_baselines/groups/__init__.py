@@ -1,1 +1,0 @@
-"""The baselines for groups of more than two."""

@@ -1,0 +1,149 @@
+"""Matching in rounds."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from mpmd_baselines import heap
+from mpmd_baselines.grid import Grid, Starts
+from mpmd_baselines.windows.last_chance import wait_within
+from mpmd_baselines.windows.pairs import Pairs, next_pair, time_and_distance
+from mpmd_baselines.windows.threshold import Threshold
+from mpmd_baselines.windows.timing import Limits, next_tick
+from mpmd_gym import Variant
+from mpmd_gym.engine.loop import next_move
+from mpmd_gym.engine.state import NO_ROW, RowMove, State, match_rows, pause, row_of
+from mpmd_gym.optima.pairs import matching, small
+from mpmd_gym.support.checks import positive
+from mpmd_gym.support.compiled import compiled, hot, implement, prepare
+
+_PLANNED = -np.inf  # a round's pairs go on the heap as due at this time, ahead of all others
+
+
+class Batch(Threshold):
+    """Every `period` (T), a least-cost matching among pairs within `Threshold`'s window.
+
+    Leaving a request for a later round is priced at its share of the window, r/2 + αw, so a round
+    prefers those that have waited long. Rounds in which no pair is within its window are skipped.
+    Groups are served as by `Threshold`, but only at the times of the rounds.
+    """
+
+    grid: ClassVar[Grid] = {
+        "period": Starts((0.25,), "time"),
+        "r": Starts((0.5, 2, 8), "cost"),
+        "alpha": Starts((0.25, 1), "cost/time"),
+    }
+
+    def __init__(
+        self,
+        period: float = 0.1,
+        r: float = 0.0,
+        alpha: float = 1.0,
+        clear_after: float | None = None,
+        widen: str = "sum",
+        cap: float | None = None,
+    ) -> None:
+        super().__init__(r, alpha, clear_after, widen, cap)
+        self.period = positive("period", period)
+
+    def limits(self, variant: Variant) -> Limits:
+        return super().limits(variant)._replace(period=self.period)
+
+    def new_rule(self) -> Any:
+        rule = super().new_rule()
+        return Rounds(rule) if isinstance(rule, Pairs) else rule
+
+    def assist(self, rule: "Rounds", state: State) -> "Rounds":
+        """Solve a round that is too large for compiled code."""
+        rows, _, _ = _contenders(rule.pairs, state)
+        cost = _prices(rule.pairs, state, rows)
+        _plan(rule.pairs, state, rows, matching.among(cost, cost.diagonal()))
+        return rule
+
+    def prepare(self) -> None:
+        super().prepare()
+        if isinstance(self.rule, Rounds):
+            pairs, state, rows = self.rule.pairs, self.mirror.state, np.arange(0)
+            prepare(_contenders, pairs, state)
+            prepare(_prices, pairs, state, rows)
+            prepare(_plan, pairs, state, rows, rows)
+            matching.among(np.ones((small.MOST + 1,) * 2), np.ones(small.MOST + 1))
+
+
+class Rounds(NamedTuple):
+    pairs: Pairs
+
+    def with_room(self, requests: int) -> "Rounds":
+        return Rounds(self.pairs.with_room(requests))
+
+
+@implement(next_move, Rounds)
+@hot
+def _next_move(rule: Rounds, state: State) -> RowMove:
+    time, older, younger = next_pair(rule.pairs, state)
+    tick = next_tick(time, rule.pairs.limits.period)
+    if tick > state.episode.now:
+        return wait_within(rule.pairs.limits, state, tick)
+    if time != _PLANNED:
+        if not _plan_small_round(rule.pairs, state):
+            return pause()
+        _, older, younger = next_pair(rule.pairs, state)
+    return match_rows(older, younger)
+
+
+@compiled
+def _plan_small_round(pairs: Pairs, state: State) -> bool:
+    """Returns False if too many compete."""
+    rows, partner, count = _contenders(pairs, state)
+    if len(rows) < 2 * count:  # some pairs compete
+        if len(rows) > small.MOST:
+            return False
+        partner = small.cheapest(_prices(pairs, state, rows))
+    _plan(pairs, state, rows, partner)
+    return True
+
+
+@compiled
+def _contenders(pairs: Pairs, state: State) -> tuple[np.ndarray, np.ndarray, int]:
+    """The rows that are in some pair that is due, a partner for each among them, and how many such
+    pairs there are."""
+    now, partner, count = state.episode.now, np.full(state.episode.waiting, NO_ROW), 0
+    for place in range(1, heap.length(pairs.heap) + 1):
+        time, _, _, younger = heap.entry(pairs.heap, place)
+        j = row_of(state, younger) if time <= now else NO_ROW
+        for i in range(j):
+            if time_and_distance(pairs, state, i, j)[0] <= now:
+                partner[i], partner[j], count = j, i, count + 1
+    rows, index, found = np.empty_like(partner), np.empty_like(partner), 0
+    for row in range(len(partner)):
+        rows[found], index[row] = row, found
+        found += partner[row] != NO_ROW
+    for i in range(found):
+        partner[i] = index[partner[rows[i]]]
+    return rows[:found], partner[:found], count
+
+
+@compiled
+def _prices(pairs: Pairs, state: State, rows: np.ndarray) -> np.ndarray:
+    """Of each pair that is due, above the diagonal; and on it, of leaving a request for later."""
+    window, now = pairs.timing, state.episode.now
+    cost = np.full((len(rows), len(rows)), np.inf)
+    for i in range(len(rows)):
+        cost[i, i] = window.r / 2 + window.alpha * (now - state.queue[rows[i]].time)
+        for j in range(i + 1, len(rows)):
+            time, d = time_and_distance(pairs, state, rows[i], rows[j])
+            cost[i, j] = d if time <= now else np.inf
+    return cost
+
+
+@hot
+def _plan(pairs: Pairs, state: State, rows: np.ndarray, partner: np.ndarray) -> None:
+    """Put a round on the heap. If it is empty, since the pairs that are due gain nothing, then the
+    first of them makes the round."""
+    _, _, first, second = heap.least(pairs.heap)
+    for i in range(len(rows)):
+        if partner[i] > i:
+            older, younger = state.queue[rows[i]].id, state.queue[rows[partner[i]]].id
+            heap.push(pairs.heap, _PLANNED, float(-older), older, younger)
+    if heap.least(pairs.heap)[0] != _PLANNED:
+        heap.push(pairs.heap, _PLANNED, 0.0, first, second)

@@ -1,0 +1,52 @@
+from typing import Any, NamedTuple
+
+from mpmd_baselines.windows.agent import TimedAgent
+from mpmd_baselines.windows.timing import due, width_per_time
+from mpmd_gym.problem.variant import FIELDS, delay, is_linear, wait_costing
+from mpmd_gym.support.compiled import Record, hot, implement, inlined
+
+
+class Greedy(TimedAgent):
+    """Match requests once the costs of their waits add up to their distance.
+
+    After Mari, Pawłowski, Ren and Sankowski.
+    """
+
+    supports = FIELDS
+
+    def timing(self) -> "WaitsCost":
+        return WaitsCost()
+
+
+class WaitsCost(NamedTuple):
+    halvings: int = 40  # of the search for a time, which is then right to twelve digits
+
+
+@implement(due, WaitsCost)
+@inlined
+def _when_waits_cost(timing: WaitsCost, variant: Record, arrivals: Any, cost: float) -> float:
+    if not is_linear(variant):
+        return _when_uneven_waits_cost(timing, variant, arrivals, cost)
+    for arrival in arrivals:
+        cost += arrival
+    return cost / len(arrivals)
+
+
+@hot
+def _when_uneven_waits_cost(
+    timing: WaitsCost, variant: Record, arrivals: Any, cost: float
+) -> float:
+    wait, step = 0.0, wait_costing(variant, cost / len(arrivals))  # the youngest's
+    for _ in range(timing.halvings):
+        step, total = step / 2, 0.0
+        for arrival in arrivals:
+            total += delay(variant, arrivals[-1] - arrival + wait + step)
+        wait += step * (total < cost)
+    return arrivals[-1] + wait
+
+
+@implement(width_per_time, WaitsCost)
+@inlined
+def _price_of_time(timing: WaitsCost, variant: Record, age: float) -> float:
+    age = max(age, 1e-300)
+    return delay(variant, age) / age

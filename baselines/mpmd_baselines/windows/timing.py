@@ -1,0 +1,63 @@
+"""When a match falls due. A *timing* is a named tuple of settings, with a version of `due`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpmd_gym.support.compiled import Record, generic, implement, inlined
+
+WIDENINGS = ("sum", "longer", "shorter")
+_SUM, _LONGER, _SHORTER = range(3)
+
+
+@generic
+def due(timing: Any, variant: Record, arrivals: Any, width: float) -> Any:
+    """When requests that are so far apart are matched. Their times of arrival are in order.
+
+    A time before the last of them means at once. A wider match must never fall due sooner.
+    """
+
+
+@generic
+def width_per_time(timing: Any, variant: Record, age: float) -> Any:
+    """For groups: about how much more width a member of some age allows for each unit of time."""
+
+
+class Window(NamedTuple):
+    """The window r + α · W, where W is the sum of the waits, or the longest or the shortest."""
+
+    r: float
+    alpha: float = 1.0
+    widening: int = _SUM
+
+
+@implement(due, Window)
+@inlined
+def _when_window_holds(window: Window, variant: Record, arrivals: Any, width: float) -> float:
+    wait = (width - window.r) / window.alpha
+    if window.widening != _SUM:
+        return wait + (arrivals[0] if window.widening == _LONGER else arrivals[-1])
+    for arrival in arrivals:
+        wait += arrival
+    return wait / len(arrivals)
+
+
+@implement(width_per_time, Window)
+@inlined
+def _growth_of_window(window: Window, variant: Record, age: float) -> float:
+    return window.alpha
+
+
+class Limits(NamedTuple):
+    """What a rule does besides its timing."""
+
+    cap: float = np.inf  # it makes no wider match
+    clear_after: float = np.inf  # a request that has waited so long is cleared,
+    last_chance: bool = False  # or with this, first looks for a match that costs less than that
+    period: float = 0.0  # if it is not 0, matches are made only at its multiples
+
+
+@inlined
+def next_tick(time: float, period: float) -> float:
+    """The first multiple of the period from a time on."""
+    return max(np.ceil(time / period) * period, time) if period else time

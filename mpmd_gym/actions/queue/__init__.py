@@ -1,0 +1,38 @@
+"""The queue actions: any pair of the shown requests, described by plain measurements.
+
+For groups, each shown request is offered with its tightest group.
+"""
+
+from typing import Any
+
+from mpmd_gym.actions.queue import group_observation, groups, observation, slots
+from mpmd_gym.engine.interface import Interface
+from mpmd_gym.problem.variant import FOR_GROUPS, FOR_PAIRS
+
+_SHARED: dict[str, Any] = {"note": slots.NOTE, "scratch": (1, 1), "begin": slots.begin}
+QUEUE = Interface(
+    name="queue-v0",
+    actions=slots.ACTIONS,
+    memory=slots.MEMORY,
+    consider=slots.consider,
+    is_legal=slots.is_legal,
+    interpret=slots.interpret,
+    describe=observation.describe,
+    rule_of_thumb=slots.rule_of_thumb,
+    supports=FOR_PAIRS,
+    **observation.layout(observation.FIELDS),
+    **_SHARED,
+)
+QUEUE_GROUPS = Interface(
+    name="groups-v0",
+    actions=groups.ACTIONS,
+    memory=groups.MEMORY,
+    consider=groups.consider,
+    is_legal=groups.is_legal,
+    interpret=groups.interpret,
+    describe=group_observation.describe,
+    rule_of_thumb=groups.rule_of_thumb,
+    supports=FOR_GROUPS,
+    **observation.layout(group_observation.FIELDS),
+    **_SHARED,
+)

@@ -1,0 +1,244 @@
+"""The queue actions: which requests are shown, and what may be done with them."""
+
+import numpy as np
+
+from mpmd_gym.actions.history import HISTORY, forget, remember
+from mpmd_gym.engine import rules
+from mpmd_gym.engine.costs import connection
+from mpmd_gym.engine.interface import CHOICE, IDLE, STALLED, Workspace
+from mpmd_gym.engine.state import (
+    NO_ROW,
+    RowMove,
+    State,
+    clear_row,
+    keep_notes,
+    match_rows,
+    row_of,
+    wait_until,
+)
+from mpmd_gym.problem.variant import delay, fits, wait_costing
+from mpmd_gym.support.compiled import Record, hot, inlined, record
+
+SLOTS = 12
+PAIRS = np.array([(i, j) for j in range(SLOTS) for i in range(j)])  # the slots of each match action
+WAITS = (0.125, 0.5, 2.0, 8.0)  # in the unit
+FIRST_WAIT, FIRST_CLEAR = len(PAIRS), len(PAIRS) + len(WAITS)
+LONGEST_WAIT = FIRST_CLEAR - 1
+ACTIONS = FIRST_CLEAR + SLOTS
+REACHES = (0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0, 256.0)  # in the unit
+OLDEST = 2  # requests that are shown however long the queue is
+_LEAST_UNIT = 1e-3  # of the largest distance between shown requests, or of the penalty
+
+# A request's nearest older partner, by its id. It is looked for only when the queue is long.
+NOTE = record(f8="time near", i8="id point sign partner")
+UNKNOWN, _NOBODY = -2, -1
+MEMORY = record(
+    ("unit", "f8"),  # the scale of waits and of the observation
+    ("timeout", "f8"),  # when the oldest request reaches the maximum wait
+    ("noted", "i8"),  # how many notes there are
+    ("waits", "i8"),  # since the last arrival
+    ("shown", "i8"),  # how many slots are filled
+    ("row", "i8", SLOTS),  # the row of the queue in each slot
+    ("reach", "f8", len(REACHES)),  # what a wait of each of the REACHES costs
+    ("distance", "f8", len(PAIRS)),
+    ("legal", "u1", len(PAIRS)),
+    ("history", HISTORY),
+)
+
+
+@inlined
+def begin(memory: Record) -> None:
+    memory.noted = memory.waits = 0
+    forget(memory.history)
+
+
+@inlined
+def show(memory: Record, row: int) -> None:
+    """Put a request in a slot, unless it has one. The slots stay in order of arrival."""
+    for slot in range(memory.shown):
+        if memory.row[slot] == row:
+            return
+    slot, memory.shown = memory.shown, memory.shown + 1
+    while slot and memory.row[slot - 1] > row:
+        memory.row[slot] = memory.row[slot - 1]
+        slot -= 1
+    memory.row[slot] = row
+
+
+@hot
+def _find_partner(state: State, notes: np.ndarray, row: int) -> None:
+    request = notes[row]
+    request.near, request.partner = np.inf, _NOBODY
+    for older in notes[:row]:
+        if fits(older.sign, request.sign):
+            d = connection(state, older.point, request.point)
+            if d < request.near:
+                request.near, request.partner = d, older.id
+
+
+@hot
+def _show_nearest_pairs(memory: Record, state: State, notes: np.ndarray) -> None:
+    """Show requests with their nearest older partners, the nearest first, while two slots are free.
+
+    A partner that has left is replaced only when its pair comes first: the new one is no nearer.
+    """
+    for row in range(state.episode.waiting):
+        if notes[row].partner == UNKNOWN:
+            _find_partner(state, notes, row)
+    last = (-1.0, -1)  # the distance and the row of the latest pair that was shown
+    while memory.shown + 2 <= SLOTS:
+        best = (np.inf, -1)
+        for row in range(state.episode.waiting):
+            if notes[row].near < best[0] and (notes[row].near, row) > last:
+                best = (notes[row].near, row)
+        if best[1] < 0:
+            return
+        partner = notes[best[1]].partner
+        older = row_of(state, partner)
+        if older != NO_ROW:
+            show(memory, older)
+            show(memory, best[1])
+            last = best
+        else:
+            _find_partner(state, notes, best[1])
+
+
+@hot
+def _show_partner_of_oldest(memory: Record, state: State, notes: np.ndarray) -> None:
+    oldest, nearest, least = notes[0], 0, np.inf
+    for row in range(1, state.episode.waiting):
+        d = connection(state, oldest.point, notes[row].point)
+        if fits(oldest.sign, notes[row].sign) and d < least:
+            nearest, least = row, d
+    show(memory, nearest)
+
+
+@inlined
+def catch_up(memory: Record, state: State, notes: np.ndarray) -> bool:
+    """Note the arrivals, and show everyone or the oldest. Returns whether any are not shown."""
+    episode = state.episode
+    first, memory.noted = keep_notes(state, notes, memory.noted), episode.waiting
+    for row in range(first, episode.waiting):
+        remember(memory.history, notes[row])
+        notes[row].partner, memory.waits = UNKNOWN, 0
+    memory.shown = episode.waiting if episode.waiting <= SLOTS else OLDEST
+    for slot in range(memory.shown):
+        memory.row[slot] = slot
+    return episode.waiting > SLOTS
+
+
+@inlined
+def measure(memory: Record, state: State, notes: np.ndarray) -> None:
+    """Give any free slots to the oldest of the rest. Then take the distances, and the unit."""
+    row, widest, variant = OLDEST, 0.0, state.episode.variant
+    while memory.shown < min(state.episode.waiting, SLOTS):
+        show(memory, row)
+        row += 1
+    for pair in range(memory.shown * (memory.shown - 1) // 2):
+        u, v = notes[memory.row[PAIRS[pair, 0]]], notes[memory.row[PAIRS[pair, 1]]]
+        memory.distance[pair] = connection(state, u.point, v.point)
+        widest = max(widest, memory.distance[pair])
+    scale = wait_costing(variant, min(widest, variant.penalty) if widest else variant.penalty)
+    if scale == np.inf:  # all are at one point, and there is no penalty
+        scale = memory.history.gap if memory.history.gap else 1.0
+    memory.unit = max(memory.history.gap, _LEAST_UNIT * scale) if memory.history.gap else scale
+    memory.timeout = notes[0].time + variant.max_wait
+    for i, reach in enumerate(REACHES):
+        memory.reach[i] = delay(variant, reach * memory.unit)
+
+
+@inlined
+def without_asking(
+    memory: Record, episode: Record, best: int, width: float, first_clear: int
+) -> tuple[int, bool]:
+    """What `consider` returns. `best` is the action for the tightest legal match, or -1."""
+    has_stalled = memory.waits >= STALLED
+    may_clear = episode.waiting and episode.variant.penalty < np.inf
+    # In the paper's problems, nothing beats matching a pair at distance 0 at once. That rests on
+    # the triangle inequality, and on one request's waiting being as good as another's.
+    if best >= 0 and (has_stalled or (width == 0 and episode.variant.is_in_paper)):
+        return best, has_stalled
+    if may_clear and has_stalled:
+        return first_clear, True
+    return CHOICE if best >= 0 or may_clear else IDLE, False
+
+
+@hot
+def consider(work: Workspace, state: State) -> tuple[int, bool]:
+    """Fill the slots, unless only one move is left or one cannot lose."""
+    memory, notes, episode = work.memory, work.notes, state.episode
+    if catch_up(memory, state, notes):
+        if not episode.variant.is_in_paper:
+            _show_partner_of_oldest(memory, state, notes)
+        _show_nearest_pairs(memory, state, notes)
+    measure(memory, state, notes)
+    nearest, least = -1, np.inf
+    for pair in range(memory.shown * (memory.shown - 1) // 2):
+        u, v = notes[memory.row[PAIRS[pair, 0]]], notes[memory.row[PAIRS[pair, 1]]]
+        d = memory.distance[pair]
+        memory.legal[pair] = fits(u.sign, v.sign) and d <= episode.variant.max_distance
+        if memory.legal[pair] and d < least:
+            nearest, least = pair, d
+    return without_asking(memory, episode, nearest, least, FIRST_CLEAR)
+
+
+@inlined
+def is_legal(memory: Record, episode: Record, action: int) -> bool:
+    if action >= FIRST_WAIT:
+        return may_wait_or_clear(memory, episode, action - FIRST_WAIT)
+    is_shown = 2 * action < memory.shown * (memory.shown - 1)
+    return is_shown and memory.legal[action] > 0 and not rules.is_over(episode)
+
+
+@inlined
+def may_wait_or_clear(memory: Record, episode: Record, which: int) -> bool:
+    """`which` counts the actions from the first wait on. The clears follow the waits."""
+    if which < len(WAITS):
+        return which >= 0
+    is_shown = which - len(WAITS) < memory.shown
+    return is_shown and episode.variant.penalty < np.inf and not rules.is_over(episode)
+
+
+@inlined
+def interpret(work: Workspace, state: State, action: int) -> RowMove:
+    memory, episode = work.memory, state.episode
+    if 0 <= action < FIRST_WAIT and is_legal(memory, episode, action):
+        return match_rows(memory.row[PAIRS[action, 0]], memory.row[PAIRS[action, 1]])
+    return wait_or_clear(memory, episode, action, action - FIRST_WAIT)
+
+
+@inlined
+def wait_or_clear(memory: Record, episode: Record, action: int, which: int) -> RowMove:
+    """Any action but a legal match. An illegal one is the longest wait.
+
+    A wait stops short where the oldest request can be served for the last time.
+    """
+    if action == IDLE:
+        return wait_until(np.inf)
+    if not may_wait_or_clear(memory, episode, which):
+        which = len(WAITS) - 1
+    if which >= len(WAITS):
+        return clear_row(memory.row[which - len(WAITS)])
+    memory.waits += 1
+    until = episode.now + WAITS[which] * memory.unit
+    return wait_until(min(until, memory.timeout) if memory.timeout > episode.now else until)
+
+
+@inlined
+def waited(episode: Record, request: Record) -> float:
+    """What a request's wait has cost so far."""
+    return delay(episode.variant, episode.now - request.time)
+
+
+@inlined
+def rule_of_thumb(work: Workspace, state: State) -> int:
+    """Match the nearest pair whose waits have cost half of its distance. Clear in the same way."""
+    memory, notes, episode = work.memory, work.notes, state.episode
+    is_overdue = 2 * waited(episode, notes[0]) >= episode.variant.penalty
+    action, least = FIRST_CLEAR if is_overdue else LONGEST_WAIT - 1, np.inf
+    for pair in range(memory.shown * (memory.shown - 1) // 2):
+        u, v = notes[memory.row[PAIRS[pair, 0]]], notes[memory.row[PAIRS[pair, 1]]]
+        d = memory.distance[pair]
+        if memory.legal[pair] and d < least and d <= 2 * (waited(episode, u) + waited(episode, v)):
+            action, least = pair, d
+    return action

@@ -1,0 +1,307 @@
+"""The batch driver: many envs under one interface, stepped in one compiled call."""
+
+import copy
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mpmd_gym.engine import costs, rules, schedule
+from mpmd_gym.engine.interface import (
+    CHOICE,
+    IDLE,
+    SKIP,
+    START,
+    Interface,
+    Workspace,
+    begin,
+    consider,
+    interpret,
+    is_legal,
+    observe,
+)
+from mpmd_gym.engine.schedule import Opening
+from mpmd_gym.engine.settle import settle, settle_few
+from mpmd_gym.engine.state import EPISODE, QUEUED, SCHEDULED, State
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.result import Result
+from mpmd_gym.problem.variant import Variant
+from mpmd_gym.support.compiled import blank, compiled, hot, pasted, record
+from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
+
+_MOST_BYTES = 4 * 2**30  # in one array
+MASKED, FORCED, OVER = 1, 2, 4  # the bits of a step's flags
+
+
+class Batch(NamedTuple):
+    """The states and workspaces of some envs. Each array but the last has a row for each env."""
+
+    envs: np.ndarray  # of `_env_record`
+    queues: np.ndarray
+    schedules: np.ndarray
+    geometries: np.ndarray  # or just one row, while all play on the same metric
+    notes: np.ndarray
+    masks: np.ndarray  # which actions are legal
+    scratch: np.ndarray
+
+
+class Step(NamedTuple):
+    """What each env of a batch is to do, and room for what comes of it."""
+
+    actions: np.ndarray
+    observations: np.ndarray  # the interface's records, which hold zeros
+    rewards: np.ndarray
+    flags: np.ndarray
+
+
+def _env_record(interface: Interface) -> np.dtype:
+    return record(
+        ("episode", EPISODE),
+        ("geometry", "i8"),  # its row of `geometries`
+        ("paid", "f8"),  # the cost that rewards have covered so far
+        ("memory", interface.memory),
+    )
+
+
+class Driver:
+    """Plays an episode in each of `size` envs. The single env has a driver of size 1."""
+
+    def __init__(self, interface: Interface, size: int, end: str) -> None:
+        self.interface, self.end = interface, end
+        self.instances: dict[int, Instance] = {}
+        self.batch = Batch(
+            envs=blank(_env_record(interface), size),
+            queues=blank(QUEUED, size, 0),
+            schedules=blank(SCHEDULED, size, 0),
+            geometries=np.zeros((size, 0)),
+            notes=blank(interface.note, size, 0),
+            masks=np.ones((size, interface.actions), bool),
+            scratch=np.zeros(interface.scratch),
+        )
+        self._shared: np.ndarray | None = None  # the geometry, while there is just one
+        self._playable: Variant | None = None  # the latest variant that was checked
+
+    @classmethod
+    def of(cls, interface: Interface, instances: Sequence[Instance], end: str) -> "Driver":
+        driver = cls(interface, len(instances), end)
+        for env, instance in enumerate(instances):
+            driver.load(env, instance)
+        return driver
+
+    def __len__(self) -> int:
+        return len(self.batch.envs)
+
+    @property
+    def episodes(self) -> np.ndarray:
+        return self.batch.envs["episode"]
+
+    @property
+    def memories(self) -> np.ndarray:
+        return self.batch.envs["memory"]
+
+    @property
+    def masks(self) -> np.ndarray:
+        return self.batch.masks
+
+    def state(self, env: int) -> State:
+        batch = self.batch
+        geometry = batch.geometries[batch.envs["geometry"][env]]
+        return State(self.episodes[env], batch.queues[env], batch.schedules[env], geometry)
+
+    def with_future(self, instance: Instance) -> "Driver":
+        """A copy of a driver of size 1, whose arrivals to come are those of `instance`."""
+        other = copy.copy(self)
+        other.batch = Batch._make(
+            array if array is self.batch.geometries else _copy_of(array) for array in self.batch
+        )
+        other.instances = {0: instance}
+        schedule.reschedule(other.state(0), instance)
+        return other
+
+    def load(self, env: int, instance: Instance, end: str | None = None) -> None:
+        """Give an env an instance. Its next action must be START."""
+        if instance.variant is not self._playable:
+            self._check(instance.variant)
+        self.instances[env] = instance
+        if len(instance) > self.batch.queues.shape[1]:
+            self._widen(len(instance) | 1, "queues", "schedules", "notes")  # see `_widen`
+        self._place_geometry(env, instance.metric.packed.geometry)
+        _load(self.batch, env, Opening.of(instance, end or self.end))
+
+    def _check(self, variant: Variant) -> None:
+        if words := self.interface.obstacle(variant):
+            raise MpmdError(
+                f"the actions {self.interface.name} have no room for {words}; make an env for "
+                f"that kind of instance, with {named('actions', 'queue')}"
+            )
+        self._playable = variant
+
+    def _widen(self, width: int, *names: str) -> None:
+        """An odd width keeps the envs' rows from competing for the same lines of the cache."""
+        for name in names:
+            array = getattr(self.batch, name)
+            if len(self) * width * array.itemsize > _MOST_BYTES:
+                raise MpmdError(
+                    f"{len(self):,} episodes of this size need over {_MOST_BYTES // 2**30} GB "
+                    "side by side; use fewer envs, requests or points"
+                )
+            wider = blank(array.dtype, len(self), width)
+            wider[:, : array.shape[1]] = array
+            self.batch = self.batch._replace(**{name: wider})
+
+    def _place_geometry(self, env: int, geometry: np.ndarray) -> None:
+        """Give each env a copy of its metric, unless all play on one and the same."""
+        if geometry is self._shared:
+            return
+        if len(self) == 1 or not self.batch.geometries.size:
+            self._shared, self.batch = geometry, self.batch._replace(geometries=geometry[None])
+            return
+        if self._shared is not None:
+            self._widen(len(self._shared), "geometries")
+            self._shared, self.batch.envs["geometry"] = None, np.arange(len(self))
+        if len(geometry) > self.batch.geometries.shape[1]:
+            self._widen(len(geometry) + 8, "geometries")
+        self.batch.geometries[env, : len(geometry)] = geometry
+
+    def step(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Play one action in every env. Returns new arrays of observations, rewards and flags."""
+        size = len(actions)
+        observations = np.zeros((size, self.interface.size), np.float32)
+        rewards, flags = np.zeros(size), np.zeros(size, np.uint8)
+        self.step_into(actions, observations, rewards, flags)
+        return observations, rewards, flags
+
+    def step_into(
+        self, actions: np.ndarray, observations: np.ndarray, rewards: np.ndarray, flags: np.ndarray
+    ) -> None:
+        records = np.frombuffer(observations, self.interface.observation)
+        if self._step_all(Step(actions, records, rewards, flags)):
+            for env in (flags >= OVER).nonzero()[0].tolist():
+                rewards[env] -= self._settle(env)
+
+    def _step_all(self, step: Step) -> int:
+        return step_range(self.batch, step, 0, len(step.actions))
+
+    def step_one(self, action: int) -> tuple[np.ndarray, float, int]:
+        """`step` for a driver of size 1, without its arrays."""
+        memory = bytearray(self.interface.observation.itemsize)  # np.zeros is slow for records
+        observations = np.frombuffer(memory, self.interface.observation)
+        reward, flags = step_env(self.batch, 0, action, observations)
+        if flags >= OVER:
+            reward -= self._settle(0)
+        return np.frombuffer(memory, np.float32), reward, flags
+
+    def _settle(self, env: int) -> float:
+        """End an episode that is over. Returns what is still owed for it."""
+        if math.isnan(owed := _settle_few(self.batch, env)):
+            settle(self.state(env), self.instances[env])
+            owed = _settle_few(self.batch, env)
+        return owed
+
+    def arrived(self, env: int) -> int:
+        return int(self.episodes["arrived"][env])
+
+    def now(self, env: int) -> float:
+        return float(self.episodes["now"][env])
+
+    def costs(self, env: int) -> dict[str, float]:
+        """What an episode has cost so far, in all and by kind."""
+        return dict(zip(costs.NAMES, _costs(self.batch.envs, env), strict=True))
+
+    def all_costs(self) -> np.ndarray:
+        """A row for each of `costs.NAMES`, with what each env's episode has cost so far."""
+        out = np.empty((len(costs.NAMES), len(self)))
+        _all_costs(self.batch.envs, out)
+        return out
+
+    def result(self, env: int) -> Result:
+        return schedule.result(self.state(env))
+
+
+def _copy_of(array: np.ndarray) -> np.ndarray:
+    """As bytes, which is far quicker than field by field."""
+    return array.view(np.uint8).copy().view(array.dtype)
+
+
+@pasted
+def state_in(batch: Batch, env: int) -> State:
+    own = batch.envs[env]
+    return State(
+        own.episode, batch.queues[env], batch.schedules[env], batch.geometries[own.geometry]
+    )
+
+
+@pasted
+def workspace_in(batch: Batch, env: int) -> Workspace:
+    return Workspace(batch.envs[env].memory, batch.notes[env], batch.scratch)
+
+
+@hot
+def _load(batch: Batch, env: int, opening: Opening) -> None:
+    schedule.begin(batch.envs[env].episode, batch.schedules[env], opening)
+
+
+@hot
+def _costs(envs: np.ndarray, env: int) -> tuple[float, float, float, float]:
+    return costs.so_far(envs[env].episode)
+
+
+@hot
+def _all_costs(envs: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(envs)):
+        out[0, i], out[1, i], out[2, i], out[3, i] = costs.so_far(envs[i].episode)
+
+
+@compiled
+def _settle_few(batch: Batch, env: int) -> float:
+    """The cost that rewards have yet to cover, or NaN if the queue is too long to settle here."""
+    if not settle_few(state_in(batch, env)):
+        return np.nan
+    return costs.total_cost(batch.envs[env].episode) - batch.envs[env].paid
+
+
+@hot
+def advance(work: Workspace, state: State, action: int) -> int:
+    """Play an action, and then every move that leaves no choice. Returns the flags."""
+    flags = 0
+    if action == START:
+        begin(work.memory)
+        action = IDLE
+    elif not is_legal(work.memory, state.episode, action):
+        flags |= MASKED
+    while not rules.is_over(state.episode):
+        if action == CHOICE:
+            return flags
+        rules.make(state, interpret(work, state, action))
+        if not rules.is_over(state.episode):
+            action, is_forced = consider(work, state)
+            flags |= FORCED if is_forced else 0
+    return flags | OVER
+
+
+@hot
+def step_env(batch: Batch, env: int, action: int, observations: np.ndarray) -> tuple[float, int]:
+    """Advance one env, and observe it into its row. Returns the reward and the flags."""
+    own, state, work = batch.envs[env], state_in(batch, env), workspace_in(batch, env)
+    flags = advance(work, state, action)
+    observe(work, state, observations[env], batch.masks[env])
+    if action == START:  # its cost, and even its end, are carried into the first step
+        own.paid = 0.0
+        return 0.0, 0
+    cost = costs.total_cost(state.episode)
+    reward, own.paid = own.paid - cost, cost
+    return reward, flags
+
+
+@hot
+def step_range(batch: Batch, step: Step, first: int, last: int) -> int:
+    """Step some of the envs. Returns how many of their episodes ended."""
+    ended = 0
+    for env in range(first, last):
+        if step.actions[env] != SKIP:
+            reward, flags = step_env(batch, env, step.actions[env], step.observations)
+            step.rewards[env], step.flags[env] = reward, flags
+            ended += flags >= OVER
+    return ended

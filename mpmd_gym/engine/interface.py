@@ -1,0 +1,221 @@
+"""What an interface is: the actions that a learner has, and the observations that it gets.
+
+The generic functions below are what the engine asks of one, and each interface has its own compiled
+version of them. They never read the schedule or a deadline, so they depend on the past alone.
+"""
+
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from mpmd_gym.engine import rules
+from mpmd_gym.engine.state import State
+from mpmd_gym.problem.variant import Variant
+from mpmd_gym.support.compiled import Record, blank, generic, implement, inlined
+from mpmd_gym.support.errors import MpmdError
+
+# These stand where an action would.
+CHOICE = -1  # the learner must choose
+IDLE = -2  # wait for the next arrival
+START = -3  # play a new episode up to its first choice
+SKIP = -4  # leave this episode alone
+
+STALLED = 32  # waits with no arrival in between, after which the queue is emptied by force
+
+
+class Workspace(NamedTuple):
+    """What an interface keeps for one episode. The type of `memory` tells the interfaces apart."""
+
+    memory: Record
+    notes: np.ndarray  # by row, as `keep_notes` keeps them
+    scratch: np.ndarray  # holds nothing from one call to the next
+
+
+@generic
+def begin(memory: Record) -> None:
+    """Forget the last episode."""
+
+
+@generic
+def consider(work: Workspace, state: State) -> Any:
+    """Catch up with the queue.
+
+    Returns CHOICE, or the action to take without asking; and whether that action is forced on a
+    learner that has stalled.
+    """
+
+
+@generic
+def is_legal(memory: Record, episode: Record, action: int) -> Any:
+    """Whether the action may be taken. Once the episode is over, only waits may."""
+
+
+@generic
+def interpret(work: Workspace, state: State, action: int) -> Any:
+    """The `RowMove` that an action stands for. An illegal action is the longest wait."""
+
+
+@generic
+def rule_of_thumb(work: Workspace, state: State) -> Any:
+    """The action of a plain rule, whose costs show the scale of an episode."""
+
+
+@generic
+def describe(work: Workspace, state: State, observation: Record) -> None:
+    """Fill in the observation, which holds zeros."""
+
+
+@inlined
+def observe(work: Workspace, state: State, observation: Record, mask: np.ndarray) -> None:
+    """Fill in the observation, which stays 0 once the episode is over, and the mask."""
+    if not rules.is_over(state.episode):
+        describe(work, state, observation)
+    for action in range(len(mask)):
+        mask[action] = is_legal(work.memory, state.episode, action)
+
+
+@dataclass(frozen=True, eq=False)
+class Interface:
+    """`name` is what a stored policy records. An interface never changes under its name."""
+
+    name: str
+    actions: int
+    observation: np.dtype  # a record of float32 fields
+    memory: np.dtype
+    note: np.dtype
+    scratch: tuple[int, ...]  # its shape
+    begin: Callable[..., Any]
+    consider: Callable[..., Any]
+    is_legal: Callable[..., Any]
+    interpret: Callable[..., Any]
+    describe: Callable[..., Any]
+    rule_of_thumb: Callable[..., Any]
+    supports: tuple[str, ...]  # the fields of `Variant` that it can play
+    older_size: int = 0
+    """How many entries an older interface has, with the same actions and the same first entries."""
+    remembered_points: Callable[[Record], Iterable[int]] = lambda memory: ()
+    """The points in its memory that may be older than a live queue keeps by itself."""
+    ranges: Mapping[str, tuple[float, float]] | None = None
+    """For an observation that is a dictionary, the range of each field. Otherwise it is flat."""
+
+    def __post_init__(self) -> None:
+        for stub in (begin, consider, is_legal, interpret, describe, rule_of_thumb):
+            implement(stub, self.memory)(getattr(self, stub.__name__))
+        INTERFACES[self.name] = self
+
+    def __reduce__(self) -> tuple:
+        return _named, (self.name,)
+
+    @property
+    def has_slots(self) -> bool:
+        """Whether it is of the queue actions, whose observation is a dictionary."""
+        return self.ranges is not None
+
+    @cached_property
+    def size(self) -> int:
+        """How many numbers an observation holds."""
+        return self.observation.itemsize // 4
+
+    def workspace(self, requests: int) -> Workspace:
+        """For a new episode, with room for so many pending requests."""
+        self.begin(memory := blank(self.memory, 1)[0])
+        return Workspace(memory, blank(self.note, requests), np.zeros(self.scratch))
+
+    def spaces(self) -> tuple[spaces.Space, spaces.Discrete]:
+        """The observation space and the action space."""
+        actions = spaces.Discrete(self.actions)
+        if self.ranges is None:
+            return spaces.Box(-1, 1, (self.size,), np.float32), actions
+        boxes: dict[str, spaces.Space] = {
+            name: spaces.Box(*self.ranges[name], shape, np.float32)
+            for name, _, shape in self._fields
+        }
+        return spaces.Dict(boxes | {"action_mask": spaces.MultiBinary(self.actions)}), actions
+
+    @cached_property
+    def _fields(self) -> list[tuple[str, slice, tuple[int, ...]]]:
+        """Each field's name, its place in the flat observation, and its shape."""
+        return [
+            (name, slice(start // 4, (start + kind.itemsize) // 4), kind.shape or (1,))
+            for name, (kind, start, *_) in (self.observation.fields or {}).items()
+        ]
+
+    def fields(self, flat: Any) -> dict[str, Any]:
+        """One flat observation, or rows of them, by field. It takes arrays and tensors."""
+        rows = flat.shape[:-1]
+        return {name: flat[..., part].reshape(*rows, *shape) for name, part, shape in self._fields}
+
+    def present(self, flat: np.ndarray, mask: np.ndarray) -> Any:
+        """One flat observation, or rows of them, in the form of the observation space."""
+        return (
+            flat
+            if self.ranges is None
+            else self.fields(flat) | {"action_mask": mask.astype(np.int8)}
+        )
+
+    def flatten(self, observation: Any) -> np.ndarray:
+        """The reverse of `present`."""
+        if not isinstance(observation, Mapping):
+            return np.asarray(observation)
+        rows = np.shape(observation["action_mask"])[:-1]
+        return np.concatenate(
+            [np.reshape(observation[name], (*rows, -1)) for name, *_ in self._fields], -1
+        )
+
+    def obstacle(self, variant: Variant) -> str | None:
+        """What in a problem these actions have no room for, if anything."""
+        if "group" in self.supports and variant.group == 2:
+            return "pairs"
+        unknown = (words for name, words in variant.features().items() if name not in self.supports)
+        return next(unknown, None)
+
+    def as_rows(self, observations: Any, masks: Any) -> tuple[np.ndarray, np.ndarray]:
+        """One flat observation and its mask, or rows of them, as compiled code takes them.
+
+        Those of the older interface get zeros for the entries that they lack.
+        """
+        rows = np.ascontiguousarray(np.atleast_2d(observations), np.float32)
+        legal = np.ascontiguousarray(np.atleast_2d(masks), bool)
+        if self.older_size and rows.shape[1:] == (self.older_size,):
+            rows = np.pad(rows, [(0, 0), (0, self.size - self.older_size)])
+        if (rows.shape, legal.shape[1:]) != ((len(legal), self.size), (self.actions,)):
+            raise MpmdError(
+                f"the actions {self.name} have observations of {self.size} numbers and masks of "
+                f"{self.actions}; make the env with the actions that the policy was trained on"
+            )
+        return rows, legal
+
+    def check_action(self, action: Any) -> int:
+        try:
+            number = operator.index(action)
+        except TypeError:
+            number = -1
+        if not 0 <= number < self.actions:
+            raise MpmdError(
+                f"an action is a whole number from 0 to {self.actions - 1}, not {action!r}"
+            )
+        return number
+
+    def check_actions(self, actions: Any, count: int) -> np.ndarray:
+        """One action for each of `count` envs, in a new array."""
+        given = np.asarray(actions)
+        if given.shape != (count,) or given.dtype.kind not in "iu":
+            raise MpmdError(
+                f"give {count} whole numbers as actions, not {given.dtype} of shape {given.shape}"
+            )
+        copy = given.astype(np.int64)
+        if copy.view(np.uint64).max() >= self.actions:
+            self.check_action(int(copy[copy.view(np.uint64).argmax()]))
+        return copy
+
+
+INTERFACES: dict[str, Interface] = {}
+
+
+def _named(name: str) -> Interface:
+    return INTERFACES[name]

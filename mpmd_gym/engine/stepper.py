@@ -1,0 +1,216 @@
+"""One episode, move by move, for agents written in Python."""
+
+import copy
+import math
+from collections.abc import Sequence
+from numbers import Real
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from mpmd_gym.engine import costs, rules, schedule
+from mpmd_gym.engine.loop import move_budget
+from mpmd_gym.engine.schedule import Opening
+from mpmd_gym.engine.settle import settle
+from mpmd_gym.engine.state import EPISODE, QUEUED, SCHEDULED, State, row_of
+from mpmd_gym.problem.agent import Clear, Group, Move, Request, Service, View, Wait
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.metrics import Metric, kernel
+from mpmd_gym.problem.result import CLEARED, Result
+from mpmd_gym.problem.variant import Variant
+from mpmd_gym.support.compiled import blank, enlarged, prepare
+
+_FIRST_ROOM = 64  # rows in the queue
+
+
+class Stepper:
+    """A queue under the rules, whose requests the caller admits as they come."""
+
+    def __init__(self, metric: Metric, variant: Variant, opening: Opening | None = None) -> None:
+        self.metric, self.variant = metric, variant
+        opening = opening or Opening.live(metric, variant)
+        self.episodes, self.queue = blank(EPISODE, 1), blank(QUEUED, _FIRST_ROOM)
+        self.schedule = blank(SCHEDULED, len(opening.time))
+        schedule.begin(self.episodes[0], self.schedule, opening)
+        self.now = -math.inf
+        self.count = 0  # of arrivals so far
+        self.pending: dict[int, Request] = {}
+        self._arrived: list[Request] = []
+        self._cancelled: list[Request] = []
+        self._has_deadlines = False
+
+    @property
+    def state(self) -> State:
+        """It holds until the queue or the metric next grows."""
+        return State(self.episodes[0], self.queue, self.schedule, self.metric.packed.geometry)
+
+    def prepare(self) -> None:
+        """Compile or load all that its moves may call."""
+        state, points = self.state, np.zeros(0, np.int64)
+        prepare(kernel.distance, *self.metric.packed, 0, 0)
+        prepare(kernel.fill_distances, *self.metric.packed, points, points, np.zeros((0, 0)))
+        prepare(rules.admit, state, 0, 0, 0.0)
+        prepare(rules.wait, state, 0.0)
+        prepare(rules.next_deadline, state)
+        prepare(row_of, state, 0)
+        prepare(rules.give_up, state, 0)
+        prepare(rules.release, state, 0, 0)
+        prepare(rules.release_group, state, points)
+
+    @property
+    def costs(self) -> dict[str, float]:
+        return dict(zip(costs.NAMES, costs.so_far(self.episodes[0]), strict=True))
+
+    @property
+    def has_news(self) -> bool:
+        """Whether anyone has come or gone since the last view."""
+        return bool(self._arrived or self._cancelled)
+
+    @property
+    def next_deadline(self) -> float:
+        """When someone next gives up. Agents must not be told."""
+        return rules.next_deadline(self.state) if self._has_deadlines else math.inf
+
+    def view(self) -> View:
+        """What an agent may see. Each arrival and cancellation is news in one view only."""
+        view = View(self.now, MappingProxyType(self.pending), self._arrived, self._cancelled)
+        self._arrived, self._cancelled = [], []
+        return view
+
+    def objection(self, move: Any) -> str | None:
+        """What is wrong with a move, or None if it is legal."""
+        if isinstance(move, Wait):
+            if isinstance(move.until, (float, Real)) and move.until >= self.now:
+                return None
+            return f"it waited until {move.until!r}; give a time on the clock, from now on"
+        if not isinstance(move, Service):
+            return f"it returned {move!r}; return a Match, a Group, a Wait or a Clear"
+        for request in move:
+            if not isinstance(request, Request) or self.pending.get(request.id) != request:
+                return f"{request!r} is not a pending request; take requests from view.pending"
+        if isinstance(move, Clear):
+            return None if self.variant.penalty else "it cleared a request, which needs a penalty"
+        size, reach = self.variant.group, self.variant.max_distance
+        if (size > 2 or isinstance(move, Group)) and not len(move) == len(set(move)) == size:
+            return f"it served {len(set(move))} requests together; give a Group of {size}"
+        if not move[0].fits(move[1]):
+            return f"it matched requests {move[0].id} and {move[1].id}; match two that fit"
+        if reach < math.inf and (width := self.width(move)) > reach:
+            return f"it matched requests that are {width:g} apart; keep within {reach:g}"
+        return None
+
+    def width(self, requests: Sequence[Request]) -> float:
+        """The largest distance among some requests."""
+        if len(requests) == 2:
+            return self.metric.distance(requests[0].point, requests[1].point)
+        points = [request.point for request in requests]
+        return float(self.metric.distances(points, points).max())
+
+    def apply(self, move: Move) -> None:
+        """Make a legal move."""
+        if isinstance(move, Wait):
+            self.wait(move.until)
+            return
+        if len(move) > 2:
+            rules.release_group(self.state, np.sort([request.id for request in move]))
+        else:
+            rules.release(self.state, move[0].id, move[-1].id if len(move) == 2 else CLEARED)
+        for request in move:
+            del self.pending[request.id]
+
+    def wait(self, until: float) -> Sequence[Request]:
+        """Let time pass. Returns those who gave up, in which case the clock has stopped early."""
+        self.now = rules.wait(self.state, float(until))
+        if not self._has_deadlines or (waiting := self.episodes["waiting"][0]) >= len(self.pending):
+            return ()
+        staying = set(self.queue["id"][:waiting].tolist())
+        gone = [request for request in self.pending.values() if request.id not in staying]
+        for request in gone:
+            self._announce_leaving(request)
+        return gone
+
+    def admit(self, point: int, sign: int, deadline: float = math.inf) -> Request:
+        """A request arrives now."""
+        self._make_room(1)
+        self._has_deadlines |= deadline < math.inf
+        rules.admit(self.state, point, sign, deadline)
+        return self._announce(point, sign)
+
+    def _make_room(self, arrivals: int) -> None:
+        if (needed := len(self.pending) + arrivals) > len(self.queue):
+            self.queue = enlarged(self.queue, 2 * needed)
+
+    def _announce(self, point: int, sign: int) -> Request:
+        request = self.pending[self.count] = Request(self.count, point, self.now, sign)
+        self._arrived.append(request)
+        self.count += 1
+        return request
+
+    def cancel(self, request: Request) -> None:
+        """A pending request leaves unserved."""
+        state = self.state
+        rules.give_up(state, row_of(state, request.id))
+        self._announce_leaving(request)
+
+    def _announce_leaving(self, request: Request) -> None:
+        del self.pending[request.id]
+        if request in self._arrived:
+            self._arrived.remove(request)
+        else:
+            self._cancelled.append(request)
+
+
+class InstanceStepper(Stepper):
+    """A queue that is fed from an instance. It starts at the first arrival."""
+
+    def __init__(self, instance: Instance, end: str) -> None:
+        super().__init__(instance.metric, instance.variant, Opening.of(instance, end))
+        self.total = len(instance)
+        self.instance, self.end = instance, schedule.check_end(end)
+        self._signs, self._has_deadlines = instance.signs, instance.variant.has_deadlines
+        self.moves = 0
+        self.wait(math.inf)
+
+    @property
+    def over(self) -> bool:
+        return self.count == self.total and not self.pending
+
+    @property
+    def out_of_moves(self) -> bool:
+        return self.moves > move_budget(self.count, self.metric.size)
+
+    def is_endless(self, move: Move) -> bool:
+        """Whether the move waits for something that will never happen."""
+        if self.count < self.total or not isinstance(move, Wait):
+            return False
+        return rules.is_endless(self.state, float(move.until))
+
+    def apply(self, move: Move) -> None:
+        self.moves += 1
+        super().apply(move)
+
+    def wait(self, until: float) -> Sequence[Request]:
+        time, stop = self.instance.time, self.count
+        if stop < self.total and (arrival := time.item(stop)) <= until:
+            while stop < self.total and time.item(stop) == arrival:
+                stop += 1
+            self._make_room(stop - self.count)
+        if gone := super().wait(until):
+            return gone
+        for i in range(self.count, stop):
+            self._announce(self.instance.point.item(i), self._signs.item(i))
+        if stop == self.total and self.end == "settle":
+            settle(self.state, self.instance)
+            self.pending.clear()
+        return ()
+
+    def with_future(self, instance: Instance) -> "InstanceStepper":
+        """A copy in which the arrivals to come are those of `instance`."""
+        other = copy.deepcopy(self, {id(self.instance): instance, id(self.metric): self.metric})
+        other._signs = instance.signs
+        schedule.reschedule(other.state, instance)
+        return other
+
+    def result(self) -> Result:
+        return schedule.result(self.state)

@@ -1,0 +1,35 @@
+"""Endless variations on a log, since a learner would get a short one by heart."""
+
+import numpy as np
+
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.workloads.base import Workload
+from mpmd_gym.workloads.episodes import Episodes
+
+_PLENTY = 100_000  # rows; the more there are, the more episodes keep their true order
+_PLACES, _GAPS = 100, 10  # about how many rows a place, and a gap between arrivals, may move
+_STRETCH = 1.5
+
+
+class Augmented(Workload):
+    """Stretches of a log, played a little quicker or slower.
+
+    Nearby rows also swap their places, and the gaps before them. `rows` is how many the log offers.
+    """
+
+    def __init__(self, log: Workload, rows: int) -> None:
+        self.log, self.rows, self.wait_cost = log, rows, log.wait_cost
+
+    def episodes(self, instances: list[Instance]) -> Episodes:
+        return self.log.episodes(instances)
+
+    def sample(self, seed: int) -> Instance:
+        real, rng = self.log.sample(seed), np.random.default_rng([seed, 1])
+        gaps, order = np.diff(real.time, prepend=0), np.arange(len(real))
+        if rng.random() * _PLENTY > self.rows:
+            gaps = gaps[np.argsort(order + _GAPS * rng.normal(size=len(real)))]
+            for side in np.unique(real.signs):  # each side keeps its own places
+                rows = np.flatnonzero(real.signs == side)
+                order[rows] = rows[np.argsort(rows + _PLACES * rng.normal(size=len(rows)))]
+        time = np.cumsum(gaps) * _STRETCH ** rng.uniform(-1, 1)
+        return real.changed(point=real.point[order], time=time)

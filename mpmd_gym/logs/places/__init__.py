@@ -1,0 +1,1 @@
+"""Places, as logs give them: by coordinates, by id, or on a graph."""

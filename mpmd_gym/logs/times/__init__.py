@@ -1,0 +1,1 @@
+"""Moments and lengths of time, as logs write them."""

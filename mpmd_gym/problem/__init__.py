@@ -1,0 +1,1 @@
+"""The problem, and the types that all other parts exchange."""

@@ -1,1 +1,0 @@
-"""The rules of play, and playing an agent by them."""
