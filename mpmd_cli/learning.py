@@ -122,10 +122,10 @@ def pretrain(
 
     The kinds are unsigned, signed, penalty, signed-penalty, groups and groups-penalty.
     """
-    from mpmd_agents.pretraining import run
+    from mpmd_agents.pretraining.run import rebuild
     from mpmd_gym.support.parallel import Workers
 
-    for path in run.rebuild(kinds, out, steps, install, Workers(jobs)):
+    for path in rebuild(kinds, out, steps, install, Workers(jobs)):
         output.line(f"Wrote {path}")
 
 

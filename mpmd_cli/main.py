@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import click
 
-from mpmd_cli import comparing, learning, theory
+from mpmd_cli import comparing, installing, learning, theory
 
 cli = click.Group(
     "mpmd",
@@ -24,6 +24,7 @@ cli = click.Group(
         theory.verify,
         theory.worst_case,
         theory.lower_bound,
+        installing.compile_all,
     ],
     help="Online matching with delays: train a policy, compare agents, and replay your own log.",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

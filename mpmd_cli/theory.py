@@ -16,7 +16,7 @@ def list_all() -> None:
     """List the envs, and the agents with their guarantees."""
     from mpmd_agents import registry
     from mpmd_agents.reporting.tables import INFORMED
-    from mpmd_gym.sources import ENVS
+    from mpmd_gym.toolkit.episodes import ENVS
 
     output.grid(["env", "workload"], [list(item) for item in ENVS.items()], prose=True)
     output.grid(["agent", "competitive ratio", "applies"], registry.descriptions(), prose=True)

@@ -4,8 +4,9 @@ from mpmd_gym.actions.agent import CandidateAgent, QueueAgent
 from mpmd_gym.engine.play import play
 from mpmd_gym.envs.exact import AgentPolicy
 from mpmd_gym.live import Grouping, Matcher, Pairing
-from mpmd_gym.optima.hindsight import Optimum, optimum
+from mpmd_gym.optima.hindsight import optimum
 from mpmd_gym.optima.online import online_optimum
+from mpmd_gym.optima.priced import Optimum
 from mpmd_gym.problem.agent import (
     Agent,
     Clear,

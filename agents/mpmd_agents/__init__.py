@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from mpmd_agents import reporting  # noqa: F401 (so that scores print themselves)
 from mpmd_agents.evaluation.benchmark import benchmark
 from mpmd_agents.evaluation.compare import compare
 from mpmd_agents.evaluation.comparison import Comparison

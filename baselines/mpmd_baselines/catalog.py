@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from mpmd_baselines.clearing import Clearing, ClearingWithLastChance
+from mpmd_baselines.first_come import FirstCome
 from mpmd_baselines.greedy_dual import GreedyDual
 from mpmd_baselines.online_optimum import OnlineOptimum
 from mpmd_baselines.radius import Radius
@@ -91,6 +92,13 @@ BASELINES = {
         Immediate,
         "Matches the nearest requests as soon as it can.",
         "none",
+    ),
+    "first-come": Entry(
+        FirstCome,
+        "Matches requests in the order in which they came, whatever their distance.",
+        "none",
+        "pairs, with no maximum distance",
+        lambda job: False,
     ),
     "greedy": Entry(
         Greedy,

@@ -25,15 +25,22 @@ from mpmd_gym import (
     View,
     Wait,
 )
-from mpmd_gym.engine.costs import connection
-from mpmd_gym.engine.loop import next_move, play_rule
-from mpmd_gym.engine.ownership import as_agent
-from mpmd_gym.engine.rule_agent import CompiledAgent
-from mpmd_gym.engine.shadow import Mirror
-from mpmd_gym.engine.state import NO_ROW, RowMove, State, clear_row, match_rows, row_of, wait_until
-from mpmd_gym.problem.metrics.copies import TwoCopies
-from mpmd_gym.problem.variant import LIMITS
 from mpmd_gym.support.compiled import hot, implement, inlined, prepare
+from mpmd_gym.toolkit.episodes import LIMITS, TwoCopies, as_agent
+from mpmd_gym.toolkit.rules import (
+    NO_ROW,
+    CompiledAgent,
+    Mirror,
+    RowMove,
+    State,
+    clear_row,
+    connection,
+    match_rows,
+    next_move,
+    play_rule,
+    row_of,
+    wait_until,
+)
 
 
 class Clearing(Agent):

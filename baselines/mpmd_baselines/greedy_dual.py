@@ -5,7 +5,7 @@ import numpy as np
 
 from mpmd_baselines.tolerance import tolerance
 from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
-from mpmd_gym.problem.variant import fits
+from mpmd_gym.toolkit.rules import fits
 
 MOST_REQUESTS = 8_000
 _PAST = [("point", "i8"), ("time", "f8"), ("sign", "i8"), ("component", "i8"), ("offset", "f8")]

@@ -1,7 +1,7 @@
 from collections import deque
 
 from mpmd_gym import Agent, Clear, Match, Move, Problem, Request, View, Wait
-from mpmd_gym.optima import online
+from mpmd_gym.toolkit.episodes import online
 
 
 class OnlineOptimum(Agent):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
-from mpmd_gym.problem.variant import fits
+from mpmd_gym.toolkit.rules import fits
 
 Entry = tuple[float, float, Request, Request]  # when it fires, its distance, the older, the younger
 _CROWD = 24  # for more requests at once, arrays are quicker than loops

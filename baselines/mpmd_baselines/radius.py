@@ -4,8 +4,8 @@ from collections import deque
 import numpy as np
 
 from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
-from mpmd_gym.optima.online import unknown_rates
 from mpmd_gym.support.text import named
+from mpmd_gym.toolkit.episodes import online
 
 
 class Radius(Agent):
@@ -20,7 +20,7 @@ class Radius(Agent):
 
     def refusal(self, problem: Problem, requests: int) -> str | None:
         if problem.rates is None:
-            return unknown_rates()
+            return online.unknown_rates()
         if problem.end != "settle":
             return (
                 "it acts only on arrivals, so its last requests wait forever; "

@@ -2,7 +2,7 @@ import math
 from collections import deque
 
 from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
-from mpmd_gym.problem.metrics import embedding
+from mpmd_gym.toolkit.episodes import embedding
 
 
 class Stilts(Agent):

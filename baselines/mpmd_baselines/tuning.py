@@ -10,12 +10,9 @@ import numpy as np
 from mpmd_baselines.catalog import BASELINES, make
 from mpmd_baselines.grid import Grid, Starts
 from mpmd_gym import Agent, Instance, MpmdError
-from mpmd_gym.engine.ownership import is_unchanged
-from mpmd_gym.engine.play import check_applies, play_many
-from mpmd_gym.engine.schedule import check_end
-from mpmd_gym.problem.instance import as_instance
-from mpmd_gym.problem.variant import wait_costing
 from mpmd_gym.support.checks import one_of
+from mpmd_gym.toolkit.episodes import as_instance, check_applies, check_end, is_unchanged, play_many
+from mpmd_gym.toolkit.rules import wait_costing
 
 TUNABLE = tuple(name for name, entry in BASELINES.items() if hasattr(entry.kind, "grids"))
 REQUESTS = 10_000  # enough to tune on

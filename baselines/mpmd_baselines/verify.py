@@ -28,11 +28,10 @@ from mpmd_gym import (
     play,
     workload,
 )
-from mpmd_gym.engine.schedule import ENDS
 from mpmd_gym.support import progress
 from mpmd_gym.support.checks import whole_number
 from mpmd_gym.support.formats import Format
-from mpmd_gym.workloads.lower_bound import LowerBound
+from mpmd_gym.toolkit.episodes import ENDS, LowerBound
 
 FORMAT = Format("verify")
 _DRAWS, _CAP, _BY_CHANCE = 48, 3, 2.55  # see _embedding

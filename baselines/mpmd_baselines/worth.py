@@ -1,20 +1,24 @@
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpmd_baselines.grid import Grid, Starts
 from mpmd_gym import Variant
-from mpmd_gym.actions.adaptive import ADAPTIVE
-from mpmd_gym.actions.adaptive.constants import IDLE_HALF
-from mpmd_gym.actions.agent import AdaptiveAgent, ArrayAgent
-from mpmd_gym.actions.menu.moves import CLEARS, FIRST_CLEAR, FIRST_WAIT
-from mpmd_gym.actions.menu.observation import versus
-from mpmd_gym.actions.policy_rule import Sight, choose, choose_for_rows
 from mpmd_gym.support.checks import positive
 from mpmd_gym.support.compiled import implement, inlined
+from mpmd_gym.toolkit.learning import (
+    IDLE_HALF,
+    SafeguardedAgent,
+    Sight,
+    Thrifty,
+    choose,
+    choose_for_rows,
+    moves,
+    versus,
+)
 
 
-class Worth(ArrayAgent, AdaptiveAgent):
+class Worth(SafeguardedAgent):
     """Match the best pair when d < `reach` · (hᵤ + hᵥ), where h is a request's estimated worth.
 
     It reads the same hand-made features as a learned policy, so it shows what learning adds. A
@@ -42,11 +46,11 @@ class Worth(ArrayAgent, AdaptiveAgent):
         clearing: Grid = {"clear_radius": Starts((1, 2, 4)), "clear_wait": Starts((0.5, 2))}
         return [grid | clearing if variant.penalty else grid]
 
-    def compiled_policy(self, variant: Variant | None = None) -> "WorthPolicy":
-        return WorthPolicy(self.reach, self.quiet, self.clear_radius, self.clear_wait)
+    def compiled_policy(self, variant: Variant | None = None) -> Any:
+        return Thrifty(WorthPolicy(self.reach, self.quiet, self.clear_radius, self.clear_wait))
 
     def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
-        return choose_for_rows(self.compiled_policy(), ADAPTIVE, observations, masks)
+        return choose_for_rows(self.compiled_policy(), self.interface, observations, masks)
 
 
 class WorthPolicy(NamedTuple):
@@ -64,9 +68,9 @@ def _choose(policy: WorthPolicy, sight: Sight) -> int:
     if mask[0] and (is_quiet or seen.pair[0].closeness > 1 / (1 + policy.reach)):
         return 0
     unit = seen.penalty / (1 - seen.penalty + 1e-30)  # the observation's unit, over the penalty
-    for slot in range(CLEARS):
+    for slot in range(moves.CLEARS):
         is_old = seen.clear[slot].request.age > versus(policy.clear_wait, unit)
         is_lonely = seen.clear[slot].radius > versus(policy.clear_radius, 1.0)
-        if mask[FIRST_CLEAR + slot] and (is_old or is_lonely or is_quiet):
-            return FIRST_CLEAR + slot
-    return FIRST_WAIT
+        if mask[moves.FIRST_CLEAR + slot] and (is_old or is_lonely or is_quiet):
+            return moves.FIRST_CLEAR + slot
+    return moves.FIRST_WAIT

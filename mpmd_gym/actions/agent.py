@@ -175,3 +175,12 @@ class ArrayAgent(InterfaceAgent):
             yield observations, live
             actions = np.full(len(actions), SKIP)
             actions[live] = self.choose_all(observations[live], driver.masks[live])
+
+
+class SafeguardedAgent(ArrayAgent, AdaptiveAgent):
+    """A policy on the adaptive actions whose moves pass through `adaptive.safeguards`."""
+
+    def workspace(self, variant: Variant, requests: int) -> Workspace:
+        work = super().workspace(variant, requests)
+        work.memory["has_safeguards"] = True
+        return work

@@ -27,7 +27,7 @@ from mpmd_gym.engine.state import EPISODE, QUEUED, SCHEDULED, State
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.result import Result
 from mpmd_gym.problem.variant import Variant
-from mpmd_gym.support.compiled import blank, compiled, hot, pasted, record
+from mpmd_gym.support.compiled import blank, compiled, concurrent, hot, pasted, record
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
@@ -295,7 +295,7 @@ def step_env(batch: Batch, env: int, action: int, observations: np.ndarray) -> t
     return reward, flags
 
 
-@hot
+@concurrent
 def step_range(batch: Batch, step: Step, first: int, last: int) -> int:
     """Step some of the envs. Returns how many of their episodes ended."""
     ended = 0

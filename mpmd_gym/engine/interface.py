@@ -180,7 +180,7 @@ class Interface:
         Those of the older interface get zeros for the entries that they lack.
         """
         rows = np.ascontiguousarray(np.atleast_2d(observations), np.float32)
-        legal = np.ascontiguousarray(np.atleast_2d(masks), bool)
+        legal = np.array(masks, bool, order="C", ndmin=2)  # a copy, which a policy may narrow
         if self.older_size and rows.shape[1:] == (self.older_size,):
             rows = np.pad(rows, [(0, 0), (0, self.size - self.older_size)])
         if (rows.shape, legal.shape[1:]) != ((len(legal), self.size), (self.actions,)):

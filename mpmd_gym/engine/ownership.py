@@ -1,7 +1,7 @@
 """An agent keeps the state of one queue, so it must never serve two at a time.
 
-Whatever keeps an agent asks for one of its own. The first to do so gets the caller's own object, which the caller
-may go on inspecting. For as long as that keeper exists, any other gets a copy.
+Whatever keeps an agent asks for one of its own. The first to ask gets the caller's own object,
+which the caller may go on inspecting. For as long as that keeper exists, any other gets a copy.
 """
 
 import copy

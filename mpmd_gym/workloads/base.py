@@ -59,6 +59,10 @@ class Workload(ABC):
         """What a learner practises and is validated on."""
         return self
 
+    def fitted_period(self) -> list[float] | None:
+        """For a log: the first and the last moment of the rows that are trained and tuned on."""
+        return None
+
     def at_wait_cost(self, wait_cost: float) -> "Workload":
         """The same arrivals, with another price on waiting."""
         return _Repriced(self, wait_cost)

@@ -17,8 +17,6 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 import mpmd_agents
 from independent import ENDS, instances
-from mpmd_gym import QueueAgent
-from mpmd_gym.actions.policy_rule import Sight
 from mpmd_agents.policies import dense_network
 from mpmd_agents.policies.dense_network import ACTIVATIONS
 from mpmd_agents.policies.policy import Policy
@@ -26,6 +24,7 @@ from mpmd_agents.training import models
 from mpmd_agents.training.settings import Settings
 from mpmd_agents.training.shaped_env import TrainingEnv
 from mpmd_gym import CandidateAgent, Matcher, MpmdError, QueueAgent, optimum, workload
+from mpmd_gym.actions.policy_rule import Sight
 
 ROOT = Path(__file__).resolve().parents[2]
 SMALL = {"steps": 64, "envs": 4, "episodes": 1, "tune_on": 20, "jobs": 1}

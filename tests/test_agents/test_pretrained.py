@@ -141,7 +141,7 @@ def test_pretraining_learns_repeats_and_resumes(tmp_path, monkeypatch, mpmd):
     monkeypatch.setattr(pretraining._Pretraining, "one_round", stop_once)
     words = ["pretrain", "signed-penalty", "--out", "broken", "--jobs", 1, "--steps"]
     mpmd(*words, steps, status=130)
-    checkpoint = tmp_path / "broken/signed-penalty/run.json"
+    checkpoint = tmp_path / "broken/signed-penalty/pretraining.json"
     assert json.loads(checkpoint.read_text())["rounds"] == 10
     mpmd(*words, steps)
     assert checkpoint.with_name("signed-penalty.npz").read_bytes() == whole.read_bytes()

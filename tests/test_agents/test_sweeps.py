@@ -95,7 +95,7 @@ def test_a_sweep_locally_and_on_a_cluster_that_loses_a_worker(mpmd, tmp_path, cl
     assert not any(list(folder.rglob("*.npz")) for folder in folders)
 
     (tmp_path / "only_here.py").write_text(
-        "from mpmd_baselines.greedy import Greedy\nclass Mine(Greedy): pass\n"
+        "from mpmd_baselines.windows.greedy import Greedy\nclass Mine(Greedy): pass\n"
     )
     words = ["compare", "MPMD-Plane-v0", "--agents", "tree,only_here:Mine", "--episodes", 3]
     assert mpmd.json(*words, "--scheduler", scheduler.scheduler_address) == mpmd.json(*words)

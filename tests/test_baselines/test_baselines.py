@@ -151,6 +151,12 @@ def test_batch_matches_on_its_ticks_and_at_least_cost():
     ]
 
 
+def test_first_come_takes_the_oldest_that_fits_and_clears_a_lone_request():
+    instance = Instance(Line([0, 9]), [0, 1, 1, 0, 1], range(5), [1, 1, -1, -1, 1], penalty=3)
+    result = play(mpmd_baselines.make("first-come"), instance)
+    assert (result.pairs, result.cleared) == ([(0, 2, 2), (1, 3, 3)], [(4, 7)])
+
+
 def test_radius_on_a_worked_example():
     # The radii are 1/4 at the busy point and 1 at the two others, which are 1 and 3 from it.
     instance = Instance(Line([0, 1, -3]), [2, 0, 1, 0], [0, 1, 2, 9], rates=[4, 0.01, 1])

@@ -4,6 +4,7 @@ import itertools
 import os
 import subprocess
 import sys
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -28,6 +29,10 @@ from mpmd_gym import (
     workload,
 )
 from mpmd_gym.engine.play import refusal
+from mpmd_gym.engine.state import CLEAR, GROUP, MATCH, WAIT
+from mpmd_gym.problem.variant import FIELDS
+from mpmd_gym.support.compiled import hot, implement
+from mpmd_gym.toolkit.rules import RowMove, RuleAgent, next_move
 
 ZERO_SETTINGS = [
     "batch@period=1@r=0",
@@ -145,3 +150,46 @@ def test_clearing_refuses_groups_and_names_the_limit_that_applies():
         play(make("greedy-dual"), workload("MPMD-Line-v0", requests=4_002, penalty=1).sample(0))
     with pytest.raises(MpmdError, match="up to 10,000 points, not 10,001"):
         play(make("tree"), workload("MPMD-Line-v0", points=10_001, penalty=1).sample(0))
+
+
+class Fixed(NamedTuple):
+    """A rule that makes one move, whatever the queue."""
+
+    move: RowMove
+
+
+@implement(next_move, Fixed)
+@hot
+def _fixed_move(rule, state):
+    return rule.move
+
+
+@pytest.mark.parametrize("how", ["act", "play_whole"])
+@pytest.mark.parametrize(
+    ("move", "rules", "objection"),
+    [
+        ((MATCH, 0, 1, 0.0), {"sign": [1, 1, -1, -1]}, "do not fit"),
+        ((MATCH, 0, 1, 0.0), {"group": 4}, "do not fit"),
+        ((MATCH, 2, 2, 0.0), {}, "not pending"),
+        ((MATCH, 0, 4, 0.0), {}, "not pending"),
+        ((MATCH, -1, 2, 0.0), {}, "not pending"),
+        ((MATCH, 0, 3, 0.0), {"penalty": 9, "max_distance": 2}, "beyond the maximum"),
+        ((CLEAR, 0, 0, 0.0), {}, "needs a penalty"),
+        ((CLEAR, 999, 0, 0.0), {"penalty": 1}, "not pending"),
+        ((GROUP, 4, 0, 0.0), {"group": 4}, "full group"),
+        ((GROUP, 0, 0, 0.0), {"group": 4}, "full group"),
+        ((WAIT, 0, 0, -1.0), {}, "from now on"),
+        ((WAIT, 0, 0, np.nan), {}, "from now on"),
+    ],
+)
+def test_the_rules_refuse_a_compiled_agents_illegal_move(how, move, rules, objection):
+    class Wrong(RuleAgent):
+        supports = FIELDS
+
+        def new_rule(self):
+            return Fixed(RowMove(*move))
+
+    if how == "play_whole":
+        Wrong.play_whole = RuleAgent.play_whole
+    with pytest.raises(AgentError, match=f"Wrong made an illegal move.*{objection}"):
+        play(Wrong(), Instance(Line(range(4)), range(4), [0] * 4, **rules))

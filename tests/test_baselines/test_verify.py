@@ -58,7 +58,7 @@ def test_verify_catches_a_broken_embedding(monkeypatch, broken, claim):
 def test_verify_catches_a_guard_that_oversteps_its_factor(monkeypatch):
     def reset(guard, problem, sound=Guard.reset):
         sound(guard, problem)
-        guard._shadows.books["factor"] *= 4
+        guard._shadows.sums["factor"] *= 4
 
     monkeypatch.setattr(Guard, "reset", reset)
     (found,) = violated(20)

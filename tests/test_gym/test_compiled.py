@@ -72,3 +72,87 @@ def test_a_store_that_fails_is_done_without(monkeypatch, tmp_path, fault):
     else:
         monkeypatch.setattr(store, "read", lambda *_: b"\x80\x05cut short")
     assert hot(successor)(1) == 2
+
+
+def python(code, **settings):
+    done = subprocess.run(
+        [sys.executable, "-W", "error::RuntimeWarning", "-c", code],
+        env=os.environ | settings,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+PLAYING = """
+import gymnasium as gym, mpmd_agents, mpmd_gym
+for actions in ("candidates", "adaptive", "queue"):
+    env = gym.make("MBPMD-Tree-v0", requests=20, actions=actions, reward="shaped")
+    env.reset(seed=0)
+    while not (step := env.step(0))[2]:
+        pass
+    print(step[4]["cost"])
+for env, rules in [
+    ("MPMD-Tree-v0", {}),
+    ("MBPMD-Plane-v0", {"penalty": 0.5}),
+    ("MPMD-Line-v0", {"group": 3, "penalty": 1, "patience": 1, "delay_power": 2}),
+]:
+    instance = mpmd_gym.workload(env, requests=24, **rules).sample(0)
+    for name in ["tree", "pretrained", "worth", "batch", "greedy", "guarded"][: 6 - ("group" in rules)]:
+        print(mpmd_gym.play(mpmd_agents.load(name), instance).cost)
+matcher = mpmd_gym.Matcher(mpmd_agents.load("pretrained"))
+for i in range(6):
+    matcher.submit(i, i * i, i)
+print(*(each.distance for each in matcher.poll(1e3)))
+"""
+
+
+def test_it_all_runs_as_plain_python_too():
+    plain, compiled = (
+        list(map(float, python(PLAYING, NUMBA_DISABLE_JIT=off).stdout.split())) for off in "10"
+    )
+    assert len(plain) == 23 and plain == pytest.approx(compiled)
+
+
+def test_a_matcher_gets_all_its_code_when_it_is_made():
+    python("""
+import numpy as np, mpmd_agents, mpmd_baselines, mpmd_gym
+from mpmd_gym.support.compiled import backend
+
+rng, fetch = np.random.default_rng(0), backend._Cache.load_overload
+line, limits = mpmd_gym.Line(range(200)), {"penalty": 50, "max_wait": 30}
+guard = mpmd_baselines.Guard(*map(mpmd_agents.load, ("immediate", "greedy")), 1.1)
+for agent, metric, rules in [
+    ("pretrained", None, {}),
+    ("worth", None, {"group": 4}),
+    ("threshold", None, limits),
+    ("batch@period=40", None, {"signed": True}),
+    ("tree", line, limits),
+    ("greedy", None, {"group": 4, "delay_power": 2, "wait_cost_at": 1}),
+    (guard, None, {}),
+    (guard, line, {"signed": True}),
+    (guard, mpmd_gym.Tree(np.arange(-1, 199) // 2, np.ones(200)), {}),
+]:
+    backend._Cache.load_overload = fetch
+    agent = mpmd_agents.load(agent) if isinstance(agent, str) else agent
+    matcher = mpmd_gym.Matcher(agent, metric, **rules)
+    backend._Cache.load_overload = None
+    for i in range(240):
+        matcher.submit(i, rng.integers(200), i // 60, (-1) ** i if "signed" in rules else None)
+        if i % 50 == 49:
+            matcher.cancel(i)
+    assert len(matcher.poll(1e4)) > 50 and matcher.next_poll() is None
+""")
+
+
+def test_a_long_compile_says_why_once(tmp_path):
+    done = python(
+        """
+from mpmd_gym.support.compiled import backend, hot
+backend._NOTICED = 0.001
+print(hot(lambda x: x + 1)(1), hot(lambda x: x + 2)(1))
+""",
+        NUMBA_CACHE_DIR=str(tmp_path),
+    )
+    assert done.stdout == "2 3\n" and done.stderr.count("run `mpmd compile`") == 1

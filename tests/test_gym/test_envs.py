@@ -85,7 +85,7 @@ def test_any_exact_policy_ends_in_a_paid_matching(instance, end, style):
     env.action_space.seed(0)
     if style == "no time":
         env.reset(options={"instance": instance})
-        env.unwrapped._replay.moves = 10**9  # as if it had been waiting for no time, over and over
+        env.unwrapped._stepper.moves = 10**9  # as if it had been waiting for no time, over and over
         info = env.step({"move": 0, "until": instance.time[0]})[4]
     else:
         choose = (

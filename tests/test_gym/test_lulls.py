@@ -4,8 +4,8 @@ import pytest
 
 from independent import all_distances, networkx_optimum, recheck
 from mpmd_gym import optimum, workload
-from mpmd_gym.optima import hindsight
-from mpmd_gym.optima.pairs import lulls
+from mpmd_gym.optima.pairs import exact, lulls
+from mpmd_gym.optima.priced import priced
 
 FAMILIES = ["Line", "Tree", "Plane"]
 
@@ -32,7 +32,7 @@ def test_the_pieces_make_networkx_optimum(family, step, short_pieces):
         found = lulls.pair_up(instance.metric, instance.point, instance.time, lambda point: True)
         if found is not None:
             solved += 1
-            cost = recheck(instance, hindsight.priced(instance, found.partner))
+            cost = recheck(instance, priced(instance, found.partner))
             assert cost == pytest.approx(networkx_optimum(instance), abs=1e-5)
     assert solved >= 5
 
@@ -65,16 +65,16 @@ def test_a_piece_reports_a_crossing_just_when_one_would_pay(short_pieces):
 def test_lulls_take_the_exact_optimum_past_what_is_solved_whole(monkeypatch):
     instance = workload("MPMD-Line-v0", requests=5_000, points=5_000, rate=10).sample(0)
     with monkeypatch.context() as patch:
-        patch.setattr(hindsight, "_LONG", 10_000)
+        patch.setattr(exact, "_LONG", 10_000)
         whole = optimum(instance)
-    monkeypatch.setattr(hindsight, "MOST_EXACT_REQUESTS", 3_000)
+    monkeypatch.setattr(exact, "MOST_EXACT_REQUESTS", 3_000)
     best = optimum(instance)
     assert best.exact and best.lower <= whole.cost
     assert recheck(instance, best) == pytest.approx(whole.cost, rel=1e-7)
 
 
 def test_a_crowd_has_no_lull_and_gets_a_bracket(monkeypatch):
-    monkeypatch.setattr(hindsight, "MOST_EXACT_REQUESTS", 1_000)
+    monkeypatch.setattr(exact, "MOST_EXACT_REQUESTS", 1_000)
     instance = workload("MPMD-Line-v0", requests=4_200, points=4_200, rate=5_000).sample(0)
     assert not optimum(instance).exact
 

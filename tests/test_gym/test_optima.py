@@ -8,7 +8,8 @@ import mpmd_agents
 import mpmd_baselines
 from independent import all_distances, expectimax, instances, metrics, networkx_optimum, recheck
 from mpmd_gym import Instance, Line, Matrix, MpmdError, online_optimum, optimum, play, workload
-from mpmd_gym.optima import hindsight
+from mpmd_gym.optima.bracket import bracket as hindsight_bracket
+from mpmd_gym.optima.pairs import exact
 from mpmd_gym.optima.pairs.matching import among
 
 
@@ -57,7 +58,7 @@ def test_a_long_gap_or_a_far_point_costs_no_precision():
 @pytest.mark.parametrize("env", ["MPMD-Line-v0", "MBPMD-Plane-v0", "MPMD-Tree-v0"])
 def test_the_bracket_holds_the_optimum(env, penalty):
     instance = workload(env, requests=1_200, points=40, penalty=penalty).sample(0)
-    best, bracket = optimum(instance).cost, hindsight.bracket(instance, 200, 300)
+    best, bracket = optimum(instance).cost, hindsight_bracket(instance, 200, 300)
     assert 0.9 * best < bracket.lower <= best + 1e-6
     assert best - 1e-6 <= recheck(instance, bracket) < 1.02 * best
     assert not bracket.exact
@@ -75,7 +76,7 @@ def test_the_bracket_holds_the_optimum(env, penalty):
 def test_a_long_line_is_solved_whole_only_if_it_is_sparse(
     env, rate, penalty, is_exact, monkeypatch
 ):
-    monkeypatch.setattr(hindsight, "MOST_EXACT_REQUESTS", 100)
+    monkeypatch.setattr(exact, "MOST_EXACT_REQUESTS", 100)
     instance = workload(env, requests=1_500, points=1_500, rate=rate, penalty=penalty).sample(0)
     assert optimum(instance).exact == is_exact
 
@@ -87,7 +88,7 @@ def test_edges_at_the_cap_are_not_shuffled_as_ties():
 
 
 def test_a_bracket_is_never_called_the_optimum(monkeypatch):
-    monkeypatch.setattr(hindsight, "MOST_EXACT_REQUESTS", 100)
+    monkeypatch.setattr(exact, "MOST_EXACT_REQUESTS", 100)
     found = mpmd_agents.compare("MPMD-Tree-v0", "greedy", episodes=2, jobs=1).to_dict()
     low, high = found["optimum_bracket"]
     assert found["optimum"] is None and low < high

@@ -118,7 +118,7 @@ def test_threads_change_no_result(monkeypatch):
     if numba.config.NUMBA_NUM_THREADS < 2:
         pytest.skip("it takes two cores")
     monkeypatch.setattr(threaded, "_ROUND", 20)
-    monkeypatch.setattr(threaded, "_step_shared", spy := Mock(wraps=threaded._step_shared))
+    monkeypatch.setattr(threaded, "_threads", spy := Mock(wraps=threaded._threads))
     shared, alone = (gym.make_vec("MBPMD-Tree-v0", 200, requests=20) for _ in range(2))
     alone.driver = Driver(CANDIDATES, 200, "settle")
     np.testing.assert_equal(shared.reset(seed=0), alone.reset(seed=0))

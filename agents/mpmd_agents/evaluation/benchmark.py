@@ -7,15 +7,15 @@ from importlib import metadata
 from statistics import geometric_mean
 from typing import Any
 
-from mpmd_agents.evaluation import compare, runner, suite
+from mpmd_agents.evaluation import compare, printing, runner, suite
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
 from mpmd_agents.evaluation.lineup import Lineup, by_name, usual_reference
 from mpmd_baselines import tuning
 from mpmd_gym import Agent, AgentError
-from mpmd_gym.engine.play import refusal
 from mpmd_gym.support.checks import one_of
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.parallel import Workers
+from mpmd_gym.toolkit.episodes import refusal
 
 FORMAT = Format("benchmark")
 SHIPPED = "tree,greedy,threshold,batch,worth,pretrained"
@@ -30,9 +30,7 @@ class Benchmark:
     online: dict[str, float | None]  # the online optimum's mean cost, where there is one
 
     def __repr__(self) -> str:
-        from mpmd_agents.reporting import terminal
-
-        return terminal.benchmark(self)
+        return printing.as_text(self)
 
     def ratio(self, task: str, name: str) -> float | None:
         return self.tasks[task].ratio(name) if name in self.tasks[task].results else None

@@ -19,11 +19,10 @@ from mpmd_agents.policies.policy import Policy
 from mpmd_baselines import tuning
 from mpmd_baselines.catalog import BASELINES
 from mpmd_gym import Agent, MpmdError
-from mpmd_gym.engine.play import check_applies
-from mpmd_gym.optima import hindsight
 from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.text import named
+from mpmd_gym.toolkit.episodes import check_applies, check_size
 
 
 def compare(
@@ -70,7 +69,7 @@ def compare(
     lineup |= extra
     if scored.logged and LOGGED in lineup:
         raise MpmdError(f"{LOGGED!r} is the log's own matching here; give the agent another name")
-    hindsight.check_size(scored.instances[0])
+    check_size(scored.instances[0])
     check_crowd(lineup, scored.instances[0])
     for agent in lineup.values():
         check_applies(agent, max(scored.instances, key=len), end)

@@ -8,16 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_agents.evaluation import intervals, routes
+from mpmd_agents.evaluation import intervals, printing, routes
 from mpmd_agents.evaluation.service import Fates, request_costs
 from mpmd_baselines import Guard
-from mpmd_gym.optima.hindsight import Optimum
-from mpmd_gym.problem.agent import Agent
-from mpmd_gym.problem.instance import Instance
-from mpmd_gym.problem.result import Result
+from mpmd_gym import Agent, Instance, Optimum, Result, Workload
 from mpmd_gym.support.formats import Format
-from mpmd_gym.workloads.base import Workload
-from mpmd_gym.workloads.episodes import Episodes, Units
+from mpmd_gym.toolkit.episodes import Episodes, Units
 
 FORMAT = Format("results")
 OPTIMUM = "optimum"
@@ -49,14 +45,10 @@ class Comparison:
     _scores: dict[str, dict[str, Any]] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
-        from mpmd_agents.reporting import terminal
+        return printing.as_text(self)
 
-        return terminal.comparison(self)
-
-    def _repr_html_(self) -> str:
-        from mpmd_agents.reporting import html_tables
-
-        return html_tables.comparison(self)
+    def _repr_html_(self) -> str | None:
+        return printing.as_html(self)
 
     @property
     def instances(self) -> list[Instance]:

@@ -12,10 +12,8 @@ from mpmd_agents.registry import NAMES, load
 from mpmd_baselines import Guard
 from mpmd_baselines.catalog import BASELINES, Job
 from mpmd_gym import Agent, Instance, MpmdError, Workload
-from mpmd_gym.engine.ownership import as_agent
-from mpmd_gym.engine.play import refusal
-from mpmd_gym.problem.variant import LIMITS
 from mpmd_gym.support.text import named
+from mpmd_gym.toolkit.episodes import LIMITS, as_agent, refusal
 
 Lineup = Any  # what `agent_of` takes, or a list or a dict of such, or names with commas between
 

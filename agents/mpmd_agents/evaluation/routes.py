@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym.problem.instance import Instance
-from mpmd_gym.problem.metrics import Trips
-from mpmd_gym.problem.result import Result
+from mpmd_gym import Instance, Result, Trips
 
 MOST_ABOARD = 10  # the work doubles with each
 

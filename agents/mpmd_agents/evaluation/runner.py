@@ -17,12 +17,11 @@ from mpmd_gym import (
     optimum,
     play,
 )
-from mpmd_gym.actions.agent import ArrayAgent
-from mpmd_gym.engine.ownership import copied, is_unchanged
 from mpmd_gym.support.errors import whereabouts
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.seeds import derive
-from mpmd_gym.workloads.episodes import Episodes
+from mpmd_gym.toolkit.episodes import Episodes, copied, is_unchanged
+from mpmd_gym.toolkit.learning import ArrayAgent
 
 _CHUNK = 6_000  # requests in one task, or one episode if that has more
 _HEAVY = 200_000  # requests; if they come in long episodes, all cores work from the start

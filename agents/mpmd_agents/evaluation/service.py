@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpmd_gym.problem.instance import Instance
-from mpmd_gym.problem.result import ABANDONED, CLEARED, Logged, Result
-from mpmd_gym.problem.variant import delay
+from mpmd_gym import Instance, Result
+from mpmd_gym.toolkit.episodes import ABANDONED, CLEARED, Logged
+from mpmd_gym.toolkit.rules import delay
 
 
 def match_distances(instance: Instance, result: Result) -> np.ndarray:

@@ -7,12 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from mpmd_gym import MpmdError, Workload
-from mpmd_gym.actions.catalog import BY_ACTIONS, interface_for, usual_actions
-from mpmd_gym.engine.interface import Interface
-from mpmd_gym.engine.schedule import check_end
-from mpmd_gym.sources import ENVS, is_log, resolve
 from mpmd_gym.support.checks import one_of
-from mpmd_gym.workloads.base import variant_of
+from mpmd_gym.toolkit.episodes import ENVS, check_end, is_log, resolve, variant_of
+from mpmd_gym.toolkit.learning import BY_ACTIONS, Interface, interface_for, usual_actions
 
 _OWN = ("end", "actions")  # the options that are not the workload's
 _FILE_OPTIONS = ("places", "graph", "workload")

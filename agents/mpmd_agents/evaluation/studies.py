@@ -9,10 +9,10 @@ from mpmd_agents.evaluation.compare import compare
 from mpmd_agents.evaluation.comparison import Comparison
 from mpmd_agents.evaluation.lineup import Lineup
 from mpmd_agents.evaluation.source import Source
-from mpmd_gym.sources import is_log
 from mpmd_gym.support import progress
-from mpmd_gym.support.checks import positive
+from mpmd_gym.support.checks import positive, whole_number
 from mpmd_gym.support.formats import Format
+from mpmd_gym.toolkit.episodes import is_log
 
 FRONTIER_AGENTS = "tree,greedy,threshold,worth,pretrained"
 GROWTH_AGENTS = "tree,greedy,immediate,pretrained"

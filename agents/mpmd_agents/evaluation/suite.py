@@ -12,9 +12,8 @@ import numpy as np
 
 from mpmd_agents.evaluation.source import Source
 from mpmd_gym import Instance, MpmdError, Optimum
-from mpmd_gym.optima.hindsight import priced
-from mpmd_gym.problem.result import CLEARED
 from mpmd_gym.support.formats import Format
+from mpmd_gym.toolkit.episodes import CLEARED, priced
 
 NAME = "mpmd-bench-v1"
 SEED = 2_026

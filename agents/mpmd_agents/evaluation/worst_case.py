@@ -6,11 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpmd_agents.evaluation.runner import play_or_explain
-from mpmd_gym.optima.hindsight import optimum
-from mpmd_gym.problem.agent import Agent
-from mpmd_gym.problem.instance import Instance
-from mpmd_gym.problem.metrics import Coordinates, Line, Metric, Tree
-from mpmd_gym.problem.variant import Variant
+from mpmd_gym import Agent, Coordinates, Instance, Line, Metric, Tree, Variant, optimum
 from mpmd_gym.support import progress
 from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.formats import Format

@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 
 from mpmd_gym import MpmdError, Problem, Variant
-from mpmd_gym.actions.agent import InterfaceAgent
-from mpmd_gym.actions.catalog import interface_for
-from mpmd_gym.engine.interface import INTERFACES, Interface
-from mpmd_gym.problem.variant import FIELDS
+from mpmd_gym.toolkit.episodes import FIELDS
+from mpmd_gym.toolkit.learning import INTERFACES, Interface, InterfaceAgent, interface_for
 
 
 class FunctionAgent(InterfaceAgent):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_gym.actions.policy_rule import Sight, choose
 from mpmd_gym.support.compiled import implement, inlined, summing
+from mpmd_gym.toolkit.learning import Sight, choose
 
 Layers = list[tuple[np.ndarray, np.ndarray]]  # weights (inputs by outputs) and biases
 ACTIVATIONS = ("Tanh", "ReLU", "LeakyReLU", "ELU", "SiLU")  # by torch's names

@@ -13,12 +13,9 @@ import numpy as np
 from mpmd_agents.policies import queue_network
 from mpmd_agents.policies.dense_network import ACTIVATIONS, Layers, Network
 from mpmd_gym import MpmdError, Variant
-from mpmd_gym.actions.agent import ArrayAgent
-from mpmd_gym.actions.candidates import CANDIDATES
-from mpmd_gym.actions.policy_rule import choose_for_rows
-from mpmd_gym.engine.interface import INTERFACES, Interface
 from mpmd_gym.support import files
 from mpmd_gym.support.formats import Format
+from mpmd_gym.toolkit.learning import CANDIDATES, INTERFACES, ArrayAgent, Interface, choose_for_rows
 
 FILE = "policy.npz"
 # Format 2 has other interfaces and activations than the first release's, which would misread them.

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_agents.policies.dense_network import Network
 from mpmd_agents.policies.policy import Policy
 from mpmd_gym import Variant
-from mpmd_gym.actions.agent import AdaptiveAgent, ArrayAgent
+from mpmd_gym.toolkit.learning import SafeguardedAgent, Thrifty, choose_for_rows
 
 FOLDER = Path(__file__).parent / "weights"
 
@@ -42,7 +41,7 @@ def _loaded(kind: Kind) -> Policy:
     return Policy.load(FOLDER / f"{name}.npz")
 
 
-class Pretrained(ArrayAgent, AdaptiveAgent):
+class Pretrained(SafeguardedAgent):
     """Plays whichever shipped policy suits the problem, which it tells from the observation."""
 
     name = "pretrained"
@@ -50,10 +49,11 @@ class Pretrained(ArrayAgent, AdaptiveAgent):
     def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
         rows, _ = self.interface.as_rows(observations, masks)
         features = [rows[:, self.entries[name]].any() for name in ("signed", "penalty", "group")]
-        return _loaded(Kind(*map(bool, features))).choose_all(observations, masks)
+        policy = Thrifty(_loaded(Kind(*map(bool, features))).network)
+        return choose_for_rows(policy, self.interface, observations, masks)
 
-    def compiled_policy(self, variant: Variant) -> Network:
-        return shipped(variant).network
+    def compiled_policy(self, variant: Variant) -> Thrifty:
+        return Thrifty(shipped(variant).network)
 
     def prepare(self) -> None:
         super().prepare()

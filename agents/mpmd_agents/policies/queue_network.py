@@ -10,21 +10,25 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym.actions.queue import QUEUE_GROUPS
-from mpmd_gym.actions.queue.slots import PAIRS, REACHES, SLOTS, WAITS
-from mpmd_gym.engine.interface import Interface
-from mpmd_gym.problem.variant import fits
+from mpmd_gym.toolkit.learning import QUEUE_GROUPS, Interface, slots
+from mpmd_gym.toolkit.rules import fits
 
-_OVERALL, _OWN = 11, 7 + len(REACHES)  # inputs about the whole queue, and about one request
+_OVERALL, _OWN = 11, 7 + len(slots.REACHES)  # inputs about the whole queue, and about one request
 _FAR = 8.0  # stands for the distance to a partner that is not there
 _NEARNESS = 3.0  # how much a match's score falls with its width before anything is learned
-_FIRST, _SECOND = (np.ascontiguousarray(column) for column in PAIRS.T)
-_IS_OTHER = 1 - np.eye(SLOTS, dtype=np.float32)
+_FIRST, _SECOND = (np.ascontiguousarray(column) for column in slots.PAIRS.T)
+_IS_OTHER = 1 - np.eye(slots.SLOTS, dtype=np.float32)
 
 
 def actor_shapes(width: int) -> list[tuple[int, int]]:
     encoder = [(_OVERALL + _OWN, width), (width, width)]
-    return [*encoder, (width + 1, width), (width, 1), (width, 1), (width + _OVERALL, len(WAITS))]
+    return [
+        *encoder,
+        (width + 1, width),
+        (width, 1),
+        (width, 1),
+        (width + _OVERALL, len(slots.WAITS)),
+    ]
 
 
 def critic_shapes(width: int) -> list[tuple[int, int]]:
@@ -77,7 +81,7 @@ class Inputs:
         """Each request's code, and the same by row and slot."""
         xp = self.xp
         codes = xp.tanh(_apply(net[1], xp.tanh(_apply(net[0], self.requests))))
-        by_slot = xp.zeros((self.rows, SLOTS, codes.shape[1]), dtype=codes.dtype)
+        by_slot = xp.zeros((self.rows, slots.SLOTS, codes.shape[1]), dtype=codes.dtype)
         by_slot[self.row, self.slot] = codes
         return codes, by_slot
 
@@ -102,10 +106,12 @@ def scores(net: Sequence[Any], given: Inputs) -> Any:
     """A score for each action. Those of illegal actions mean nothing."""
     xp, (codes, by_slot) = given.xp, given.encoded(net)
     row, action, members, width = given.groups(by_slot) if given.has_groups else given.pairs(codes)
-    matches = xp.zeros((given.rows, SLOTS if given.has_groups else len(PAIRS)), dtype=codes.dtype)
+    matches = xp.zeros(
+        (given.rows, slots.SLOTS if given.has_groups else len(slots.PAIRS)), dtype=codes.dtype
+    )
     learned = _apply(net[3], xp.tanh(_apply(net[2], xp.concatenate([members, width], 1))))
     matches[row, action] = (learned - _NEARNESS * width)[:, 0]
-    clears = xp.zeros((given.rows, SLOTS), dtype=codes.dtype)
+    clears = xp.zeros((given.rows, slots.SLOTS), dtype=codes.dtype)
     clears[given.row, given.slot] = _apply(net[4], codes)[:, 0] - 2
     mean = by_slot.sum(1) / given.counts.clip(1)[:, None]
     waits = _apply(net[5], xp.concatenate([mean, given.overall], 1))

@@ -12,12 +12,20 @@ import numpy as np
 
 from mpmd_agents.policies.dense_network import Layers, Network, best_action, highest
 from mpmd_gym import Instance
-from mpmd_gym.actions.menu.moves import ACTIONS, FIRST_CLEAR, is_wait
-from mpmd_gym.actions.policy_rule import Sight, look
-from mpmd_gym.engine import costs
-from mpmd_gym.engine.driver import OVER, Batch, Driver, advance, state_in, workspace_in
-from mpmd_gym.engine.interface import START
 from mpmd_gym.support.compiled import compiled, hot, inlined
+from mpmd_gym.toolkit.learning import (
+    OVER,
+    START,
+    Batch,
+    Driver,
+    Sight,
+    advance,
+    look,
+    moves,
+    state_in,
+    workspace_in,
+)
+from mpmd_gym.toolkit.rules import queue_delay, total_cost
 
 _CLOSE = 0.5  # the difference in scores within which a call is close, and the size of the dislike
 _SHORT = 24  # in a longer queue the copies take long to meet, so only some calls are tried
@@ -78,8 +86,8 @@ def slopes(layers: Layers, calls: Calls) -> Layers:
 def _move(batch: Batch, env: int, action: int) -> tuple[int, int]:
     """The ids of the youngest and the oldest request that a legal match or clear lets go."""
     menu, queue = batch.envs[env].memory, batch.queues[env]
-    if action >= FIRST_CLEAR:
-        return queue[menu.clear[action - FIRST_CLEAR]].id, _NOTHING
+    if action >= moves.FIRST_CLEAR:
+        return queue[menu.clear[action - moves.FIRST_CLEAR]].id, _NOTHING
     return queue[menu.younger[action]].id, queue[menu.older[action]].id
 
 
@@ -107,7 +115,7 @@ def _have_met(batch: Batch) -> bool:
 @hot
 def _owed(batch: Batch, env: int) -> float:
     """A copy's cost so far, with the worths of those who still wait."""
-    total = costs.total_cost(batch.envs[env].episode)
+    total = total_cost(batch.envs[env].episode)
     for note in batch.notes[env, : batch.envs[env].episode.waiting]:
         total += note.worth
     return total
@@ -128,16 +136,18 @@ def _difference(trial: _Trial, move: int, rival: int) -> float:
     while True:
         if env == _MAKES:
             first = _step(trial, _MAKES, first)
-        elif (second := _step(trial, _SHUNS, second)) != _NOTHING:
-            scores = trial.network.work[0, :ACTIONS]
-            for each in range(ACTIONS):
-                if trial.sight.mask[each] and not is_wait(each):
+        else:
+            second = _step(trial, _SHUNS, second)
+        if env == _SHUNS and second != _NOTHING:
+            scores = trial.network.work[0, : moves.ACTIONS]
+            for each in range(moves.ACTIONS):
+                if trial.sight.mask[each] and not moves.is_wait(each):
                     scores[each] -= _CLOSE * (_move(batch, _SHUNS, each) == shunned)
             second = highest(scores)
         if _have_met(batch):
             now = max(one.now, other.now)
-            own = costs.total_cost(one) + costs.queue_delay(state_in(batch, _MAKES), now)
-            return own - costs.total_cost(other) - costs.queue_delay(state_in(batch, _SHUNS), now)
+            own = total_cost(one) + queue_delay(state_in(batch, _MAKES), now)
+            return own - total_cost(other) - queue_delay(state_in(batch, _SHUNS), now)
         if real.settles and max(one.arrived, other.arrived) == real.total:
             return 0.0
         is_late = one.arrived == other.arrived and one.arrived >= last and one.now == other.now
@@ -153,13 +163,16 @@ def _play(trial: _Trial, luck: np.ndarray, found: Calls, weight: np.ndarray) -> 
 
     Each move is a call only the first time.
     """
-    scores, count, best = trial.network.work[0, :ACTIONS], 0, START
+    scores, count, best = trial.network.work[0, : moves.ACTIONS], 0, START
     tried = np.full((len(luck), 2), _UNTRIED)  # for each request, its latest match and clear
-    while (best := _step(trial, _REAL, best)) != _NOTHING:
+    while True:
+        best = _step(trial, _REAL, best)
+        if best == _NOTHING:
+            return count
         top, scores[best] = scores[best], -np.inf
         second = highest(scores)
-        action, rival = (second, best) if is_wait(best) else (best, second)
-        if top - scores[second] >= _CLOSE or is_wait(action) or count == len(luck):
+        action, rival = (second, best) if moves.is_wait(best) else (best, second)
+        if top - scores[second] >= _CLOSE or moves.is_wait(action) or count == len(luck):
             continue
         younger, older = _move(trial.batch, _REAL, action)
         kind = int(older == _NOTHING)
@@ -172,4 +185,3 @@ def _play(trial: _Trial, luck: np.ndarray, found: Calls, weight: np.ndarray) -> 
             weight[count] = min(one_in, _MOST_WEIGHT)
             found.slope[count] = _difference(trial, action, rival)
             count += 1
-    return count

@@ -20,15 +20,14 @@ from mpmd_agents.reporting.tensorboard import Dashboard
 from mpmd_agents.training import run_folder
 from mpmd_agents.training.worlds import Mixture
 from mpmd_baselines.worth import Worth
-from mpmd_gym import MpmdError
-from mpmd_gym.actions.catalog import interface_for
-from mpmd_gym.engine.driver import Driver
+from mpmd_gym import MpmdError, Variant
 from mpmd_gym.support import files, progress
 from mpmd_gym.support.checks import fields, number_array, one_of, whole_number
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.seeds import derive
 from mpmd_gym.support.text import named
+from mpmd_gym.toolkit.learning import Driver, interface_for
 
 STEPS = 16_000_000  # requests that are played for each policy
 FORMAT, _CHECKPOINT = Format("pretraining"), "pretraining.json"
@@ -37,6 +36,13 @@ _RATE = 0.06  # Adam's first step size, which falls to 0
 _DECAY = 0.003  # draws the genes back to where they began, so that the idle ones do not wander
 _KEPT_EVERY = 100  # rounds
 _TAG = "1 cost/as a share of the first policy's"
+
+
+class _BareWorth(Worth):
+    """Without its safeguards, as it played the examples by which the shipped weights are scaled."""
+
+    def compiled_policy(self, variant: Variant | None = None) -> Any:
+        return super().compiled_policy().policy
 
 
 class _Pretraining:
@@ -50,7 +56,7 @@ class _Pretraining:
         examples = Driver.of(
             self.interface, [each.prefix(300) for each, *_ in self.held_out], "hidden"
         )
-        seen = np.concatenate([rows[live] for rows, live in Worth().steps(examples)])
+        seen = np.concatenate([rows[live] for rows, live in _BareWorth().steps(examples)])
         self.tied = TiedNetwork(seen, self.mixture.has_penalty)
         self.first = self.tied.first_genes(np.random.default_rng(0))
         self.counts = {"steps": steps, "played": 0, "rounds": 0}

@@ -9,19 +9,23 @@ import numpy as np
 from scipy import sparse
 
 from mpmd_agents.policies.dense_network import Layers
-from mpmd_gym.actions.adaptive.observation import ENTRIES
-from mpmd_gym.actions.menu.moves import ACTIONS, CLEARS, FIRST_CLEAR, FIRST_WAIT, PAIRS
+from mpmd_gym.toolkit.learning import AdaptiveAgent, moves
 
 WIDTH = 64
 _MATCH_UNITS, _CLEAR_UNITS = 8, 4  # for each request in the move
 _SHARPNESS = 16.0  # of the scores. It changes no choice, but sets how much fine-tuning explores.
 # What a gene of 1 does to a weight, so that one step size suits all the genes.
 _DIRECT, _INNER, _OUTER = 0.003, 0.05, 0.004
-_OVERALL = [name for name in ENTRIES if "." not in name]
+_OVERALL = [name for name in AdaptiveAgent.entries if "." not in name]
 
 
 def _entries(*prefixes: str) -> list[str]:
-    return [name for prefix in prefixes for name in ENTRIES if name.rpartition(".")[0] == prefix]
+    return [
+        name
+        for prefix in prefixes
+        for name in AdaptiveAgent.entries
+        if name.rpartition(".")[0] == prefix
+    ]
 
 
 class TiedNetwork:
@@ -29,13 +33,17 @@ class TiedNetwork:
 
     def __init__(self, observations: np.ndarray, has_clears: bool) -> None:
         self._seen, self._units = observations, 0
-        self._hidden = np.zeros((len(ENTRIES) + 1, WIDTH))  # the first row holds the biases
-        self._output = np.zeros((WIDTH + 1, ACTIONS))
+        self._hidden = np.zeros(
+            (len(AdaptiveAgent.entries) + 1, WIDTH)
+        )  # the first row holds the biases
+        self._output = np.zeros((WIDTH + 1, moves.ACTIONS))
         self._genes: dict[tuple, int] = {}
         self._scales: dict[tuple, tuple[float, float]] = {}
         self._effects: list[tuple[int, int, float]] = []  # a weight, a gene, and their ratio
-        self._output[0, FIRST_WAIT + 1 : FIRST_CLEAR] = -2  # the shortest wait never loses
-        for slot in range(PAIRS):
+        self._output[
+            0, moves.FIRST_WAIT + 1 : moves.FIRST_CLEAR
+        ] = -2  # the shortest wait never loses
+        for slot in range(moves.PAIRS):
             pair = f"pair{slot}"
             own = [*_OVERALL, *_entries(pair, f"match{slot}")]
             sides = [_entries(f"{pair}.{side}") for side in ("first", "second")]
@@ -43,11 +51,11 @@ class TiedNetwork:
             self._direct("match", slot, own + sides[0] + sides[1], start)
             for side in sides:
                 self._corrections("match", slot, own + side, _MATCH_UNITS)
-        for slot in range(CLEARS if has_clears else 0):
+        for slot in range(moves.CLEARS if has_clears else 0):
             own = [*_OVERALL, *_entries(f"clear{slot}", f"clear{slot}.request")]
             start = {"": -0.1, f"clear{slot}.radius": 0.3, "silence": 0.3}
-            self._direct("clear", FIRST_CLEAR + slot, own, start)
-            self._corrections("clear", FIRST_CLEAR + slot, own, _CLEAR_UNITS)
+            self._direct("clear", moves.FIRST_CLEAR + slot, own, start)
+            self._corrections("clear", moves.FIRST_CLEAR + slot, own, _CLEAR_UNITS)
         rows, columns, values = zip(*self._effects, strict=True)
         self._start = np.append(self._hidden, self._output)
         self._map = sparse.csr_array((values, (rows, columns)), (len(self._start), len(self)))
@@ -75,12 +83,14 @@ class TiedNetwork:
         unit, self._units = self._units, self._units + 1
         self._tie(unit, (*key, "bias"), size)
         for position, name in enumerate(inputs):
-            values = self._seen[:, ENTRIES[name]]
+            values = self._seen[:, AdaptiveAgent.entries[name]]
             first = (values.mean(), values.std())  # later slots are often empty
             mean, spread = self._scales.setdefault((*key, position), first)
             if spread > 1e-6:
                 self._tie(
-                    (ENTRIES[name] + 1) * WIDTH + unit, (*key, position), size / (spread + 0.1)
+                    (AdaptiveAgent.entries[name] + 1) * WIDTH + unit,
+                    (*key, position),
+                    size / (spread + 0.1),
                 )
                 self._tie(unit, (*key, position), -mean * size / (spread + 0.1))
         return unit
@@ -89,18 +99,18 @@ class TiedNetwork:
         unit = self._unit((move, "direct"), inputs, _DIRECT)
         self._output[unit + 1, action] = _SHARPNESS
         for name, weight in start.items():
-            self._hidden[ENTRIES[name] + 1 if name else 0, unit] = weight
+            self._hidden[AdaptiveAgent.entries[name] + 1 if name else 0, unit] = weight
 
     def _corrections(self, move: str, action: int, inputs: list[str], count: int) -> None:
         for number in range(count):
             unit = self._unit((move, number), inputs, _INNER)
-            weight = self._hidden.size + (unit + 1) * ACTIONS + action
+            weight = self._hidden.size + (unit + 1) * moves.ACTIONS + action
             self._output[unit + 1, action] = (-1) ** number * 4 * _OUTER * _SHARPNESS
             self._tie(weight, (move, number, "output"), _OUTER * _SHARPNESS)
 
     def layers(self, genes: np.ndarray) -> Layers:
         parts = np.split((self._start + self._map @ genes).astype(np.float32), [self._hidden.size])
-        tables = parts[0].reshape(-1, WIDTH), parts[1].reshape(-1, ACTIONS)
+        tables = parts[0].reshape(-1, WIDTH), parts[1].reshape(-1, moves.ACTIONS)
         return [(table[1:], table[0]) for table in tables]
 
     def by_gene(self, slopes: Layers) -> np.ndarray:

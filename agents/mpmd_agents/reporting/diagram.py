@@ -13,10 +13,10 @@ from PIL import Image
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
 from mpmd_agents.evaluation.service import request_costs
 from mpmd_agents.reporting.cells import label, number, with_unit
+from mpmd_gym import Instance, Result
 from mpmd_gym.drawing import layout, style
-from mpmd_gym.problem.instance import Instance
-from mpmd_gym.problem.result import ABANDONED, CLEARED, Result
 from mpmd_gym.support import files, progress
+from mpmd_gym.toolkit.episodes import ABANDONED, CLEARED
 
 SHOWN = 48  # requests; more than this cannot be followed by eye
 _FRAMES = 40

@@ -9,11 +9,10 @@ import numpy as np
 
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
 from mpmd_agents.evaluation.service import match_distances
-from mpmd_gym.problem.metrics.teams import teams
-from mpmd_gym.problem.result import ABANDONED, CLEARED
 from mpmd_gym.support import files
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import printable
+from mpmd_gym.toolkit.episodes import ABANDONED, CLEARED, teams
 
 FORMAT = Format("pairs", [lambda row: row])  # format 2 has the column `outcome`
 GROUPS_FORMAT = Format("groups")

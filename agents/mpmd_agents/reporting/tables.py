@@ -14,7 +14,7 @@ from mpmd_agents.reporting.cells import Grid, ending, interval, label, number, p
 from mpmd_agents.reporting.service_tables import by_band, featured, service, trips
 from mpmd_baselines import Guard
 from mpmd_gym.support.text import named, printable
-from mpmd_gym.workloads.episodes import Units
+from mpmd_gym.toolkit.episodes import Units
 
 INFORMED = "* is told the arrival rates and the number of requests"
 _SPOILT = 0.2  # a share of the optimum

@@ -4,8 +4,7 @@ import numpy as np
 
 from mpmd_agents.training.worlds import log_uniform, on_coarse_clock
 from mpmd_gym import Instance, Variant, Workload
-from mpmd_gym.workloads.sampled import Sampled
-from mpmd_gym.workloads.spaces import Lines, Planes, Trees
+from mpmd_gym.toolkit.episodes import Lines, Planes, Sampled, Trees
 
 
 class Crowds(Workload):

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpmd_agents.training.demonstrations import Demonstration
 from mpmd_gym import MpmdError
-from mpmd_gym.actions.queue import QUEUE
+from mpmd_gym.toolkit.learning import QUEUE
 
 
 def check_new(dataset_id: str) -> Any:

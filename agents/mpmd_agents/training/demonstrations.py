@@ -22,15 +22,12 @@ from mpmd_gym import (
     optimum,
     play,
 )
-from mpmd_gym.engine.ownership import copied
-from mpmd_gym.envs.base import Setup
-from mpmd_gym.envs.driven import DrivenEnv
-from mpmd_gym.problem.result import CLEARED
-from mpmd_gym.problem.variant import FOR_PAIRS
 from mpmd_gym.support import progress
 from mpmd_gym.support.checks import whole_number
 from mpmd_gym.support.seeds import derive
 from mpmd_gym.support.text import named
+from mpmd_gym.toolkit.episodes import CLEARED, FOR_PAIRS, copied
+from mpmd_gym.toolkit.learning import DrivenEnv, Setup
 
 
 class Demonstration(NamedTuple):

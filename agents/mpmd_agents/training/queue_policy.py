@@ -7,7 +7,7 @@ import torch
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 
 from mpmd_agents.policies import queue_network
-from mpmd_gym.engine.interface import Interface
+from mpmd_gym.toolkit.learning import Interface
 
 _FIRST_WAITS = (-3.0, -2.0, -1.0, 0.0)  # at first the longest wait is the likeliest
 

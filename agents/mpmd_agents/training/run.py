@@ -22,17 +22,11 @@ from mpmd_agents.training.shaped_env import TrainingEnv
 from mpmd_agents.training.validation import Validation
 from mpmd_baselines.tuning import TUNABLE
 from mpmd_gym import Agent, MpmdError
-from mpmd_gym.actions.catalog import BY_ACTIONS
-from mpmd_gym.engine.driver import Driver
-from mpmd_gym.engine.play import refusal
-from mpmd_gym.engine.schedule import ENDS
-from mpmd_gym.logs.episodes.log import Log
-from mpmd_gym.optima import hindsight
 from mpmd_gym.support import files
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.text import named
-from mpmd_gym.workloads.base import variant_of
-from mpmd_gym.workloads.lower_bound import LowerBound
+from mpmd_gym.toolkit.episodes import ENDS, LowerBound, check_size, refusal, variant_of
+from mpmd_gym.toolkit.learning import BY_ACTIONS, Driver
 
 DEFAULT_SOURCE = "MPMD-Tree-v0"
 _HARD_EPISODES = 100
@@ -85,7 +79,7 @@ def prepared(
     opened, settings, start = planned(opened, given)
     opened.workload.for_fitting("validate", 1, settings.seed)
     example = opened.workload.scored(1, 0, fitted=True).instances[0]
-    hindsight.check_size(example)
+    check_size(example)
     # The driver refuses what would not fit in memory.
     Driver(opened.interface, settings.envs, opened.end).load(0, example)
     folder = Path(out) if out else run_folder.unused(opened)
@@ -149,7 +143,7 @@ def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> C
     about = {
         "source": Path(source.name).name,
         "settings": settings.to_dict(),
-        "log_span": workload.fitted_period() if isinstance(workload, Log) else None,
+        "log_span": workload.fitted_period(),
     }
     learn(
         folder,

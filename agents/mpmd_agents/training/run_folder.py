@@ -17,11 +17,11 @@ from mpmd_agents.policies import policy
 from mpmd_agents.policies.policy import Policy
 from mpmd_agents.training.settings import Settings
 from mpmd_gym import MpmdError
-from mpmd_gym.problem.variant import RULES
 from mpmd_gym.support import files
 from mpmd_gym.support.checks import fields
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import named
+from mpmd_gym.toolkit.episodes import RULES
 
 FORMAT = Format("run", [lambda record: record])  # format 2 only allows more settings and options
 RUNS = Path("runs")

@@ -11,11 +11,11 @@ import numpy as np
 from mpmd_agents.policies.dense_network import ACTIVATIONS
 from mpmd_baselines import tuning
 from mpmd_gym import MpmdError
-from mpmd_gym.envs.vector import MOST_ENVS
 from mpmd_gym.support import files
 from mpmd_gym.support.checks import known_arguments, one_of, positive, whole_number
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import named
+from mpmd_gym.toolkit.learning import MOST_ENVS
 
 _ON_POLICY = {
     "gamma": 1.0,

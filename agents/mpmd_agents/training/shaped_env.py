@@ -10,11 +10,8 @@ from mpmd_agents.training.crowds import Crowds
 from mpmd_agents.training.vec_env import MatchingVecEnv
 from mpmd_baselines.worth import Worth
 from mpmd_gym import Workload
-from mpmd_gym.actions.agent import ArrayAgent
-from mpmd_gym.actions.shaping import Shaping
-from mpmd_gym.engine.schedule import ENDS
-from mpmd_gym.envs.base import Setup
-from mpmd_gym.workloads.base import variant_of
+from mpmd_gym.toolkit.episodes import ENDS, variant_of
+from mpmd_gym.toolkit.learning import ArrayAgent, Setup, Shaping
 
 _SHORT = 48  # the most requests in a shortened episode
 _ROUND = 16  # envs, after which their parts repeat

@@ -13,8 +13,7 @@ from mpmd_agents.policies.policy import LEARNED, Policy
 from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, Dashboard
 from mpmd_gym import Agent, Workload
 from mpmd_gym.support.parallel import Workers
-from mpmd_gym.workloads.episodes import Episodes
-from mpmd_gym.workloads.lower_bound import LowerBound
+from mpmd_gym.toolkit.episodes import Episodes, LowerBound
 
 _PICTURE_EVERY = 5  # validations
 

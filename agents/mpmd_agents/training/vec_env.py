@@ -7,13 +7,23 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
 from mpmd_gym import MpmdError
-from mpmd_gym.actions.shaping import Shaping
-from mpmd_gym.engine.driver import FORCED, MASKED, OVER, Driver
-from mpmd_gym.engine.interface import SKIP, START
-from mpmd_gym.envs.base import INFO_KEYS, Dealer, Setup, info_of, no_episode
-from mpmd_gym.envs.vector import check_num_envs
 from mpmd_gym.support.checks import whole_number
 from mpmd_gym.support.seeds import derive
+from mpmd_gym.toolkit.learning import (
+    FORCED,
+    INFO_KEYS,
+    MASKED,
+    OVER,
+    SKIP,
+    START,
+    Dealer,
+    Driver,
+    Setup,
+    Shaping,
+    check_num_envs,
+    info_of,
+    no_episode,
+)
 
 
 def make_vec_env(

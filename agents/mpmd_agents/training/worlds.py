@@ -10,9 +10,7 @@ import numpy as np
 
 from mpmd_agents.policies.pretrained import KINDS
 from mpmd_gym import Coordinates, Instance, Line, Metric, Workload
-from mpmd_gym.workloads.arrivals import PATTERNS
-from mpmd_gym.workloads.sampled import Sampled
-from mpmd_gym.workloads.spaces import Lines, Planes, Trees
+from mpmd_gym.toolkit.episodes import PATTERNS, Lines, Planes, Sampled, Trees
 
 Rng = np.random.Generator
 _USUAL = 0.7  # the share of the episodes that have the sizes of the default envs

@@ -9,10 +9,8 @@ import numpy as np
 
 from mpmd_baselines.guard import links
 from mpmd_baselines.guard.links import ITSELF, OUTSIDE, Links
-from mpmd_gym.engine.state import row_among
-from mpmd_gym.problem.metrics.group_search import between
-from mpmd_gym.problem.metrics.kernel import Space
 from mpmd_gym.support.compiled import Record, hot, inlined, pasted, record
+from mpmd_gym.toolkit.rules import Space, between, row_among
 
 AGENT, FALLBACK, REAL = range(3)  # the queues
 _SLACK = 16  # rows of those who have left everywhere, beyond one for each who waits somewhere

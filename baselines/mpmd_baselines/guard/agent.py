@@ -10,15 +10,11 @@ from mpmd_baselines.guard.links import OUTSIDE, prepare_relinking, relink_many
 from mpmd_baselines.guard.shadows import Shadows, move_on
 from mpmd_baselines.script import script_of
 from mpmd_gym import Agent, AgentError, Instance, Move, MpmdError, Problem, Result, View, Wait
-from mpmd_gym.engine.loop import play_rule
-from mpmd_gym.engine.ownership import as_agent, copied, parts
-from mpmd_gym.engine.play import play_on, reason_against
-from mpmd_gym.engine.rule_agent import CompiledAgent
-from mpmd_gym.engine.state import State
-from mpmd_gym.problem.variant import FIELDS
 from mpmd_gym.support.checks import positive
 from mpmd_gym.support.compiled import prepare
 from mpmd_gym.support.text import named
+from mpmd_gym.toolkit.episodes import FIELDS, as_agent, copied, parts, play_on, reason_against
+from mpmd_gym.toolkit.rules import CompiledAgent, State, play_rule
 
 
 class Guard(CompiledAgent):

@@ -12,12 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mpmd_gym import Line, Metric
-from mpmd_gym.optima.pairs import matching, small
-from mpmd_gym.problem.metrics.group_search import between
-from mpmd_gym.problem.metrics.kernel import Space
-from mpmd_gym.problem.result import CLEARED
-from mpmd_gym.problem.variant import fits
 from mpmd_gym.support.compiled import Record, compiled, hot, inlined, prepare, record
+from mpmd_gym.toolkit.episodes import CLEARED
+from mpmd_gym.toolkit.rules import Space, between, fits, matching, small
 
 OUTSIDE = CLEARED  # where cleared requests go; it lies the penalty away from everything
 ITSELF = -2  # the partner of a request that waits in both queues, or in neither

@@ -17,9 +17,17 @@ from mpmd_baselines.guard.accounts import (
     shadow_served,
 )
 from mpmd_baselines.guard.links import OUTSIDE, next_overdue, price
-from mpmd_gym.engine.loop import next_move
-from mpmd_gym.engine.state import RowMove, State, clear_row, match_rows, pause, row_of, wait_until
 from mpmd_gym.support.compiled import hot, implement, inlined
+from mpmd_gym.toolkit.rules import (
+    RowMove,
+    State,
+    clear_row,
+    match_rows,
+    next_move,
+    pause,
+    row_of,
+    wait_until,
+)
 
 _ROUNDING = 1e-12  # amounts below this share of the cost so far count as 0
 _LOOKED_AT = 16  # of a shadow's overdue moves, the oldest; all of them would be slow in a crowd

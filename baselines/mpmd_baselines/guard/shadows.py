@@ -8,9 +8,9 @@ from mpmd_baselines.guard import accounts, links
 from mpmd_baselines.guard.accounts import AGENT, Accounts
 from mpmd_baselines.guard.links import OUTSIDE, Links
 from mpmd_gym import Agent, Clear, Match, Problem, View
-from mpmd_gym.engine.shadow import Shadow
-from mpmd_gym.problem.agent import Service
 from mpmd_gym.support.compiled import blank, prepare
+from mpmd_gym.toolkit.episodes import Service
+from mpmd_gym.toolkit.rules import Shadow
 
 
 def _ids(move: Service) -> tuple[int, int]:

@@ -11,10 +11,8 @@ from mpmd_baselines.tree.climbers import Climbers
 from mpmd_baselines.tree.counters import Counters, levels
 from mpmd_baselines.tree.groups import GroupTreeRule
 from mpmd_gym import Line, Problem, Progress, Tree, Variant
-from mpmd_gym.engine.rule_agent import RuleAgent
-from mpmd_gym.engine.state import State
-from mpmd_gym.problem.metrics import embedding
-from mpmd_gym.problem.variant import FIELDS, is_linear, wait_costing
+from mpmd_gym.toolkit.episodes import FIELDS, embedding
+from mpmd_gym.toolkit.rules import RuleAgent, State, is_linear, wait_costing
 
 
 class TreeAlgorithm(RuleAgent):

@@ -17,9 +17,8 @@ from typing import NamedTuple
 from mpmd_baselines.tree import climbers, counters
 from mpmd_baselines.tree.climbers import NOBODY, Climbers
 from mpmd_baselines.tree.counters import Counters
-from mpmd_gym.engine.loop import next_move
-from mpmd_gym.engine.state import RowMove, State, match_rows, pause, wait_until
 from mpmd_gym.support.compiled import hot, implement, inlined
+from mpmd_gym.toolkit.rules import RowMove, State, match_rows, next_move, pause, wait_until
 
 
 class TreeRule(NamedTuple):

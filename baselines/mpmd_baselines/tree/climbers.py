@@ -12,11 +12,8 @@ import numpy as np
 from mpmd_baselines import heap
 from mpmd_baselines.tree.counters import Counters, count, forest_of
 from mpmd_gym import Tree
-from mpmd_gym.engine.state import NO_ROW, State, first_new_row, row_of
-from mpmd_gym.problem.metrics.group_search import between
-from mpmd_gym.problem.metrics.kernel import Space
-from mpmd_gym.problem.variant import fits
 from mpmd_gym.support.compiled import Record, blank, enlarged, hot, inlined, record
+from mpmd_gym.toolkit.rules import NO_ROW, Space, State, between, first_new_row, fits, row_of
 
 NOBODY = NO_ROW
 _FIRST_ROOM = 256  # visits, and meetings

@@ -1,6 +1,6 @@
 from mpmd_baselines.tree.agent import TreeAlgorithm
 from mpmd_gym import Problem
-from mpmd_gym.problem.variant import FOR_PAIRS
+from mpmd_gym.toolkit.episodes import FOR_PAIRS
 
 
 class Embedded(TreeAlgorithm):

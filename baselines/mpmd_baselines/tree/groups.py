@@ -18,11 +18,19 @@ from mpmd_baselines.tree.algorithm import (
     take_out,
     wait_for_an_edge,
 )
-from mpmd_gym.engine.costs import connection, diameter
-from mpmd_gym.engine.loop import next_move
-from mpmd_gym.engine.state import RowMove, State, clear_row, pause, serve_rows, wait_until
-from mpmd_gym.problem.variant import wait_costing
 from mpmd_gym.support.compiled import hot, implement
+from mpmd_gym.toolkit.rules import (
+    RowMove,
+    State,
+    clear_row,
+    connection,
+    diameter,
+    next_move,
+    pause,
+    serve_rows,
+    wait_costing,
+    wait_until,
+)
 
 
 class GroupTreeRule(NamedTuple):

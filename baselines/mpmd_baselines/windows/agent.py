@@ -8,8 +8,7 @@ from mpmd_baselines.windows.groups import Groups
 from mpmd_baselines.windows.pairs import Pairs
 from mpmd_baselines.windows.timing import Limits
 from mpmd_gym import Variant
-from mpmd_gym.engine.rule_agent import RuleAgent
-from mpmd_gym.problem.variant import wait_costing
+from mpmd_gym.toolkit.rules import RuleAgent, wait_costing
 
 
 class TimedAgent(RuleAgent):

@@ -11,11 +11,19 @@ from mpmd_baselines.windows.pairs import Pairs, next_pair, time_and_distance
 from mpmd_baselines.windows.threshold import Threshold
 from mpmd_baselines.windows.timing import Limits, next_tick
 from mpmd_gym import Variant
-from mpmd_gym.engine.loop import next_move
-from mpmd_gym.engine.state import NO_ROW, RowMove, State, match_rows, pause, row_of
-from mpmd_gym.optima.pairs import matching, small
 from mpmd_gym.support.checks import positive
 from mpmd_gym.support.compiled import compiled, hot, implement, prepare
+from mpmd_gym.toolkit.rules import (
+    NO_ROW,
+    RowMove,
+    State,
+    match_rows,
+    matching,
+    next_move,
+    pause,
+    row_of,
+    small,
+)
 
 _PLANNED = -np.inf  # a round's pairs go on the heap as due at this time, ahead of all others
 

@@ -2,8 +2,9 @@ from typing import Any, NamedTuple
 
 from mpmd_baselines.windows.agent import TimedAgent
 from mpmd_baselines.windows.timing import due, width_per_time
-from mpmd_gym.problem.variant import FIELDS, delay, is_linear, wait_costing
 from mpmd_gym.support.compiled import Record, hot, implement, inlined
+from mpmd_gym.toolkit.episodes import FIELDS
+from mpmd_gym.toolkit.rules import delay, is_linear, wait_costing
 
 
 class Greedy(TimedAgent):

@@ -3,7 +3,7 @@
 There are too many groups to time them all. So each request notes one group with older requests:
 the sooner of its tightest group, and of the group with the least diameter less weighted waits. On a
 line, that is the first to fall due wherever the timing counts the sum of linear waits, or the
-shortest. Elsewhere it is a heuristic. The note is renewed when it comes first and a member has left.
+shortest. Elsewhere it is a heuristic. A note is renewed if it comes first and a member is gone.
 """
 
 from typing import Any, NamedTuple
@@ -12,12 +12,19 @@ import numpy as np
 
 from mpmd_baselines.windows.last_chance import wait_within
 from mpmd_baselines.windows.timing import Limits, due, next_tick, width_per_time
-from mpmd_gym.engine.costs import diameter
-from mpmd_gym.engine.groups import group_around
-from mpmd_gym.engine.loop import next_move
-from mpmd_gym.engine.state import NO_ROW, RowMove, State, keep_notes, row_of, serve_rows
-from mpmd_gym.problem.variant import MOST_IN_GROUP
 from mpmd_gym.support.compiled import Record, blank, compiled, enlarged, hot, implement, record
+from mpmd_gym.toolkit.rules import (
+    MOST_IN_GROUP,
+    NO_ROW,
+    RowMove,
+    State,
+    diameter,
+    group_around,
+    keep_notes,
+    next_move,
+    row_of,
+    serve_rows,
+)
 
 _NOTE = record(("members", "i8", MOST_IN_GROUP), f8="time due diameter", i8="id point sign")
 _SEEN = record(i8="noted")

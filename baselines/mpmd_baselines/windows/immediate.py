@@ -3,7 +3,8 @@ import math
 from mpmd_baselines.windows.agent import TimedAgent
 from mpmd_baselines.windows.timing import Limits, Window
 from mpmd_gym import Variant
-from mpmd_gym.problem.variant import FIELDS, wait_costing
+from mpmd_gym.toolkit.episodes import FIELDS
+from mpmd_gym.toolkit.rules import wait_costing
 
 
 class Immediate(TimedAgent):

@@ -3,19 +3,19 @@
 import numpy as np
 
 from mpmd_baselines.windows.timing import Limits
-from mpmd_gym.engine.costs import connection
-from mpmd_gym.engine.groups import group_around
-from mpmd_gym.engine.state import (
+from mpmd_gym.support.compiled import compiled, hot, inlined
+from mpmd_gym.toolkit.rules import (
     NO_ROW,
     RowMove,
     State,
     clear_row,
+    connection,
+    fits,
+    group_around,
     match_rows,
     serve_rows,
     wait_until,
 )
-from mpmd_gym.problem.variant import fits
-from mpmd_gym.support.compiled import compiled, hot, inlined
 
 
 @inlined

@@ -12,12 +12,19 @@ import numpy as np
 from mpmd_baselines import heap
 from mpmd_baselines.windows.last_chance import wait_within
 from mpmd_baselines.windows.timing import Limits, due
-from mpmd_gym.engine.costs import connection
-from mpmd_gym.engine.loop import next_move
-from mpmd_gym.engine.state import NO_ROW, RowMove, State, first_new_row, match_rows, row_of
-from mpmd_gym.problem.metrics.kernel import is_line
-from mpmd_gym.problem.variant import fits
 from mpmd_gym.support.compiled import Record, blank, enlarged, hot, implement, inlined, record
+from mpmd_gym.toolkit.rules import (
+    NO_ROW,
+    RowMove,
+    State,
+    connection,
+    first_new_row,
+    fits,
+    is_line,
+    match_rows,
+    next_move,
+    row_of,
+)
 
 _CROWD = 32  # arrivals at each instant, on average, from which their order is worth using
 _SLACK = 32  # entries of those who have left, beyond one for each who waits

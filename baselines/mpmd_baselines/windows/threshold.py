@@ -5,8 +5,8 @@ from mpmd_baselines.grid import Grid, Starts
 from mpmd_baselines.windows.agent import TimedAgent
 from mpmd_baselines.windows.timing import WIDENINGS, Limits, Window
 from mpmd_gym import Problem, Variant
-from mpmd_gym.problem.variant import FIELDS
 from mpmd_gym.support.checks import one_of, positive
+from mpmd_gym.toolkit.episodes import FIELDS
 
 
 class Threshold(TimedAgent):

@@ -24,7 +24,7 @@ ADAPTIVE = Interface(
     memory=pairs.MEMORY,
     note=pairs.NOTE,
     consider=pairs.consider,
-    interpret=menu.interpret,
+    interpret=pairs.interpret,
     describe=observation.describe_pairs,
     supports=FOR_PAIRS,
     **_SHARED,

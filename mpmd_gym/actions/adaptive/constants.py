@@ -78,6 +78,10 @@ HUGE_QUEUE = 4_096  # with more waiting, a pass over the queue for each pair wou
 RUN = 1_024  # so one choice matches up to so many more of the plan's pairs,
 RUN_REACH = 1.25  # if their rank is at most so many times its own
 
+# The shipped agents' checks: `safeguards`
+STARVED = 2  # a request is served once its wait has cost so many times the price of that,
+GRACE = 16  # plus so many usual worths, which keeps ordinary bad luck from counting
+
 # The observation: `observation`. A *half* is the value at which an entry is half way up its range.
 IDLE_HALF = 3  # usual gaps
 CROWD_HALF = 8  # arrivals beyond the first, at one instant; and the same

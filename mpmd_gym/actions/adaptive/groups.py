@@ -3,19 +3,11 @@
 import numpy as np
 
 from mpmd_gym.actions.adaptive import menu as shared
-from mpmd_gym.actions.menu.moves import (
-    PAIRS,
-    TINY,
-    offer,
-)
+from mpmd_gym.actions.adaptive import safeguards
+from mpmd_gym.actions.menu.moves import PAIRS, TINY, offer
 from mpmd_gym.engine.costs import space_of
 from mpmd_gym.engine.interface import Workspace
-from mpmd_gym.engine.state import (
-    MATCH,
-    RowMove,
-    State,
-    serve_rows,
-)
+from mpmd_gym.engine.state import MATCH, WAIT, RowMove, State, serve_rows
 from mpmd_gym.problem.metrics import group_search
 from mpmd_gym.problem.variant import MOST_IN_GROUP
 from mpmd_gym.support.compiled import Record, compiled, inlined
@@ -103,5 +95,9 @@ def consider(work: Workspace, state: State) -> tuple[int, bool]:
 def interpret(work: Workspace, state: State, action: int) -> RowMove:
     move, size = shared.interpret(work, state, action), int(state.episode.variant.group)
     if move.kind == MATCH:
-        return serve_rows(state.episode, work.memory.members[action, :size])
-    return move
+        move = serve_rows(state.episode, work.memory.members[action, :size])
+    if not work.memory.has_safeguards:
+        return move
+    if move.kind == WAIT:
+        return safeguards.group_for_the_starved(work, state, move)
+    return safeguards.unless_too_dear(state, move)

@@ -15,14 +15,7 @@ from mpmd_gym.actions.menu.moves import (
     offer_clears,
 )
 from mpmd_gym.engine.interface import CHOICE, IDLE, STALLED, Workspace
-from mpmd_gym.engine.state import (
-    NO_ROW,
-    WAIT,
-    RowMove,
-    State,
-    keep_notes,
-    wait_until,
-)
+from mpmd_gym.engine.state import NO_ROW, WAIT, RowMove, State, keep_notes, wait_until
 from mpmd_gym.problem.variant import wait_costing
 from mpmd_gym.support.compiled import Record, hot, inlined, record
 
@@ -35,6 +28,7 @@ def memory_type(*own: tuple) -> np.dtype:
         *MENU,
         ("until", "f8"),  # when the latest wait was to end
         ("timeout", "f8"),  # when the oldest request reaches the maximum wait
+        ("has_safeguards", "i8"),  # an agent may set this; in an env it stays 0
         *own,
         ("history", HISTORY),
     )

@@ -9,15 +9,11 @@ from mpmd_gym.actions.adaptive import constants as c
 from mpmd_gym.actions.adaptive.worths import until_next_instant
 from mpmd_gym.actions.history import patience_seen
 from mpmd_gym.actions.menu import observation as plain
-from mpmd_gym.actions.menu.moves import (
-    PAIRS,
-)
+from mpmd_gym.actions.menu.moves import PAIRS
 from mpmd_gym.actions.menu.observation import names_in, numbers, versus
 from mpmd_gym.engine.costs import connection
 from mpmd_gym.engine.interface import Workspace
-from mpmd_gym.engine.state import (
-    State,
-)
+from mpmd_gym.engine.state import State
 from mpmd_gym.support.compiled import Record, fields_of, hot, inlined, record
 
 OBSERVATION = record(

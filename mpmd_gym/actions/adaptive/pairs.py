@@ -3,33 +3,23 @@
 import numpy as np
 
 from mpmd_gym.actions.adaptive import constants as c
-from mpmd_gym.actions.adaptive import plans
-from mpmd_gym.actions.adaptive.menu import catch_up, finish, memory_type, note_type
-from mpmd_gym.actions.menu.moves import (
-    PAIRS,
-    TIE,
-    TINY,
-    offer,
-    rank,
-)
+from mpmd_gym.actions.adaptive import menu as shared
+from mpmd_gym.actions.adaptive import plans, safeguards
+from mpmd_gym.actions.menu.moves import PAIRS, TIE, TINY, offer, rank
 from mpmd_gym.engine.costs import connection
 from mpmd_gym.engine.interface import Workspace
-from mpmd_gym.engine.state import (
-    NO_ROW,
-    State,
-    row_of,
-)
+from mpmd_gym.engine.state import NO_ROW, WAIT, RowMove, State, row_of
 from mpmd_gym.problem.metrics.kernel import is_line
 from mpmd_gym.problem.variant import fits
 from mpmd_gym.support.compiled import Record, hot, inlined
 
-MEMORY = memory_type(
+MEMORY = shared.memory_type(
     ("planned", "f8"),  # the time of the latest plan
     ("arrived", "i8"),  # how many had come when the menu was drawn up
     ("run", "i8"),  # in a huge crowd: how many more pairs follow if the first is matched,
     ("cursor", "i8"),  # and the note from which to look for them
 )
-NOTE = note_type(
+NOTE = shared.note_type(
     c.LISTED,
     ("away", "f8", c.LISTED),  # the distance to each partner, the nearest first
     ("horizon", "f8"),  # no partner that is missing from the list is nearer than this
@@ -176,7 +166,7 @@ def consider(work: Workspace, state: State) -> tuple[int, bool]:
         menu.run -= 1
         return 0, False
     menu.run, menu.cursor, menu.arrived = c.RUN, 0, episode.arrived
-    first, have_left = catch_up(work, state)
+    first, have_left = shared.catch_up(work, state)
     is_planned = menu.planned == episode.now and first == episode.waiting
     for request in notes[: first if have_left else 0]:
         _follow_moves(notes, request)
@@ -189,7 +179,17 @@ def consider(work: Workspace, state: State) -> tuple[int, bool]:
         menu.planned = np.nan
         _choose(menu, state, notes)
         if not menu.pairs:
-            return finish(work, episode, 0.0)
+            return shared.finish(work, episode, 0.0)
         _plan(menu, episode, notes, work.scratch)
     u, v = notes[menu.older[0]], notes[menu.younger[0]]
-    return finish(work, episode, connection(state, u.point, v.point))
+    return shared.finish(work, episode, connection(state, u.point, v.point))
+
+
+@inlined
+def interpret(work: Workspace, state: State, action: int) -> RowMove:
+    move = shared.interpret(work, state, action)
+    if not work.memory.has_safeguards:
+        return move
+    if move.kind == WAIT:
+        return safeguards.pair_for_the_starved(work, state, move)
+    return safeguards.unless_too_dear(state, move)

@@ -20,9 +20,7 @@ from mpmd_gym.actions.adaptive.places import site_of
 from mpmd_gym.actions.history import patience_seen
 from mpmd_gym.actions.menu.equation import solve
 from mpmd_gym.actions.menu.moves import TINY
-from mpmd_gym.engine.state import (
-    State,
-)
+from mpmd_gym.engine.state import State
 from mpmd_gym.problem.metrics.kernel import fill_roughly
 from mpmd_gym.problem.variant import delay, is_linear, wait_costing
 from mpmd_gym.support.compiled import Record, hot, inlined, summing

@@ -5,9 +5,7 @@ import numpy as np
 from mpmd_gym.actions.history import SITES
 from mpmd_gym.actions.menu.equation import solve
 from mpmd_gym.engine.costs import connection
-from mpmd_gym.engine.state import (
-    State,
-)
+from mpmd_gym.engine.state import State
 from mpmd_gym.support.compiled import Record, hot, record
 
 # What is noted on a pending request. `inner` and `outer` are its radius at four times and at a

@@ -4,21 +4,10 @@ import numpy as np
 
 from mpmd_gym.actions.candidates.estimates import estimate
 from mpmd_gym.actions.history import HISTORY, forget, remember
-from mpmd_gym.actions.menu.moves import (
-    FIRST_CLEAR,
-    MENU,
-    PAIRS,
-    TIE,
-    offer,
-    offer_clears,
-    rank_of,
-)
+from mpmd_gym.actions.menu.moves import FIRST_CLEAR, MENU, PAIRS, TIE, offer, offer_clears, rank_of
 from mpmd_gym.engine.costs import connection
 from mpmd_gym.engine.interface import CHOICE, IDLE, STALLED, Workspace
-from mpmd_gym.engine.state import (
-    State,
-    keep_notes,
-)
+from mpmd_gym.engine.state import State, keep_notes
 from mpmd_gym.problem.variant import fits
 from mpmd_gym.support.compiled import Record, hot, inlined, record
 

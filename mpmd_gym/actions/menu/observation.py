@@ -7,19 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mpmd_gym.actions.menu.moves import (
-    CLEARS,
-    PAIRS,
-    TIE,
-    TINY,
-    rank_of,
-)
+from mpmd_gym.actions.menu.moves import CLEARS, PAIRS, TIE, TINY, rank_of
 from mpmd_gym.engine.costs import connection
 from mpmd_gym.engine.interface import Workspace
-from mpmd_gym.engine.state import (
-    NO_ROW,
-    State,
-)
+from mpmd_gym.engine.state import NO_ROW, State
 from mpmd_gym.problem.variant import fits
 from mpmd_gym.support.compiled import Record, hot, inlined, record
 

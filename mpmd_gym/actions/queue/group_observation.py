@@ -8,9 +8,7 @@ import numpy as np
 from mpmd_gym.actions.queue import observation as plain
 from mpmd_gym.actions.queue.slots import SLOTS
 from mpmd_gym.engine.interface import Workspace
-from mpmd_gym.engine.state import (
-    State,
-)
+from mpmd_gym.engine.state import State
 from mpmd_gym.problem.variant import MOST_IN_GROUP
 from mpmd_gym.support.compiled import Record, hot
 

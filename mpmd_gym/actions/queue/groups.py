@@ -8,11 +8,7 @@ from mpmd_gym.engine import rules
 from mpmd_gym.engine.costs import diameter
 from mpmd_gym.engine.groups import group_around
 from mpmd_gym.engine.interface import Workspace
-from mpmd_gym.engine.state import (
-    RowMove,
-    State,
-    serve_rows,
-)
+from mpmd_gym.engine.state import RowMove, State, serve_rows
 from mpmd_gym.problem.variant import MOST_IN_GROUP
 from mpmd_gym.support.compiled import Record, compiled, fields_of, inlined, record
 

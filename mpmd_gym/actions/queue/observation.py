@@ -12,9 +12,7 @@ from mpmd_gym.actions.history import patience_seen
 from mpmd_gym.actions.queue.slots import PAIRS, REACHES, SLOTS
 from mpmd_gym.engine.costs import connection
 from mpmd_gym.engine.interface import Workspace
-from mpmd_gym.engine.state import (
-    State,
-)
+from mpmd_gym.engine.state import State
 from mpmd_gym.problem.variant import wait_costing
 from mpmd_gym.support.compiled import Record, hot, inlined, record
 

@@ -12,6 +12,8 @@ from mpmd_gym.support import files
 from mpmd_gym.support.errors import MpmdError
 
 IN_PACKAGE = Path(__file__).parents[2] / "_compiled"
+USED: set[Path] = set()  # the files that this process has read or written
+LOST: set[str] = set()  # the names of those that it could not write
 
 
 def folders() -> list[Path]:
@@ -25,7 +27,9 @@ def folders() -> list[Path]:
 def read(name: str, version: str) -> bytes | None:
     for folder in folders():
         with suppress(OSError):
-            return (folder / f"{name}.{version}.nbc").read_bytes()
+            content = (path := folder / f"{name}.{version}.nbc").read_bytes()
+            USED.add(path)
+            return content
     return None
 
 
@@ -34,6 +38,8 @@ def write(name: str, version: str, content: bytes) -> None:
     for folder in folders():
         with suppress(MpmdError, OSError):
             files.write_bytes(path := folder / f"{name}.{version}.nbc", content)
+            USED.add(path)
             for outdated in {*folder.glob(f"{name}.*.nbc")} - {path}:
                 outdated.unlink(missing_ok=True)
             return
+    LOST.add(name)

@@ -1,0 +1,179 @@
+"""Compiling beforehand: each part does, at a tiny size, everything that needs its compiled code.
+
+`python -m mpmd_agents.compiling FOLDER` also copies that code into a folder, for a wheel.
+"""
+
+import shutil
+import sys
+import warnings
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from mpmd_agents.policies.adapters import FunctionAgent
+from mpmd_agents.policies.policy import Policy
+from mpmd_agents.policies.pretrained import shipped
+from mpmd_agents.registry import NAMES, load
+from mpmd_agents.training.demonstrations import demonstrate
+from mpmd_baselines import Guard
+from mpmd_gym import (
+    AgentPolicy,
+    Instance,
+    Line,
+    Matcher,
+    Matrix,
+    MpmdError,
+    Variant,
+    online_optimum,
+    optimum,
+    play,
+    workload,
+)
+from mpmd_gym.support.checks import one_of
+from mpmd_gym.support.compiled import IS_ON, backend, store
+from mpmd_gym.support.parallel import Workers
+from mpmd_gym.toolkit.episodes import PATTERNS, refusal
+from mpmd_gym.toolkit.learning import CANDIDATES
+
+_GROUPS: dict[str, Any] = {"group": 3}
+_LIMITS: dict[str, Any] = {"penalty": 1, "patience": 1, "max_wait": 1}
+_RULES = [name for name in NAMES if name not in ("worth", "pretrained", "guarded")]
+
+
+def _sample(env: str = "MPMD-Line-v0", requests: int = 36, **options: Any) -> Instance:
+    return workload(env, requests=requests, **options).sample(0)
+
+
+def _play(names: Iterable[Any], *instances: Instance) -> None:
+    for agent in (load(name) if isinstance(name, str) else name for name in names):
+        for instance in instances:
+            if not refusal(agent, instance, "settle"):
+                play(agent, instance, "settle")
+
+
+def _live(names: Iterable[str], **options: Any) -> None:
+    for agent in map(load, names):
+        if not agent.informed and set(options) <= set(agent.supports):
+            Matcher(agent, Line([0, 1]), **options)
+
+
+def _vector_env(actions: str, **options: Any) -> None:
+    """It never matches by choice, so a long queue is left to settle."""
+    envs = gym.make_vec("MPMD-Tree-v0", 1, actions=actions, reward="shaped", requests=36, **options)
+    envs.reset(seed=0)
+    while not envs.step(np.array([envs.action_space.nvec[0] - 1]))[2].all():  # type: ignore[attr-defined]
+        pass
+
+
+def _envs(actions: str, **options: Any) -> None:
+    _vector_env(actions, **options)
+    env: Any = gym.make("MPMD-Tree-v0", actions=actions, requests=36, **options)
+    env.reset(seed=0)
+    env.step(0)
+    env.unwrapped.fork(0).step(0)
+    Matcher(FunctionAgent(lambda observation, mask: 0, actions), **options)
+
+
+def _learning() -> None:
+    _vector_env("adaptive")
+    _play(["worth", shipped(Variant())], _sample())
+    load("pretrained").choose(np.zeros(CANDIDATES.size), np.ones(CANDIDATES.actions))  # type: ignore[attr-defined]
+
+
+def _rivals() -> None:
+    _play(["tree", "greedy", "threshold", "batch"], _sample(), _sample("MPMD-Tree-v0"))
+    _live(["batch"])
+    for instance in (_sample("MPMD-Tree-v0"), workload("MPMD-LowerBound-v0").sample(0)):
+        optimum(instance)
+
+
+def _adaptive_pairs() -> None:
+    _learning()
+    _envs("adaptive")
+    _play(["pretrained"], _sample())
+    _live(["pretrained", "worth"])
+
+
+def _adaptive_groups() -> None:
+    _envs("adaptive", **_GROUPS)
+    _play(["pretrained", "worth", shipped(Variant(group=3))], _sample(**_GROUPS))
+
+
+def _candidates() -> None:
+    _envs("candidates")
+    layer = np.zeros((CANDIDATES.size, CANDIDATES.actions)), np.zeros(CANDIDATES.actions)
+    _play([policy := Policy([layer], [], True, {})], _sample())
+    Matcher(policy)
+
+
+def _queue() -> None:
+    _envs("queue")
+    _envs("queue", **_GROUPS)
+
+
+def _rules() -> None:
+    _rivals()
+    _play(_RULES, _sample(), _sample(penalty=1), _sample(**_LIMITS), _sample(**_GROUPS))
+    _live(_RULES, penalty=1, max_wait=1)
+    env: Any = gym.make("MPMD-Line-v0", actions="exact", reward="shaped", requests=6, **_GROUPS)
+    policy, _ = AgentPolicy(load("greedy"), env), env.reset(seed=0)
+    while not env.step(policy())[2]:
+        pass
+
+
+def _guard() -> None:
+    guard = Guard(load("greedy"), load("tree"))
+    _play([guard], _sample())
+    guard.fallback_cost  # noqa: B018
+    Matcher(guard, Line([0, 1]))
+    demonstrate("MPMD-Line-v0", episodes=1, requests=6)
+
+
+def _optima() -> None:
+    for pattern in PATTERNS:
+        _sample(arrivals=pattern)
+    for problem in ("MPMD", "MBPMD"):
+        optimum(workload(f"{problem}-LowerBound-v0").sample(0))
+        for family in ("Line", "Tree", "Plane"):
+            optimum(_sample(f"{problem}-{family}-v0", 200, points=200))
+    optimum(_sample(**_LIMITS))
+    small = _sample(points=3)
+    online_optimum(small)
+    Matrix(small.metric.distances(range(3)))
+    optimum(_sample(requests=6, **_GROUPS))
+    optimum(_sample(**_GROUPS), time_limit=1)
+
+
+Part = Callable[[], None]
+SELECTIONS: dict[str, list[Part]] = {  # the longest part first
+    "all": [_adaptive_pairs, _rules, _adaptive_groups, _queue, _optima, _candidates, _guard],
+    "training": [_learning, _rivals],
+}
+
+
+def _run(part: Part) -> tuple[set[Path], set[str]]:
+    backend.notice.is_due = False
+    part()
+    return store.USED, store.LOST
+
+
+def compile_all(selection: str, workers: Workers) -> tuple[set[Path], set[str]]:
+    """The files that hold the code afterwards, and the names of any that could not be written."""
+    if not IS_ON:
+        raise MpmdError("NUMBA_DISABLE_JIT is set, so nothing is compiled; unset it")
+    tasks = [partial(_run, part) for part in SELECTIONS[one_of("selection", selection, SELECTIONS)]]
+    with warnings.catch_warnings():  # joblib takes a compiler's growing memory for a leak
+        warnings.filterwarnings("ignore", "A worker stopped")
+        used, lost = zip(*workers.map(tasks, "Compiling", heavy=True), strict=True)
+    return set().union(*used), set().union(*lost)
+
+
+if __name__ == "__main__":
+    from mpmd_agents import compiling  # so that the workers can import its functions
+
+    for path in compiling.compile_all("all", Workers())[0]:
+        shutil.copy(path, sys.argv[1])

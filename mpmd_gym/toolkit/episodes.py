@@ -1,0 +1,63 @@
+"""For playing and scoring episodes: where they come from, who may play them, and their results."""
+
+from mpmd_gym.engine.ownership import as_agent, copied, is_unchanged, parts
+from mpmd_gym.engine.play import check_applies, play_many, play_on, reason_against, refusal
+from mpmd_gym.engine.schedule import ENDS, check_end
+from mpmd_gym.optima import online
+from mpmd_gym.optima.hindsight import check_size
+from mpmd_gym.optima.priced import priced
+from mpmd_gym.problem.agent import Service
+from mpmd_gym.problem.instance import as_instance
+from mpmd_gym.problem.metrics import embedding
+from mpmd_gym.problem.metrics.copies import TwoCopies
+from mpmd_gym.problem.metrics.teams import teams
+from mpmd_gym.problem.result import ABANDONED, CLEARED, Logged
+from mpmd_gym.problem.variant import FIELDS, FOR_PAIRS, LIMITS, RULES
+from mpmd_gym.sources import ENVS, is_log, resolve
+from mpmd_gym.workloads.arrivals import PATTERNS
+from mpmd_gym.workloads.base import variant_of
+from mpmd_gym.workloads.episodes import Episodes, Units
+from mpmd_gym.workloads.lower_bound import LowerBound
+from mpmd_gym.workloads.sampled import Sampled
+from mpmd_gym.workloads.spaces import Lines, Planes, Trees
+
+__all__ = [
+    "ABANDONED",
+    "CLEARED",
+    "ENDS",
+    "ENVS",
+    "FIELDS",
+    "FOR_PAIRS",
+    "LIMITS",
+    "PATTERNS",
+    "RULES",
+    "Episodes",
+    "Lines",
+    "Logged",
+    "LowerBound",
+    "Planes",
+    "Sampled",
+    "Service",
+    "Trees",
+    "TwoCopies",
+    "Units",
+    "as_agent",
+    "as_instance",
+    "check_applies",
+    "check_end",
+    "check_size",
+    "copied",
+    "embedding",
+    "is_log",
+    "is_unchanged",
+    "online",
+    "parts",
+    "play_many",
+    "play_on",
+    "priced",
+    "reason_against",
+    "refusal",
+    "resolve",
+    "teams",
+    "variant_of",
+]

@@ -1,0 +1,69 @@
+"""For policies and their training: the actions, the batch driver and the parts of an env."""
+
+from mpmd_gym.actions.adaptive.constants import IDLE_HALF
+from mpmd_gym.actions.adaptive.safeguards import Thrifty
+from mpmd_gym.actions.agent import AdaptiveAgent, ArrayAgent, InterfaceAgent, SafeguardedAgent
+from mpmd_gym.actions.candidates import CANDIDATES
+from mpmd_gym.actions.catalog import BY_ACTIONS, interface_for, usual_actions
+from mpmd_gym.actions.menu import moves
+from mpmd_gym.actions.menu.observation import versus
+from mpmd_gym.actions.policy_rule import Sight, choose, choose_for_rows, look
+from mpmd_gym.actions.queue import QUEUE, QUEUE_GROUPS, slots
+from mpmd_gym.actions.shaping import Shaping
+from mpmd_gym.engine.driver import (
+    FORCED,
+    MASKED,
+    OVER,
+    Batch,
+    Driver,
+    advance,
+    state_in,
+    workspace_in,
+)
+from mpmd_gym.engine.interface import INTERFACES, SKIP, START, Interface
+from mpmd_gym.envs.base import INFO_KEYS, Dealer, Setup, info_of, no_episode
+from mpmd_gym.envs.driven import DrivenEnv
+from mpmd_gym.envs.vector import MOST_ENVS, check_num_envs
+
+__all__ = [
+    "BY_ACTIONS",
+    "CANDIDATES",
+    "FORCED",
+    "IDLE_HALF",
+    "INFO_KEYS",
+    "INTERFACES",
+    "MASKED",
+    "MOST_ENVS",
+    "OVER",
+    "QUEUE",
+    "QUEUE_GROUPS",
+    "SKIP",
+    "START",
+    "AdaptiveAgent",
+    "ArrayAgent",
+    "Batch",
+    "Dealer",
+    "DrivenEnv",
+    "Driver",
+    "Interface",
+    "InterfaceAgent",
+    "SafeguardedAgent",
+    "Setup",
+    "Shaping",
+    "Sight",
+    "Thrifty",
+    "advance",
+    "check_num_envs",
+    "choose",
+    "choose_for_rows",
+    "info_of",
+    "interface_for",
+    "look",
+    "moves",
+    "no_episode",
+    "slots",
+    "state_in",
+    "usual_actions",
+    "versus",
+    "workspace_in",
+]

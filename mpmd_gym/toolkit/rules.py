@@ -1,0 +1,61 @@
+"""For writing a compiled rule: the state, the moves, the costs and the small solvers."""
+
+from mpmd_gym.engine.costs import connection, diameter, queue_delay, total_cost
+from mpmd_gym.engine.groups import group_around
+from mpmd_gym.engine.loop import next_move, play_rule
+from mpmd_gym.engine.rule_agent import CompiledAgent, RuleAgent
+from mpmd_gym.engine.shadow import Mirror, Shadow
+from mpmd_gym.engine.state import (
+    NO_ROW,
+    RowMove,
+    State,
+    clear_row,
+    first_new_row,
+    keep_notes,
+    match_rows,
+    pause,
+    row_among,
+    row_of,
+    serve_rows,
+    wait_until,
+)
+from mpmd_gym.optima.pairs import matching, small
+from mpmd_gym.problem.metrics.group_search import between
+from mpmd_gym.problem.metrics.kernel import Space, is_line
+from mpmd_gym.problem.variant import MOST_IN_GROUP, delay, fits, is_linear, wait_costing
+
+__all__ = [
+    "MOST_IN_GROUP",
+    "NO_ROW",
+    "CompiledAgent",
+    "Mirror",
+    "RowMove",
+    "RuleAgent",
+    "Shadow",
+    "Space",
+    "State",
+    "between",
+    "clear_row",
+    "connection",
+    "delay",
+    "diameter",
+    "first_new_row",
+    "fits",
+    "group_around",
+    "is_line",
+    "is_linear",
+    "keep_notes",
+    "match_rows",
+    "matching",
+    "next_move",
+    "pause",
+    "play_rule",
+    "queue_delay",
+    "row_among",
+    "row_of",
+    "serve_rows",
+    "small",
+    "total_cost",
+    "wait_costing",
+    "wait_until",
+]
