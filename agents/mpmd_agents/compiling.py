@@ -61,16 +61,18 @@ def _live(names: Iterable[str], **options: Any) -> None:
             Matcher(agent, Line([0, 1]), **options)
 
 
-def _vector_env(actions: str, **options: Any) -> None:
+def _vector_env(actions: str, **options: Any) -> Any:
     """It never matches by choice, so a long queue is left to settle."""
     envs = gym.make_vec("MPMD-Tree-v0", 1, actions=actions, reward="shaped", requests=36, **options)
     envs.reset(seed=0)
     while not envs.step(np.array([envs.action_space.nvec[0] - 1]))[2].all():  # type: ignore[attr-defined]
         pass
+    return envs
 
 
 def _envs(actions: str, **options: Any) -> None:
-    _vector_env(actions, **options)
+    _vector_env(actions, **options).driver.prepare()
+    gym.make_vec("MPMD-Tree-v0", 1, actions=actions, **options).reset()
     env: Any = gym.make("MPMD-Tree-v0", actions=actions, requests=36, **options)
     env.reset(seed=0)
     env.step(0)

@@ -170,8 +170,8 @@ class ArrayAgent(InterfaceAgent):
         """
         actions = np.full(len(driver), START)
         while (actions != SKIP).any():
-            observations, _, flags = driver.step(actions)
-            live = (flags < OVER) & (actions != SKIP)
+            step = driver.step(actions)
+            observations, live = step.flat, (step.flags < OVER) & (actions != SKIP)
             yield observations, live
             actions = np.full(len(actions), SKIP)
             actions[live] = self.choose_all(observations[live], driver.masks[live])

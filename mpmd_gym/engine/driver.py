@@ -1,8 +1,7 @@
 """The batch driver: many envs under one interface, stepped in one compiled call."""
 
 import copy
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +26,13 @@ from mpmd_gym.engine.state import EPISODE, QUEUED, SCHEDULED, State
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.result import Result
 from mpmd_gym.problem.variant import Variant
-from mpmd_gym.support.compiled import blank, compiled, concurrent, hot, pasted, record
+from mpmd_gym.support.compiled import blank, hot, pasted, record
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
 _MOST_BYTES = 4 * 2**30  # in one array
 MASKED, FORCED, OVER = 1, 2, 4  # the bits of a step's flags
+_UNSETTLED = 8  # and one that callers never see: the queue is too long to settle in compiled code
 
 
 class Batch(NamedTuple):
@@ -51,9 +51,16 @@ class Step(NamedTuple):
     """What each env of a batch is to do, and room for what comes of it."""
 
     actions: np.ndarray
-    observations: np.ndarray  # the interface's records, which hold zeros
+    observations: np.ndarray  # the interface's records, over an array of numbers
     rewards: np.ndarray
     flags: np.ndarray
+    costs: np.ndarray  # a row for each of `costs.NAMES`: what each episode has cost so far
+
+    @property
+    def flat(self) -> np.ndarray:
+        """The observations as rows of numbers."""
+        size = len(self.observations), self.observations.itemsize // 4
+        return np.ndarray(size, np.float32, self.observations.base)
 
 
 def _env_record(interface: Interface) -> np.dtype:
@@ -70,7 +77,7 @@ class Driver:
 
     def __init__(self, interface: Interface, size: int, end: str) -> None:
         self.interface, self.end = interface, end
-        self.instances: dict[int, Instance] = {}
+        self.instances: dict[int, Instance | Callable[[], Instance]] = {}  # or how to make them
         self.batch = Batch(
             envs=blank(_env_record(interface), size),
             queues=blank(QUEUED, size, 0),
@@ -122,13 +129,23 @@ class Driver:
 
     def load(self, env: int, instance: Instance, end: str | None = None) -> None:
         """Give an env an instance. Its next action must be START."""
-        if instance.variant is not self._playable:
-            self._check(instance.variant)
+        self.make_room(env, instance.variant, len(instance), instance.metric.packed.geometry)
         self.instances[env] = instance
-        if len(instance) > self.batch.queues.shape[1]:
-            self._widen(len(instance) | 1, "queues", "schedules", "notes")  # see `_widen`
-        self._place_geometry(env, instance.metric.packed.geometry)
-        _load(self.batch, env, Opening.of(instance, end or self.end))
+        _load(self.batch.envs, self.batch.schedules, env, Opening.of(instance, end or self.end))
+
+    def make_room(self, env: int, variant: Variant, requests: int, geometry: np.ndarray) -> None:
+        """The part of `load` that comes before an episode's requests are written down."""
+        if variant is not self._playable:
+            self._check(variant)
+        if requests > self.batch.queues.shape[1]:
+            self._widen(requests | 1, "queues", "schedules", "notes")
+        if geometry is not self._shared:
+            self._place_geometry(env, geometry)
+
+    def instance(self, env: int) -> Instance:
+        if not isinstance(found := self.instances[env], Instance):
+            found = self.instances[env] = found()
+        return found
 
     def _check(self, variant: Variant) -> None:
         if words := self.interface.obstacle(variant):
@@ -153,8 +170,6 @@ class Driver:
 
     def _place_geometry(self, env: int, geometry: np.ndarray) -> None:
         """Give each env a copy of its metric, unless all play on one and the same."""
-        if geometry is self._shared:
-            return
         if len(self) == 1 or not self.batch.geometries.size:
             self._shared, self.batch = geometry, self.batch._replace(geometries=geometry[None])
             return
@@ -165,40 +180,45 @@ class Driver:
             self._widen(len(geometry) + 8, "geometries")
         self.batch.geometries[env, : len(geometry)] = geometry
 
-    def step(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Play one action in every env. Returns new arrays of observations, rewards and flags."""
-        size = len(actions)
-        observations = np.zeros((size, self.interface.size), np.float32)
-        rewards, flags = np.zeros(size), np.zeros(size, np.uint8)
-        self.step_into(actions, observations, rewards, flags)
-        return observations, rewards, flags
+    def new_step(self, actions: np.ndarray) -> Step:
+        size, interface = len(actions), self.interface
+        observations = np.ndarray(
+            size, interface.observation, np.empty(size * interface.size, "f4")
+        )
+        paid = np.zeros((len(costs.NAMES), size))
+        return Step(actions, observations, np.zeros(size), np.zeros(size, np.uint8), paid)
 
-    def step_into(
-        self, actions: np.ndarray, observations: np.ndarray, rewards: np.ndarray, flags: np.ndarray
-    ) -> None:
-        records = np.frombuffer(observations, self.interface.observation)
-        if self._step_all(Step(actions, records, rewards, flags)):
-            for env in (flags >= OVER).nonzero()[0].tolist():
-                rewards[env] -= self._settle(env)
+    def step(self, actions: np.ndarray) -> Step:
+        """Play one action in every env. What comes of it is in new arrays."""
+        step = self.new_step(actions)
+        if self._step_all(step):
+            for env in np.flatnonzero(step.flags & _UNSETTLED).tolist():
+                step.rewards[env] -= self._settle(env)
+                step.flags[env] ^= _UNSETTLED
+                step.costs[:, env] = list(self.costs(env).values())
+        return step
+
+    def start(self, chosen: np.ndarray, flat: np.ndarray) -> None:
+        """Play the chosen envs up to their first choice, and observe them into their rows."""
+        flat[chosen] = self.step(np.where(chosen, START, SKIP)).flat[chosen]
 
     def _step_all(self, step: Step) -> int:
         return step_range(self.batch, step, 0, len(step.actions))
 
-    def step_one(self, action: int) -> tuple[np.ndarray, float, int]:
-        """`step` for a driver of size 1, without its arrays."""
-        memory = bytearray(self.interface.observation.itemsize)  # np.zeros is slow for records
+    def step_one(self, action: int) -> tuple[np.ndarray, float, int, Iterable[float]]:
+        """`step` for a driver of size 1: the flat observation, the reward, the flags and costs."""
+        memory = bytearray(self.interface.observation.itemsize)  # which is quicker than `blank`
         observations = np.frombuffer(memory, self.interface.observation)
-        reward, flags = step_env(self.batch, 0, action, observations)
-        if flags >= OVER:
-            reward -= self._settle(0)
-        return np.frombuffer(memory, np.float32), reward, flags
+        reward, flags, paid = step_env(self.batch, 0, action, observations)
+        if flags & _UNSETTLED:
+            reward, flags = reward - self._settle(0), flags ^ _UNSETTLED
+            paid = tuple(self.costs(0).values())
+        return np.frombuffer(memory, np.float32), reward, flags, paid
 
     def _settle(self, env: int) -> float:
-        """End an episode that is over. Returns what is still owed for it."""
-        if math.isnan(owed := _settle_few(self.batch, env)):
-            settle(self.state(env), self.instances[env])
-            owed = _settle_few(self.batch, env)
-        return owed
+        """Settle an episode that is over. Returns what is still owed for it."""
+        settle(self.state(env), self.instance(env))
+        return self.costs(env)["cost"] - float(self.batch.envs["paid"][env])
 
     def arrived(self, env: int) -> int:
         return int(self.episodes["arrived"][env])
@@ -209,12 +229,6 @@ class Driver:
     def costs(self, env: int) -> dict[str, float]:
         """What an episode has cost so far, in all and by kind."""
         return dict(zip(costs.NAMES, _costs(self.batch.envs, env), strict=True))
-
-    def all_costs(self) -> np.ndarray:
-        """A row for each of `costs.NAMES`, with what each env's episode has cost so far."""
-        out = np.empty((len(costs.NAMES), len(self)))
-        _all_costs(self.batch.envs, out)
-        return out
 
     def result(self, env: int) -> Result:
         return schedule.result(self.state(env))
@@ -239,27 +253,13 @@ def workspace_in(batch: Batch, env: int) -> Workspace:
 
 
 @hot
-def _load(batch: Batch, env: int, opening: Opening) -> None:
-    schedule.begin(batch.envs[env].episode, batch.schedules[env], opening)
+def _load(envs: np.ndarray, schedules: np.ndarray, env: int, opening: Opening) -> None:
+    schedule.begin(envs[env].episode, schedules[env], opening)
 
 
 @hot
 def _costs(envs: np.ndarray, env: int) -> tuple[float, float, float, float]:
     return costs.so_far(envs[env].episode)
-
-
-@hot
-def _all_costs(envs: np.ndarray, out: np.ndarray) -> None:
-    for i in range(len(envs)):
-        out[0, i], out[1, i], out[2, i], out[3, i] = costs.so_far(envs[i].episode)
-
-
-@compiled
-def _settle_few(batch: Batch, env: int) -> float:
-    """The cost that rewards have yet to cover, or NaN if the queue is too long to settle here."""
-    if not settle_few(state_in(batch, env)):
-        return np.nan
-    return costs.total_cost(batch.envs[env].episode) - batch.envs[env].paid
 
 
 @hot
@@ -282,26 +282,34 @@ def advance(work: Workspace, state: State, action: int) -> int:
 
 
 @hot
-def step_env(batch: Batch, env: int, action: int, observations: np.ndarray) -> tuple[float, int]:
-    """Advance one env, and observe it into its row. Returns the reward and the flags."""
+def step_env(
+    batch: Batch, env: int, action: int, observations: np.ndarray
+) -> tuple[float, int, tuple[float, ...]]:
+    """Advance one env, and observe it into its row. Returns the reward, the flags and the costs."""
     own, state, work = batch.envs[env], state_in(batch, env), workspace_in(batch, env)
     flags = advance(work, state, action)
     observe(work, state, observations[env], batch.masks[env])
     if action == START:  # its cost, and even its end, are carried into the first step
         own.paid = 0.0
-        return 0.0, 0
+        return 0.0, 0, (0.0, 0.0, 0.0, 0.0)
     cost = costs.total_cost(state.episode)
     reward, own.paid = own.paid - cost, cost
-    return reward, flags
+    if flags & OVER:
+        flags |= 0 if settle_few(state) else _UNSETTLED
+        reward -= costs.total_cost(state.episode) - cost
+    return reward, flags, costs.so_far(state.episode)
 
 
-@concurrent
+@hot
 def step_range(batch: Batch, step: Step, first: int, last: int) -> int:
-    """Step some of the envs. Returns how many of their episodes ended."""
-    ended = 0
+    """Step some of the envs. Returns how many of their episodes are left to settle."""
+    unsettled = 0
+    step.observations[first:last].view(np.uint8)[:] = 0  # here, so that each thread has its own
     for env in range(first, last):
         if step.actions[env] != SKIP:
-            reward, flags = step_env(batch, env, step.actions[env], step.observations)
+            reward, flags, paid = step_env(batch, env, step.actions[env], step.observations)
             step.rewards[env], step.flags[env] = reward, flags
-            ended += flags >= OVER
-    return ended
+            for kind, cost in enumerate(paid):
+                step.costs[kind, env] = cost
+            unsettled += flags >= _UNSETTLED
+    return unsettled

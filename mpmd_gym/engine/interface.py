@@ -16,7 +16,7 @@ from gymnasium import spaces
 from mpmd_gym.engine import rules
 from mpmd_gym.engine.state import State
 from mpmd_gym.problem.variant import Variant
-from mpmd_gym.support.compiled import Record, blank, generic, implement, inlined
+from mpmd_gym.support.compiled import Record, blank, generic, hot, implement, inlined
 from mpmd_gym.support.errors import MpmdError
 
 # These stand where an action would.
@@ -209,9 +209,17 @@ class Interface:
                 f"give {count} whole numbers as actions, not {given.dtype} of shape {given.shape}"
             )
         copy = given.astype(np.int64)
-        if copy.view(np.uint64).max() >= self.actions:
-            self.check_action(int(copy[copy.view(np.uint64).argmax()]))
+        if (wrong := _first_outside(copy, self.actions)) >= 0:
+            self.check_action(given[wrong].item())
         return copy
+
+
+@hot
+def _first_outside(actions: np.ndarray, count: int) -> int:
+    for i, action in enumerate(actions):
+        if not 0 <= action < count:
+            return i
+    return -1
 
 
 INTERFACES: dict[str, Interface] = {}

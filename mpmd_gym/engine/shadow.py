@@ -52,8 +52,7 @@ class Mirror(Stepper):
             if request.time < view.now:  # it comes from a saved queue
                 self.wait(max(request.time, self.now))
                 self.show(request)
-        if view.now > self.now:
-            self.wait(view.now)
+        self.wait(view.now)
         for request in view.cancelled:
             self.withdraw(request)
         for request in view.arrived:

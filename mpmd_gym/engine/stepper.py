@@ -121,6 +121,8 @@ class Stepper:
 
     def wait(self, until: float) -> Sequence[Request]:
         """Let time pass. Returns those who gave up, in which case the clock has stopped early."""
+        if until == self.now:
+            return ()
         self.now = rules.wait(self.state, float(until))
         if not self._has_deadlines or (waiting := self.episodes["waiting"][0]) >= len(self.pending):
             return ()

@@ -2,18 +2,19 @@
 
 import os
 import time
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from itertools import pairwise
 
 import numba
 import numpy as np
 
-from mpmd_gym.engine.driver import Driver, Step, step_range
+from mpmd_gym.engine.driver import Batch, Driver, Step, step_range
 from mpmd_gym.engine.interface import Interface
+from mpmd_gym.support.compiled import prepare, threaded
 
 _ENVS_A_THREAD, _MOST_THREADS = 96, 4
 _TRIAL, _ROUND = 8, 1_024  # steps: each way is timed at the start of every round but the first
+_FORKS: list[bool] = []  # not empty in a forked child, which cannot use its parent's OpenMP
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _FORKS.append(True))
 
 
 class ThreadedDriver(Driver):
@@ -30,31 +31,52 @@ class ThreadedDriver(Driver):
 
     def _step_all(self, step: Step) -> int:
         self._steps += 1
-        if len(self._scratches) < 2 or self._steps < _ROUND:
+        if len(self._scratches) < 2 or self._steps < _ROUND or _FORKS:
             return super()._step_all(step)
         way, turn = divmod(self._steps % _ROUND, _TRIAL)
         if way == 2 and turn == 0:
             self._shared_wins = self._times[1, 1:].sum() < 0.9 * self._times[0, 1:].sum()
+        if way >= 2:
+            return (
+                _step_shared(*self._parts(step)) if self._shared_wins else super()._step_all(step)
+            )
         began = time.perf_counter()
-        is_shared = way == 1 or (way > 1 and self._shared_wins)
-        ended = self._step_shared(step) if is_shared else super()._step_all(step)
-        if way < 2:
-            self._times[way, turn] = time.perf_counter() - began
-        return ended
+        unsettled = _step_shared(*self._parts(step)) if way else super()._step_all(step)
+        self._times[way, turn] = time.perf_counter() - began
+        return unsettled
 
-    def _step_shared(self, step: Step) -> int:
-        """Each thread has its share of the envs, and a scratch array of its own."""
-        count = len(self._scratches)
-        shares = pairwise(part * len(self) // count for part in range(count + 1))
-        own, *others = (
-            (self.batch._replace(scratch=scratch), step, *share)
-            for scratch, share in zip(self._scratches, shares, strict=True)
-        )
-        futures = [_threads(os.getpid()).submit(step_range, *each) for each in others]
-        return step_range(*own) + sum(future.result() for future in futures)
+    def _parts(self, step: Step) -> tuple[np.ndarray, ...]:
+        *shared, _ = self.batch
+        return *shared, self._scratches, *step
+
+    def prepare(self) -> None:
+        """Compile or load the code for threads, which a long run would otherwise stop for."""
+        step = self.new_step(np.zeros(len(self), np.int64))
+        prepare(_step_shared, *self._parts(step))
 
 
-@cache
-def _threads(process: int) -> ThreadPoolExecutor:
-    """A forked child has none of its parent's threads, so each process gets its own."""
-    return ThreadPoolExecutor(_MOST_THREADS - 1)
+@threaded
+def _step_shared(
+    envs: np.ndarray,
+    queues: np.ndarray,
+    schedules: np.ndarray,
+    geometries: np.ndarray,
+    notes: np.ndarray,
+    masks: np.ndarray,
+    scratches: np.ndarray,
+    actions: np.ndarray,
+    observations: np.ndarray,
+    rewards: np.ndarray,
+    flags: np.ndarray,
+    costs: np.ndarray,
+) -> int:
+    """Each thread has its share of the envs, and a scratch array of its own.
+
+    Numba cannot hand a tuple of arrays to its threads, so each thread makes its own.
+    """
+    unsettled, size, parts = 0, len(envs), len(scratches)
+    for part in numba.prange(parts):
+        batch = Batch(envs, queues, schedules, geometries, notes, masks, scratches[part])
+        step, own = Step(actions, observations, rewards, flags, costs), np.int64(part)
+        unsettled += step_range(batch, step, own * size // parts, (own + 1) * size // parts)  # type: ignore[arg-type]
+    return unsettled

@@ -34,17 +34,17 @@ _CHOICES = {
     "render_mode": RENDERING["render_modes"],
 }
 INFO_KEYS = ("action_mask", "masked", "forced", *costs.NAMES)
-_NO_COSTS = dict.fromkeys(costs.NAMES, 0.0)
+_NO_COSTS = (0.0,) * len(costs.NAMES)
 
 
 def info_of(
     mask: np.ndarray,
     masked: bool = False,
     forced: bool = False,
-    paid: Mapping[str, float] = _NO_COSTS,
+    paid: Iterable[float] = _NO_COSTS,
 ) -> dict[str, Any]:
-    """An env's info. The defaults are those of a reset."""
-    return {"action_mask": mask.astype(np.int8), "masked": masked, "forced": forced, **paid}
+    """An env's info. `paid` is in the order of its keys. The defaults are those of a reset."""
+    return dict(zip(INFO_KEYS, (mask.astype(np.int8), masked, forced, *paid), strict=True))
 
 
 class Setup(NamedTuple):

@@ -52,15 +52,16 @@ class DrivenEnv(MatchingEnv):
         if not self._playing:
             raise no_episode()
         driver = self._driver
-        observation, reward, flags = driver.step_one(self.interface.check_action(action))
+        observation, reward, flags, paid = driver.step_one(self.interface.check_action(action))
         if self._shaping:
             reward = self._shaping.rewards(driver, np.array([reward])).item()
         self._playing = flags < OVER
         if self.render_mode == "human":
             self.render()
-        info = info_of(driver.masks[0], bool(flags & MASKED), bool(flags & FORCED), driver.costs(0))
+        mask = driver.batch.masks[0]
+        info = info_of(mask, bool(flags & MASKED), bool(flags & FORCED), paid)
         return (
-            self.interface.present(observation, driver.masks[0]),
+            self.interface.present(observation, mask),
             reward,
             flags >= OVER,
             False,

@@ -101,7 +101,7 @@ class ExactEnv(MatchingEnv):
             reward,
             stepper.over,
             False,
-            info_of(self.action_masks(), masked, bool(forced), costs),
+            info_of(self.action_masks(), masked, bool(forced), costs.values()),
         )
 
     def _decode(self, action: Mapping[str, Any]) -> Any:

@@ -1,6 +1,6 @@
 """The native vector env: all episodes step in one compiled call."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,17 +9,21 @@ from gymnasium.vector.utils import batch_space
 
 from mpmd_gym.actions.shaping import Shaping
 from mpmd_gym.drawing.scene import Scene
-from mpmd_gym.engine.driver import FORCED, MASKED, OVER, Driver
+from mpmd_gym.engine.driver import FORCED, MASKED, OVER, Driver, Step
 from mpmd_gym.engine.interface import SKIP, START
 from mpmd_gym.engine.threaded import ThreadedDriver
 from mpmd_gym.envs.base import INFO_KEYS, RENDERING, Dealer, Setup, no_episode
+from mpmd_gym.envs.dealing import DirectDealing
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.support.checks import one_of, whole_number
+from mpmd_gym.support.compiled import hot
 from mpmd_gym.support.errors import MpmdError
 
 MOST_ENVS = 16_384
+_TRUTHS = 5
+_NEVER = 2**62
 _FLAG_KEYS = tuple("_" + key for key in INFO_KEYS)  # Gymnasium's way to say which envs have a key
-_IS_MASKED_OR_FORCED = np.arange(2 * OVER) & [[MASKED], [FORCED]] > 0  # by a step's flags
+_ALL_KEYS = INFO_KEYS + _FLAG_KEYS
 
 
 def check_num_envs(num_envs: int) -> int:
@@ -44,9 +48,11 @@ class DrivenVectorEnv(VectorEnv):
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.driver: Driver = ThreadedDriver(self.interface, num_envs, setup.end)
         self.dealers = [Dealer(setup.workload) for _ in range(num_envs)]
+        self._direct = DirectDealing.of(setup.workload, setup.end)
         self._shaping = Shaping.of(self.driver) if setup.reward == "shaped" else None
         self._ended: list[int] = []
-        self._steps = np.zeros(num_envs, np.int64)  # in each episode so far
+        self._steps = 0  # in all
+        self._last_step = np.zeros(num_envs, np.int64)  # at which each episode is truncated
         self._flat = np.zeros(
             (num_envs, self.interface.size), np.float32
         )  # the latest observations
@@ -55,7 +61,7 @@ class DrivenVectorEnv(VectorEnv):
     @property
     def instances(self) -> list[Instance]:
         """The episodes being played."""
-        return list(self.driver.instances.values())
+        return list(map(self.driver.instance, self.driver.instances))
 
     @VectorEnv.np_random.setter  # type: ignore[attr-defined]
     def np_random(self, rng: np.random.Generator) -> None:
@@ -85,21 +91,23 @@ class DrivenVectorEnv(VectorEnv):
             self._deal(env, seed[env], options)
         self._ended = [env for env in self._ended if not chosen[env]]
         self._start(chosen)
-        none = np.zeros(self.num_envs, np.uint8)
-        return self._observations(), _only(self._info(none, chosen.nonzero()[0]), chosen)
+        nothing = self.driver.new_step(np.full(self.num_envs, SKIP))
+        return self._observations(), _only(self._outcome(nothing)[0], chosen)
 
     def _deal(self, env: int, seed: int | None = None, options: Any = None) -> None:
+        self._last_step[env] = self._steps + (self.max_episode_steps or _NEVER)
+        if self._direct and seed is None and not options and not self._shaping:
+            self._direct.load(self.driver, env, self.dealers[env].next_seed())
+            return
         instance = self.dealers[env].deal(seed, options)
         self.driver.load(env, instance)
-        self._steps[env] = 0
         if self._shaping:
             self._shaping.open(env, instance)
 
     def _start(self, envs: np.ndarray) -> None:
         """Play the envs that were just dealt up to their first choice."""
-        self._flat = np.where(
-            envs[:, None], self.driver.step(np.where(envs, START, SKIP))[0], self._flat
-        )
+        self._flat = self._flat.copy()
+        self.driver.start(envs, self._flat)
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         if not self.driver.instances or (
@@ -111,19 +119,17 @@ class DrivenVectorEnv(VectorEnv):
         for env in started:
             self._deal(env)
             actions[env] = START
-        self._flat, rewards, flags = self.driver.step(actions)
+        step = self.driver.step(actions)
+        self._flat, rewards = step.flat, step.rewards
         if self._shaping:
             rewards = self._shaping.rewards(self.driver, rewards, started or None)
-        terminated, truncated = flags >= OVER, self._steps >= (self.max_episode_steps or np.inf)
-        ended, info = terminated | truncated, self._info(flags, started)
+        info, terminated, truncated, ended = self._outcome(step)
         self._ended = ended.nonzero()[0].tolist()
         if self._ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
-            info = self._reset_at_once(ended, flags, info)
+            info = self._reset_at_once(ended, step, info)
         return self._observations(), rewards, terminated, truncated, info
 
-    def _reset_at_once(
-        self, ended: np.ndarray, flags: np.ndarray, info: dict[str, Any]
-    ) -> dict[str, Any]:
+    def _reset_at_once(self, ended: np.ndarray, step: Step, info: dict[str, Any]) -> dict[str, Any]:
         final = np.full(self.num_envs, None, object)
         for env in self._ended:
             final[env] = self.interface.present(self._flat[env], self.driver.masks[env])
@@ -132,7 +138,7 @@ class DrivenVectorEnv(VectorEnv):
         self._ended = []
         last = {"final_obs": final, "final_info": _only(info, ended)}
         return (
-            self._info(flags * ~ended, ended.nonzero()[0])
+            self._outcome(step._replace(flags=step.flags * ~ended, costs=step.costs * ~ended))[0]
             | last
             | {"_" + key: ended.copy() for key in last}
         )
@@ -140,17 +146,13 @@ class DrivenVectorEnv(VectorEnv):
     def _observations(self) -> Any:
         return self.interface.present(self._flat, self.driver.masks)
 
-    def _info(self, flags: np.ndarray, started: Iterable[int]) -> dict[str, Any]:
-        paid = self.driver.all_costs()
-        for env in started:
-            paid[:, env] = 0
-        values = (
-            self.driver.masks.view(np.int8).copy(),
-            *_IS_MASKED_OR_FORCED.take(flags, 1),
-            *paid,
-        )
-        present = np.ones((len(INFO_KEYS), self.num_envs), bool)
-        return dict(zip(INFO_KEYS + _FLAG_KEYS, (*values, *present), strict=True))
+    def _outcome(self, step: Step) -> tuple[dict[str, Any], np.ndarray, np.ndarray, np.ndarray]:
+        """The info, and which episodes terminated, were truncated, and did either."""
+        truths = np.empty((_TRUTHS + len(_FLAG_KEYS), self.num_envs), bool)
+        _fill_truths(step.flags, self._last_step, self._steps, truths)
+        terminated, truncated, ended, masked, forced, *present = truths
+        values = self.driver.batch.masks.astype(np.int8), masked, forced, *step.costs, *present
+        return dict(zip(_ALL_KEYS, values, strict=True)), terminated, truncated, ended
 
     def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
         """One of the single env's methods or attributes, for each env."""
@@ -186,7 +188,7 @@ class DrivenVectorEnv(VectorEnv):
         self._viewer = self._viewer or Viewer(self.render_mode)
         driver = self.driver
         scenes = (
-            Scene(driver.instances[i], driver.now(i), driver.result(i), None)
+            Scene(driver.instance(i), driver.now(i), driver.result(i), None)
             for i in range(self.num_envs)
         )
         return tuple(self._viewer.show(scene) for scene in scenes)
@@ -194,6 +196,16 @@ class DrivenVectorEnv(VectorEnv):
     def close_extras(self, **kwargs: Any) -> None:
         if self._viewer:
             self._viewer.close()
+
+
+@hot
+def _fill_truths(flags: np.ndarray, last_step: np.ndarray, now: int, truths: np.ndarray) -> None:
+    """The rows that `_outcome` names, in one call. Every env has every key of the info."""
+    truths[_TRUTHS:] = True
+    for i in range(len(flags)):
+        terminated, truncated = flags[i] >= OVER, last_step[i] <= now
+        truths[0, i], truths[1, i], truths[2, i] = terminated, truncated, terminated or truncated
+        truths[3, i], truths[4, i] = flags[i] & MASKED != 0, flags[i] & FORCED != 0
 
 
 def _only(info: dict[str, Any], envs: np.ndarray) -> dict[str, Any]:

@@ -16,11 +16,12 @@ from mpmd_gym.engine.driver import (
     OVER,
     Batch,
     Driver,
+    Step,
     advance,
     state_in,
     workspace_in,
 )
-from mpmd_gym.engine.interface import INTERFACES, SKIP, START, Interface
+from mpmd_gym.engine.interface import INTERFACES, START, Interface
 from mpmd_gym.envs.base import INFO_KEYS, Dealer, Setup, info_of, no_episode
 from mpmd_gym.envs.driven import DrivenEnv
 from mpmd_gym.envs.vector import MOST_ENVS, check_num_envs
@@ -37,7 +38,6 @@ __all__ = [
     "OVER",
     "QUEUE",
     "QUEUE_GROUPS",
-    "SKIP",
     "START",
     "AdaptiveAgent",
     "ArrayAgent",
@@ -51,6 +51,7 @@ __all__ = [
     "Setup",
     "Shaping",
     "Sight",
+    "Step",
     "Thrifty",
     "advance",
     "check_num_envs",

@@ -1,6 +1,7 @@
 """When and where requests arrive."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -105,7 +106,39 @@ def draw_signs(seed: int, count: int, block: int) -> np.ndarray:
 
 def draw_patience(seed: int, count: int, mean: float | None) -> np.ndarray | None:
     """Exponential waits with a mean, if there is one."""
-    return None if mean is None else mean * draws(seed, 6, count, True)
+    return None if mean is None else _draw_waits(seed, count, mean)
+
+
+@compiled
+def _draw_waits(seed: int, count: int, mean: float) -> np.ndarray:
+    waits = draws(seed, 6, count, True)
+    for i in range(count):
+        waits[i] *= mean
+    return waits
+
+
+class Recipe(NamedTuple):
+    """How a workload's arrivals are drawn."""
+
+    rates: np.ndarray  # or none, and then each episode has its own, with a total in this range:
+    least_rate: float
+    most_rate: float
+    requests: int
+    pattern: int
+    block: int  # of signs, or 0 if there are none
+    patience: float  # its mean, or 0 if nobody gives up
+
+
+@compiled
+def draw_arrivals(recipe: Recipe, seed: int, points: int) -> tuple[np.ndarray, ...]:
+    """The rates, and the requests' points, times, signs and patience. The last two may be empty."""
+    rates, count = recipe.rates, recipe.requests
+    if not len(rates):
+        rates = draw_rates(seed, points, recipe.least_rate, recipe.most_rate)
+    point, time = draw_requests(seed, rates, count, recipe.pattern)
+    sign = draw_signs(seed, count, recipe.block) if recipe.block else point[:0]
+    patience = _draw_waits(seed, count, recipe.patience) if recipe.patience else time[:0]
+    return rates, point, time, sign, patience
 
 
 def continued_signs(

@@ -17,15 +17,16 @@ from mpmd_gym.workloads.arrivals import (
     PATTERNS,
     POISSON,
     RATES,
+    Recipe,
     continued_signs,
+    draw_arrivals,
     draw_patience,
     draw_rates,
     draw_requests,
-    draw_signs,
     drift,
 )
 from mpmd_gym.workloads.base import Workload
-from mpmd_gym.workloads.spaces import mean_distance
+from mpmd_gym.workloads.spaces import Trees, mean_distance
 
 MOST_REQUESTS = 10_000_000
 
@@ -64,22 +65,37 @@ class Sampled(Workload):
         else:
             self.rates = positive("rate", rate), float(rate)
         self.one_world = world is not None
-        self._fixed = None if world is None else self._world(as_seed(whole_number("world", world)))
+        self._fixed = None if world is None else self._metric(as_seed(whole_number("world", world)))
+        rates = np.zeros(0)
+        if world is not None and self._fixed:
+            rates = draw_rates(as_seed(world), self._fixed.size, *self.rates)
+        block = self.block if signed else 0
+        self.recipe = Recipe(
+            rates, *self.rates, self.requests, self.pattern, block, self.patience or 0.0
+        )
 
-    def _world(self, seed: int) -> tuple:
-        metric = self.space if isinstance(self.space, Metric) else self.space(seed)
-        return metric, draw_rates(seed, metric.size, *self.rates)
+    def _metric(self, seed: int) -> Metric:
+        return self.space if isinstance(self.space, Metric) else self.space(seed)
+
+    def geometry(self, seed: int) -> np.ndarray:
+        """That of a seed's metric, and where that is quicker, without the metric."""
+        if not self._fixed and isinstance(self.space, Trees):
+            return self.space.geometry(seed)
+        return (self._fixed or self._metric(seed)).packed.geometry
 
     def sample(self, seed: int) -> Instance:
         seed = as_seed(seed)
-        metric, rates = self._fixed or self._world(seed)
-        point, time = draw_requests(seed, rates, self.requests, self.pattern)
-        if self.pattern == DRIFT:
-            point = drift(seed, metric, point)
-        sign = draw_signs(seed, self.requests, self.block) if self.variant.signed else None
-        known = rates if self.pattern == POISSON else None
-        patience = draw_patience(seed, self.requests, self.patience)
-        return Instance.unchecked(metric, point, time, sign, self.variant, known, patience)
+        metric = self._fixed or self._metric(seed)
+        rates, point, time, sign, patience = draw_arrivals(self.recipe, seed, metric.size)
+        return Instance.unchecked(
+            metric,
+            drift(seed, metric, point) if self.pattern == DRIFT else point,
+            time,
+            sign if self.variant.signed else None,
+            self.variant,
+            rates if self.pattern == POISSON else None,
+            patience if self.patience else None,
+        )
 
     def continued(self, instance: Instance, arrived: int, now: float, seed: int) -> Instance:
         """Poisson arrivals have no memory, so the rest is a fresh draw at the same rates."""

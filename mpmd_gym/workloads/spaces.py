@@ -1,10 +1,13 @@
 """Sampled metrics: trees of several shapes, lines and planes. Each has a mean distance of 1."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from mpmd_gym.problem.metrics import Coordinates, Line, Metric, Tree
+from mpmd_gym.problem.metrics.kernel import tree_matrix
+from mpmd_gym.problem.metrics.tree import TABULATED
 from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.compiled import compiled
 from mpmd_gym.support.errors import MpmdError
@@ -50,10 +53,22 @@ class Trees:
                 f"no {shape + ' ' if shape else ''}tree of {n} points has height={height} and "
                 f"branching={branching}; raise one of them"
             )
+        self._limits = (
+            self.points,
+            self.shapes,
+            self.height,
+            self.branching,
+            self.least,
+            self.exactly,
+        )
 
     def __call__(self, seed: int) -> Metric:
-        limits = self.height, self.branching, self.least, self.exactly
-        return Tree.unchecked(*_tree(seed, self.points, self.shapes, *limits))
+        return Tree.unchecked(*_tree(seed, *self._limits))
+
+    def geometry(self, seed: int) -> np.ndarray:
+        if self.points > TABULATED:
+            return self(seed).packed.geometry
+        return _matrix_of_tree(seed, *self._limits)
 
 
 def _holds(branching: int, height: int, points: int) -> bool:
@@ -102,6 +117,12 @@ def _tree(
     for v in range(n):
         weight[v] *= n * (n - 1) / 2 / total
     return parent, weight
+
+
+@compiled
+def _matrix_of_tree(seed: int, *limits: Any) -> np.ndarray:
+    parent, weight = _tree(seed, *limits)
+    return tree_matrix(parent, weight, np.arange(len(parent)))
 
 
 class Lines:

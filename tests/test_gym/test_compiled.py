@@ -99,7 +99,7 @@ for env, rules in [
     ("MPMD-Line-v0", {"group": 3, "penalty": 1, "patience": 1, "delay_power": 2}),
 ]:
     instance = mpmd_gym.workload(env, requests=24, **rules).sample(0)
-    for name in ["tree", "pretrained", "worth", "batch", "greedy", "guarded"][: 6 - ("group" in rules)]:
+    for name in ["tree", "pretrained", "worth", "batch", "greedy"] + ["guarded"] * (len(rules) < 2):
         print(mpmd_gym.play(mpmd_agents.load(name), instance).cost)
 matcher = mpmd_gym.Matcher(mpmd_agents.load("pretrained"))
 for i in range(6):

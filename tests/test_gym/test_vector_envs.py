@@ -42,6 +42,25 @@ def test_the_vector_env_equals_single_ones(env_id, options, actions, reward):
     assert_alike(native, plain)
 
 
+@pytest.mark.parametrize(
+    ("env_id", "options"),
+    [
+        ("MBPMD-Tree-v0", {"points": 70, "arrivals": "bursts", "block": 4}),
+        ("MPMD-Line-v0", {"penalty": 1, "patience": 0.3, "max_wait": 0.4}),
+        ("MPMD-Plane-v0", {"penalty": 1, "max_wait": 0.2, "world": 2, "end": "hidden"}),
+        ("MPMD-Tree-v0", {"group": 3, "arrivals": "drift"}),
+        ("MPMD-Tree-v0", {"group": 3}),
+    ],
+)
+def test_episodes_that_are_dealt_without_an_instance_are_those_of_the_workload(env_id, options):
+    native, plain = (
+        gym.make_vec(env_id, 5, mode, requests=12, **options) for mode in (None, "sync")
+    )
+    assert_alike(native, plain)
+    ours, theirs = ([each.to_dict() for each in envs.call("instance")] for envs in (native, plain))
+    assert ours == theirs
+
+
 def assert_alike(native, plain, reset_by_hand=False):
     steps, rng = [(native.reset(seed=3), plain.reset(seed=3))], np.random.default_rng(0)
     ends = 0
@@ -118,7 +137,7 @@ def test_threads_change_no_result(monkeypatch):
     if numba.config.NUMBA_NUM_THREADS < 2:
         pytest.skip("it takes two cores")
     monkeypatch.setattr(threaded, "_ROUND", 20)
-    monkeypatch.setattr(threaded, "_threads", spy := Mock(wraps=threaded._threads))
+    monkeypatch.setattr(threaded, "_step_shared", spy := Mock(wraps=threaded._step_shared))
     shared, alone = (gym.make_vec("MBPMD-Tree-v0", 200, requests=20) for _ in range(2))
     alone.driver = Driver(CANDIDATES, 200, "settle")
     np.testing.assert_equal(shared.reset(seed=0), alone.reset(seed=0))

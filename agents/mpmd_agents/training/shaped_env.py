@@ -11,7 +11,7 @@ from mpmd_agents.training.vec_env import MatchingVecEnv
 from mpmd_baselines.worth import Worth
 from mpmd_gym import Workload
 from mpmd_gym.toolkit.episodes import ENDS, variant_of
-from mpmd_gym.toolkit.learning import ArrayAgent, Setup, Shaping
+from mpmd_gym.toolkit.learning import ArrayAgent, Setup, Shaping, Step
 
 _SHORT = 48  # the most requests in a shortened episode
 _ROUND = 16  # envs, after which their parts repeat
@@ -85,7 +85,7 @@ class TrainingEnv(MatchingVecEnv):
             rewards[crowds] = _MISS * (self._usual_misses - misses)
         return self._observations, rewards, done, infos
 
-    def _infos(self, flags: np.ndarray) -> list[dict[str, Any]]:
+    def _infos(self, step: Step) -> list[dict[str, Any]]:
         return [{}] * self.num_envs  # nothing in training reads the flags, or writes here
 
     def _shape(self, rewards: np.ndarray) -> np.ndarray:

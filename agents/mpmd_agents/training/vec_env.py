@@ -14,12 +14,12 @@ from mpmd_gym.toolkit.learning import (
     INFO_KEYS,
     MASKED,
     OVER,
-    SKIP,
     START,
     Dealer,
     Driver,
     Setup,
     Shaping,
+    Step,
     check_num_envs,
     info_of,
     no_episode,
@@ -74,7 +74,7 @@ class MatchingVecEnv(VecEnv):
         self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
-        flat = self.driver.step(np.full(self.num_envs, START))[0]
+        flat = self.driver.step(np.full(self.num_envs, START)).flat
         self._note_resets(range(self.num_envs))
         return self._present(flat, self.driver.masks)
 
@@ -96,18 +96,15 @@ class MatchingVecEnv(VecEnv):
         self._actions = self.interface.check_actions(actions, self.num_envs)
 
     def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        flat, rewards, flags = self.driver.step(self._actions)
-        shaped, done, infos = (
-            self._shape(rewards).astype(np.float32),
-            flags >= OVER,
-            self._infos(flags),
-        )
+        step = self.driver.step(self._actions)
+        flat, done, infos = step.flat, step.flags >= OVER, self._infos(step)
+        shaped = self._shape(step.rewards).astype(np.float32)
         self._lengths += 1
         if ended := done.nonzero()[0].tolist():
             for env in ended:
                 infos[env] = infos[env] | {
                     "episode": {
-                        "r": -self.driver.costs(env)["cost"],
+                        "r": -step.costs.item(0, env),
                         "l": int(self._lengths[env]),
                     },
                     "terminal_observation": self._present(flat[env].copy(), self.driver.masks[env]),
@@ -115,16 +112,16 @@ class MatchingVecEnv(VecEnv):
                 }
                 self._lengths[env] = 0
                 self._deal(env)
-            self.driver.step_into(np.where(done, START, SKIP), flat, rewards, flags)
+            self.driver.start(done, flat)
             self._note_resets(ended)
         return self._present(flat, self.driver.masks), shaped, done, infos
 
-    def _infos(self, flags: np.ndarray) -> list[dict[str, Any]]:
-        columns = [(flags & MASKED > 0).tolist(), (flags & FORCED > 0).tolist()]
+    def _infos(self, step: Step) -> list[dict[str, Any]]:
+        columns = [(step.flags & MASKED > 0).tolist(), (step.flags & FORCED > 0).tolist()]
         rows = zip(
             self.driver.masks.astype(np.int8),
             *columns,
-            *self.driver.all_costs().tolist(),
+            *step.costs.tolist(),
             strict=True,
         )
         return [dict(zip(INFO_KEYS, row, strict=True)) for row in rows]
@@ -146,7 +143,7 @@ class MatchingVecEnv(VecEnv):
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         envs = self._get_indices(indices)
         if attr_name == "instance":
-            return [self.driver.instances[env] for env in envs]
+            return [self.driver.instance(env) for env in envs]
         return [getattr(self, attr_name) for _ in envs]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:

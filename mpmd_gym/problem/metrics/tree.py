@@ -10,7 +10,7 @@ from mpmd_gym.problem.metrics.base import Metric
 from mpmd_gym.support.checks import index_array, number_array
 from mpmd_gym.support.errors import MpmdError
 
-_TABULATED = 64  # up to this size a full matrix is quicker than climbing
+TABULATED = 64  # up to this size a full matrix is quicker than climbing
 
 
 class Tree(Metric):
@@ -37,7 +37,7 @@ class Tree(Metric):
     def _build(self, parent: np.ndarray, weight: np.ndarray, order: np.ndarray) -> None:
         self.parent, self.weight, self.size = parent, weight, len(parent)
         self.order = order  # parents before children
-        if self.size <= _TABULATED:
+        if self.size <= TABULATED:
             self._packed = kernel.MATRIX, self.size, kernel.tree_matrix(parent, weight, order)
         else:
             self._packed = kernel.TREE, kernel.TREE_WIDTH, kernel.tree_jumps(parent, weight, order)

@@ -91,9 +91,9 @@ def pasted(function: F) -> F:
     return _compile(function, _nrt=False, inline="always")
 
 
-def concurrent(function: F) -> F:
-    """Like `hot`, and other threads run meanwhile."""
-    return _compile(function, _nrt=False, nogil=True)
+def threaded(function: F) -> F:
+    """Compile a function whose `prange` loop runs on several cores."""
+    return _compile(function, _nrt=True, parallel=True)
 
 
 def summing(function: F) -> F:

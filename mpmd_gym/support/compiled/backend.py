@@ -22,7 +22,8 @@ from typing import Any
 
 import llvmlite
 import numba
-from numba.core import caching, codegen, compiler, registry, serialize
+import numpy as np
+from numba.core import caching, cgutils, codegen, compiler, pythonapi, registry, serialize
 
 from mpmd_gym.support.compiled import fingerprint, store
 from mpmd_gym.support.compiled.fingerprint import Source
@@ -84,7 +85,26 @@ class _EntryCompiler(_HelperCompiler):
     def _compile_bytecode(self) -> Any:
         """Numba numbers record types anew in each process, so its own symbols may clash."""
         self.state.func_id.func_qualname += "_" + fingerprint.of_arguments(self.state.args)
-        return super()._compile_bytecode()
+        from numba.core import boxing
+
+        unboxers = pythonapi._unboxers.functions
+        unboxers[types.Record] = _unbox_record
+        try:
+            return super()._compile_bytecode()
+        finally:
+            unboxers[types.Record] = boxing.unbox_record
+
+
+def _unbox_record(kind: Any, given: Any, call: Any) -> Any:
+    """Read a record's address from NumPy's scalar, where it follows the head of a sized object.
+
+    Numba would ask for a buffer, for which NumPy spells out every field, at every call.
+    """
+    builder, offset = call.builder, object.__basicsize__ + np.dtype(np.intp).itemsize
+    place = cgutils.pointer_add(
+        builder, given, offset, call.context.get_value_type(kind).as_pointer()
+    )
+    return pythonapi.NativeValue(builder.load(place))
 
 
 def _options(source: Source, **more: Any) -> dict[str, Any]:
