@@ -3,17 +3,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE_TESTS := tests/test_gym tests/test_agents tests/test_release.py
 
-.PHONY: run test docs test-browser test-ecosystem bench results
+.PHONY: run test compile lint docs test-browser test-ecosystem bench results
 
 run: .venv/.base
+	@$(BIN)/mpmd compile --only training > /dev/null
 	$(BIN)/python train.py $(ARGS)
 
-test: .venv/.test docs
+test: .venv/.test
+	$(MAKE) --no-print-directory --jobs 2 compile lint docs
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+compile: .venv/.test
+	$(BIN)/mpmd compile
+
+lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports --no-cache
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	$(BIN)/lint-imports --no-cache --no-logo
 
 docs: .venv/.test
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
@@ -25,7 +32,7 @@ test-browser: .venv/.test .venv/.browser
 # Two more environments: one with other trainers, and one with the lowest versions that we claim.
 test-ecosystem: .venv/ecosystem/.made .venv/lowest/.made
 	.venv/ecosystem/bin/pytest -m ecosystem tests/test_ecosystem.py $(ARGS)
-	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/numba .venv/lowest/bin/pytest $(CORE_TESTS) $(ARGS)
+	OMP_NUM_THREADS=1 .venv/lowest/bin/pytest $(CORE_TESTS) $(ARGS)
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)
@@ -37,7 +44,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".$(if $(filter base,$*),,[$*])"
+	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".$(if $(filter base,$*),,[$*])"
 	touch $@
 
 # Tianshou needs older libraries than the pinned ones, so only torch is pinned here.

@@ -26,6 +26,7 @@ SMALL = {  # added to each command; of a flag given twice, the last counts
     "benchmark": "--tasks daily --jobs 1",
     "show": "--tune-on 20 --requests 24",
     "demonstrate": "--episodes 3",
+    "compile": "--only training --jobs 1",
     "verify": "--trials 2",
     "worst-case": "--tries 20",
     "lower-bound": f"{SCORING} --sizes 8,16",

@@ -7,19 +7,42 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["mpmd_gym", "baselines/mpmd_baselines", "agents/mpmd_agents", "mpmd_cli"]
+FIRST_USES = """
+import gymnasium as gym, numpy as np, mpmd_agents, mpmd_gym
+for actions in ("candidates", "adaptive", "queue", "exact"):
+    for options in ({}, {"penalty": 1}, {"group": 4}):
+        if actions != "candidates" or "group" not in options:
+            env = gym.make("MPMD-Line-v0", actions=actions, requests=40, **options)
+            env.reset(seed=0)
+            while not env.step(env.action_space.sample())[2]:
+                pass
+envs = gym.make_vec("MBPMD-Plane-v0", 200, actions="adaptive", requests=8)
+envs.reset(seed=0)
+for _ in range(1_040):
+    envs.step(np.zeros(200, int))
+for name in ("pretrained", "worth", "batch", "greedy"):
+    mpmd_gym.Matcher(mpmd_agents.load(name))
+for options in ({"group": 4}, {"penalty": 1, "patience": 1}, {"delay_power": 2}):
+    mpmd_agents.compare("MPMD-Plane-v0", episodes=1, tune_on=40, requests=40, **options)
+"""
+
+
+def install(source, site, **settings):
+    """With this environment's libraries for the build, which would take long to fetch again."""
+    flags = ["-q", "--no-deps", "--no-build-isolation", "--no-compile", "--target", site]
+    command = [sys.executable, "-m", "pip", "install", *flags, source]
+    subprocess.run(command, check=True, env=os.environ | settings)
+
+
+def copy_of_project(source):
+    left_out = shutil.ignore_patterns(".*", "runs", "data", "build", "__pycache__", "*.egg-info")
+    return shutil.copytree(ROOT, source, ignore=left_out)
 
 
 def test_an_installed_copy_works_beside_a_users_own_agents_and_baselines(tmp_path):
     source, site, home = tmp_path / "source", tmp_path / "site", tmp_path / "home"
-    shutil.copytree(
-        ROOT,
-        source,
-        ignore=shutil.ignore_patterns(".*", "runs", "data", "build", "__pycache__", "*.egg-info"),
-    )
-    subprocess.run(
-        [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, source],
-        check=True,
-    )
+    copy_of_project(source)
+    install(source, site)
     assert sorted(path.name for path in site.glob("mpmd_*[!o]")) == sorted(
         Path(layer).name for layer in LAYERS
     )
@@ -33,7 +56,10 @@ def test_an_installed_copy_works_beside_a_users_own_agents_and_baselines(tmp_pat
         (home / name / "__init__.py").write_text("raise SystemExit('the wrong package')")
 
     def python(*words):
-        environment = os.environ | {"PYTHONPATH": str(site)}
+        environment = os.environ | {
+            "PYTHONPATH": str(site),
+            "NUMBA_CACHE_DIR": str(tmp_path / "cache"),
+        }
         return subprocess.run(
             [sys.executable, *words],
             cwd=home,
@@ -49,10 +75,18 @@ def test_an_installed_copy_works_beside_a_users_own_agents_and_baselines(tmp_pat
         "mpmd_cli",
         "compare",
         "MPMD-Tree-v0",
-        "--agents",
-        "stilts",  # which has the least to compile
         "--episodes",
         "2",
         "--json",
     )
-    assert list(json.loads(found)["agents"]) == ["stilts"]
+    assert {"tree", "batch", "pretrained"} < set(json.loads(found)["agents"])
+    python("-c", FIRST_USES)
+    assert not (tmp_path / "cache").exists()  # so the install held all the code
+
+
+def test_an_install_does_not_fail_where_compiling_does(tmp_path):
+    source = copy_of_project(tmp_path / "source")
+    (source / "agents/mpmd_agents/compiling.py").write_text("raise SystemExit(1)")
+    install(source, tmp_path / "site")
+    assert (tmp_path / "site/mpmd_gym/__init__.py").exists()
+    assert not list((tmp_path / "site").rglob("*.nbc"))

@@ -8,7 +8,7 @@ import numpy as np
 
 from mpmd_gym.problem.metrics.base import Metric
 from mpmd_gym.problem.metrics.coordinates import NORMS, kernel_rows
-from mpmd_gym.support.checks import number_array
+from mpmd_gym.support.checks import HUGE, number_array
 from mpmd_gym.support.errors import MpmdError
 
 Row = tuple[float, ...]
@@ -28,6 +28,9 @@ class OpenPlaces(Metric):
 
     def check(self, place: Any) -> Row:
         """A number or a row of coordinates, as `add` takes it."""
+        is_on_line = self.packed.width == 1 and type(place) in (int, float)
+        if is_on_line and abs(place) <= HUGE:  # the usual case, without NumPy
+            return (float(place),)
         given = number_array("the place", [place] if np.isscalar(place) else place)
         row = kernel_rows(given[None], self.norm)[0]
         if not len(row) or (self.size and len(row) != self.packed.width):
