@@ -1,6 +1,9 @@
 """The live matcher, large logs, and starting up."""
 
+import os
 import shutil
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -10,7 +13,8 @@ import polars as pl
 
 import mpmd_agents
 import mpmd_gym
-from benchmarks.timing import in_new_process
+from benchmarks import pages
+from benchmarks.timing import in_new_process, seconds
 
 _FLAT = """
 import random, mpmd_agents, mpmd_gym
@@ -22,9 +26,19 @@ for i in range(1, {count} + 1):
     if i in ({count} // 10, {count}):
         print(next(line.split()[1] for line in open('/proc/self/status') if 'VmRSS' in line))
 """
-_FIRST_STEP = (
-    "import gymnasium; env = gymnasium.make('mpmd_gym:MPMD-Tree-v0'); env.reset(); env.step(0)"
-)
+_STEP = "import gymnasium; e = gymnasium.make('mpmd_gym:MPMD-Tree-v0'{}); e.reset(); e.step(0)"
+_FIRST_USES = {
+    "An env's first step": _STEP.format(""),
+    "The same with the adaptive actions": _STEP.format(", actions='adaptive'"),
+    "A live pretrained's first match": (
+        "import mpmd_agents, mpmd_gym; m = mpmd_gym.Matcher(mpmd_agents.load('pretrained')); "
+        "m.submit(0, 0, 0); m.submit(1, 1, 1); assert m.poll(1e3)"
+    ),
+    "mpmd compare MPMD-Tree-v0": (
+        "from mpmd_cli.main import cli; w = ['compare', 'MPMD-Tree-v0']; "
+        "cli(w, standalone_mode=False, obj=w)"
+    ),
+}
 
 
 def latencies(count):
@@ -98,18 +112,29 @@ def start(chosen):
         for _ in range(3)
     )
     yield "mpmd --help", f"{helping:.2f} s"
-    warm = min(in_new_process(_FIRST_STEP)[0] for _ in range(3))
-    yield "First step in a new process, warm cache", f"{warm:.1f} s"
     if chosen.quick:
         return
     with tempfile.TemporaryDirectory() as folder:
-        copy = shutil.copytree(
-            Path(mpmd_gym.__file__).parent,
-            Path(folder, "mpmd_gym"),
-            ignore=shutil.ignore_patterns("__pycache__"),
-        )
-        for package in copy.rglob("__init__.py"):  # a file in the cache's place stops even root
-            package.with_name("__pycache__").touch()
-        for what, cache in (("a cold cache", f"{folder}/cache"), ("nowhere to cache", "/dev/null")):
-            cold, *_ = in_new_process(_FIRST_STEP, cwd=folder, env={"XDG_CACHE_HOME": cache})
-            yield (f"First step from a read-only install, with {what}", f"{cold:.1f} s")
+        source, site = Path(folder, "source"), Path(folder, "site")
+        left_out = shutil.ignore_patterns(".*", "_compiled", "build", "runs", "data", "*.egg-info")
+        shutil.copytree(pages.ROOT, source, ignore=left_out)
+        command = [
+            sys.executable,
+            "-m",
+            "pip",
+            "install",
+            "-q",
+            "--no-deps",
+            "--target",
+            site,
+            source,
+        ]
+        spent, _ = seconds(lambda: subprocess.run(command, check=True, capture_output=True))
+        yield "Installing, without the dependencies", f"{spent:.0f} s"
+        place = {"cwd": folder, "env": {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": os.devnull}}
+        for what, code in _FIRST_USES.items():
+            first, *later = (in_new_process(code, **place)[0] for _ in range(3))
+            yield what, f"{first:.1f} s at first, and {min(later):.1f} s later"
+        shutil.rmtree(site / "mpmd_gym/_compiled")
+        cold, *_ = in_new_process(_STEP.format(""), **place)
+        yield "An env's first step, where the code must be compiled", f"{cold:.1f} s"

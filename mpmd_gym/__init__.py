@@ -1,4 +1,4 @@
-"""Online matching with delays: Gymnasium envs, a simulator, and exact optima."""
+"""Online matching with delays: Gymnasium envs, an engine, and exact optima."""
 
 from mpmd_gym.actions.agent import CandidateAgent, QueueAgent
 from mpmd_gym.engine.play import play

@@ -166,7 +166,7 @@ class DrivenVectorEnv(VectorEnv):
         }
         if name not in getters or arguments or options:
             raise MpmdError(
-                f"these envs share one simulator, and offer only {', '.join(getters)}; "
+                f"these envs share one engine, and offer only {', '.join(getters)}; "
                 f"for {name!r}, make them with vectorization_mode='sync'"
             )
         return tuple(getters[name]())

@@ -111,9 +111,9 @@ class Matcher:
         self._prepare()
         self._memory = Memory(self._agent, [] if metric is None else [self._metric])
         self._origin, self._clock, self._lock = math.nan, Clock(), Lock()
-        self._wake = math.inf  # when the agent is next due, on the simulator's clock
+        self._wake = math.inf  # when the agent is next due, on the engine's clock
         self._waiting: dict[Hashable, Request] = {}
-        self._tickets: dict[int, Ticket] = {}  # by the simulator's ids
+        self._tickets: dict[int, Ticket] = {}  # by the engine's ids
         self._ready: list[Outcome] = []
         self._uncollected: set[Hashable] = set()
 

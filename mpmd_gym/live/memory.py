@@ -1,4 +1,4 @@
-"""An agent's memory: all its attributes, and the simulator's state beside them, as one text.
+"""An agent's memory: all its attributes, and the engine's state beside them, as one text.
 
 Such a text fits only the code that wrote it, so it comes with a fingerprint of that code.
 """

@@ -1,4 +1,4 @@
-"""Checking a result from the rules as the manual states them, with none of the simulator's code."""
+"""Checking a result from the rules as the manual states them, with none of the engine's code."""
 
 import itertools
 import math

@@ -30,7 +30,7 @@ from mpmd_gym.problem.variant import FIELDS
 
 
 class MoveByMove(Agent):
-    """Hides an agent's compiled replay."""
+    """Hides an agent's compiled episode."""
 
     supports = FIELDS
 

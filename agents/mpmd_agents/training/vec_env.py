@@ -147,7 +147,7 @@ class MatchingVecEnv(VecEnv):
         return [getattr(self, attr_name) for _ in envs]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        raise AttributeError(f"cannot set {attr_name!r}: the envs share one simulator")
+        raise AttributeError(f"cannot set {attr_name!r}: the envs share one engine")
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
