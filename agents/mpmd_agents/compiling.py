@@ -62,7 +62,6 @@ def _live(names: Iterable[str], **options: Any) -> None:
 
 
 def _vector_env(actions: str, **options: Any) -> Any:
-    """It never matches by choice, so a long queue is left to settle."""
     envs = gym.make_vec("MPMD-Tree-v0", 1, actions=actions, reward="shaped", requests=36, **options)
     envs.reset(seed=0)
     while not envs.step(np.array([envs.action_space.nvec[0] - 1]))[2].all():  # type: ignore[attr-defined]
@@ -88,6 +87,7 @@ def _learning() -> None:
 
 def _rivals() -> None:
     _play(["tree", "greedy", "threshold", "batch"], _sample(), _sample("MPMD-Tree-v0"))
+    _play(["batch@period=1e6"], _sample())  # it leaves a long queue to settle
     _live(["batch"])
     for instance in (_sample("MPMD-Tree-v0"), workload("MPMD-LowerBound-v0").sample(0)):
         optimum(instance)
