@@ -16,7 +16,7 @@ def one_task(task):
     is_known = source.end == "settle" and not refusal(online, source.workload.sample(0), "settle")
     agent = online.name if is_known else "greedy"
     found = mpmd_agents.compare(source, agent, episodes=task.episodes, seed=suite.SEED, jobs=1)
-    return suite.packed(found.optima), found.mean(agent) if is_known else None
+    return suite.packed(found.optima, found.floors), found.mean(agent) if is_known else None
 
 
 def main():

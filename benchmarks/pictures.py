@@ -28,11 +28,18 @@ def draw():
 
 
 def lower_bound_growth(chosen):
-    """What `mpmd lower-bound` draws, and the figures at its largest size."""
-    found = studies.lower_bound_growth(
-        *([8], "tree", 1) if chosen.quick else [listed(DEFAULT_SIZES)]
-    )
+    """What `mpmd lower-bound` draws, and the best policy's figures on more episodes."""
+    sizes = [8] if chosen.quick else listed(DEFAULT_SIZES)
+    found = studies.lower_bound_growth(sizes, *["tree", 1] * chosen.quick)
     if not chosen.quick:
         draw()
         style.save(charts.growth(found), IMAGES / "lower-bound.png")
-    return tables.ratios("agent", {env: each[max(each)] for env, each in found.items()})
+    rows = [[env, *map(_best_ratio, by_size.values())] for env, by_size in found.items()]
+    return tables.Grid(["env", *(f"n = {n:,}" for n in sizes)], rows)
+
+
+def _best_ratio(found):
+    best = "holding" if "holding" in found.agents else "tree"
+    again = mpmd_agents.compare(found.workload, found.agents[best], episodes=200, seed=1)
+    score = again.score(best)
+    return f"{score['ratio']:.2f} {tables.interval(score['ratio_ci'], 10)}"

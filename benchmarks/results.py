@@ -8,7 +8,14 @@ import time
 import numpy as np
 
 import mpmd_agents
-from benchmarks import guard_results, pages, pictures, pretrained_results, variant_results
+from benchmarks import (
+    floor_results,
+    guard_results,
+    pages,
+    pictures,
+    pretrained_results,
+    variant_results,
+)
 from benchmarks.figures import (
     PROBLEMS,
     QUICK,
@@ -206,6 +213,8 @@ def planning(chosen):
 
 
 PARTS = {
+    "floor": floor_results.gaps,
+    "floor-exact": floor_results.beside_exact,
     "limit": online_limit,
     "field": the_field,
     "long-queues": pretrained_results.long_queues,

@@ -8,7 +8,7 @@ import click
 from mpmd_cli import options as flags
 from mpmd_cli import output
 
-DEFAULT_SIZES = "128,512,2048,8192,32768"  # of the lower bounds
+DEFAULT_SIZES = "64,256,4096,32768"  # of the lower bounds
 
 
 @click.command("list", short_help="List the envs and the agents.")
@@ -121,7 +121,7 @@ def worst_case(
 @flags.scoring
 @flags.working
 def lower_bound(sizes: str, out: Path, **scoring: Any) -> None:
-    """Plot a few agents' ratios on both lower-bound distributions, against their size."""
+    """Plot a few agents' ratios on both steep lower bounds, against their size."""
     from mpmd_agents.evaluation import studies
     from mpmd_agents.reporting import charts, tables
     from mpmd_gym.drawing import style

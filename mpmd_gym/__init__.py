@@ -4,6 +4,7 @@ from mpmd_gym.actions.agent import CandidateAgent, QueueAgent
 from mpmd_gym.engine.play import play
 from mpmd_gym.envs.exact import AgentPolicy
 from mpmd_gym.live import Grouping, Matcher, Pairing
+from mpmd_gym.optima.floor.bound import online_floor
 from mpmd_gym.optima.hindsight import optimum
 from mpmd_gym.optima.online import online_optimum
 from mpmd_gym.optima.priced import Optimum
@@ -62,6 +63,7 @@ __all__ = [
     "Workload",
     "check",
     "embed",
+    "online_floor",
     "online_optimum",
     "optimum",
     "play",

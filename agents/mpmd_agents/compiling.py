@@ -28,6 +28,7 @@ from mpmd_gym import (
     Matrix,
     MpmdError,
     Variant,
+    online_floor,
     online_optimum,
     optimum,
     play,
@@ -91,6 +92,7 @@ def _rivals() -> None:
     _live(["batch"])
     for instance in (_sample("MPMD-Tree-v0"), workload("MPMD-LowerBound-v0").sample(0)):
         optimum(instance)
+    online_floor(_sample())
 
 
 def _adaptive_pairs() -> None:

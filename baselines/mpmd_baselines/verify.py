@@ -24,6 +24,8 @@ from mpmd_gym import (
     View,
     Wait,
     embed,
+    online_floor,
+    online_optimum,
     optimum,
     play,
     workload,
@@ -36,6 +38,7 @@ from mpmd_gym.toolkit.episodes import ENDS, LowerBound
 FORMAT = Format("verify")
 _DRAWS, _CAP, _BY_CHANCE = 48, 3, 2.55  # see _embedding
 _EVEN_POINTS = 320
+_FLOOR_EPISODES, _FLOOR_ERRORS = 48, 6  # see _floor
 Measures = Iterator[tuple[str, float, float]]  # a claim, what was measured, and its bound
 
 
@@ -69,6 +72,7 @@ def verify(
     for trial in progress.track(range(whole_number("trials", trials, 1)), "Verifying"):
         groups = [_on_trees(rng, signed, algorithm) for signed in (False, True)]
         groups += [_embedding(rng, _metric(rng, trial))] if trial % 20 == 0 else []
+        groups += [_floor(rng)] if trial % 20 == 0 else []
         groups += [_penalty(rng), _lower_bounds(rng), _guard(rng)]
         for claim, value, bound in (measure for group in groups for measure in group):
             if claim not in worst or value > worst[claim].worst:
@@ -187,6 +191,17 @@ def _guard(rng: np.random.Generator) -> Measures:
     )
     bound = factor * fallback + allowance
     yield "guard: cost / (factor × the fallback's + allowance)", _over(guarded, bound), 1
+
+
+def _floor(rng: np.random.Generator) -> Measures:
+    """The claim is about an expectation, so the floor's mean is allowed six standard errors."""
+    penalty = 10 ** rng.uniform(-1, 0.5) if rng.random() < 0.5 else None
+    family, world = rng.choice(["Tree", "Line", "Plane"]), int(rng.integers(2**62))
+    source = workload(f"MPMD-{family}-v0", points=6, world=world, penalty=penalty)
+    episodes = [source.sample(int(seed)) for seed in rng.integers(2**62, size=_FLOOR_EPISODES)]
+    floors = np.array(list(map(online_floor, episodes)))
+    least = floors.mean() - _FLOOR_ERRORS * floors.std(ddof=1) / math.sqrt(len(floors))
+    yield "floor: its mean less chance / the online optimum", least / online_optimum(episodes[0]), 1
 
 
 def _penalty(rng: np.random.Generator) -> Measures:

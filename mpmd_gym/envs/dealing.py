@@ -61,7 +61,7 @@ def _draw_into(
     width: int,
     settles: bool,
 ) -> None:
-    _, point, time, sign, patience = draw_arrivals(recipe, seed, points)
+    _, point, time, sign, patience, _ = draw_arrivals(recipe, seed, points)
     longest = variants[0].max_wait
     deadline = np.empty(len(time) if len(patience) or longest < np.inf else 0)
     for i in range(len(deadline)):

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,14 @@ from mpmd_gym.support.text import naming
 FORMAT = Format("instance", [lambda data: data])  # format 2 only allows more
 
 
+class Law(NamedTuple):
+    """How a workload drew an instance, where `Instance.rates` does not say it all."""
+
+    rates: np.ndarray  # in the long run; each place is drawn independently, in proportion to them
+    pace: np.ndarray | None = None  # at each arrival: the total rate then, over the long run's
+    patience: float | None = None  # the mean of an exponential
+
+
 class Instance:
     """Request i arrives at `point[i]` at `time[i]`, in order of time.
 
@@ -30,6 +38,8 @@ class Instance:
     """
 
     patience: np.ndarray | None = None
+    law: Law | None = None
+    """What the floor needs of its workload. It is no part of the instance, and is not saved."""
 
     def __init__(
         self,
@@ -131,12 +141,15 @@ class Instance:
         """Some of the requests. The caller sees to it that they can all be served."""
         columns = {name: getattr(self, name) for name in ("point", "time", "sign", "patience")}
         return self.changed(
-            **{name: column[chosen] for name, column in columns.items() if column is not None}
+            law=None,
+            **{name: column[chosen] for name, column in columns.items() if column is not None},
         )
 
     def stretched(self, factor: float) -> "Instance":
         """The same requests, with every time and length of time multiplied by a factor."""
+        law = self.law
         return self.changed(
+            law=law and Law(law.rates / factor, law.pace, law.patience and law.patience * factor),
             time=self.time * factor,
             rates=None if self.rates is None else self.rates / factor,
             patience=None if self.patience is None else self.patience * factor,

@@ -44,26 +44,30 @@ def draw_rates(seed: int, points: int, low: float, high: float) -> np.ndarray:
 @compiled
 def draw_requests(
     seed: int, rates: np.ndarray, count: int, pattern: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Points and times. Every pattern keeps the total rate in the long run."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points, times, and the `Law.pace`. Every pattern keeps the total rate in the long run."""
     state, cumulative, total = generator(seed, 2), np.empty(len(rates)), 0.0
     for x in range(len(rates)):
         total += rates[x]
         cumulative[x] = total
-    point, time = np.empty(count, np.int64), np.empty(count)
+    point, time, pace = np.empty(count, np.int64), np.empty(count), np.empty(count)
     clock, phase, bursting = 0.0, uniform(state), uniform(state) < 0.5  # the clock counts mean gaps
     for i in range(count):
+        pace[i] = 1.0
         if pattern == BURSTS:
             bursting ^= uniform(state) * _BURST_LENGTH < 1
-            clock += exponential(state) * (_BURST_PACE if bursting else 2 - _BURST_PACE)
+            mean_gap = _BURST_PACE if bursting else 2 - _BURST_PACE
+            clock, pace[i] = clock + exponential(state) * mean_gap, 1 / mean_gap
         elif pattern == DAILY:  # by thinning, from 0.1 to 1.9 times the mean rate
-            clock += exponential(state) / 1.9
-            while 1.9 * uniform(state) > 1 + 0.9 * math.sin(2 * math.pi * (clock / _DAY + phase)):
+            while True:
                 clock += exponential(state) / 1.9
+                pace[i] = 1 + 0.9 * math.sin(2 * math.pi * (clock / _DAY + phase))
+                if 1.9 * uniform(state) <= pace[i]:
+                    break
         else:
             clock += exponential(state)
         point[i], time[i] = pick(state, cumulative), clock / total
-    return point, time
+    return point, time, pace
 
 
 def drift(seed: int, metric: Metric, point: np.ndarray) -> np.ndarray:
@@ -131,14 +135,14 @@ class Recipe(NamedTuple):
 
 @compiled
 def draw_arrivals(recipe: Recipe, seed: int, points: int) -> tuple[np.ndarray, ...]:
-    """The rates, and the requests' points, times, signs and patience. The last two may be empty."""
+    """Rates, points, times, signs, patience and pace. Signs or patience may be empty."""
     rates, count = recipe.rates, recipe.requests
     if not len(rates):
         rates = draw_rates(seed, points, recipe.least_rate, recipe.most_rate)
-    point, time = draw_requests(seed, rates, count, recipe.pattern)
+    point, time, pace = draw_requests(seed, rates, count, recipe.pattern)
     sign = draw_signs(seed, count, recipe.block) if recipe.block else point[:0]
     patience = _draw_waits(seed, count, recipe.patience) if recipe.patience else time[:0]
-    return rates, point, time, sign, patience
+    return rates, point, time, sign, patience, pace
 
 
 def continued_signs(

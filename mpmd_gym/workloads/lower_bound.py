@@ -51,8 +51,7 @@ class LowerBound(Workload):
             raise MpmdError(f"the lower bound needs an even number of points, not {points}")
         usual = (3, 3.0, 0.05)
         if preset is not None:
-            one_of("preset", preset, ["paper"])
-            usual = _paper_parameters(self.points, signed)
+            usual = PRESETS[one_of("preset", preset, PRESETS)](self.points, signed)
         self.r = whole_number("r", usual[0] if r is None else r, 0, 12)
         self.rho = positive("rho", usual[1] if rho is None else rho)
         self.a = positive("a", usual[2] if a is None else a)
@@ -102,3 +101,14 @@ def _paper_parameters(n: int, signed: bool) -> tuple[int, float, float]:
     r = math.floor(math.log(n) ** (2 / 3) / 4 if signed else math.sqrt(math.log(n)) / 2)
     power = max(math.sqrt(r) if signed else r, 1)
     return r, math.exp(power), 1 / power
+
+
+def _steep_parameters(n: int, signed: bool) -> tuple[int, float, float]:
+    """Each phase covers nearly the whole line, and costs about as much to wait for as to serve.
+
+    A phase is about an eighth of the one before, so every third doubling of n has room for another.
+    """
+    return max(math.floor((math.log2(n) - 2) / 3), 1), 8.0, 0.02
+
+
+PRESETS = {"paper": _paper_parameters, "steep": _steep_parameters}

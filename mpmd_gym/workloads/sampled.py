@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.instance import Instance, Law
 from mpmd_gym.problem.metrics import Metric
 from mpmd_gym.problem.variant import Variant, mean_patience
 from mpmd_gym.support.checks import one_of, positive, whole_number
@@ -86,8 +86,8 @@ class Sampled(Workload):
     def sample(self, seed: int) -> Instance:
         seed = as_seed(seed)
         metric = self._fixed or self._metric(seed)
-        rates, point, time, sign, patience = draw_arrivals(self.recipe, seed, metric.size)
-        return Instance.unchecked(
+        rates, point, time, sign, patience, pace = draw_arrivals(self.recipe, seed, metric.size)
+        instance = Instance.unchecked(
             metric,
             drift(seed, metric, point) if self.pattern == DRIFT else point,
             time,
@@ -96,6 +96,9 @@ class Sampled(Workload):
             rates if self.pattern == POISSON else None,
             patience if self.patience else None,
         )
+        if self.pattern != DRIFT:
+            instance.law = Law(rates, None if self.pattern == POISSON else pace, self.patience)
+        return instance
 
     def continued(self, instance: Instance, arrived: int, now: float, seed: int) -> Instance:
         """Poisson arrivals have no memory, so the rest is a fresh draw at the same rates."""
@@ -104,7 +107,8 @@ class Sampled(Workload):
                 "this env cannot fork, since only Poisson arrivals at known rates go on without a "
                 f"hidden state, such as a burst under way; use {named('arrivals', 'poisson')}"
             )
-        point, time = draw_requests(as_seed(seed), instance.rates, len(instance) - arrived, POISSON)
+        to_come = len(instance) - arrived
+        point, time, _ = draw_requests(as_seed(seed), instance.rates, to_come, POISSON)
         sign = instance.sign
         if sign is not None:
             sign = continued_signs(

@@ -8,7 +8,7 @@ from statistics import geometric_mean
 from typing import Any
 
 from mpmd_agents.evaluation import compare, printing, runner, suite
-from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
+from mpmd_agents.evaluation.comparison import Comparison
 from mpmd_agents.evaluation.lineup import Lineup, by_name, usual_reference
 from mpmd_baselines import tuning
 from mpmd_gym import Agent, AgentError
@@ -43,10 +43,10 @@ class Benchmark:
     def room(self, task: str) -> float | None:
         """The share of the best agent's cost that a better one might still save, at most.
 
-        The limit is the online optimum where there is one, and else the optimum in hindsight.
+        The limit is the online optimum, or else the floor, or else the optimum in hindsight.
         """
         found = self.tasks[task]
-        limit = self.online[task] or found.mean(OPTIMUM, "floor")
+        limit = self.online[task] or found.floor or found.least
         return 1 - limit / found.mean(found.ranking()[0]) if found.results else None
 
     def to_dict(self) -> dict[str, Any]:
@@ -99,6 +99,7 @@ def _play(name: str, lineup: dict[str, Agent]) -> tuple[Comparison, float | None
         seed=suite.SEED,
         workers=here,
         optima=stored.optima,
+        floors=stored.floors,
     )
     found = run({})
     for label, agent in lineup.items():

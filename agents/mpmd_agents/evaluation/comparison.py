@@ -17,6 +17,7 @@ from mpmd_gym.toolkit.episodes import Episodes, Units
 
 FORMAT = Format("results")
 OPTIMUM = "optimum"
+FLOOR = "floor"  # a bound on every online policy, which has neither results nor an agent
 LOGGED = "logged"  # a log's own matching, which has results but no agent
 HARD = "lower-bound"  # the name of that condition, beside those of the two ends
 REFERENCE = "tree"  # the agent from which differences are given, unless another is named
@@ -42,6 +43,8 @@ class Comparison:
     versus: str = REFERENCE
     source: Mapping[str, Any] | None = None
     seed: int = 0
+    floors: Sequence[float] = ()
+    """Each episode's `online_floor`, if there is one."""
     _scores: dict[str, dict[str, Any]] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -76,10 +79,35 @@ class Comparison:
     def mean(self, name: str, part: str = "cost") -> float:
         return float(np.mean([getattr(result, part) for result in self.of(name)]))
 
+    @property
+    def least(self) -> float:
+        """The optimum's mean cost, or the low end of its bracket."""
+        return self.mean(OPTIMUM, "floor")
+
     def ratio(self, name: str) -> float | None:
         """Mean cost over the optimum's, or over the low end of its bracket. None if that is 0."""
-        floor = self.mean(OPTIMUM, "floor")
-        return self.mean(name) / floor if floor else None
+        return self.mean(name) / self.least if self.least else None
+
+    @property
+    def floor(self) -> float | None:
+        """What no online policy can expect to pay less than in an episode, if that is known."""
+        return float(self._floors.mean()) if self.floors else None
+
+    @property
+    def _floors(self) -> np.ndarray:
+        """The optimum is a floor too, and is taken where it is the higher one."""
+        optima = [each.floor for each in self.optima]
+        return np.array(max(self.floors, optima, key=sum))
+
+    def floor_score(self) -> dict[str, Any]:
+        """The floor's `cost`, `ratio` and `ratio_ci`, as for an agent."""
+        spread = intervals.of_ratio(self._floors, np.array([each.floor for each in self.optima]))
+        ratio = self._floors.mean() / self.least if self.least else None
+        return {"cost": self.floor, "ratio": ratio, "ratio_ci": spread}
+
+    def above_floor(self, name: str) -> dict[str, Any]:
+        """As `change`, from the floor."""
+        return _in_percent(np.array([result.cost for result in self.of(name)]), self._floors)
 
     def ranking(self) -> list[str]:
         """The agents, cheapest first."""
@@ -137,12 +165,7 @@ class Comparison:
 
     def change(self, name: str, other: str) -> dict[str, Any]:
         """How much more one agent costs than another, in percent, and the interval of that."""
-        base = self.mean(other)
-        spread = intervals.of_quotient(self._sampled[name], self._sampled[other])
-        return {
-            "percent": 100 * (self.mean(name) / base - 1) if base else None,
-            "percent_ci": spread and [100 * (each - 1) for each in spread],
-        }
+        return _in_percent(self._sampled[name], self._sampled[other])
 
     @cached_property
     def outliers_share(self) -> float:
@@ -159,17 +182,17 @@ class Comparison:
 
         Ratios are to the optimum, or to the low end of its bracket.
         """
-        floor = self.mean(OPTIMUM, "floor")
-        floors = self._sampled[OPTIMUM] * floor / (self.mean(OPTIMUM) or 1)
+        optima = self._sampled[OPTIMUM] * self.least / (self.mean(OPTIMUM) or 1)
         entry: dict[str, Any] = {
             part: self.mean(name, part) for part in ("cost", "connection", "delay", "penalty")
         } | {
             "ratio": self.ratio(name),
-            "ratio_ci": intervals.of_ratio(self._sampled[name], floors),
+            "ratio_ci": intervals.of_ratio(self._sampled[name], optima),
             **self.service(name),
         }
         if name == OPTIMUM:
             return entry
+        entry["above_floor"] = self.above_floor(name) if self.floors else None
         if REFERENCE in self.results:
             entry["versus_tree"] = self.difference(name, REFERENCE)
         if self.versus in self.results:
@@ -192,7 +215,8 @@ class Comparison:
             "episodes": len(self.instances),
             "skipped_rows": self.episodes.skipped_rows,
             "optimum": best if self.exact else None,
-            "optimum_bracket": [best if self.exact else self.mean(OPTIMUM, "floor"), best],
+            "optimum_bracket": [best if self.exact else self.least, best],
+            "floor": self.floor,
             "end": self.end,
             "agents": {name: self.score(name) for name in self.results},
             "notes": self.notes,
@@ -202,3 +226,11 @@ class Comparison:
         if self.conditions:
             data["conditions"] = {name: each.to_dict() for name, each in self.conditions.items()}
         return FORMAT.stamp(data)
+
+
+def _in_percent(costs: np.ndarray, base: np.ndarray) -> dict[str, Any]:
+    spread = intervals.of_quotient(costs, base)
+    return {
+        "percent": 100 * float(costs.sum() / base.sum() - 1) if base.sum() else None,
+        "percent_ci": spread and [100 * (each - 1) for each in spread],
+    }

@@ -1,10 +1,11 @@
 """Playing every agent on the same episodes."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
-from mpmd_agents.evaluation.comparison import LOGGED, OPTIMUM, Comparison
+from mpmd_agents.evaluation.comparison import LOGGED, Comparison
 from mpmd_baselines import Guard
 from mpmd_gym import (
     Agent,
@@ -14,14 +15,17 @@ from mpmd_gym import (
     Optimum,
     Result,
     Workload,
+    online_floor,
     optimum,
     play,
 )
 from mpmd_gym.support.errors import whereabouts
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.seeds import derive
-from mpmd_gym.toolkit.episodes import Episodes, copied, is_unchanged
+from mpmd_gym.toolkit.episodes import Episodes, copied, is_unchanged, why_no_floor
 from mpmd_gym.toolkit.learning import ArrayAgent
+
+Solver = Callable[[Instance], Any]
 
 _CHUNK = 6_000  # requests in one task, or one episode if that has more
 _HEAVY = 200_000  # requests; if they come in long episodes, all cores work from the start
@@ -35,46 +39,50 @@ def run(
     seed: int,
     workers: Workers,
     optima: Sequence[Optimum] = (),
+    floors: Sequence[float] = (),
 ) -> Comparison:
-    """`optima` are those of the episodes, if they are known already."""
+    """`optima` and `floors` are those of the episodes, if they are known already."""
     instances = episodes.instances
     is_slow = instances[0].variant.group > 2 and not optima  # the optimum for groups is
     step = max(_CHUNK // (8 if is_slow else 1) // len(instances[0]), 1)
     chunks = [
         range(start, min(start + step, len(instances))) for start in range(0, len(instances), step)
     ]
-    jobs = [(name, chunk) for chunk in chunks for name in [*agents, *[OPTIMUM] * (not optima)]]
+    solvers: list[Solver] = [optimum] * (not optima)
+    solvers += [] if floors or any(map(why_no_floor, instances)) else [online_floor]
+    players: list[str | Solver] = [*agents, *solvers]
+    jobs = [(name, chunk) for chunk in chunks for name in players]
     tasks = [
         partial(
             _play_chunk,
-            agents.get(name),
+            agents[name] if isinstance(name, str) else name,
             [instances[i] for i in chunk],
             end,
             [derive("agent", seed, i) for i in chunk],
         )
         for name, chunk in jobs
     ]
-    results: dict[str, list] = {name: [] for name, _ in jobs}
-    stepped_in: Counter[str] = Counter()
+    results: dict[Any, list] = {name: [] for name, _ in jobs}
+    stepped_in: Counter[Any] = Counter()
     done = workers.map(tasks, "Comparing", heavy=step == 1 and sum(map(len, instances)) > _HEAVY)
     for (name, _), (played, count) in zip(jobs, done, strict=True):
         results[name] += played
         stepped_in[name] += count
-    optima = optima or results.pop(OPTIMUM)
+    optima, floors = results.pop(optimum, optima), results.pop(online_floor, floors)
     if episodes.logged:
         results[LOGGED] = list(episodes.logged)
-    notes = list(episodes.notes)
+    notes, counts = list(episodes.notes), {name: stepped_in[name] for name in agents}
     return Comparison(
-        workload, episodes, end, agents, results, optima, notes, stepped_in, seed=seed
+        workload, episodes, end, agents, results, optima, notes, counts, seed=seed, floors=floors
     )
 
 
 def _play_chunk(
-    agent: Agent | None, instances: Sequence[Instance], end: str, seeds: Sequence[int]
-) -> tuple[list[Result], int]:
+    agent: Agent | Solver, instances: Sequence[Instance], end: str, seeds: Sequence[int]
+) -> tuple[list[Any], int]:
     """The results, and for a guard the number of requests for which it stepped in."""
-    if agent is None:
-        return list(map(optimum, instances)), 0
+    if not isinstance(agent, Agent):
+        return list(map(agent, instances)), 0
     agent = copied(agent)  # so that what is left in it is never sent to a worker
     is_alike = len({instance.variant for instance in instances}) == 1
     if isinstance(agent, ArrayAgent) and is_unchanged(agent) and is_alike:

@@ -1,22 +1,23 @@
 """Series of comparisons: over the price of waiting, and over the size of the lower bound."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from mpmd_agents.evaluation.compare import compare
 from mpmd_agents.evaluation.comparison import Comparison
-from mpmd_agents.evaluation.lineup import Lineup
+from mpmd_agents.evaluation.lineup import Lineup, by_name
 from mpmd_agents.evaluation.source import Source
+from mpmd_baselines.holding import Holding, best_holding
 from mpmd_gym.support import progress
 from mpmd_gym.support.checks import positive, whole_number
 from mpmd_gym.support.formats import Format
 from mpmd_gym.toolkit.episodes import is_log
 
 FRONTIER_AGENTS = "tree,greedy,threshold,worth,pretrained"
-GROWTH_AGENTS = "tree,greedy,immediate,pretrained"
+GROWTH_AGENTS = "tree,immediate,pretrained"
 FRONTIER_FORMAT = Format("frontier")
+_REQUESTS = 2**18  # that are scored at each size of a lower bound
 _FACTORS = (1 / 16, 1 / 4, 1, 4, 16)
 
 
@@ -49,14 +50,19 @@ def frontier_dict(found: dict[float, Comparison]) -> dict[str, Any]:
 def lower_bound_growth(
     sizes: Sequence[int], agents: Lineup = None, episodes: int | None = None, **arguments: Any
 ) -> dict[str, dict[int, Comparison]]:
-    """Both lower bounds at each size. Each doubling of n adds a phase, from r = 3 at n = 256.
+    """Both steep lower bounds at each size. By default the best `Holding` that is found joins in.
 
-    By default the sizes get from 64 episodes down to 6, since the largest take longest by far.
+    By default the sizes get from 256 episodes down to 8, since the largest take longest by far.
     """
     found: dict[str, dict[int, Comparison]] = {"MPMD-LowerBound-v0": {}, "MBPMD-LowerBound-v0": {}}
     sizes = sorted({whole_number("a size", n, 2) for n in sizes})
     for env, n in progress.track([(env, n) for env in found for n in sizes], "Sizes"):
-        source = Source.open(env, points=n, r=max(round(math.log2(n)) - 5, 1))
-        count = min(max(2**17 // n, 6), 64) if episodes is None else episodes
-        found[env][n] = compare(source, agents or GROWTH_AGENTS, episodes=count, **arguments)
+        source = Source.open(env, points=n, preset="steep")
+        count = min(max(_REQUESTS // n, 8), 256) if episodes is None else episodes
+        lineup = by_name(agents or GROWTH_AGENTS)
+        if not agents:
+            requests = n * min(max(count, 32), 128)
+            tuning = source.workload.for_fitting("tune", requests, arguments.get("seed", 0))
+            lineup[Holding.name] = best_holding(tuning)
+        found[env][n] = compare(source, lineup, episodes=count, **arguments)
     return found

@@ -1,10 +1,11 @@
-"""The benchmark's frozen tasks, and their stored optima.
+"""The benchmark's frozen tasks, and their stored optima and floors.
 
 Nothing here may change under the suite's name. Other tasks would be a new suite.
 """
 
 import json
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -54,6 +55,7 @@ TASKS = {
 
 class Stored(NamedTuple):
     optima: list[Optimum]
+    floors: list[float]  # or none
     online: float | None
     """The mean cost of the online optimum on these episodes, where there is one."""
 
@@ -63,6 +65,7 @@ def stored(name: str, instances: list[Instance]) -> Stored:
     with np.load(OPTIMA, allow_pickle=False) as archive:
         head = FORMAT.upgrade(str(OPTIMA), json.loads(archive["head"].item()))
         offsets, costs = archive[f"{name}/partners"], archive[f"{name}/costs"]
+        floors = archive[f"{name}/floors"].tolist()
     optima = []
     parts = np.split(offsets.astype(np.int64), np.cumsum(list(map(len, instances))))
     for instance, offset, (cost, gap, rounding) in zip(instances, parts, costs, strict=False):
@@ -74,14 +77,15 @@ def stored(name: str, instances: list[Instance]) -> Stored:
                 "its scores would not be comparable; install mpmd-gym and NumPy again"
             )
         optima.append(Optimum(**vars(best) | {"lower": best.cost - gap, "rounding": rounding}))
-    return Stored(optima, head["online"].get(name))
+    return Stored(optima, floors, head["online"].get(name))
 
 
-def packed(optima: list[Optimum]) -> dict[str, np.ndarray]:
-    """A task's optima as they are stored. A partner is an offset, which is 0 for a clear."""
+def packed(optima: Sequence[Optimum], floors: Sequence[float]) -> dict[str, np.ndarray]:
+    """A task's optima and floors as stored. A partner is an offset, which is 0 for a clear."""
     offsets = [np.where(o.partner < 0, 0, o.partner - np.arange(len(o.partner))) for o in optima]
     costs = [(each.cost, each.cost - each.lower, each.rounding) for each in optima]
-    return {"partners": np.concatenate(offsets).astype(np.int16), "costs": np.array(costs)}
+    partners = np.concatenate(offsets).astype(np.int16)
+    return {"partners": partners, "costs": np.array(costs), "floors": np.array(floors)}
 
 
 def _partners(offset: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
+from mpmd_agents.evaluation.comparison import FLOOR, OPTIMUM, Comparison
 from mpmd_agents.policies.policy import LEARNED
 from mpmd_agents.reporting.cells import label, number, with_unit
 from mpmd_agents.reporting.service_tables import featured
@@ -46,6 +46,9 @@ def ranking(comparison: Comparison) -> Figure:
                 va="center",
             )
     axes.axvline(1, color=style.INK, linewidth=1, linestyle="--")
+    if comparison.floors and (floor := comparison.floor_score()["ratio"]):
+        axes.axvline(floor, color=style.RED, linewidth=1, linestyle="--", label=FLOOR)
+        axes.legend(loc="upper right", frameon=False)
     axes.margins(x=0.08)
     return drawn
 
@@ -115,7 +118,7 @@ def learning(curves: Curves) -> Figure:
         look: dict[str, Any] = (
             {"markersize": 4} if name == LEARNED else {"marker": "", "linestyle": "--"}
         )
-        look |= {"linestyle": ":"} if name == OPTIMUM else {}
+        look |= {"linestyle": ":"} if name in (OPTIMUM, FLOOR) else {}
         look = _look(index, name) | look
         axes.plot(*curves[name].T, label=style.literal(name), **look)
     ends = [curve[-1, 1] for curve in curves.values()]

@@ -17,14 +17,20 @@ def table(found: Benchmark) -> Grid:
 
 def _room(found: Benchmark, task: str) -> str:
     room = found.room(task)
-    return "–" if room is None else f"{room:.1%}" if found.online[task] else f"< {room:.0%}"
+    return (
+        "–"
+        if room is None
+        else f"{room:.1%}"
+        if found.online[task]
+        else f"< {max(room, 0.001):.1%}"
+    )
 
 
 def summary(found: Benchmark) -> list[str | Grid | list[str]]:
     notes = [
         "the score is the geometric mean of the ratios, for an agent that played the whole suite",
-        "room is what the online optimum saves over the best agent here; after a <, it is what "
-        "knowing the future would save, of which a policy can win only a part",
+        "room is what the online optimum saves over the best agent here; after a <, it is a bound, "
+        "from the floor or else from the optimum in hindsight, and a policy may win only a part",
     ]
     missed: dict[str, list[str]] = {}
     for task, comparison in found.tasks.items():

@@ -25,6 +25,11 @@ def terms(comparison: Comparison) -> dict[str, str]:
         "ratio": "An agent's cost divided by the optimum's. The brackets hold a 95% interval.",
         ending(comparison.end): _ENDS[comparison.end],
     }
+    if comparison.floors:
+        found["floor"] = (
+            "A proved bound: no policy that does not know the future can expect to pay less. It is "
+            "measured on the same episodes, so it has an interval too."
+        )
     if comparison.versus in comparison.results:
         other = printable(comparison.versus)
         found[f"versus {other}"] = f"How many percent more (+) or less (−) it costs than {other}."

@@ -10,6 +10,7 @@ from mpmd_agents.evaluation.comparison import REFERENCE, Comparison
 from mpmd_agents.reporting import charts, legend, service_tables, tables
 from mpmd_agents.reporting.diagram import diagram
 from mpmd_agents.reporting.html_tables import bullets, definitions, table
+from mpmd_agents.reporting.verdict import verdict
 from mpmd_gym.drawing import style
 from mpmd_gym.support import files
 from mpmd_gym.support.formats import Format
@@ -60,7 +61,7 @@ def write_report(
         ]
     )
     parts += [
-        f'<p class="verdict">{escape(tables.verdict(comparison))}</p>',
+        f'<p class="verdict">{escape(verdict(comparison))}</p>',
         f"<p>{escape(tables.headline(comparison))}</p>",
         "<h2>Ranking</h2>",
         _picture(charts.ranking(comparison), "Each agent's ratio to the optimum"),

@@ -2,41 +2,58 @@
 
 import html
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from mpmd_agents.evaluation.comparison import BLOCK, HARD, LOGGED, OPTIMUM, REFERENCE, Comparison
+from mpmd_agents.evaluation.comparison import (
+    BLOCK,
+    FLOOR,
+    HARD,
+    OPTIMUM,
+    REFERENCE,
+    Comparison,
+)
 from mpmd_agents.evaluation.intervals import FEWEST
 from mpmd_agents.policies.policy import LEARNED
 from mpmd_agents.reporting.cells import Grid, ending, interval, label, number, percent
 from mpmd_agents.reporting.service_tables import by_band, featured, service, trips
+from mpmd_agents.reporting.verdict import verdict
 from mpmd_baselines import Guard
-from mpmd_gym.support.text import named, printable
-from mpmd_gym.toolkit.episodes import Units
+from mpmd_gym.support.text import printable
+from mpmd_gym.toolkit.episodes import Units, why_no_floor
 
 INFORMED = "* is told the arrival rates and the number of requests"
-_SPOILT = 0.2  # a share of the optimum
 _DURATIONS = ("period", "clear_after")  # settings that count time by its cost
 _WIDE = 1.02  # a bracket that a reader should keep in mind
 
 
 def costs(comparison: Comparison) -> Grid:
-    paired, like = comparison.versus in comparison.results, comparison.mean(OPTIMUM) or None
-    is_guarded = any(isinstance(agent, Guard) for agent in comparison.agents.values())
-    rows = []
-    for name in [*comparison.ranking(), OPTIMUM]:
-        score = comparison.score(name)
-        row = [label(comparison, name), number(score["cost"], like)]
-        row.append(number(score["ratio"], 1) if name == OPTIMUM else _ratio(score))
-        if paired:
-            row.append("" if name in (comparison.versus, OPTIMUM) else percent(score["versus"]))
-        if is_guarded:
-            row.append(f"{score['stepped_in']:.1%}" if "stepped_in" in score else "")
-        rows.append(row)
-    extra = [f"versus {printable(comparison.versus)} [95%]"] * paired + ["stepped in"] * is_guarded
-    return Grid(["agent", "cost", "ratio [95%]", *extra], rows)
+    like, versus = comparison.mean(OPTIMUM) or None, comparison.versus
+    columns: dict[str, Callable[[dict[str, Any]], str]] = {}
+    if versus in comparison.results:
+        columns[f"versus {printable(versus)} [95%]"] = lambda score: (
+            "" if score["name"] == versus else percent(score["versus"])
+        )
+    if comparison.floors:
+        columns["above floor [95%]"] = lambda score: percent(score["above_floor"])
+    if any(isinstance(agent, Guard) for agent in comparison.agents.values()):
+        columns["stepped in"] = lambda score: (
+            f"{score['stepped_in']:.1%}" if "stepped_in" in score else ""
+        )
+    rows, empty = [], [""] * len(columns)
+    for name in comparison.ranking():
+        score: dict[str, Any] = comparison.score(name) | {"name": name}
+        cells = [cell(score) for cell in columns.values()]
+        rows.append([label(comparison, name), number(score["cost"], like), _ratio(score), *cells])
+    if comparison.floors:
+        rows.append(
+            [FLOOR, number(comparison.floor, like), _ratio(comparison.floor_score()), *empty]
+        )
+    best = number(comparison.mean(OPTIMUM), like), number(comparison.ratio(OPTIMUM), 1)
+    rows.append([label(comparison, OPTIMUM), *best, *empty])
+    return Grid(["agent", "cost", "ratio [95%]", *columns], rows)
 
 
 def cost_split(comparison: Comparison) -> Grid:
@@ -62,34 +79,6 @@ def headline(comparison: Comparison) -> str:
     )
 
 
-def verdict(comparison: Comparison) -> str:
-    """Who won, whether that is beyond noise, and how far the optimum is."""
-    if comparison.outliers_share > _SPOILT:
-        return (
-            f"No verdict: this comparison is spoilt, since {comparison.outliers_share:.0%} of the "
-            f"optimum goes to rows far from the rest. "
-            f"{named('drop_outliers', True)} leaves them out."
-        )
-    best, *others = comparison.ranking()
-    cost, floor = comparison.mean(best), comparison.mean(OPTIMUM, "floor")
-    words = f"Best: {printable(best)}"
-    if others and comparison.mean(others[0]):
-        paired = comparison.change(best, others[0])
-        words += f", {abs(paired['percent']):.1f}% below {printable(others[0])}"
-        if paired["percent_ci"] is None:
-            words += " (perhaps within noise: there is too little data to tell)"
-        elif paired["percent_ci"][1] >= 0:
-            words += " (within noise)"
-    if LOGGED in others[1:] and comparison.mean(LOGGED):
-        words += f", and {1 - cost / comparison.mean(LOGGED):.1%} below {LOGGED}"
-    if floor >= 0.995 * cost:
-        return f"{words}. It is within 0.5% of the optimum."
-    return (
-        f"{words}. The optimum is {'' if comparison.exact else 'at most '}{1 - floor / cost:.0%} "
-        "lower, but only because it knows the future: a live policy cannot expect to reach it."
-    )
-
-
 def footnotes(comparison: Comparison) -> list[str]:
     notes = [printable(note) for note in comparison.notes]
     for name, agent in comparison.agents.items():
@@ -106,12 +95,13 @@ def footnotes(comparison: Comparison) -> list[str]:
             )
     if any(agent.informed for agent in comparison.agents.values()):
         notes.append(INFORMED)
+    notes.append(_about_floor(comparison))
     if not comparison.exact:
         low, high = (number(comparison.mean(OPTIMUM, part)) for part in ("floor", "cost"))
         notes.append(
             f"the optimum is proved to lie between {low} and {high}; ratios are to the low end"
         )
-        if comparison.mean(OPTIMUM) > _WIDE * comparison.mean(OPTIMUM, "floor"):
+        if comparison.mean(OPTIMUM) > _WIDE * comparison.least:
             notes.append(
                 "that is wide, so the ratios may be too high; the ranking and the paired "
                 "differences do not depend on the optimum"
@@ -124,6 +114,14 @@ def footnotes(comparison: Comparison) -> list[str]:
             f"with so few episodes, the intervals rest on blocks of {BLOCK} consecutive requests"
         )
     return notes
+
+
+def _about_floor(comparison: Comparison) -> str:
+    if comparison.floor is None:
+        reason = next(filter(None, map(why_no_floor, comparison.instances)), "none was asked for")
+        return f"there is no floor for online policies here: {reason}"
+    weak = "; here it is only the optimum in hindsight" * (comparison.floor <= comparison.least)
+    return f"no online policy can expect to pay less than the floor{weak}"
 
 
 def _setting(name: Any, value: Any, units: Units) -> str:

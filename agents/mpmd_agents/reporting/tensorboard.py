@@ -14,7 +14,7 @@ from tensorboard.plugins.hparams import summary_v2 as hparams
 from tensorboard.plugins.text.summary_v2 import text_pb
 from tensorboard.summary.writer.record_writer import RecordWriter
 
-from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
+from mpmd_agents.evaluation.comparison import FLOOR, OPTIMUM, Comparison
 from mpmd_agents.reporting import tables
 from mpmd_agents.reporting.diagram import diagram
 from mpmd_gym import MpmdError
@@ -73,6 +73,10 @@ class Dashboard:
             for part in parts
         }
         self.scalars(name, step, {ratio_tag: comparison.ratio(name), **costs})
+
+    def floor(self, comparison: Comparison, step: int, ratio_tag: str) -> None:
+        if comparison.floors:
+            self.scalars(FLOOR, step, {ratio_tag: comparison.floor_score()["ratio"]})
 
     def histograms(self, comparison: Comparison, names: Sequence[str], step: int) -> None:
         """Waits and distances, in buckets that are the same for all these agents.
@@ -152,9 +156,10 @@ def _folder_name(run: str) -> str:
 
 
 def log_comparison(comparison: Comparison, folder: files.PathLike) -> None:
-    dashboard = Dashboard(folder)
+    dashboard, tag = Dashboard(folder), "1 ratio to the optimum/scored episodes"
+    dashboard.floor(comparison, 0, tag)
     for name in [*comparison.results, OPTIMUM]:
-        dashboard.score(comparison, name, 0, "1 ratio to the optimum/scored episodes")
+        dashboard.score(comparison, name, 0, tag)
         if name != OPTIMUM:
             dashboard.picture(comparison, name, 0)
     dashboard.histograms(comparison, [OPTIMUM, *comparison.ranking()[::-1]], 0)

@@ -38,11 +38,15 @@ def grid(headers: list[str], rows: list[list[str]], prose: bool = False) -> str:
     if prose:
         return _drawn(headers, rows, [None] * len(headers))
     return "\n\n".join(
-        _drawn(
-            [headers[i] for i in part], [[row[i] for i in part] for row in rows], [*part.values()]
-        )
+        _drawn([headers[i] for i in part], _cut(rows, [*part]), [*part.values()])
         for part in _parts(headers, rows)
     )
+
+
+def _cut(rows: list[list[str]], columns: list[int]) -> list[list[str]]:
+    """Some columns of the rows that have anything to show in them."""
+    cut = ([row[i] for i in columns] for row in rows)
+    return [row for row in cut if len(row) == 1 or any(row[1:])]
 
 
 def _parts(headers: list[str], rows: list[list[str]]) -> Iterator[dict[int, int]]:

@@ -179,7 +179,16 @@ def _close(
         end: own
         if end == own.end
         else replace(
-            runner.run(workload, own.episodes, end, policies | rivals[end], 0, workers, own.optima),
+            runner.run(
+                workload,
+                own.episodes,
+                end,
+                policies | rivals[end],
+                0,
+                workers,
+                own.optima,
+                own.floors,
+            ),
             versus=own.versus,
         )
         for end in ("settle", "hidden")

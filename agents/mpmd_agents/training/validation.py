@@ -10,7 +10,7 @@ from mpmd_agents.evaluation import runner
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
 from mpmd_agents.evaluation.source import Source
 from mpmd_agents.policies.policy import LEARNED, Policy
-from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, Dashboard
+from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, RATIO, Dashboard
 from mpmd_gym import Agent, Workload
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.toolkit.episodes import Episodes, LowerBound
@@ -45,9 +45,9 @@ class Validation:
         workload = source.workload.for_training()
         own = episodes(workload, requests)
         for end, agents in rivals.items():
-            optima = self.ends[0].optima if self.ends else ()
+            known = (self.ends[0].optima, self.ends[0].floors) if self.ends else ((), ())
             agents = {name: agent for name, agent in agents.items() if name != "greedy"}
-            self.ends.append(runner.run(workload, own, end, agents, seed, workers, optima))
+            self.ends.append(runner.run(workload, own, end, agents, seed, workers, *known))
         self.hard: Comparison | None = None
         if not (variant := own.instances[0].variant).beyond_paper():
             hard, tree = LowerBound(variant.signed), {"tree": mpmd_baselines.make("tree")}
@@ -67,6 +67,8 @@ class Validation:
     def _chart(self, own: Comparison, others: Mapping[str, Comparison], step: int) -> None:
         for name in _lines(own):
             self.dashboard.score(own, name, step)
+        for tag, comparison in {RATIO: own, **others}.items():
+            self.dashboard.floor(comparison, step, tag)
         for tag, comparison in others.items():
             for name in _lines(comparison):
                 self.dashboard.scalars(name, step, {tag: comparison.ratio(name)})

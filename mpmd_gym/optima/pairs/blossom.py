@@ -22,6 +22,7 @@ _BITS = 24  # PyMatching's weights are whole numbers of this size
 # The first cap, and the highest at which rounding is too fine to matter, in typical edge lengths.
 _FIRST_CAP, _FINE_CAP = 2**8, 2**13
 _MOST_MOATS = 1_000
+SURCHARGE = 1.125  # times the dearest exit: enough to keep any path from passing a third request
 _MANY_TIES, _NOISE = 500, 64
 
 
@@ -96,6 +97,14 @@ def pair_directly(edges: Edges, leaving: np.ndarray, surcharge: float) -> Matchi
     dearer = edges._replace(length=edges.length + 2 * surcharge)
     solver = _Solver(dearer.with_outside(leaving + surcharge), len(leaving))
     return Matching(solver.partners(), solver.error, solver.error)
+
+
+def least_total(edges: Edges, leaving: np.ndarray) -> float:
+    """What no pairing over single edges costs less than. A price of leaving may be negative."""
+    lift = SURCHARGE * abs(leaving).max() + max(-edges.length.min(initial=0), -leaving.min(), 0)
+    dearer = edges._replace(length=edges.length + 2 * lift)
+    solver = _Solver(dearer.with_outside(leaving + lift), len(leaving))
+    return solver.weight() - solver.error - lift * len(leaving)
 
 
 def solve(

@@ -21,7 +21,6 @@ from mpmd_gym.support.errors import MpmdError
 MOST_PAIRS = 5_000_000
 _MOST_TRIED = 40 * MOST_PAIRS  # pairs that are near enough in time, legal or not
 _FIRST_PENALTY, _FINE_PENALTY = 4, 2**11  # in typical costs of a pair
-_SURCHARGE = 1.125  # penalties
 
 
 def is_needed(instance: Instance) -> bool:
@@ -50,7 +49,7 @@ def pair_up(instance: Instance) -> Matching:
     while True:
         penalty = true if true < 4 * penalty else penalty
         edges, leaving = _pairs(instance, 2 * penalty), np.full(count, penalty)
-        found = blossom.pair_directly(edges, leaving, _SURCHARGE * penalty)
+        found = blossom.pair_directly(edges, leaving, blossom.SURCHARGE * penalty)
         if penalty == true or (found.partner == CLEARED).sum() == fewest:
             return found if penalty <= _FINE_PENALTY * typical else found._replace(rounding=0.0)
         penalty *= 4

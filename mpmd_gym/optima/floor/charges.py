@@ -1,0 +1,120 @@
+"""What each pair, and each request alone, costs once waits are charged for their luck."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpmd_gym.optima.floor.prices import gain
+from mpmd_gym.problem.metrics.kernel import Space, distance
+from mpmd_gym.problem.variant import fits, is_linear
+from mpmd_gym.support.compiled import Record, hot, inlined, record
+
+REQUEST = record(
+    i8="point sign "
+    "level "  # the row of prices that is used when it arrives
+    "last",  # the last arrival for which it is charged
+    f8="time deadline "
+    "gap "  # the mean gap between arrivals, when it arrives
+    "risk "  # for each unit of time: what giving up would add to its price
+    "given_up "  # what it pays if it reaches its deadline
+    "cap "  # what it may leave for at any time
+    "lowest "  # the least that its charges ever add up to
+    "alone",  # the least of its ways out without a partner
+)
+
+
+class Luck(NamedTuple):
+    """An arrival's luck for a request is a sum of terms: a weight times its gain less the mean.
+
+    So the luck averages 0 over the places at which it may arrive.
+    """
+
+    terms: np.ndarray  # by term: the reach of its gain, and its weights for a partner and a rival
+    price: np.ndarray  # by level and point
+    mean: np.ndarray  # of the gain, by level, request and term
+    scale: np.ndarray  # of all weights, by level and request
+
+
+class Work(NamedTuple):
+    """Room for the charges of the latest requests, and for the pairs that are found."""
+
+    charged: np.ndarray  # a ring of rows: a request's charges up to each of the next arrivals
+    apart: np.ndarray  # one request's distance to each of them
+    first: np.ndarray
+    second: np.ndarray
+    cost: np.ndarray
+
+
+@hot
+def fill(variants: np.ndarray, space: Space, requests: np.ndarray, luck: Luck, work: Work) -> int:
+    """Note each request's cost `alone`, and list the pairs that cost less than both alone.
+
+    Returns the number of pairs, which may be more than there was room for.
+    """
+    variant, count, size, dearest = variants[0], 0, len(work.charged), 0.0
+    for own in requests:
+        dearest = max(dearest, own.cap)
+    for i in range(len(requests) - 1, -1, -1):  # so that the later ones' rows are there
+        _charge(variant, space, requests, i, luck, work, dearest)
+        own, row = requests[i], work.charged[i % size]
+        for j in range(i + 1, own.last + 1):
+            other, apart, least = requests[j], work.apart[j - i], np.inf
+            most = own.alone + other.alone - apart
+            is_legal = fits(own.sign, other.sign) and apart <= variant.max_distance
+            if is_legal and own.lowest + other.lowest < most:
+                for moment in range(j, min(own.last, other.last) + 1):
+                    least = min(least, row[moment - i] + work.charged[j % size, moment - j])
+            if least < most:
+                if count < len(work.cost):
+                    work.first[count], work.second[count], work.cost[count] = i, j, apart + least
+                count += 1
+    return count
+
+
+@inlined
+def _charge(
+    variant: Record,
+    space: Space,
+    requests: np.ndarray,
+    i: int,
+    luck: Luck,
+    work: Work,
+    dearest: float,
+) -> None:
+    """Fill in a request's row, up to its deadline or until no partner could be worth the wait."""
+    own, row, k = requests[i], work.charged[i % len(work.charged)], i
+    row[0], own.lowest, own.alone = 0.0, 0.0, np.inf
+    while k + 1 < len(requests) and own.alone == np.inf:
+        so_far, other = row[k - i], requests[k + 1]
+        if other.time > own.deadline:
+            own.alone = so_far + own.given_up
+        elif so_far > own.cap + dearest or k + 1 - i == len(row):
+            own.alone = so_far - dearest
+        else:
+            k += 1
+            apart = distance(space.kind, space.width, space.geometry, own.point, other.point)
+            luckier = _luck(variant, own, other, i, apart, luck)
+            so_far += _waiting(variant, own, other) * (1 + luckier)
+            row[k - i], work.apart[k - i], own.lowest = so_far, apart, min(own.lowest, so_far)
+    if k + 1 == len(requests) and own.deadline < np.inf:
+        own.alone = min(own.alone, row[k - i] + own.given_up)
+    own.last, own.alone = k, min(own.alone, own.lowest + own.cap)
+
+
+@inlined
+def _waiting(variant: Record, own: Record, arrival: Record) -> float:
+    """What a request's wait costs in one mean gap, at the rate that it has when another arrives."""
+    power = variant.delay_power
+    rate = 1.0 if is_linear(variant) else power * (arrival.time - own.time) ** (power - 1)
+    return (rate + own.risk) * arrival.gap
+
+
+@inlined
+def _luck(variant: Record, own: Record, arrival: Record, i: int, apart: float, luck: Luck) -> float:
+    level, total = arrival.level, 0.0
+    prices = luck.price[level, own.point] + luck.price[level, arrival.point]
+    for term in range(len(luck.terms)):
+        gained = gain(luck.terms[term, 0] * prices, apart, variant.max_distance)
+        weight = luck.terms[term, 1 if fits(own.sign, arrival.sign) else 2]
+        total += weight * (gained - luck.mean[level, i, term])
+    return total * luck.scale[level, i]
