@@ -38,7 +38,7 @@ def train(
     as_json: bool,
     **settings: Any,
 ) -> None:
-    """Train a policy on SOURCE: an env id (MPMD-Tree-v0 by default), an instance file or a log."""
+    """Train a policy on SOURCE: an env id (MPMD-Tree-v1 by default), an instance file or a log."""
     from mpmd_agents.training import run, run_folder
     from mpmd_gym.support.parallel import Workers
 

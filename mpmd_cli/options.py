@@ -212,8 +212,14 @@ versus = click.option(
 )
 scoring = _all(agents, versus, episodes, seed, tune_on, guard, jobs, scheduler)
 training = _all(
-    click.option("--steps", type=int, help="Env steps to train for [800,000]."),
-    click.option("--algo", metavar="NAME", help="maskable-ppo (default), ppo, a2c or dqn."),
+    click.option(
+        "--steps", type=int, help="Env steps to train for [800,000; fewer on a few crowds]."
+    ),
+    click.option(
+        "--algo",
+        metavar="NAME",
+        help="maskable-ppo, ppo, a2c, dqn or prices [whichever suits the source].",
+    ),
     click.option(
         "--from", "start", metavar="POLICY", help="Fine-tune pretrained, or a run folder's policy."
     ),

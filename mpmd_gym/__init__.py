@@ -1,6 +1,6 @@
 """Online matching with delays: Gymnasium envs, an engine, and exact optima."""
 
-from mpmd_gym.actions.agent import CandidateAgent, QueueAgent
+from mpmd_gym.actions.agent import AdaptiveAgent, CandidateAgent, QueueAgent
 from mpmd_gym.engine.play import play
 from mpmd_gym.envs.exact import AgentPolicy
 from mpmd_gym.live import Grouping, Matcher, Pairing
@@ -14,6 +14,7 @@ from mpmd_gym.problem.agent import (
     Group,
     Match,
     Move,
+    Notice,
     Problem,
     Progress,
     Request,
@@ -31,6 +32,7 @@ from mpmd_gym.support.errors import AgentError, MpmdError
 from mpmd_gym.workloads.base import Workload
 
 __all__ = [
+    "AdaptiveAgent",
     "Agent",
     "AgentError",
     "AgentPolicy",
@@ -48,6 +50,7 @@ __all__ = [
     "Metric",
     "Move",
     "MpmdError",
+    "Notice",
     "Optimum",
     "Pairing",
     "Problem",

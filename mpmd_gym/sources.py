@@ -14,23 +14,30 @@ from mpmd_gym.support import files
 from mpmd_gym.support.checks import known_arguments, one_of
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
+from mpmd_gym.workloads import notices
 from mpmd_gym.workloads.base import Fixed, Generated, Workload
 from mpmd_gym.workloads.lower_bound import LowerBound
 from mpmd_gym.workloads.sampled import Sampled
 from mpmd_gym.workloads.spaces import Lines, Planes, Trees
 
-CUSTOM = "MPMD-Custom-v0"
+CUSTOM = "MPMD-Custom-v1"
 _FAMILIES: dict[str, tuple[Callable[..., Any] | None, str]] = {
     "Tree": (Trees, "a new tree each episode"),
     "Line": (Lines, "new points on a line each episode"),
     "Plane": (Planes, "new points in a square each episode"),
     "LowerBound": (None, "the paper's hard distribution"),
 }
-ENVS = {
-    f"{problem}-{family}-v0": about + note
+_ABOUT = {
+    f"{problem}-{family}": about + note
     for problem, note in (("MPMD", ""), ("MBPMD", ", with signs"))
     for family, (_, about) in _FAMILIES.items()
-} | {CUSTOM: "your own metric, graph, generator or log"}
+} | {"MPMD-Custom": "your own metric, graph, generator or log"}
+ENVS = {f"{name}-v{version}": about for version in (1, 0) for name, about in _ABOUT.items()}
+"""Both versions of an id have the same episodes. They differ in their actions."""
+
+
+def is_v1(source: Any) -> bool:
+    return isinstance(source, str) and source in ENVS and source.endswith("-v1")
 
 
 def workload(source: Any, **options: Any) -> Workload:
@@ -107,12 +114,14 @@ def _on_graph(
 
 def _of_env(env_id: str, options: dict[str, Any], also: list[str]) -> Workload:
     problem, family, _ = env_id.split("-")
-    if env_id == CUSTOM:
+    if not is_v1(env_id) and any(options.get(name) is not None for name in notices.ARGUMENTS):
+        raise MpmdError(f"{env_id} has no notices; use {env_id[:-1]}1")
+    if family == "Custom":
         if "workload" not in options and "graph" in options:
             return _on_graph(also, **options)
         if options.get("workload") is None:
             raise MpmdError(
-                f"{CUSTOM} needs workload= (a metric, a graph, a generator or a log), "
+                f"{env_id} needs workload= (a metric, a graph, a generator or a log), "
                 f"or {named('graph')}"
             )
         rest = {name: value for name, value in options.items() if name != "workload"}

@@ -7,6 +7,7 @@ from mpmd_agents import reporting  # noqa: F401 (so that scores print themselves
 from mpmd_agents.evaluation.benchmark import benchmark
 from mpmd_agents.evaluation.compare import compare
 from mpmd_agents.evaluation.comparison import Comparison
+from mpmd_agents.policies.adapters import batched
 from mpmd_agents.registry import load
 from mpmd_agents.training.datasets import to_minari
 from mpmd_agents.training.demonstrations import demonstrate
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Comparison",
+    "batched",
     "benchmark",
     "compare",
     "demonstrate",

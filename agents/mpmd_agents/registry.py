@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import mpmd_baselines
-from mpmd_agents.policies.policy import Policy
+from mpmd_agents.policies import policy
 from mpmd_agents.policies.pretrained import Pretrained
 from mpmd_baselines import Guard
 from mpmd_baselines.catalog import BASELINES
@@ -45,7 +45,7 @@ def load(name: str | os.PathLike[str]) -> Agent:
     elif re.fullmatch(r"[\w./\\-]+:\w+", name) and not os.path.exists(name):
         agent = _import(*name.split(":"))
     elif os.path.exists(name) or os.sep in name:
-        agent = Policy.load(name)
+        agent = policy.load(name)
     else:
         raise MpmdError(_unknown(name))
     agent.name = name

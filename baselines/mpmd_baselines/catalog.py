@@ -8,6 +8,7 @@ from mpmd_baselines.clearing import Clearing, ClearingWithLastChance
 from mpmd_baselines.first_come import FirstCome
 from mpmd_baselines.greedy_dual import GreedyDual
 from mpmd_baselines.online_optimum import OnlineOptimum
+from mpmd_baselines.planner import InformedPlanner, Planner
 from mpmd_baselines.radius import Radius
 from mpmd_baselines.stilts import Stilts
 from mpmd_baselines.tree.agent import TreeAlgorithm
@@ -130,6 +131,25 @@ BASELINES = {
         is_usual=lambda job: True,
         most_at_once=math.inf,
         clearing=_by_itself,
+    ),
+    "planner": Entry(
+        Planner,
+        "Matches those who wait and those who are expected together, and makes the pairs that are "
+        "already there.",
+        _TUNED,
+        "pairs; it listens to notices",
+        lambda job: bool(job.longest.notices),
+        math.inf,
+        _by_itself,
+    ),
+    "informed-planner": Entry(
+        InformedPlanner,
+        "The planner, told the entries of the timetable.",
+        _TUNED,
+        "pairs, on a timetable",
+        lambda job: job.longest.timetable is not None and not job.longest.notices,
+        math.inf,
+        _by_itself,
     ),
     "radius": Entry(
         Radius,

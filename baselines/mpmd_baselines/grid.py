@@ -13,4 +13,4 @@ class Starts(NamedTuple):
     unit: str = ""
 
 
-Grid = dict[str, Starts | str]  # a word is a setting that stays as it is
+Grid = dict[str, Starts | str | float]  # any other value is a setting that stays as it is

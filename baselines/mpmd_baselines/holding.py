@@ -79,9 +79,7 @@ class Holding(Agent):
         return Result(apart.sum() / 2, (left - instance.time).sum(), 0.0, partner, left)
 
 
-def _decide(
-    line: Any, point: np.ndarray, sign: np.ndarray, hold: Hold
-) -> tuple[np.ndarray, float]:
+def _decide(line: Any, point: np.ndarray, sign: np.ndarray, hold: Hold) -> tuple[np.ndarray, float]:
     """The rows of the pairs to serve now, and for how long the others are held."""
     position = line.position[point]
     twin = matching.twins(point, np.zeros(len(point)), sign)

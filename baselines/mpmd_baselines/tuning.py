@@ -66,7 +66,18 @@ class _Tuner:
         found = [
             self._settings(grid, self._search(name, grid)) for grid in kind.grids(self.variant)
         ]
-        return make(name, **min(found, key=partial(self._total, name)))
+        best = min(found, key=partial(self._total, name))
+        if self.episodes[0].period and hasattr(kind, "periodic_starts"):
+            start = min(kind.periodic_starts(best), key=partial(self._total, name))
+            best = min(best, self._polished(name, start, kind.grid), key=partial(self._total, name))
+        return make(name, **best)
+
+    def _polished(self, name: str, start: dict[str, Any], usual: Grid) -> dict[str, Any]:
+        """Go downhill from some settings, in those that the usual grid tunes."""
+        grid = start | {key: Starts((value,)) for key, value in start.items() if key in usual}
+        point = tuple(np.log2(each.values[0]) for each in _free(grid).values())
+        point = descend(lambda x: self._total(name, self._settings(grid, x)), point, (0.5, 0.25))
+        return self._settings(grid, point)
 
     def _search(self, name: str, grid: Grid) -> Point:
         def cost(point: Point) -> float:
@@ -80,15 +91,15 @@ class _Tuner:
         if entry.contains:  # its first setting, made tiny, turns it into that other baseline
             simpler = self._search(entry.contains, dict(list(grid.items())[1:]))
             starts += [min(((x, *simpler) for x in (_TINY, -6, -4, -2, 0)), key=cost)]
-        best = min((_descend(cost, start, (1, 0.5)) for start in starts), key=cost)
-        return _descend(cost, best, (0.25, 0.125)[: entry.searches])
+        best = min((descend(cost, start, (1, 0.5)) for start in starts), key=cost)
+        return descend(cost, best, (0.25, 0.125)[: entry.searches])
 
 
 def _free(grid: Grid) -> dict[str, Starts]:
     return {key: each for key, each in grid.items() if isinstance(each, Starts)}
 
 
-def _descend(cost: Callable[[Point], float], best: Point, steps: Sequence[float]) -> Point:
+def descend(cost: Callable[[Point], float], best: Point, steps: Sequence[float]) -> Point:
     """Pattern search. A step that gains 0.01% is taken, and tried again twice as long.
 
     It tries each setting up and down, and two neighbours against each other, as valleys lie so.

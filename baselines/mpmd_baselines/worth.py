@@ -7,7 +7,9 @@ from mpmd_gym import Variant
 from mpmd_gym.support.checks import positive
 from mpmd_gym.support.compiled import implement, inlined
 from mpmd_gym.toolkit.learning import (
+    ADAPTIVE,
     IDLE_HALF,
+    OLDER_ENTRIES,
     SafeguardedAgent,
     Sight,
     Thrifty,
@@ -28,6 +30,8 @@ class Worth(SafeguardedAgent):
       or whose wait has cost about `clear_wait` times the penalty.
     - After `quiet` mean gaps with no arrival, the input may have ended, so it empties the queue.
     """
+
+    interface, entries, listens = ADAPTIVE, OLDER_ENTRIES, False
 
     def __init__(
         self,

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, cast
 import numpy as np
 
 from mpmd_gym.actions import policy_rule
-from mpmd_gym.actions.adaptive import ADAPTIVE
+from mpmd_gym.actions.adaptive import ADAPTIVE_V1
 from mpmd_gym.actions.adaptive import observation as adaptive_observation
 from mpmd_gym.actions.candidates import CANDIDATES
 from mpmd_gym.actions.catalog import interface_for
@@ -52,7 +52,10 @@ class InterfaceAgent(CompiledAgent):
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        self.interface, self._mirror = self.interface_for(problem.variant), Mirror(problem)
+        self.interface, self._mirror = (
+            self.interface_for(problem.variant),
+            Mirror(problem, self.listens),
+        )
         self._work = self.workspace(problem.variant, 0)
 
     def prepare(self) -> None:
@@ -85,21 +88,25 @@ class CandidateAgent(InterfaceAgent):
 
 
 class AdaptiveAgent(InterfaceAgent):
-    """Turns a policy for the adaptive actions into an agent, for any variant. Write `choose`."""
+    """Turns a policy for the adaptive actions into an agent, for any variant. Write `choose`.
 
-    interface = ADAPTIVE
+    It gets what a -v1 env shows. For the -v0 actions, set `listens` to False.
+    """
+
+    interface, listens = ADAPTIVE_V1, True
     supports: Collection[str] = FIELDS
     entries: ClassVar[Mapping[str, int]] = adaptive_observation.ENTRIES
     """The index of each entry of the observation, by its name."""
 
     def interface_for(self, variant: Variant) -> Interface:
-        return interface_for("adaptive", variant)
+        return interface_for("adaptive-v1" if self.listens else "adaptive", variant)
 
 
 class QueueAgent(InterfaceAgent):
     """Turns a policy for the queue actions into an agent. Write `choose`.
 
     For groups the actions differ, so it plays those only if "group" is added to `supports`.
+    It gets what a -v0 env shows. For the -v1 actions, set `listens` to True.
     """
 
     interface = QUEUE
@@ -109,11 +116,11 @@ class QueueAgent(InterfaceAgent):
     first_wait, first_clear = slots.FIRST_WAIT, slots.FIRST_CLEAR
 
     def interface_for(self, variant: Variant) -> Interface:
-        return interface_for("queue", variant)
+        return interface_for("queue-v1" if self.listens else "queue", variant)
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        actions = slots if self.interface is QUEUE else groups
+        actions = slots if problem.variant.group == 2 else groups
         self.first_wait, self.first_clear = actions.FIRST_WAIT, actions.FIRST_CLEAR
 
     @property
@@ -152,13 +159,14 @@ class ArrayAgent(InterfaceAgent):
         if (policy := self.compiled_policy(variant := instance.variant)) is None:
             return None
         work, sight = self.workspace(variant, len(instance)), Sight.of(self.interface_for(variant))
-        return play_rule(PolicyRule(policy, work, sight), instance, end)
+        return play_rule(PolicyRule(policy, work, sight), instance, end, listens=self.listens)
 
     def play_all(self, instances: Sequence[Instance], end: str) -> list[Result]:
         """Play many episodes of one variant, each in one call or else side by side."""
         if all(results := [self.play_whole(each, end) for each in instances]):
             return cast(list[Result], results)
-        driver = Driver.of(self.interface_for(instances[0].variant), instances, end)
+        self.interface = self.interface_for(instances[0].variant)
+        driver = Driver.of(self.interface, instances, end)
         for _ in self.steps(driver):
             pass
         return [driver.result(env) for env in range(len(instances))]
@@ -174,7 +182,8 @@ class ArrayAgent(InterfaceAgent):
             observations, live = step.flat, (step.flags < OVER) & (actions != SKIP)
             yield observations, live
             actions = np.full(len(actions), SKIP)
-            actions[live] = self.choose_all(observations[live], driver.masks[live])
+            if live.any():
+                actions[live] = self.choose_all(observations[live], driver.masks[live])
 
 
 class SafeguardedAgent(ArrayAgent, AdaptiveAgent):

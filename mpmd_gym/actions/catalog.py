@@ -1,8 +1,8 @@
 """The interfaces, by the values of an env's argument `actions`."""
 
-from mpmd_gym.actions.adaptive import ADAPTIVE, ADAPTIVE_GROUPS
+from mpmd_gym.actions.adaptive import ADAPTIVE, ADAPTIVE_GROUPS, ADAPTIVE_GROUPS_V1, ADAPTIVE_V1
 from mpmd_gym.actions.candidates import CANDIDATES
-from mpmd_gym.actions.queue import QUEUE, QUEUE_GROUPS
+from mpmd_gym.actions.queue import QUEUE, QUEUE_GROUPS, QUEUE_GROUPS_V1, QUEUE_V1
 from mpmd_gym.engine.interface import Interface
 from mpmd_gym.problem.variant import Variant
 from mpmd_gym.support.errors import MpmdError
@@ -12,10 +12,23 @@ BY_ACTIONS = {
     "candidates": (CANDIDATES,),
     "adaptive": (ADAPTIVE, ADAPTIVE_GROUPS),
     "queue": (QUEUE, QUEUE_GROUPS),
+    "adaptive-v1": (ADAPTIVE_V1, ADAPTIVE_GROUPS_V1),
+    "queue-v1": (QUEUE_V1, QUEUE_GROUPS_V1),
 }
+NEWEST = "adaptive-v1"
+
+
+def in_v1(actions: str | None) -> str:
+    """What a -v1 env means by a name of actions, or by none."""
+    return f"{actions}-v1" if actions in ("adaptive", "queue", "exact") else actions or NEWEST
+
+
+def family(actions: str) -> str:
+    return actions.removesuffix("-v1")
 
 
 def usual_actions(variant: Variant) -> str:
+    """Those of a -v0 env."""
     return "queue" if variant.beyond_paper() else "candidates"
 
 

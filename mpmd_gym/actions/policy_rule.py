@@ -19,9 +19,9 @@ class Sight(NamedTuple):
 
     @classmethod
     def of(cls, interface: Interface) -> "Sight":
-        numbers = np.zeros(interface.size, np.float32)
+        numbers = np.zeros(interface.width, np.float32)
         named = np.frombuffer(numbers, interface.observation)[0]
-        return cls(named, numbers, np.zeros(interface.actions, bool))
+        return cls(named, numbers[: interface.size], np.zeros(interface.actions, bool))
 
 
 class PolicyRule(NamedTuple):

@@ -39,7 +39,8 @@ class Shaping:
     def __init__(self, size: int, interface: Interface | None) -> None:
         self.by_worth = interface is not None and not interface.has_slots
         self.accounts = np.zeros(size, _ACCOUNT)
-        self._adaptive = interface if interface in BY_ACTIONS["adaptive"] else None
+        plain = interface and (interface.older or interface)
+        self._adaptive = interface if plain in BY_ACTIONS["adaptive"] else None
         self._stages: dict[Interface, Driver] = {}
 
     @classmethod

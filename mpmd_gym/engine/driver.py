@@ -22,7 +22,7 @@ from mpmd_gym.engine.interface import (
 )
 from mpmd_gym.engine.schedule import Opening
 from mpmd_gym.engine.settle import settle, settle_few
-from mpmd_gym.engine.state import EPISODE, QUEUED, SCHEDULED, State
+from mpmd_gym.engine.state import EPISODE, NEWS, QUEUED, SCHEDULED, State
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.result import Result
 from mpmd_gym.problem.variant import Variant
@@ -42,6 +42,7 @@ class Batch(NamedTuple):
     queues: np.ndarray
     schedules: np.ndarray
     geometries: np.ndarray  # or just one row, while all play on the same metric
+    notices: np.ndarray
     notes: np.ndarray
     masks: np.ndarray  # which actions are legal
     scratch: np.ndarray
@@ -51,7 +52,8 @@ class Step(NamedTuple):
     """What each env of a batch is to do, and room for what comes of it."""
 
     actions: np.ndarray
-    observations: np.ndarray  # the interface's records, over an array of numbers
+    numbers: np.ndarray  # the observations, one after another, and then room for one more record
+    records: np.ndarray  # empty: it only has the type of the interface's record
     rewards: np.ndarray
     flags: np.ndarray
     costs: np.ndarray  # a row for each of `costs.NAMES`: what each episode has cost so far
@@ -59,8 +61,7 @@ class Step(NamedTuple):
     @property
     def flat(self) -> np.ndarray:
         """The observations as rows of numbers."""
-        size = len(self.observations), self.observations.itemsize // 4
-        return np.ndarray(size, np.float32, self.observations.base)
+        return self.numbers[: -(self.records.itemsize // 4)].reshape(len(self.actions), -1)
 
 
 def _env_record(interface: Interface) -> np.dtype:
@@ -83,10 +84,14 @@ class Driver:
             queues=blank(QUEUED, size, 0),
             schedules=blank(SCHEDULED, size, 0),
             geometries=np.zeros((size, 0)),
+            notices=blank(NEWS, size, 0),
             notes=blank(interface.note, size, 0),
             masks=np.ones((size, interface.actions), bool),
             scratch=np.zeros(interface.scratch),
         )
+        self._records = blank(interface.observation, 0)
+        if interface.older:
+            self.memories["is_extended"] = True
         self._shared: np.ndarray | None = None  # the geometry, while there is just one
         self._playable: Variant | None = None  # the latest variant that was checked
 
@@ -115,7 +120,8 @@ class Driver:
     def state(self, env: int) -> State:
         batch = self.batch
         geometry = batch.geometries[batch.envs["geometry"][env]]
-        return State(self.episodes[env], batch.queues[env], batch.schedules[env], geometry)
+        rows = batch.queues[env], batch.schedules[env], geometry, batch.notices[env]
+        return State(self.episodes[env], *rows)
 
     def with_future(self, instance: Instance) -> "Driver":
         """A copy of a driver of size 1, whose arrivals to come are those of `instance`."""
@@ -124,6 +130,7 @@ class Driver:
             array if array is self.batch.geometries else _copy_of(array) for array in self.batch
         )
         other.instances = {0: instance}
+        other._make_room_for_news(2 * len(instance.notices or ()))
         schedule.reschedule(other.state(0), instance)
         return other
 
@@ -131,7 +138,15 @@ class Driver:
         """Give an env an instance. Its next action must be START."""
         self.make_room(env, instance.variant, len(instance), instance.metric.packed.geometry)
         self.instances[env] = instance
-        _load(self.batch.envs, self.batch.schedules, env, Opening.of(instance, end or self.end))
+        opening = Opening.of(instance, end or self.end, self.interface.listens)
+        _load(self.batch.envs, self.batch.schedules, env, opening)
+        if opening.news:
+            self._make_room_for_news(opening.news)
+            self.batch.notices[env, : opening.news] = schedule.news_of(instance)
+
+    def _make_room_for_news(self, count: int) -> None:
+        if count > self.batch.notices.shape[1]:
+            self._widen(count * 5 // 4 | 1, "notices")
 
     def make_room(self, env: int, variant: Variant, requests: int, geometry: np.ndarray) -> None:
         """The part of `load` that comes before an episode's requests are written down."""
@@ -182,11 +197,9 @@ class Driver:
 
     def new_step(self, actions: np.ndarray) -> Step:
         size, interface = len(actions), self.interface
-        observations = np.ndarray(
-            size, interface.observation, np.empty(size * interface.size, "f4")
-        )
+        numbers = np.empty(size * interface.size + interface.width, np.float32)
         paid = np.zeros((len(costs.NAMES), size))
-        return Step(actions, observations, np.zeros(size), np.zeros(size, np.uint8), paid)
+        return Step(actions, numbers, self._records, np.zeros(size), np.zeros(size, np.uint8), paid)
 
     def step(self, actions: np.ndarray) -> Step:
         """Play one action in every env. What comes of it is in new arrays."""
@@ -213,7 +226,7 @@ class Driver:
         if flags & _UNSETTLED:
             reward, flags = reward - self._settle(0), flags ^ _UNSETTLED
             paid = tuple(self.costs(0).values())
-        return np.frombuffer(memory, np.float32), reward, flags, paid
+        return np.frombuffer(memory, np.float32, self.interface.size), reward, flags, paid
 
     def _settle(self, env: int) -> float:
         """Settle an episode that is over. Returns what is still owed for it."""
@@ -242,9 +255,8 @@ def _copy_of(array: np.ndarray) -> np.ndarray:
 @pasted
 def state_in(batch: Batch, env: int) -> State:
     own = batch.envs[env]
-    return State(
-        own.episode, batch.queues[env], batch.schedules[env], batch.geometries[own.geometry]
-    )
+    geometry = batch.geometries[own.geometry]
+    return State(own.episode, batch.queues[env], batch.schedules[env], geometry, batch.notices[env])
 
 
 @pasted
@@ -285,10 +297,10 @@ def advance(work: Workspace, state: State, action: int) -> int:
 def step_env(
     batch: Batch, env: int, action: int, observations: np.ndarray
 ) -> tuple[float, int, tuple[float, ...]]:
-    """Advance one env, and observe it into its row. Returns the reward, the flags and the costs."""
+    """Advance one env, and observe it into the one record. Returns its reward, flags and costs."""
     own, state, work = batch.envs[env], state_in(batch, env), workspace_in(batch, env)
     flags = advance(work, state, action)
-    observe(work, state, observations[env], batch.masks[env])
+    observe(work, state, observations[0], batch.masks[env])
     if action == START:  # its cost, and even its end, are carried into the first step
         own.paid = 0.0
         return 0.0, 0, (0.0, 0.0, 0.0, 0.0)
@@ -303,11 +315,14 @@ def step_env(
 @hot
 def step_range(batch: Batch, step: Step, first: int, last: int) -> int:
     """Step some of the envs. Returns how many of their episodes are left to settle."""
-    unsettled = 0
-    step.observations[first:last].view(np.uint8)[:] = 0  # here, so that each thread has its own
+    unsettled, width = 0, step.records.itemsize // 4
+    size = (len(step.numbers) - width) // len(step.actions)
+    step.numbers[first * size : last * size] = 0  # here, so that each thread has its own
     for env in range(first, last):
         if step.actions[env] != SKIP:
-            reward, flags, paid = step_env(batch, env, step.actions[env], step.observations)
+            # An older interface fills in only the start of its record, so the records may overlap.
+            observations = step.numbers[env * size : env * size + width].view(step.records.dtype)
+            reward, flags, paid = step_env(batch, env, step.actions[env], observations)
             step.rewards[env], step.flags[env] = reward, flags
             for kind, cost in enumerate(paid):
                 step.costs[kind, env] = cost

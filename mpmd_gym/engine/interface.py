@@ -5,8 +5,9 @@ version of them. They never read the schedule or a deadline, so they depend on t
 """
 
 import operator
+import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -96,8 +97,13 @@ class Interface:
     describe: Callable[..., Any]
     rule_of_thumb: Callable[..., Any]
     supports: tuple[str, ...]  # the fields of `Variant` that it can play
-    older_size: int = 0
-    """How many entries an older interface has, with the same actions and the same first entries."""
+    size: int = 0
+    """How many numbers an observation holds: the first so many of the record, by default all."""
+    older: "Interface | None" = None
+    """The interface that this one extends. Its actions and entries come first here. Both run the
+    same compiled code, which tells them apart by the memory's `is_extended`."""
+    lesser_size: int = 0
+    """How many entries the candidate actions have, if these begin with the same ones."""
     remembered_points: Callable[[Record], Iterable[int]] = lambda memory: ()
     """The points in its memory that may be older than a live queue keeps by itself."""
     ranges: Mapping[str, tuple[float, float]] | None = None
@@ -106,6 +112,7 @@ class Interface:
     def __post_init__(self) -> None:
         for stub in (begin, consider, is_legal, interpret, describe, rule_of_thumb):
             implement(stub, self.memory)(getattr(self, stub.__name__))
+        object.__setattr__(self, "size", self.size or self.width)
         INTERFACES[self.name] = self
 
     def __reduce__(self) -> tuple:
@@ -116,14 +123,24 @@ class Interface:
         """Whether it is of the queue actions, whose observation is a dictionary."""
         return self.ranges is not None
 
+    @property
+    def listens(self) -> bool:
+        return self.older is not None
+
     @cached_property
-    def size(self) -> int:
-        """How many numbers an observation holds."""
+    def width(self) -> int:
+        """How many numbers its record holds."""
         return self.observation.itemsize // 4
+
+    def extended(self, name: str, more_actions: int) -> "Interface":
+        """With the whole record for its observation."""
+        return replace(self, name=name, actions=self.actions + more_actions, size=0, older=self)
 
     def workspace(self, requests: int) -> Workspace:
         """For a new episode, with room for so many pending requests."""
         self.begin(memory := blank(self.memory, 1)[0])
+        if self.older:
+            memory["is_extended"] = True
         return Workspace(memory, blank(self.note, requests), np.zeros(self.scratch))
 
     def spaces(self) -> tuple[spaces.Space, spaces.Discrete]:
@@ -135,7 +152,10 @@ class Interface:
             name: spaces.Box(*self.ranges[name], shape, np.float32)
             for name, _, shape in self._fields
         }
-        return spaces.Dict(boxes | {"action_mask": spaces.MultiBinary(self.actions)}), actions
+        # Stable-Baselines3's VecNormalize takes only boxes.
+        mask = spaces.Box(0, 1, (self.actions,), np.int8)
+        boxes["action_mask"] = mask if self.older else spaces.MultiBinary(self.actions)
+        return spaces.Dict(boxes), actions
 
     @cached_property
     def _fields(self) -> list[tuple[str, slice, tuple[int, ...]]]:
@@ -143,6 +163,7 @@ class Interface:
         return [
             (name, slice(start // 4, (start + kind.itemsize) // 4), kind.shape or (1,))
             for name, (kind, start, *_) in (self.observation.fields or {}).items()
+            if start < 4 * self.size
         ]
 
     def fields(self, flat: Any) -> dict[str, Any]:
@@ -159,13 +180,16 @@ class Interface:
         )
 
     def flatten(self, observation: Any) -> np.ndarray:
-        """The reverse of `present`."""
+        """The reverse of `present`. It leaves out the fields that an older observation lacks."""
         if not isinstance(observation, Mapping):
             return np.asarray(observation)
-        rows = np.shape(observation["action_mask"])[:-1]
-        return np.concatenate(
-            [np.reshape(observation[name], (*rows, -1)) for name, *_ in self._fields], -1
-        )
+        if not self.has_slots:
+            raise self._wrong_actions()
+        rows, names = np.shape(observation["action_mask"])[:-1], [name for name, *_ in self._fields]
+        parts = [
+            np.reshape(observation[name], (*rows, -1)) for name in names if name in observation
+        ]
+        return np.concatenate(parts, -1)
 
     def obstacle(self, variant: Variant) -> str | None:
         """What in a problem these actions have no room for, if anything."""
@@ -177,18 +201,31 @@ class Interface:
     def as_rows(self, observations: Any, masks: Any) -> tuple[np.ndarray, np.ndarray]:
         """One flat observation and its mask, or rows of them, as compiled code takes them.
 
-        Those of the older interface get zeros for the entries that they lack.
+        They may be of another version of these actions. What they lack is taken as 0, and illegal.
         """
-        rows = np.ascontiguousarray(np.atleast_2d(observations), np.float32)
-        legal = np.array(masks, bool, order="C", ndmin=2)  # a copy, which a policy may narrow
-        if self.older_size and rows.shape[1:] == (self.older_size,):
-            rows = np.pad(rows, [(0, 0), (0, self.size - self.older_size)])
-        if (rows.shape, legal.shape[1:]) != ((len(legal), self.size), (self.actions,)):
-            raise MpmdError(
-                f"the actions {self.name} have observations of {self.size} numbers and masks of "
-                f"{self.actions}; make the env with the actions that the policy was trained on"
+        given, allowed = np.atleast_2d(observations), np.atleast_2d(masks)
+        versions = [each for each in INTERFACES.values() if each.memory == self.memory]
+        shapes = {(each.size, each.actions) for each in versions}
+        shape = (*given.shape[1:], *allowed.shape[1:])
+        if shape == (self.lesser_size, versions[0].actions):
+            warnings.warn(
+                "this policy is for the adaptive actions, and plays far worse on the candidate "
+                'actions; use a -v1 env, or make this one with actions="adaptive"',
+                stacklevel=2,
             )
+        elif shape not in shapes or len(given) != len(allowed):
+            raise self._wrong_actions()
+        rows = np.zeros((len(given), self.width), np.float32)
+        legal = np.zeros((len(given), self.actions), bool)  # a copy, which a policy may narrow
+        rows[:, : given.shape[1]], legal[:, : allowed.shape[1]] = given, allowed[:, : self.actions]
         return rows, legal
+
+    def _wrong_actions(self) -> MpmdError:
+        kind = "queue" if self.has_slots else self.name.partition("-")[0]
+        return MpmdError(
+            f"the actions {self.name} have observations of {self.size} numbers and masks of "
+            f'{self.actions}; make the env with actions="{kind}", which this policy was made for'
+        )
 
     def check_action(self, action: Any) -> int:
         try:

@@ -53,11 +53,16 @@ def unassisted(rule: Rule, state: State) -> Rule:
 
 
 def play_rule(
-    rule: Rule, instance: Instance, end: str, assist: Assistant = unassisted
+    rule: Rule, instance: Instance, end: str, assist: Assistant = unassisted, listens: bool = False
 ) -> Result | None:
     """A whole episode under a rule, or None if the rule never finishes it."""
-    state = schedule.opened(instance, end)
-    run_assisted(rule, state, move_budget(len(instance), instance.metric.size), assist)
+    state = schedule.opened(instance, end, listens)
+    run_assisted(
+        rule,
+        state,
+        move_budget(len(instance) + len(instance.notices or ()), instance.metric.size),
+        assist,
+    )
     if not rules.is_over(state.episode):
         return None
     settle(state, instance)

@@ -1,6 +1,7 @@
 """Play an agent through an instance."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def play(agent: Agent, instance: Instance, end: str = "hidden", seed: int = 0) -
 def play_on(agent: Agent, instance: Instance, end: str) -> Result:
     """Run the episode for which an agent has just been reset."""
     result = _in_one_call(agent, instance, end) if _may_skip_act(agent) else None
-    return result or _move_by_move(agent, InstanceStepper(instance, end))
+    return result or _move_by_move(agent, InstanceStepper(instance, end, agent.listens))
 
 
 def play_many(agent: Agent, instances: Sequence[Instance], end: str) -> list[Result]:
@@ -36,7 +37,7 @@ def play_many(agent: Agent, instances: Sequence[Instance], end: str) -> list[Res
 
     For one problem it is reset only once, which saves much of the time on short episodes.
     """
-    if any(each.variant != instances[0].variant for each in instances):
+    if len({(each.variant, each.period) for each in instances}) > 1:
         return [play(agent, each, end) for each in instances]
     begin(agent, instances[0], end, 0)
     return [_in_one_call(agent, each, end) or play(agent, each, end) for each in instances]
@@ -76,11 +77,14 @@ def _move_by_move(agent: Agent, stepper: InstanceStepper) -> Result:
 
 def problem_of(agent: Agent, instance: Instance, end: str, seed: int = 0) -> Problem:
     """As much of an instance as the agent may know beforehand."""
-    rates, requests = (instance.rates, len(instance)) if agent.informed else (None, None)
-    rng = np.random.default_rng(seed)
-    return Problem(
-        instance.metric, end=end, rng=rng, rates=rates, requests=requests, variant=instance.variant
-    )
+    told: dict[str, Any] = {"variant": instance.variant, "period": instance.period}
+    if agent.informed:
+        told |= {
+            "rates": instance.rates,
+            "requests": len(instance),
+            "timetable": instance.timetable,
+        }
+    return Problem(instance.metric, end=end, rng=np.random.default_rng(seed), **told)
 
 
 def reason_against(agent: Agent, problem: Problem, requests: int) -> str | None:

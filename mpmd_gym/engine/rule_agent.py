@@ -51,7 +51,7 @@ class RuleAgent(CompiledAgent):
 
     @cached_property
     def mirror(self) -> Mirror:
-        return Mirror(self.problem)
+        return Mirror(self.problem, self.listens)
 
     def prepare(self) -> None:
         prepare(loop.run, self.rule, self.mirror.state, 0)
@@ -66,4 +66,4 @@ class RuleAgent(CompiledAgent):
 
     def play_whole(self, instance: Instance, end: str) -> Result | None:
         rule = self.with_room(self.new_rule(), len(instance))
-        return loop.play_rule(rule, instance, end, self.assist)
+        return loop.play_rule(rule, instance, end, self.assist, self.listens)

@@ -6,7 +6,18 @@ Each refuses an illegal move, so no agent is trusted on any path.
 import numpy as np
 
 from mpmd_gym.engine import costs
-from mpmd_gym.engine.state import CLEAR, GROUP, MATCH, WAIT, RowMove, State, row_of
+from mpmd_gym.engine.state import (
+    CAME,
+    CLEAR,
+    GROUP,
+    ISSUED,
+    MATCH,
+    WAIT,
+    RowMove,
+    State,
+    row_among,
+    row_of,
+)
 from mpmd_gym.problem.result import ABANDONED, CLEARED
 from mpmd_gym.problem.variant import fits, has_timed_out
 from mpmd_gym.support.compiled import Record, hot, inlined
@@ -51,6 +62,8 @@ def wait(state: State, until: float) -> float:
         raise IllegalMoveError("it waited until a time that is past; give one from now on")
     if episode.arrived < episode.total:
         until = min(until, schedule[episode.arrived].time)
+    if episode.told < episode.news and episode.listens and episode.arrived:
+        until = min(until, state.notices[episode.told].time)
     passes_deadline = until > episode.soonest and until > next_deadline(state)
     until = episode.soonest if passes_deadline else until
     episode.delay += costs.queue_delay(state, until)
@@ -62,7 +75,47 @@ def wait(state: State, until: float) -> float:
     while episode.arrived < episode.total and schedule[episode.arrived].time <= until:
         entry = schedule[episode.arrived]
         admit(state, entry.point, entry.sign, entry.deadline)
+    if episode.told < episode.news:
+        _tell(state)
     return until
+
+
+@hot
+def _tell(state: State) -> None:
+    episode = state.episode
+    while episode.told < episode.news and state.notices[episode.told].time <= episode.now:
+        news = state.notices[episode.told]
+        episode.told += 1
+        if news.event == ISSUED:
+            expect(state, news.id, news.point, news.sign, news.due, news.time)
+        else:
+            close(state, news.id, news.event == CAME)
+
+
+@hot
+def expect(state: State, id: int, point: int, sign: int, due: float, issued: float) -> None:
+    """A notice opens. Its id is above all earlier ones."""
+    episode = state.episode
+    notice = state.notices[episode.expected]
+    notice.id, notice.point, notice.sign, notice.due, notice.time = id, point, sign, due, issued
+    episode.expected += 1
+    episode.issued += 1
+    episode.leads += due - issued
+
+
+@hot
+def close(state: State, id: int, has_come: bool) -> None:
+    """An open notice's request has just come, or else it is withdrawn."""
+    episode, notices = state.episode, state.notices
+    row = row_among(notices, episode.expected, id)
+    if has_come:
+        episode.came += 1
+        episode.errors += abs(episode.now - notices[row].due)
+    else:
+        episode.withdrawn += 1
+    episode.expected -= 1
+    for i in range(row, episode.expected):
+        notices[i] = notices[i + 1]
 
 
 @hot

@@ -4,9 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_gym.engine.state import EPISODE, PENDING, QUEUED, SCHEDULED, State
+from mpmd_gym.engine.state import (
+    CAME,
+    EPISODE,
+    ISSUED,
+    NEWS,
+    PENDING,
+    QUEUED,
+    SCHEDULED,
+    WITHDRAWN,
+    State,
+)
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.metrics import Metric
+from mpmd_gym.problem.notices import FALSE
 from mpmd_gym.problem.result import Result
 from mpmd_gym.problem.variant import Variant
 from mpmd_gym.support.checks import one_of
@@ -14,6 +25,7 @@ from mpmd_gym.support.compiled import Record, blank, hot
 
 ENDS = ("hidden", "settle")
 _NO_TIMES, _NO_NUMBERS = np.zeros(0), np.zeros(0, np.int64)
+_NO_NEWS = blank(NEWS, 0)
 
 
 def check_end(end: str) -> str:
@@ -31,18 +43,37 @@ class Opening(NamedTuple):
     point: np.ndarray = _NO_NUMBERS
     sign: np.ndarray = _NO_NUMBERS
     deadline: np.ndarray = _NO_TIMES
+    period: float = 0.0
+    news: int = 0  # how many rows `news_of` has
+    listens: bool = False
 
     @classmethod
-    def of(cls, instance: Instance, end: str) -> "Opening":
+    def of(cls, instance: Instance, end: str, listens: bool = False) -> "Opening":
         variant, (kind, width, _) = instance.variant, instance.metric.packed
         sign = _NO_NUMBERS if instance.sign is None else instance.sign
         deadline = instance.deadlines if variant.has_deadlines else _NO_TIMES
         requests = instance.time, instance.point, sign, deadline
-        return cls(variant.packed, kind, width, end == "settle", *requests)
+        clock = instance.period or 0.0, 2 * len(instance.notices or ()), bool(listens)
+        return cls(variant.packed, kind, width, end == "settle", *requests, *clock)
 
     @classmethod
-    def live(cls, metric: Metric, variant: Variant) -> "Opening":
-        return cls(variant.packed, metric.packed.kind, metric.packed.width, False)
+    def live(cls, metric: Metric, variant: Variant, period: float | None = None) -> "Opening":
+        kind, width, _ = metric.packed
+        return cls(variant.packed, kind, width, False, period=period or 0.0)
+
+
+def news_of(instance: Instance) -> np.ndarray:
+    """All that happens to its notices, in order of time."""
+    if not (notices := instance.notices):
+        return _NO_NEWS
+    time = np.append(notices.issued, notices.closed)
+    order, news = np.argsort(time, kind="stable"), blank(NEWS, len(time))
+    ids, closing = order % len(notices), np.where(notices.request == FALSE, WITHDRAWN, CAME)
+    news["time"], news["id"] = time[order], ids
+    news["event"] = np.where(order < len(notices), ISSUED, closing[ids])
+    for name in ("point", "sign", "due"):
+        news[name] = getattr(notices, name)[ids]
+    return news
 
 
 @hot
@@ -52,6 +83,9 @@ def begin(episode: Record, schedule: np.ndarray, opening: Opening) -> None:
     episode.now, episode.soonest = -np.inf, np.inf
     episode.arrived = episode.waiting = episode.quits = 0
     episode.connection = episode.delay = episode.penalties = episode.waited = 0.0
+    episode.period, episode.news, episode.listens = opening.period, opening.news, opening.listens
+    episode.told = episode.expected = episode.issued = episode.withdrawn = episode.came = 0
+    episode.leads = episode.errors = 0.0
     _load(schedule, opening, 0)
 
 
@@ -64,16 +98,22 @@ def _load(schedule: np.ndarray, opening: Opening, first: int) -> None:
         entry.deadline = opening.deadline[i] if len(opening.deadline) else np.inf
 
 
-def opened(instance: Instance, end: str) -> State:
+def opened(instance: Instance, end: str, listens: bool = False) -> State:
     """The state before the first arrival, with room for everyone in its queue."""
     episode, schedule = blank(EPISODE, 1)[0], blank(SCHEDULED, len(instance))
-    begin(episode, schedule, Opening.of(instance, end))
-    return State(episode, blank(QUEUED, len(instance)), schedule, instance.metric.packed.geometry)
+    begin(episode, schedule, Opening.of(instance, end, listens))
+    queue, geometry = blank(QUEUED, len(instance)), instance.metric.packed.geometry
+    return State(episode, queue, schedule, geometry, news_of(instance))
 
 
 def reschedule(state: State, other: Instance) -> None:
-    """Take all that has not happened yet from another instance, of the same length."""
-    episode = state.episode
+    """Take all that has not happened yet from another instance, of the same length.
+
+    The state must have room for its news.
+    """
+    episode, news = state.episode, news_of(other)
+    episode["news"], told = len(news), episode["told"]
+    state.notices[told : len(news)] = news[told:]
     _load(state.schedule, Opening.of(other, "hidden"), episode["arrived"])
     if other.patience is not None:
         pending = state.queue[: episode["waiting"]]

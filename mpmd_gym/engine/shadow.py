@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from mpmd_gym.engine import rules
 from mpmd_gym.engine.play import decide, start
+from mpmd_gym.engine.schedule import Opening
 from mpmd_gym.engine.state import GROUP, MATCH, WAIT, RowMove
 from mpmd_gym.engine.stepper import Stepper
 from mpmd_gym.problem.agent import Agent, Move, Problem, Request, Service, View, Wait, service_of
@@ -19,8 +20,10 @@ class Mirror(Stepper):
     They have no deadlines: a copy gives up when its original is seen to.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem.metric, problem.variant)
+    def __init__(self, problem: Problem, listens: bool = False) -> None:
+        opening = Opening.live(problem.metric, problem.variant, problem.period)
+        super().__init__(problem.metric, problem.variant, opening)
+        self._listens = listens
         self._originals: dict[Request, Request] = {}
         self._copies: dict[Request, Request] = {}
 
@@ -60,6 +63,17 @@ class Mirror(Stepper):
                 self.show(request)
         self._arrived.clear()
         self._cancelled.clear()
+        if self._listens and (view.issued or view.closed):
+            self.hear(view)
+            self._issued.clear()
+            self._closed.clear()
+
+    def hear(self, view: View) -> None:
+        """Take in what has happened to the other queue's notices."""
+        for notice in view.issued:
+            self.expect(notice)
+        for notice, has_come in view.closed:
+            self.close(notice, has_come)
 
     def prepare(self) -> None:
         super().prepare()
@@ -101,7 +115,9 @@ class Shadow(Mirror):
         super().__init__(problem)
         self.agent, self.wake = agent, math.inf  # `wake` is when it next wants to act
         problem = replace(problem, rng=copy.deepcopy(problem.rng))
-        start(agent, problem if agent.informed else replace(problem, rates=None, requests=None), 0)
+        if not agent.informed:
+            problem = replace(problem, rates=None, requests=None, timetable=None)
+        start(agent, problem, 0)
 
     def run_before(self, time: float) -> Iterator[Service]:
         """The agent's moves at all earlier times. Afterwards the clock shows `time`."""
@@ -113,7 +129,7 @@ class Shadow(Mirror):
 
     def run_now(self) -> Iterator[Service]:
         """The agent's moves at this instant, if it has news or asked to be woken."""
-        if self.has_news or self.wake <= self.now:
+        if self.has_news or (self.agent.listens and self.has_notices) or self.wake <= self.now:
             yield from self._moves()
 
     def _moves(self) -> Iterator[Service]:

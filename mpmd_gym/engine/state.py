@@ -28,6 +28,16 @@ EPISODE = record(
     ("soonest", "f8"),  # no pending request has an earlier deadline
     ("waited", "f8"),  # where requests have a patience: all waits together,
     ("quits", "i8"),  # and how many have given up before the maximum wait
+    ("period", "f8"),  # with which arrivals may repeat, or 0
+    ("listens", "i8"),  # whether a wait stops when a notice is issued or withdrawn
+    ("news", "i8"),  # how many times that happens or a notice comes true, in all,
+    ("told", "i8"),  # and so far
+    ("expected", "i8"),  # how many notices are open
+    ("issued", "i8"),  # the notices so far: how many were issued,
+    ("leads", "f8"),  # the sum of how long before they were due,
+    ("withdrawn", "i8"),  # how many were false,
+    ("came", "i8"),  # how many came true,
+    ("errors", "f8"),  # and the sum of how early or late
     ("variant", PACKED),
     ("members", "i8", MOST_IN_GROUP),  # the rising rows of the group that a move serves
 )
@@ -36,15 +46,22 @@ QUEUED = record(f8="time deadline", i8="id point sign")
 SCHEDULED = record(f8="time deadline left", i4="point sign partner")
 """A request of an instance, with the time at which it `left` and its `partner`, as in a result."""
 
+ISSUED, CAME, WITHDRAWN = range(3)
+NEWS = record(f8="time due", i4="event id point sign")
+"""What happens to a notice at a time. The news of its issue also stands for an open notice."""
+
 
 class State(NamedTuple):
-    """One episode. An agent's rule may read it all, but for the future: the schedule, the total and
-    the deadlines."""
+    """One episode. An agent's rule may read it all, but for the future: the schedule, the total,
+    the deadlines and the news to come."""
 
     episode: Record  # an EPISODE
     queue: np.ndarray  # QUEUED by row; only the first `waiting` rows count
     schedule: np.ndarray  # SCHEDULED by id; it is empty in a live queue
     geometry: np.ndarray  # the metric's numbers
+    # NEWS. The first `expected` rows are the open notices, by id. They take the place of news that
+    # has been told, and the news to come is in the rows from `told` up to `news`.
+    notices: np.ndarray
 
 
 WAIT, MATCH, CLEAR, GROUP, PAUSE = range(5)

@@ -13,8 +13,8 @@ from mpmd_gym.engine import costs, rules, schedule
 from mpmd_gym.engine.loop import move_budget
 from mpmd_gym.engine.schedule import Opening
 from mpmd_gym.engine.settle import settle
-from mpmd_gym.engine.state import EPISODE, QUEUED, SCHEDULED, State, row_of
-from mpmd_gym.problem.agent import Clear, Group, Move, Request, Service, View, Wait
+from mpmd_gym.engine.state import CAME, EPISODE, ISSUED, NEWS, QUEUED, SCHEDULED, State, row_of
+from mpmd_gym.problem.agent import Clear, Group, Move, Notice, Request, Service, View, Wait
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.metrics import Metric, kernel
 from mpmd_gym.problem.result import CLEARED, Result
@@ -39,11 +39,16 @@ class Stepper:
         self._arrived: list[Request] = []
         self._cancelled: list[Request] = []
         self._has_deadlines = False
+        self.notices = blank(NEWS, 0)
+        self.expected: dict[int, Notice] = {}
+        self._issued: list[Notice] = []
+        self._closed: list[tuple[Notice, bool]] = []
 
     @property
     def state(self) -> State:
         """It holds until the queue or the metric next grows."""
-        return State(self.episodes[0], self.queue, self.schedule, self.metric.packed.geometry)
+        geometry = self.metric.packed.geometry
+        return State(self.episodes[0], self.queue, self.schedule, geometry, self.notices)
 
     def prepare(self) -> None:
         """Compile or load all that its moves may call."""
@@ -57,6 +62,8 @@ class Stepper:
         prepare(rules.give_up, state, 0)
         prepare(rules.release, state, 0, 0)
         prepare(rules.release_group, state, points)
+        prepare(rules.expect, state, 0, 0, 0, 0.0, 0.0)
+        prepare(rules.close, state, 0, True)
 
     @property
     def costs(self) -> dict[str, float]:
@@ -68,6 +75,11 @@ class Stepper:
         return bool(self._arrived or self._cancelled)
 
     @property
+    def has_notices(self) -> bool:
+        """Whether any notice has opened or closed since the last view."""
+        return bool(self._issued or self._closed)
+
+    @property
     def next_deadline(self) -> float:
         """When someone next gives up. Agents must not be told."""
         return rules.next_deadline(self.state) if self._has_deadlines else math.inf
@@ -76,6 +88,14 @@ class Stepper:
         """What an agent may see. Each arrival and cancellation is news in one view only."""
         view = View(self.now, MappingProxyType(self.pending), self._arrived, self._cancelled)
         self._arrived, self._cancelled = [], []
+        if self.expected or self._closed:
+            view.expected = MappingProxyType(self.expected)
+            view.issued, view.closed, self._issued, self._closed = (
+                self._issued,
+                self._closed,
+                [],
+                [],
+            )
         return view
 
     def objection(self, move: Any) -> str | None:
@@ -155,6 +175,25 @@ class Stepper:
         rules.give_up(state, row_of(state, request.id))
         self._announce_leaving(request)
 
+    def expect(self, notice: Notice) -> None:
+        """A notice opens. Its id must be above all earlier ones."""
+        if len(self.expected) >= len(self.notices):
+            self.notices = enlarged(self.notices, 2 * len(self.expected) + _FIRST_ROOM)
+        rules.expect(self.state, notice.id, notice.point, notice.sign, notice.due, notice.issued)
+        self._announce_notice(notice)
+
+    def close(self, notice: Notice, has_come: bool) -> None:
+        """An open notice's request has just come, or else it is withdrawn."""
+        rules.close(self.state, notice.id, has_come)
+        self._announce_closing(notice.id, has_come)
+
+    def _announce_notice(self, notice: Notice) -> None:
+        self.expected[notice.id] = notice
+        self._issued.append(notice)
+
+    def _announce_closing(self, id: int, has_come: bool) -> None:
+        self._closed.append((self.expected.pop(id), has_come))
+
     def _announce_leaving(self, request: Request) -> None:
         del self.pending[request.id]
         if request in self._arrived:
@@ -166,8 +205,10 @@ class Stepper:
 class InstanceStepper(Stepper):
     """A queue that is fed from an instance. It starts at the first arrival."""
 
-    def __init__(self, instance: Instance, end: str) -> None:
-        super().__init__(instance.metric, instance.variant, Opening.of(instance, end))
+    def __init__(self, instance: Instance, end: str, listens: bool = False) -> None:
+        super().__init__(instance.metric, instance.variant, Opening.of(instance, end, listens))
+        self.notices = schedule.news_of(instance)
+        self._news, self._told = self.notices.tolist(), 0
         self.total = len(instance)
         self.instance, self.end = instance, schedule.check_end(end)
         self._signs, self._has_deadlines = instance.signs, instance.variant.has_deadlines
@@ -180,7 +221,7 @@ class InstanceStepper(Stepper):
 
     @property
     def out_of_moves(self) -> bool:
-        return self.moves > move_budget(self.count, self.metric.size)
+        return self.moves > move_budget(self.count + self._told, self.metric.size)
 
     def is_endless(self, move: Move) -> bool:
         """Whether the move waits for something that will never happen."""
@@ -198,7 +239,10 @@ class InstanceStepper(Stepper):
             while stop < self.total and time.item(stop) == arrival:
                 stop += 1
             self._make_room(stop - self.count)
-        if gone := super().wait(until):
+        gone = super().wait(until)
+        if self._told < len(self._news):
+            stop = self._pass_on_news()
+        if gone:
             return gone
         for i in range(self.count, stop):
             self._announce(self.instance.point.item(i), self._signs.item(i))
@@ -207,10 +251,22 @@ class InstanceStepper(Stepper):
             self.pending.clear()
         return ()
 
+    def _pass_on_news(self) -> int:
+        """Returns how many have arrived, since a notice may have stopped the clock early."""
+        told = self.episodes["told"].item()
+        for time, due, event, id, point, sign in self._news[self._told : told]:
+            if event == ISSUED:
+                self._announce_notice(Notice(id, point, due, sign, time))
+            else:
+                self._announce_closing(id, event == CAME)
+        self._told = told
+        return int(self.episodes["arrived"].item())
+
     def with_future(self, instance: Instance) -> "InstanceStepper":
         """A copy in which the arrivals to come are those of `instance`."""
         other = copy.deepcopy(self, {id(self.instance): instance, id(self.metric): self.metric})
-        other._signs = instance.signs
+        other._signs, other._news = instance.signs, schedule.news_of(instance).tolist()
+        other.notices = enlarged(other.notices, len(other._news))
         schedule.reschedule(other.state, instance)
         return other
 

@@ -61,11 +61,13 @@ def _step_shared(
     queues: np.ndarray,
     schedules: np.ndarray,
     geometries: np.ndarray,
+    notices: np.ndarray,
     notes: np.ndarray,
     masks: np.ndarray,
     scratches: np.ndarray,
     actions: np.ndarray,
-    observations: np.ndarray,
+    numbers: np.ndarray,
+    records: np.ndarray,
     rewards: np.ndarray,
     flags: np.ndarray,
     costs: np.ndarray,
@@ -76,7 +78,7 @@ def _step_shared(
     """
     unsettled, size, parts = 0, len(envs), len(scratches)
     for part in numba.prange(parts):
-        batch = Batch(envs, queues, schedules, geometries, notes, masks, scratches[part])
-        step, own = Step(actions, observations, rewards, flags, costs), np.int64(part)
+        batch = Batch(envs, queues, schedules, geometries, notices, notes, masks, scratches[part])
+        step, own = Step(actions, numbers, records, rewards, flags, costs), np.int64(part)
         unsettled += step_range(batch, step, own * size // parts, (own + 1) * size // parts)  # type: ignore[arg-type]
     return unsettled

@@ -14,7 +14,7 @@ from mpmd_gym.support.checks import whole_number
 
 def make(source: str, **arguments: Any) -> MatchingEnv:
     setup = Setup.of(source, **arguments)
-    return ExactEnv(setup) if setup.actions == "exact" else DrivenEnv(setup)
+    return ExactEnv(setup) if setup.is_exact else DrivenEnv(setup)
 
 
 make.metadata = RENDERING  # type: ignore[attr-defined]  # Gymnasium reads the render modes here
@@ -34,7 +34,7 @@ def make_vector(
         if max_episode_steps is None
         else whole_number("max_episode_steps", max_episode_steps, 1)
     )
-    if setup.actions != "exact":
+    if not setup.is_exact:
         return DrivenVectorEnv(count, setup, mode, limit)
 
     def one() -> gym.Env:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import gymnasium as gym
 import numpy as np
 
-from mpmd_gym.actions.catalog import BY_ACTIONS, interface_for, usual_actions
+from mpmd_gym.actions.catalog import BY_ACTIONS, family, in_v1, interface_for, usual_actions
 from mpmd_gym.actions.shaping import Shaping
 from mpmd_gym.drawing.scene import Scene
 from mpmd_gym.engine import costs
@@ -20,7 +20,7 @@ from mpmd_gym.engine.state import PENDING
 from mpmd_gym.problem.agent import Agent
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.result import Result
-from mpmd_gym.sources import resolve
+from mpmd_gym.sources import is_v1, resolve
 from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.seeds import derive
@@ -29,7 +29,7 @@ from mpmd_gym.workloads.base import Workload, variant_of
 RENDERING: dict[str, Any] = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 8}
 _CHOICES = {
     "end": ENDS,
-    "actions": (*BY_ACTIONS, "exact"),
+    "actions": (*BY_ACTIONS, "exact", "exact-v1"),
     "reward": ("cost", "shaped"),
     "render_mode": RENDERING["render_modes"],
 }
@@ -65,12 +65,30 @@ class Setup(NamedTuple):
             one_of(name, value, _CHOICES[name])
         workload = resolve(source, arguments, [*cls._fields[1:], *also])
         usual = {"end": check_end(workload.end), "actions": usual_actions(variant_of(workload))}
+        if is_v1(source):
+            own["actions"] = in_v1(own.get("actions"))
         return cls(workload, **usual | own)
+
+    @property
+    def is_exact(self) -> bool:
+        return family(self.actions) == "exact"
 
     @property
     def interface(self) -> Interface:
         """What stands behind any actions but the exact ones."""
         return interface_for(self.actions, variant_of(self.workload))
+
+    def replacement(self, source: Any) -> Workload:
+        """Another workload for an env that was made with this setup, if its spaces can hold it."""
+        workload = resolve(source, {})
+        old, new = variant_of(self.workload), variant_of(workload)
+        words = None if self.is_exact else self.interface.obstacle(new)
+        if words or (self.is_exact and old.group != new.group):
+            raise MpmdError(
+                f"this env's actions have no room for {words or 'another size of group'}; "
+                "make a new env for that workload"
+            )
+        return workload
 
 
 class _NoEpisode(MpmdError, gym.error.ResetNeeded):
@@ -119,13 +137,22 @@ class MatchingEnv(gym.Env, ABC):
     """The episode being played. It holds the future: score with it, but never decide by it."""
 
     def __init__(self, setup: Setup) -> None:
-        self.workload, self.end, self.render_mode = setup.workload, setup.end, setup.render_mode
-        interface = None if setup.actions == "exact" else setup.interface
+        self._setup, self.end, self.render_mode = setup, setup.end, setup.render_mode
+        interface = None if setup.is_exact else setup.interface
         self._shaping = Shaping(1, interface) if setup.reward == "shaped" else None
         self.agent: Agent | None = None  # whose counters to draw
         self._dealer = Dealer(setup.workload)
         self._playing = False
         self._viewer: Any = None
+
+    @property
+    def workload(self) -> Workload:
+        """Where its episodes come from. A new one applies from the next episode on."""
+        return self._dealer.workload
+
+    @workload.setter
+    def workload(self, source: Any) -> None:
+        self._dealer.workload = self._setup.replacement(source)
 
     @gym.Env.np_random.setter  # type: ignore[attr-defined]
     def np_random(self, rng: np.random.Generator) -> None:
@@ -138,7 +165,7 @@ class MatchingEnv(gym.Env, ABC):
     ) -> tuple[Any, dict[str, Any]]:
         seed = None if seed is None else whole_number("seed", seed)
         super().reset(seed=seed)
-        self.instance = self._dealer.deal(seed, options)
+        self.instance, self._drawn_by = self._dealer.deal(seed, options), self.workload
         if self._shaping:
             self._shaping.open(0, self.instance)
         observation = self._begin()
@@ -160,7 +187,7 @@ class MatchingEnv(gym.Env, ABC):
             raise no_episode()
         seed = secrets.randbits(62) if seed is None else derive("fork", whole_number("seed", seed))
         other = copy.copy(self)
-        other.instance = self.workload.continued(self.instance, *self._position(), seed)
+        other.instance = self._drawn_by.continued(self.instance, *self._position(), seed)
         other._take_future()
         other._dealer, other._viewer, other.agent = Dealer(self.workload), None, None
         other._dealer.next_seed(seed)

@@ -11,7 +11,7 @@ from mpmd_gym.engine import schedule
 from mpmd_gym.engine.driver import Driver
 from mpmd_gym.engine.schedule import Opening
 from mpmd_gym.support.compiled import compiled
-from mpmd_gym.workloads.arrivals import DRIFT, Recipe, draw_arrivals
+from mpmd_gym.workloads.arrivals import DRIFT, TIMETABLE, Recipe, draw_arrivals
 from mpmd_gym.workloads.base import Workload
 from mpmd_gym.workloads.sampled import Sampled
 from mpmd_gym.workloads.spaces import Lines, Planes, Trees
@@ -35,7 +35,11 @@ class DirectDealing:
     @classmethod
     def of(cls, workload: Workload, end: str) -> "DirectDealing | None":
         """None if its episodes need Python."""
-        if type(workload) is not Sampled or workload.pattern == DRIFT:
+        if (
+            type(workload) is not Sampled
+            or workload.pattern in (DRIFT, TIMETABLE)
+            or workload.notice
+        ):
             return None
         is_even = not callable(workload.space) or type(workload.space) in (Trees, Lines, Planes)
         return cls(workload, end) if is_even else None
@@ -66,5 +70,5 @@ def _draw_into(
     deadline = np.empty(len(time) if len(patience) or longest < np.inf else 0)
     for i in range(len(deadline)):
         deadline[i] = time[i] + (min(patience[i], longest) if len(patience) else longest)
-    opening = Opening(variants, kind, width, settles, time, point, sign, deadline)
+    opening = Opening(variants, kind, width, settles, time, point, sign, deadline, 0.0, 0, False)
     schedule.begin(envs[env].episode, schedules[env], opening)

@@ -18,6 +18,7 @@ class DrivenEnv(MatchingEnv):
     Adaptive: the same, and for groups 0-2 serve one of the three best groups.
     Queue: 0-65 match two of twelve slots, 66-69 wait for a while, 70-81 clear a slot.
     Queue, for groups: 0-11 serve a slot's group, 12-15 wait for a while, 16-27 clear a slot.
+    In -v1, the adaptive and the queue actions have two more: serve a whole crowd, and hold it.
     A masked action is the longest wait.
 
     ## Observations

@@ -33,6 +33,7 @@ class ExactEnv(MatchingEnv):
 
     ## Observations
     `now`, and `pending` with a row of id, point, time and sign for each request, oldest first.
+    In -v1 also `expected`, with a row of id, point, due and sign for each open notice.
 
     ## Reward
     Minus the cost since the last step, unless `reward` is "shaped".
@@ -52,20 +53,26 @@ class ExactEnv(MatchingEnv):
         clock = spaces.Box(-np.inf, np.inf, (), np.float64)
         low, high = np.array([0, 0, -np.inf, -1]), np.array([_LARGEST, _LARGEST, np.inf, 1])
         request = spaces.Box(low, high, dtype=np.float64)
-        self.observation_space = spaces.Dict(
-            now=clock, pending=spaces.Sequence(request, stack=True)
-        )
+        self._listens = setup.actions != "exact"
+        rows = {name: spaces.Sequence(request, stack=True) for name in ("pending", "expected")}
+        if not self._listens:
+            del rows["expected"]
+        self.observation_space = spaces.Dict(now=clock, **rows)  # type: ignore[arg-type]
         ids = spaces.Box(0, _LARGEST, (variant_of(setup.workload).group,), np.int64)
         self.action_space = spaces.Dict(move=spaces.Discrete(3), requests=ids, until=clock)
 
     def _begin(self) -> dict[str, Any]:
-        self._stepper, self._paid = InstanceStepper(self.instance, self.end), 0.0
+        self._stepper, self._paid = InstanceStepper(self.instance, self.end, self._listens), 0.0
         return self._observe()
 
     def _observe(self) -> dict[str, Any]:
         queue = self._stepper.queue[: len(self._stepper.pending)]
         pending = np.column_stack([queue[name] for name in Request._fields])
-        return {"now": np.array(self._stepper.now), "pending": pending}
+        seen = {"now": np.array(self._stepper.now), "pending": pending}
+        if self._listens:
+            notices = [notice[:4] for notice in self._stepper.expected.values()]
+            seen["expected"] = np.array(notices, float).reshape(-1, 4)
+        return seen
 
     def action_masks(self) -> np.ndarray:
         """Whether there is a legal wait, match and clear."""
@@ -192,7 +199,17 @@ class AgentPolicy:
         if self._stepper is not env._stepper:  # the env was reset
             self._stepper, env.agent = env._stepper, self.agent
             begin(self.agent, env.instance, env.end, self.seed)
-        move: Move = Wait() if env._stepper.over else ask(self.agent, env._stepper)
+            self._move: Move | None = None
+        stepper, last = env._stepper, self._move
+        is_asleep = isinstance(last, Wait) and last.until > stepper.now and not stepper.has_news
+        if stepper.over:
+            move: Move = Wait()
+        elif (
+            isinstance(last, Wait) and is_asleep and stepper.has_notices and not self.agent.listens
+        ):
+            move = last
+        else:
+            move = self._move = ask(self.agent, stepper)
         size = env.instance.variant.group
         if isinstance(move, Wait):
             until = np.array(float(move.until))

@@ -1,5 +1,6 @@
 """The native vector env: all episodes step in one compiled call."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -18,6 +19,7 @@ from mpmd_gym.problem.instance import Instance
 from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.compiled import hot
 from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.workloads.base import Workload
 
 MOST_ENVS = 16_384
 _TRUTHS = 5
@@ -48,7 +50,7 @@ class DrivenVectorEnv(VectorEnv):
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.driver: Driver = ThreadedDriver(self.interface, num_envs, setup.end)
         self.dealers = [Dealer(setup.workload) for _ in range(num_envs)]
-        self._direct = DirectDealing.of(setup.workload, setup.end)
+        self._setup, self._direct = setup, DirectDealing.of(setup.workload, setup.end)
         self._shaping = Shaping.of(self.driver) if setup.reward == "shaped" else None
         self._ended: list[int] = []
         self._steps = 0  # in all
@@ -62,6 +64,15 @@ class DrivenVectorEnv(VectorEnv):
     def instances(self) -> list[Instance]:
         """The episodes being played."""
         return list(map(self.driver.instance, self.driver.instances))
+
+    @property
+    def workload(self) -> Workload:
+        """That of the first env. A new one applies to each env from its next episode on."""
+        return self.dealers[0].workload
+
+    @workload.setter
+    def workload(self, source: Any) -> None:
+        self.set_attr("workload", source)
 
     @VectorEnv.np_random.setter  # type: ignore[attr-defined]
     def np_random(self, rng: np.random.Generator) -> None:
@@ -173,6 +184,19 @@ class DrivenVectorEnv(VectorEnv):
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Only the `workload` can be set: one for all envs, or a list with one for each."""
+        one_of("attribute to set", name, ["workload"])
+        is_list = isinstance(values, (list, tuple))
+        if is_list and len(values) != self.num_envs:
+            raise MpmdError(
+                f"there are {len(values)} values for {self.num_envs} envs; give one each"
+            )
+        workloads = list(map(self._setup.replacement, values if is_list else [values]))
+        self._direct = None if is_list else DirectDealing.of(workloads[0], self._setup.end)
+        for dealer, workload in zip(self.dealers, itertools.cycle(workloads)):
+            dealer.workload = workload
 
     def action_masks(self) -> np.ndarray:
         """Which actions are legal now, one row an env."""

@@ -4,12 +4,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from types import EllipsisType
+from types import EllipsisType, MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.instance import Instance, Timetable
 from mpmd_gym.problem.metrics import Metric, Tree
 from mpmd_gym.problem.result import Result
 from mpmd_gym.problem.variant import PAPER, Variant, fits
@@ -72,18 +72,39 @@ def service_of(requests: Sequence[Request]) -> Service:
     return Match(*requests) if len(requests) == 2 else Clear(*requests)
 
 
-class View(NamedTuple):
-    """The present. `arrived` and `cancelled` hold what is new since the agent's last move."""
+class Notice(NamedTuple):
+    """A request is expected at about the time `due`. Ids rise in order of issue."""
 
+    id: int
+    point: int
+    due: float
+    sign: int
+    issued: float
+
+
+class _Queue(NamedTuple):
     now: float
     pending: Mapping[int, Request]  # by id, oldest first
     arrived: Sequence[Request] = ()
     cancelled: Sequence[Request] = ()
 
 
+class View(_Queue):
+    """The present: `now`, and the `pending` requests by id.
+
+    `arrived`, `cancelled`, `issued` and `closed` hold what is new since the agent's last move.
+    """
+
+    expected: Mapping[int, Notice] = MappingProxyType({})
+    """The open notices, by id."""
+    issued: Sequence[Notice] = ()
+    closed: Sequence[tuple[Notice, bool]] = ()
+    """Each with whether its request came. Otherwise it was withdrawn."""
+
+
 @dataclass(frozen=True, init=False)
 class Problem:
-    """What is known beforehand. Only an `informed` agent gets `rates` and `requests`.
+    """What is known beforehand. `rates`, `requests` and `timetable` are for `informed` agents.
 
     `signed` and `penalty` are short for those fields of `variant`, as arguments too.
     """
@@ -94,6 +115,9 @@ class Problem:
     rng: np.random.Generator
     rates: np.ndarray | None
     requests: int | None
+    period: float | None
+    """With which arrivals may repeat. Each period begins at a multiple of it."""
+    timetable: Timetable | None
 
     def __init__(
         self,
@@ -106,6 +130,8 @@ class Problem:
         requests: int | None = None,
         *,
         variant: Variant = PAPER,
+        period: float | None = None,
+        timetable: Timetable | None = None,
     ) -> None:
         if signed is not ...:
             variant = replace(variant, signed=signed)
@@ -115,6 +141,7 @@ class Problem:
         vars(self).update(
             metric=metric, variant=variant, end=end, rng=rng, rates=rates, requests=requests
         )
+        vars(self).update(period=period, timetable=timetable)
 
     @property
     def signed(self) -> bool:
@@ -138,6 +165,8 @@ class Agent(ABC):
 
     informed = False
     """It is told the arrival rates and the number of requests. Tables mark such agents."""
+    listens = False
+    """It is woken whenever a notice is issued or withdrawn. Any agent may read `view.expected`."""
     needs_all_points = False
     """It reads the whole metric beforehand, so a live `Matcher` cannot show it new places."""
     forgets = False

@@ -10,14 +10,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mpmd_gym.problem import metrics
+from mpmd_gym.problem.notices import Notices, checked
 from mpmd_gym.problem.variant import RULES, Variant
 from mpmd_gym.support import files
-from mpmd_gym.support.checks import fields, index_array, known_arguments, number_array
+from mpmd_gym.support.checks import fields, index_array, known_arguments, number_array, positive
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import naming
 
-FORMAT = Format("instance", [lambda data: data])  # format 2 only allows more
+FORMAT = Format("instance", [lambda data: data] * 2)  # later formats only allow more
+
+
+class Timetable(NamedTuple):
+    """Entry k brings a request to `point[k]` in most periods, at about its `moment[k]`."""
+
+    point: np.ndarray
+    moment: np.ndarray  # as a share of the period
+    error: float  # the deviation from that moment, likewise
 
 
 class Law(NamedTuple):
@@ -26,6 +35,7 @@ class Law(NamedTuple):
     rates: np.ndarray  # in the long run; each place is drawn independently, in proportion to them
     pace: np.ndarray | None = None  # at each arrival: the total rate then, over the long run's
     patience: float | None = None  # the mean of an exponential
+    notice: Any = None  # the quality of the notices
 
 
 class Instance:
@@ -34,12 +44,17 @@ class Instance:
     With `sign` (+1 or -1), only opposite signs pair. With `penalty`, a request may be cleared alone
     at that price. `rates` says that arrivals are Poisson, at those rates for each point.
     With `patience`, request i gives up once it has waited `patience[i]`, which may be infinite.
+    With a `period`, agents are told that arrivals may repeat so often; each period begins at a
+    multiple of it. `notices` tell of requests in advance, as docs/notices.md describes.
     `rules` are further fields of `Variant`, and `variant` sums up which problem this is.
     """
 
     patience: np.ndarray | None = None
+    period: float | None = None
+    notices: Notices | None = None
+    # These two tell how a workload drew it. They are no part of the instance, and are not saved.
     law: Law | None = None
-    """What the floor needs of its workload. It is no part of the instance, and is not saved."""
+    timetable: Timetable | None = None
 
     def __init__(
         self,
@@ -51,6 +66,8 @@ class Instance:
         rates: ArrayLike | None = None,
         *,
         patience: ArrayLike | None = None,
+        period: float | None = None,
+        notices: Any = None,
         **rules: Any,
     ) -> None:
         known_arguments(rules, Instance, also=RULES)
@@ -64,6 +81,10 @@ class Instance:
         )
         self.rates = None if rates is None else number_array("rates", rates, least=0)
         self._check()
+        self.period = None if period is None else positive("period", period)
+        if notices is not None:
+            self.variant.check_notices()
+            self.notices = checked(notices, self.time, self.metric.size, self.variant.signed)
 
     @classmethod
     def unchecked(
@@ -142,6 +163,8 @@ class Instance:
         columns = {name: getattr(self, name) for name in ("point", "time", "sign", "patience")}
         return self.changed(
             law=None,
+            notices=self.notices
+            and self.notices.for_requests(np.arange(len(self))[chosen], self.time),
             **{name: column[chosen] for name, column in columns.items() if column is not None},
         )
 
@@ -149,7 +172,12 @@ class Instance:
         """The same requests, with every time and length of time multiplied by a factor."""
         law = self.law
         return self.changed(
-            law=law and Law(law.rates / factor, law.pace, law.patience and law.patience * factor),
+            law=law
+            and law._replace(
+                rates=law.rates / factor, patience=law.patience and law.patience * factor
+            ),
+            period=self.period and self.period * factor,
+            notices=self.notices and self.notices.stretched(factor),
             time=self.time * factor,
             rates=None if self.rates is None else self.rates / factor,
             patience=None if self.patience is None else self.patience * factor,
@@ -171,14 +199,17 @@ class Instance:
             data["penalty"] = self.penalty
         if self.rates is not None:
             data["rates"] = self.rates.tolist()
-        is_new = self.variant.beyond_paper() or self.metric.has_trips
-        return FORMAT.stamp(data | self.variant.rules(), 2 if is_new else 1)
+        newest = {"period": self.period, "notices": self.notices and self.notices.to_dict()}
+        newest = {key: value for key, value in newest.items() if value}
+        number = 3 if newest else 2 if self.variant.beyond_paper() or self.metric.has_trips else 1
+        return FORMAT.stamp(data | self.variant.rules() | newest, number)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Instance":
         data = FORMAT.upgrade("the instance", data)
         with naming(None):  # messages are about the file's keys, and not about flags
-            fields("the instance", data, ["metric", "requests"], ["penalty", "rates", *RULES])
+            optional = ["penalty", "rates", "period", "notices", *RULES]
+            fields("the instance", data, ["metric", "requests"], optional)
             fields("the requests", data["requests"], ["point", "time"], ["sign", "patience"])
             return cls(metrics.from_dict(data.pop("metric")), **data.pop("requests"), **data)
 

@@ -168,6 +168,12 @@ class Variant:
             f"make it a multiple of {self.group}, or set a penalty"
         )
 
+    def check_notices(self) -> None:
+        if self.group > 2:
+            raise MpmdError(
+                f"groups cannot have notices; leave out the notices or {named('group')}"
+            )
+
     def usual_count(self, requests: int) -> int:
         """A default number of requests, rounded down to whole groups."""
         return requests - requests % self.group

@@ -49,6 +49,18 @@ def draws(seed: int, purpose: int, count: int, is_exponential: bool) -> np.ndarr
     return values
 
 
+def normals(seed: int, purpose: int, count: int) -> np.ndarray:
+    """Standard normal numbers, by the method of Box and Muller."""
+    radius, angle = draws(seed, purpose, 2 * count, False).reshape(-1, 2).T
+    return np.sqrt(-2 * np.log(radius)) * np.cos(2 * np.pi * angle)
+
+
+def picks(uniforms: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """An index for each uniform number, with chances in proportion to the weights."""
+    total = np.cumsum(weights)
+    return np.searchsorted(total[:-1], uniforms * total[-1], side="right")
+
+
 @hot
 def gamma_half(state: np.ndarray) -> float:
     """Gamma(½), as half a squared normal. Normalised, such draws are Dirichlet(½)."""

@@ -12,9 +12,10 @@ from mpmd_gym.problem.instance import as_instance
 from mpmd_gym.problem.metrics import embedding
 from mpmd_gym.problem.metrics.copies import TwoCopies
 from mpmd_gym.problem.metrics.teams import teams
+from mpmd_gym.problem.notices import FALSE, Notices
 from mpmd_gym.problem.result import ABANDONED, CLEARED, Logged
 from mpmd_gym.problem.variant import FIELDS, FOR_PAIRS, LIMITS, RULES
-from mpmd_gym.sources import ENVS, is_log, resolve
+from mpmd_gym.sources import ENVS, is_log, is_v1, resolve
 from mpmd_gym.workloads.arrivals import PATTERNS
 from mpmd_gym.workloads.base import variant_of
 from mpmd_gym.workloads.episodes import Episodes, Units
@@ -27,6 +28,7 @@ __all__ = [
     "CLEARED",
     "ENDS",
     "ENVS",
+    "FALSE",
     "FIELDS",
     "FOR_PAIRS",
     "LIMITS",
@@ -36,6 +38,7 @@ __all__ = [
     "Lines",
     "Logged",
     "LowerBound",
+    "Notices",
     "Planes",
     "Sampled",
     "Service",
@@ -51,6 +54,7 @@ __all__ = [
     "embedding",
     "is_log",
     "is_unchanged",
+    "is_v1",
     "online",
     "parts",
     "play_many",

@@ -1,14 +1,17 @@
 """For policies and their training: the actions, the batch driver and the parts of an env."""
 
+from mpmd_gym.actions import extension
+from mpmd_gym.actions.adaptive import ADAPTIVE
 from mpmd_gym.actions.adaptive.constants import IDLE_HALF
+from mpmd_gym.actions.adaptive.observation import OLDER_ENTRIES
 from mpmd_gym.actions.adaptive.safeguards import Thrifty
 from mpmd_gym.actions.agent import AdaptiveAgent, ArrayAgent, InterfaceAgent, SafeguardedAgent
 from mpmd_gym.actions.candidates import CANDIDATES
-from mpmd_gym.actions.catalog import BY_ACTIONS, interface_for, usual_actions
+from mpmd_gym.actions.catalog import BY_ACTIONS, NEWEST, family, in_v1, interface_for, usual_actions
 from mpmd_gym.actions.menu import moves
 from mpmd_gym.actions.menu.observation import versus
 from mpmd_gym.actions.policy_rule import Sight, choose, choose_for_rows, look
-from mpmd_gym.actions.queue import QUEUE, QUEUE_GROUPS, slots
+from mpmd_gym.actions.queue import slots
 from mpmd_gym.actions.shaping import Shaping
 from mpmd_gym.engine.driver import (
     FORCED,
@@ -27,6 +30,7 @@ from mpmd_gym.envs.driven import DrivenEnv
 from mpmd_gym.envs.vector import MOST_ENVS, check_num_envs
 
 __all__ = [
+    "ADAPTIVE",
     "BY_ACTIONS",
     "CANDIDATES",
     "FORCED",
@@ -35,9 +39,9 @@ __all__ = [
     "INTERFACES",
     "MASKED",
     "MOST_ENVS",
+    "NEWEST",
+    "OLDER_ENTRIES",
     "OVER",
-    "QUEUE",
-    "QUEUE_GROUPS",
     "START",
     "AdaptiveAgent",
     "ArrayAgent",
@@ -57,6 +61,9 @@ __all__ = [
     "check_num_envs",
     "choose",
     "choose_for_rows",
+    "extension",
+    "family",
+    "in_v1",
     "info_of",
     "interface_for",
     "look",

@@ -20,6 +20,7 @@ from mpmd_gym.engine.state import (
     wait_until,
 )
 from mpmd_gym.optima.pairs import matching, small
+from mpmd_gym.problem.metrics import kernel
 from mpmd_gym.problem.metrics.group_search import between
 from mpmd_gym.problem.metrics.kernel import Space, is_line
 from mpmd_gym.problem.variant import MOST_IN_GROUP, delay, fits, is_linear, wait_costing
@@ -45,6 +46,7 @@ __all__ = [
     "is_line",
     "is_linear",
     "keep_notes",
+    "kernel",
     "match_rows",
     "matching",
     "next_move",

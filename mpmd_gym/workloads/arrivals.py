@@ -18,8 +18,8 @@ from mpmd_gym.support.random_numbers import (
     uniform,
 )
 
-PATTERNS = ("poisson", "bursts", "daily", "drift")
-POISSON, BURSTS, DAILY, DRIFT = range(4)
+PATTERNS = ("poisson", "bursts", "daily", "drift", "timetable")
+POISSON, BURSTS, DAILY, DRIFT, TIMETABLE = range(5)
 RATES = (4.0, 40.0)  # per unit of time, where the mean distance is 1
 _BURST_LENGTH = 16  # mean arrivals in a burst, and in the lull after it
 _BURST_PACE = 0.1  # a burst's gaps over the mean gap

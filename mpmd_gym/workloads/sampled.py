@@ -12,11 +12,13 @@ from mpmd_gym.support.checks import one_of, positive, whole_number
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.random_numbers import as_seed
 from mpmd_gym.support.text import named
+from mpmd_gym.workloads import notices, timetable
 from mpmd_gym.workloads.arrivals import (
     DRIFT,
     PATTERNS,
     POISSON,
     RATES,
+    TIMETABLE,
     Recipe,
     continued_signs,
     draw_arrivals,
@@ -29,12 +31,14 @@ from mpmd_gym.workloads.base import Workload
 from mpmd_gym.workloads.spaces import Trees, mean_distance
 
 MOST_REQUESTS = 10_000_000
+_SPARE = 64  # arrivals that a fork draws beyond its need, since notices stand for some
 
 
 class Sampled(Workload):
     """`world` fixes the metric and the rates, so that the seed varies the arrivals alone.
 
-    `patience` is the mean of an exponential, and `rules` are further fields of `Variant`.
+    The arguments about notices are in docs/notices.md. `patience` is the mean of an exponential,
+    and `rules` are further fields of `Variant`.
     """
 
     def __init__(
@@ -48,6 +52,10 @@ class Sampled(Workload):
         world: int | None = None,
         block: int = 16,
         patience: float | None = None,
+        notice: float | str | None = None,
+        notice_share: float | None = None,
+        notice_false: float | None = None,
+        notice_error: float | None = None,
         **rules: Any,
     ) -> None:
         self.space, self.patience = space, mean_patience(patience)
@@ -64,7 +72,10 @@ class Sampled(Workload):
             self.rates = RATES[0] / scale, RATES[1] / scale
         else:
             self.rates = positive("rate", rate), float(rate)
-        self.one_world = world is not None
+        self.notice = notices.quality_range(notice, notice_share, notice_false, notice_error)
+        if self.notice:
+            self.variant.check_notices()
+        self.world, self.one_world = world, world is not None
         self._fixed = None if world is None else self._metric(as_seed(whole_number("world", world)))
         rates = np.zeros(0)
         if world is not None and self._fixed:
@@ -96,9 +107,24 @@ class Sampled(Workload):
             rates if self.pattern == POISSON else None,
             patience if self.patience else None,
         )
-        if self.pattern != DRIFT:
-            instance.law = Law(rates, None if self.pattern == POISSON else pace, self.patience)
+        quality = self.notice and notices.draw_quality(seed, *self.notice)
+        if self.pattern == TIMETABLE:
+            self._put_on_timetable(instance, seed, rates)
+        elif self.pattern != DRIFT:
+            pace = None if self.pattern == POISSON else pace
+            instance.law = Law(rates, pace, self.patience, quality)
+        if quality:
+            start = instance.time[0] - 1 / rates.sum()
+            instance.notices = notices.in_time(
+                notices.draw_notices(seed, instance, quality, rates, start)
+            )
         return instance
+
+    def _put_on_timetable(self, instance: Instance, seed: int, rates: np.ndarray) -> None:
+        table = timetable.draw_timetable(seed if self.world is None else as_seed(self.world), rates)
+        instance.point, periods = timetable.draw_on_timetable(seed, table, rates, len(instance))
+        instance.timetable, instance.period = table, float(timetable.PERIOD / rates.sum())
+        instance.time = periods * instance.period
 
     def continued(self, instance: Instance, arrived: int, now: float, seed: int) -> Instance:
         """Poisson arrivals have no memory, so the rest is a fresh draw at the same rates."""
@@ -107,18 +133,28 @@ class Sampled(Workload):
                 "this env cannot fork, since only Poisson arrivals at known rates go on without a "
                 f"hidden state, such as a burst under way; use {named('arrivals', 'poisson')}"
             )
-        to_come = len(instance) - arrived
-        point, time, _ = draw_requests(as_seed(seed), instance.rates, to_come, POISSON)
-        sign = instance.sign
-        if sign is not None:
-            sign = continued_signs(
-                sign[:arrived], len(instance), self.block, np.random.default_rng(seed)
+        if instance.notices and not (instance.law and instance.law.notice):
+            raise MpmdError(
+                "this env cannot fork, since it does not know how its instance's notices were "
+                "drawn; fork an episode that it drew itself"
             )
+        to_come, told = len(instance) - arrived, instance.notices
+        drawn = to_come + len(told) + _SPARE if told else to_come
+        point, time, _ = draw_requests(as_seed(seed), instance.rates, drawn, POISSON)
+        time, sign = now + time, instance.sign
+        if told:
+            fresh = instance.changed(point=point, time=time, sign=None)
+            point, time, told = notices.continued(instance, arrived, now, fresh, as_seed(seed))
+        if sign is not None:
+            rng = np.random.default_rng(seed)
+            sign = continued_signs(sign[:arrived], len(instance), self.block, rng)
+            told = told and notices.with_signs(told, sign, arrived, now)
         return instance.changed(
             patience=self._continued_patience(instance, arrived, now, seed),
             point=np.append(instance.point[:arrived], point),
-            time=np.append(instance.time[:arrived], now + time),
+            time=np.append(instance.time[:arrived], time),
             sign=sign,
+            notices=told,
         )
 
     def _continued_patience(

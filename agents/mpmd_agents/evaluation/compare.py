@@ -15,14 +15,16 @@ from mpmd_agents.evaluation.lineup import (
     usual_reference,
 )
 from mpmd_agents.evaluation.source import Source, actions_of
-from mpmd_agents.policies.policy import Policy
+from mpmd_agents.policies.adapters import ModelAgent
+from mpmd_agents.policies.policy import Trained
 from mpmd_baselines import tuning
 from mpmd_baselines.catalog import BASELINES
 from mpmd_gym import Agent, MpmdError
 from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.text import named
-from mpmd_gym.toolkit.episodes import check_applies, check_size
+from mpmd_gym.toolkit.episodes import check_applies, check_size, is_v1
+from mpmd_gym.toolkit.learning import in_v1
 
 
 def compare(
@@ -53,7 +55,8 @@ def compare(
     seed = whole_number("seed", seed)
     whole_number("tune_on", tune_on, 1)
     whole_number("episodes", 1 if episodes is None else episodes, 1)
-    lineup = None if agents is None else by_name(agents, actions_of(options))
+    actions = in_v1(actions_of(options)) if is_v1(source) else actions_of(options)
+    lineup = None if agents is None else by_name(agents, actions)
     guarding = Guarding.of(guard, factor, allowance)
     guarded = list(lineup or ["pretrained"])
     extra = {guarding.fallback.name: guarding.fallback} if guarding else {}
@@ -91,6 +94,7 @@ def compare(
         comparison.notes.append(f"{', '.join(wanted)}: tuned on episodes that are not scored")
     _warn_of_overlap(comparison)
     _note_lost_guarantees(comparison)
+    comparison.notes += lost_statistics(lineup)
     return comparison
 
 
@@ -114,9 +118,18 @@ def tuned(
     return {name: found[name] for name in names}
 
 
+def lost_statistics(lineup: dict[str, Agent]) -> list[str]:
+    return [
+        f"warning: {name} was trained under VecNormalize, whose statistics are not in its file; if "
+        "that scaled the observations, load it with env=VecNormalize.load(path, env)"
+        for name, agent in lineup.items()
+        if isinstance(agent, ModelAgent) and agent.lacks_statistics
+    ]
+
+
 def _fitted_period(agent: Agent) -> list[float] | None:
     """The first and last moment of the log rows that a policy was trained on."""
-    span = agent.about.get("log_span") if isinstance(agent, Policy) else None
+    span = agent.about.get("log_span") if isinstance(agent, Trained) else None
     return span if isinstance(span, list) and list(map(type, span)) == [float, float] else None
 
 

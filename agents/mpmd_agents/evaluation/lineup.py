@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpmd_agents.evaluation.comparison import LOGGED, OPTIMUM, REFERENCE
-from mpmd_agents.policies.adapters import FunctionAgent, ModelAgent
+from mpmd_agents.policies.adapters import FunctionAgent, of_model
 from mpmd_agents.registry import NAMES, load
 from mpmd_baselines import Guard
 from mpmd_baselines.catalog import BASELINES, Job
@@ -25,7 +25,7 @@ def agent_of(given: Any, actions: str | None = None) -> Agent:
     if isinstance(given, (Agent, type)):
         return as_agent(given)
     if hasattr(given, "predict") and hasattr(given, "observation_space"):
-        return ModelAgent(given)
+        return of_model(given)
     return FunctionAgent(given, actions) if callable(given) else as_agent(given)
 
 

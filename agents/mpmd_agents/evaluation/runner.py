@@ -14,6 +14,7 @@ from mpmd_gym import (
     MpmdError,
     Optimum,
     Result,
+    Variant,
     Workload,
     online_floor,
     optimum,
@@ -28,6 +29,7 @@ from mpmd_gym.toolkit.learning import ArrayAgent
 Solver = Callable[[Instance], Any]
 
 _CHUNK = 6_000  # requests in one task, or one episode if that has more
+_BATCH = 64_000  # and for an agent that plays its episodes side by side
 _HEAVY = 200_000  # requests; if they come in long episodes, all cores work from the start
 
 
@@ -44,14 +46,16 @@ def run(
     """`optima` and `floors` are those of the episodes, if they are known already."""
     instances = episodes.instances
     is_slow = instances[0].variant.group > 2 and not optima  # the optimum for groups is
-    step = max(_CHUNK // (8 if is_slow else 1) // len(instances[0]), 1)
-    chunks = [
-        range(start, min(start + step, len(instances))) for start in range(0, len(instances), step)
-    ]
+    size = _CHUNK // (8 if is_slow else 1)
     solvers: list[Solver] = [optimum] * (not optima)
     solvers += [] if floors or any(map(why_no_floor, instances)) else [online_floor]
     players: list[str | Solver] = [*agents, *solvers]
-    jobs = [(name, chunk) for chunk in chunks for name in players]
+    jobs = [
+        (name, chunk)
+        for name in players
+        for chunk in _chunks(instances, _BATCH if _plays_batches(agents.get(name)) else size)  # type: ignore[arg-type]
+    ]
+    jobs.sort(key=lambda job: job[1].start)  # so that the first tasks tell how long all will take
     tasks = [
         partial(
             _play_chunk,
@@ -64,7 +68,9 @@ def run(
     ]
     results: dict[Any, list] = {name: [] for name, _ in jobs}
     stepped_in: Counter[Any] = Counter()
-    done = workers.map(tasks, "Comparing", heavy=step == 1 and sum(map(len, instances)) > _HEAVY)
+    done = workers.map(
+        tasks, "Comparing", heavy=2 * len(instances[0]) > size and sum(map(len, instances)) > _HEAVY
+    )
     for (name, _), (played, count) in zip(jobs, done, strict=True):
         results[name] += played
         stepped_in[name] += count
@@ -75,6 +81,16 @@ def run(
     return Comparison(
         workload, episodes, end, agents, results, optima, notes, counts, seed=seed, floors=floors
     )
+
+
+def _chunks(instances: Sequence[Instance], requests: int) -> list[range]:
+    step, count = max(requests // len(instances[0]), 1), len(instances)
+    return [range(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def _plays_batches(agent: Agent | None) -> bool:
+    """Whether it is asked in Python, once for many episodes."""
+    return isinstance(agent, ArrayAgent) and agent.compiled_policy(Variant()) is None
 
 
 def _play_chunk(

@@ -8,8 +8,15 @@ from typing import Any
 
 from mpmd_gym import MpmdError, Workload
 from mpmd_gym.support.checks import one_of
-from mpmd_gym.toolkit.episodes import ENVS, check_end, is_log, resolve, variant_of
-from mpmd_gym.toolkit.learning import BY_ACTIONS, Interface, interface_for, usual_actions
+from mpmd_gym.toolkit.episodes import ENVS, check_end, is_log, is_v1, resolve, variant_of
+from mpmd_gym.toolkit.learning import (
+    BY_ACTIONS,
+    NEWEST,
+    Interface,
+    in_v1,
+    interface_for,
+    usual_actions,
+)
 
 _OWN = ("end", "actions")  # the options that are not the workload's
 _FILE_OPTIONS = ("places", "graph", "workload")
@@ -21,8 +28,8 @@ class Source:
     options: dict[str, Any]
     workload: Workload
     end: str
-    usual: str | None = "adaptive"
-    """The actions to train on where the options name none. None stands for the env's own."""
+    usual: str | None = NEWEST
+    """The actions to train on where the options name none. None stands for a -v0 env's own."""
 
     @classmethod
     def open(cls, source: Any, **options: Any) -> "Source":
@@ -43,7 +50,14 @@ class Source:
 
     @property
     def actions(self) -> str:
-        return actions_of(self.options) or self.usual or usual_actions(variant_of(self.workload))
+        given = actions_of(self.options)
+        if given and self.usual != given and (is_v1(self.name) or self._needs_v1):
+            return in_v1(given)
+        return given or self.usual or usual_actions(variant_of(self.workload))
+
+    @property
+    def _needs_v1(self) -> bool:
+        return is_log(self.name) and bool({"period", "notice", "notice_at"} & set(self.options))
 
     @property
     def interface(self) -> Interface:

@@ -2,32 +2,100 @@
 
 import copy
 import inspect
+import sys
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
-from mpmd_gym import MpmdError, Problem, Variant
+from mpmd_gym import Agent, MpmdError, Problem, Variant
+from mpmd_gym.support.checks import one_of
+from mpmd_gym.support.text import named
 from mpmd_gym.toolkit.episodes import FIELDS
-from mpmd_gym.toolkit.learning import INTERFACES, Interface, InterfaceAgent, interface_for
+from mpmd_gym.toolkit.learning import (
+    BY_ACTIONS,
+    INTERFACES,
+    NEWEST,
+    ArrayAgent,
+    Interface,
+    InterfaceAgent,
+    interface_for,
+)
 
 
-class FunctionAgent(InterfaceAgent):
-    """Asks `function(observation, mask)` for each of these `actions`, or of the usual ones."""
+class _Adapter(InterfaceAgent):
+    """Plays these `actions`, or else a -v0 env's usual ones."""
 
     supports = FIELDS
     unsaved = ("interface", "function")
 
     def __init__(self, function: Callable[[Any, np.ndarray], Any], actions: str | None) -> None:
-        self.function, self.actions = function, actions
+        self.function, self.actions = function, actions and one_of("actions", actions, BY_ACTIONS)
         self.name = getattr(function, "__name__", type(function).__name__).strip("<>")
+        self.listens = BY_ACTIONS[actions or "queue"][0].listens
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Torch cannot copy a network that has just been trained, and it is only read."""
+        other = copy.copy(self)
+        if not hasattr(self.function, "state_dict"):
+            other.function = copy.deepcopy(self.function, memo)
+        return other
+
+    def refusal(self, problem: Problem, requests: int) -> str | None:
+        obstacles = [each.obstacle(problem.variant) for each in BY_ACTIONS[self.actions or "queue"]]
+        if all(obstacles):
+            return (
+                f"the {self.actions} actions have no room for {obstacles[0]}; write it for "
+                f"{named('actions', NEWEST)}, which play every problem"
+            )
+        return None
 
     def interface_for(self, variant: Variant) -> Interface:
         return interface_for(self.actions, variant)
 
+
+class FunctionAgent(_Adapter):
+    """Asks `function(observation, mask)` for each action."""
+
     def choose(self, observation: Any, mask: np.ndarray) -> int:
         action = self.function(observation, mask)
         return action.item() if hasattr(action, "item") else action
+
+
+class _Batched(_Adapter, ArrayAgent):
+    def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        rows, legal = np.atleast_2d(observations), np.atleast_2d(masks)
+        given = self.interface.present(rows, legal)
+        if hasattr(self.function, "state_dict"):
+            answer = _ask_module(self.function, given)
+        else:
+            answer = np.asarray(self.function(given, legal))
+        if answer.shape == legal.shape:
+            answer = np.where(legal, answer, -np.inf).argmax(axis=1)
+        return self.interface.check_actions(answer, len(rows)).reshape(np.shape(masks)[:-1])
+
+
+def batched(policy: Any, actions: str = NEWEST) -> Agent:
+    """An agent that plays many episodes side by side, and asks its policy once for all of them.
+
+    `policy(observations, masks)` gets a row for each episode. It returns an action for each row, or
+    a score for each action, of which the highest legal one is taken. A torch module gets just the
+    observations, as tensors. The policy must keep no state from one call to the next.
+    """
+    if not callable(policy):
+        raise MpmdError(f"a {type(policy).__name__} cannot be called; give a function or a module")
+    return _Batched(policy, actions)
+
+
+def _ask_module(module: Any, given: Any) -> np.ndarray:
+    torch = sys.modules["torch"]  # whoever made the module has imported it
+    device = next((each.device for each in module.parameters()), None)
+    tensor = partial(torch.as_tensor, device=device)
+    with torch.no_grad():
+        is_dict = isinstance(given, dict)
+        scores = module({key: tensor(x) for key, x in given.items()} if is_dict else tensor(given))
+    return scores.cpu().numpy()
 
 
 class ModelAgent(InterfaceAgent):
@@ -36,6 +104,7 @@ class ModelAgent(InterfaceAgent):
     unsaved = ("interface", "network", "normaliser", "_known")
 
     def __init__(self, model: Any) -> None:
+        self.normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
         known = [
             each
             for each in INTERFACES.values()
@@ -46,15 +115,17 @@ class ModelAgent(InterfaceAgent):
                 f"the {type(model).__name__} model has other spaces than this project's envs; "
                 "give a function of observation and mask that prepares its input and calls it"
             )
-        self.interface, self.name = known[0], type(model).__name__
+        self.interface, self.name, self.listens = known[0], type(model).__name__, known[0].listens
         self.supports = {name for each in known for name in each.supports}
         self._known = known  # the adaptive actions have the same spaces for pairs and for groups
         self.network = getattr(model, "policy", model)  # without the env and the buffers
         self.is_masked = "action_masks" in inspect.signature(self.network.predict).parameters
-        self.normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
+        self.lacks_statistics = (
+            self.normaliser is None and getattr(model, "_last_original_obs", None) is not None
+        )
         self._memory = None
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "ModelAgent":
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """The network is only read, and torch cannot copy one that has just been trained."""
         return copy.copy(self)
 
@@ -66,10 +137,25 @@ class ModelAgent(InterfaceAgent):
         self._memory = None  # of a recurrent network
 
     def choose(self, observation: Any, mask: np.ndarray) -> int:
+        return int(self._predict(observation, mask))
+
+    def _predict(self, observation: Any, mask: np.ndarray) -> np.ndarray:
         if self.normaliser is not None:
             observation = self.normaliser.normalize_obs(observation)
         masks = {"action_masks": mask} if self.is_masked else {}
         action, self._memory = self.network.predict(
             observation, self._memory, deterministic=True, **masks
         )
-        return int(action)
+        return action
+
+
+class _BatchedModel(ModelAgent, ArrayAgent):
+    def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        return self._predict(self.interface.present(observations, masks), masks)
+
+
+def of_model(model: Any) -> ModelAgent:
+    """Stable-Baselines3's own networks keep no state, but for the recurrent ones."""
+    network = getattr(model, "policy", None)
+    is_stateless = hasattr(network, "state_dict") and not hasattr(network, "lstm_actor")
+    return (_BatchedModel if is_stateless else ModelAgent)(model)

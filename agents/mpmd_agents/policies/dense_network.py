@@ -70,14 +70,16 @@ def _activate(activation: int, values: np.ndarray) -> None:
 @implement(choose, Network)
 @summing
 def best_action(network: Network, sight: Sight) -> int:
-    sizes, values, mask, work, start = network.sizes, sight.numbers, sight.mask, network.work, 0
+    """It reads the first entries and has the first actions, so it also plays their extension."""
+    sizes, mask, work, start = network.sizes, sight.mask, network.work, 0
+    values = sight.numbers[: sizes[0]]
     for depth in range(1, len(sizes)):
         out = work[(len(sizes) - 1 - depth) % 2, : sizes[depth]]
         _layer(network.numbers[start:], values, out)
         values, start = out, start + (len(values) + 1) * len(out)
         if depth < len(sizes) - 1:
             _activate(network.activation, values)
-    for action in range(len(mask) if network.is_masked else 0):
+    for action in range(len(values) if network.is_masked else 0):
         values[action] = values[action] if mask[action] else -np.inf
     return highest(values)
 

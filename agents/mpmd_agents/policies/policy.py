@@ -1,41 +1,19 @@
 """A trained policy: a small network that runs without torch, stored as arrays and JSON."""
 
-import io
-import json
-import zipfile
-import zlib
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mpmd_agents.policies import queue_network
+from mpmd_agents.policies import queue_network, stored
 from mpmd_agents.policies.dense_network import ACTIVATIONS, Layers, Network
+from mpmd_agents.policies.prices import Prices
 from mpmd_gym import MpmdError, Variant
 from mpmd_gym.support import files
-from mpmd_gym.support.formats import Format
 from mpmd_gym.toolkit.learning import CANDIDATES, INTERFACES, ArrayAgent, Interface, choose_for_rows
 
-FILE = "policy.npz"
-# Format 2 has other interfaces and activations than the first release's, which would misread them.
-FORMAT = Format(
-    "policy", [lambda head: {"interface": "candidates-v0", "activation": "Tanh"} | head]
-)
 LEARNED = "learned"  # a run's own policy, in its results and in TensorBoard
-_MOST_BYTES = 2**28
-_DAMAGE = (
-    ValueError,
-    LookupError,
-    TypeError,
-    EOFError,
-    OSError,
-    MemoryError,
-    RuntimeError,
-    AttributeError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+NEVER = -1e4  # the score of an action that a policy was not trained on
 
 
 class Policy(ArrayAgent):
@@ -69,6 +47,7 @@ class Policy(ArrayAgent):
     ) -> None:
         self.actor, self.critic, self.masked, self.about = actor, critic, masked, about
         self.interface, self.activation, self.supports = interface, activation, interface.supports
+        self.listens = interface.listens
 
     @property
     def widths(self) -> list[int]:
@@ -101,7 +80,6 @@ class Policy(ArrayAgent):
         return None if self.interface.has_slots else self.network
 
     def save(self, path: files.PathLike) -> None:
-        """Write one .npz file, whose member policy.json describes the arrays beside it."""
         nets = {"actor": self.actor, "critic": self.critic}
         head = {
             "interface": self.interface.name,
@@ -110,60 +88,62 @@ class Policy(ArrayAgent):
             "layers": {name: len(net) for name, net in nets.items()},
             "about": self.about,
         }
-        head = FORMAT.stamp(
-            head, 1 if self.interface is CANDIDATES and self.activation == "Tanh" else 2
-        )
-        with files.atomic(path) as stream, zipfile.ZipFile(stream, "w") as archive:
-            archive.writestr(zipfile.ZipInfo("policy.json"), json.dumps(head, indent=2))
-            for name, net in nets.items():
-                for depth, layer in enumerate(net):
-                    for part, array in zip(("weights", "bias"), layer, strict=True):
-                        with archive.open(
-                            zipfile.ZipInfo(f"{name}_{depth}_{part}.npy"), "w"
-                        ) as member:
-                            np.save(member, array)
+        arrays = {
+            f"{name}_{depth}_{part}": array
+            for name, net in nets.items()
+            for depth, layer in enumerate(net)
+            for part, array in zip(("weights", "bias"), layer, strict=True)
+        }
+        is_original = self.interface is CANDIDATES and self.activation == "Tanh"
+        stored.write(path, head, 1 if is_original else 3 if self.listens else 2, arrays)
 
     @classmethod
     def load(cls, path: files.PathLike) -> "Policy":
-        """Read a policy file, or the policy of a run folder. No code is run."""
-        path = Path(path, FILE) if Path(path).is_dir() else Path(path)
-        content = files.read_bytes(path)
-        try:
-            with np.load(io.BytesIO(content), allow_pickle=False) as archive:
-                if sum(member.file_size for member in archive.zip.infolist()) > _MOST_BYTES:
-                    raise ValueError("it is too large")
-                head = FORMAT.upgrade(str(path), json.loads(archive["policy.json"]))
-                actor, critic = (
-                    _read(archive, name, head["layers"][name]) for name in ("actor", "critic")
-                )
-            for part, known in (("interface", INTERFACES), ("activation", ACTIVATIONS)):
-                if head[part] not in known:
-                    raise MpmdError(
-                        f"{path} was trained on the {part} {head[part]!r}, which this release "
-                        "lacks; upgrade mpmd-gym"
-                    )
-            about, interface = dict(head["about"]), INTERFACES[head["interface"]]
-            policy = cls(actor, critic, bool(head["masked"]), about, interface, head["activation"])
-            if not policy._has_its_shapes():
-                raise ValueError("its layers do not fit")
-            return policy
-        except MpmdError:
-            raise
-        except _DAMAGE:
-            raise MpmdError(
-                f"{path} is damaged or is no policy; give a folder that `mpmd train` wrote"
-            ) from None
+        """The network in a policy file or a run folder."""
+        if not isinstance(policy := load(path), Policy):
+            raise MpmdError(f"{path} holds prices, and no network; give a run of another algorithm")
+        return policy
+
+    def widened(self, interface: Interface, entries: np.ndarray) -> "Policy":
+        """The same policy on other actions, which begin with its own. It reads these entries."""
+        actor, critic = list(self.actor), list(self.critic)
+        for net in filter(None, (actor, critic)):
+            weights = np.zeros((interface.size, len(net[0][1])), np.float32)
+            weights[entries], net[0] = net[0][0], (weights, net[0][1])
+        weights, bias = actor[-1]
+        more = 0, interface.actions - len(bias)
+        actor[-1] = np.pad(weights, [(0, 0), more]), np.pad(bias, more, constant_values=NEVER)
+        return Policy(actor, critic, self.masked, self.about, interface, self.activation)
 
     def _has_its_shapes(self) -> bool:
         actor, critic = ([weights.shape for weights, _ in net] for net in (self.actor, self.critic))
         if self.interface.has_slots:
             (width,) = self.widths
-            return (actor, critic) == (
-                queue_network.actor_shapes(width),
-                queue_network.critic_shapes(width),
-            )
+            return (actor, critic) == queue_network.shapes(width, self.interface)
         size, actions = self.interface.size, self.interface.actions
         return _is_stack(actor, size, actions) and (not critic or _is_stack(critic, size, 1))
+
+
+Trained = Policy | Prices
+
+
+def load(path: files.PathLike) -> Trained:
+    """Whatever a policy file or a run folder holds."""
+    with stored.opened(path) as (file, head, archive):
+        if "prices" in head:
+            return Prices.of(head, archive)
+        for part, known in (("interface", INTERFACES), ("activation", ACTIVATIONS)):
+            if head[part] not in known:
+                raise MpmdError(
+                    f"{file} was trained on the {part} {head[part]!r}, which this release "
+                    "lacks; upgrade mpmd-gym"
+                )
+        actor, critic = (_read(archive, name, head["layers"][name]) for name in ("actor", "critic"))
+        about, interface = dict(head["about"]), INTERFACES[head["interface"]]
+        policy = Policy(actor, critic, bool(head["masked"]), about, interface, head["activation"])
+        if not policy._has_its_shapes():
+            raise ValueError("its layers do not fit")
+        return policy
 
 
 def _is_stack(shapes: list[tuple[int, ...]], inputs: int, outputs: int) -> bool:

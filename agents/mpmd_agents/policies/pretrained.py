@@ -47,10 +47,10 @@ class Pretrained(SafeguardedAgent):
     name = "pretrained"
 
     def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
-        rows, _ = self.interface.as_rows(observations, masks)
+        rows, legal = self.interface.as_rows(observations, masks)
         features = [rows[:, self.entries[name]].any() for name in ("signed", "penalty", "group")]
         policy = Thrifty(_loaded(Kind(*map(bool, features))).network)
-        return choose_for_rows(policy, self.interface, observations, masks)
+        return choose_for_rows(policy, self.interface, rows, legal).reshape(np.shape(masks)[:-1])
 
     def compiled_policy(self, variant: Variant) -> Thrifty:
         return Thrifty(shipped(variant).network)

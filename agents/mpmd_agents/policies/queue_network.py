@@ -10,29 +10,28 @@ from typing import Any
 
 import numpy as np
 
-from mpmd_gym.toolkit.learning import QUEUE_GROUPS, Interface, slots
+from mpmd_gym.toolkit.learning import Interface, extension, slots
 from mpmd_gym.toolkit.rules import fits
 
 _OVERALL, _OWN = 11, 7 + len(slots.REACHES)  # inputs about the whole queue, and about one request
+_SCALES = (1.0, 3.0, 9.0)  # mean gaps, by which the way to an expected request is judged
+_MORE_OVERALL, _MORE_OWN = 6, 2 * len(_SCALES)  # inputs that the -v1 actions add
 _FAR = 8.0  # stands for the distance to a partner that is not there
 _NEARNESS = 3.0  # how much a match's score falls with its width before anything is learned
 _FIRST, _SECOND = (np.ascontiguousarray(column) for column in slots.PAIRS.T)
 _IS_OTHER = 1 - np.eye(slots.SLOTS, dtype=np.float32)
 
 
-def actor_shapes(width: int) -> list[tuple[int, int]]:
-    encoder = [(_OVERALL + _OWN, width), (width, width)]
-    return [
-        *encoder,
-        (width + 1, width),
-        (width, 1),
-        (width, 1),
-        (width + _OVERALL, len(slots.WAITS)),
-    ]
-
-
-def critic_shapes(width: int) -> list[tuple[int, int]]:
-    return [(_OVERALL + _OWN, width), (width, width), (width + _OVERALL, width), (width, 1)]
+def shapes(width: int, interface: Interface) -> tuple[list[tuple[int, int]], ...]:
+    """Of the actor's layers, and of the critic's."""
+    overall, own = (
+        _OVERALL + _MORE_OVERALL * interface.listens,
+        _OWN + _MORE_OWN * interface.listens,
+    )
+    encoder = [(overall + own, width), (width, width)]
+    waits = len(slots.WAITS) + extension.ACTIONS * interface.listens
+    actor = [*encoder, (width + 1, width), (width, 1), (width, 1), (width + overall, waits)]
+    return actor, [*encoder, (width + overall, width), (width, 1)]
 
 
 def _apply(layer: Sequence[Any], x: Any) -> Any:
@@ -44,7 +43,7 @@ class Inputs:
 
     def __init__(self, xp: Any, flat: Any, interface: Interface) -> None:
         self.xp, self.rows, self.seen = xp, len(flat), interface.fields(flat)
-        self.has_groups, self.present = interface is QUEUE_GROUPS, self.seen["present"] > 0
+        self.has_groups, self.present = "member" in self.seen, self.seen["present"] > 0
         self.row, self.slot = xp.where(self.present)
         self.counts = self.present.sum(1)
         self.size = xp.log(self.seen["group"].clip(2) / 2) if self.has_groups else 0 * flat[:, :1]
@@ -57,9 +56,31 @@ class Inputs:
         usual += [seen["idle"], seen["recent_gap"], seen["penalty"] / 2]
         limits = xp.concatenate([seen["patience"], seen["max_wait"], seen["max_distance"]], 1)
         tightness = 2 * xp.exp(-limits / 2) * (limits > 0)  # 0 both for none and for a loose one
-        return xp.concatenate(
-            [xp.concatenate(usual, 1) - 0.5, tightness, seen["delay_power"], self.size], 1
+        parts = [xp.concatenate(usual, 1) - 0.5, tightness, seen["delay_power"], self.size]
+        if "crowd" in seen:
+            crowd = (seen["crowd"] - 1).clip(0)
+            parts += [crowd / 2, 4 * crowd.clip(0, 1) * xp.exp(-seen["instants"]), seen["error"]]
+            parts += [seen["announced"], seen["truth"], seen["announced"] * seen["lead"] / 2]
+        return xp.concatenate(parts, 1)
+
+    def _prospects(self) -> list[Any]:
+        """How near and soon the expected requests are: the best one, and the best free one."""
+        xp, seen, own = self.xp, self.seen, (self.row, self.slot)
+        is_there = seen["expected"] > 0
+        wait = xp.where(is_there, xp.expm1(seen["due"].clip(0, _FAR)) / 2, 1e4)
+        away, sign = xp.expm1(seen["expected_distance"][own].clip(0, _FAR)), seen["expected_sign"]
+        may_pair = fits(seen["sign"][own][:, None], sign[self.row])
+        cost = xp.where(may_pair, away + wait[self.row], 1e4)
+        others = (
+            is_there[:, None] & fits(sign[:, None], sign[:, :, None]) & (xp.asarray(_IS_OTHER) > 0)
         )
+        alone = xp.amin(xp.where(others, seen["expected_apart"], _FAR), 2)[self.row]
+        columns = []
+        for scale in _SCALES:
+            near = 2 * xp.exp(-cost / scale) * seen["truth"][self.row]
+            is_free = 1 - xp.exp(-xp.expm1(alone.clip(0, _FAR)) / scale)
+            columns += [xp.amax(near, 1), xp.amax(near * is_free, 1)]
+        return columns
 
     def _own(self) -> list[Any]:
         xp, seen, own = self.xp, self.seen, (self.row, self.slot)
@@ -75,6 +96,7 @@ class Inputs:
             3 * xp.exp(-2 * seen["time_left"][own]) * (seen["max_wait"][self.row, 0] > 0),
             seen["diameter"][own] / 2 - 1 if self.has_groups else 0 * sign[own],
         ]
+        columns += self._prospects() if "crowd" in seen else []
         return [xp.stack(columns, 1), 2 * xp.sqrt(seen["nearby"][own]) - 1]
 
     def encoded(self, net: Sequence[Any]) -> tuple[Any, Any]:
@@ -115,7 +137,8 @@ def scores(net: Sequence[Any], given: Inputs) -> Any:
     clears[given.row, given.slot] = _apply(net[4], codes)[:, 0] - 2
     mean = by_slot.sum(1) / given.counts.clip(1)[:, None]
     waits = _apply(net[5], xp.concatenate([mean, given.overall], 1))
-    return xp.concatenate([matches, waits, clears], 1)
+    count = len(slots.WAITS)  # the rest are for a crowd
+    return xp.concatenate([matches, waits[:, :count], clears, waits[:, count:]], 1)
 
 
 def values(net: Sequence[Any], given: Inputs) -> Any:

@@ -9,22 +9,19 @@ import numpy as np
 from scipy import sparse
 
 from mpmd_agents.policies.dense_network import Layers
-from mpmd_gym.toolkit.learning import AdaptiveAgent, moves
+from mpmd_gym.toolkit.learning import OLDER_ENTRIES, moves
 
 WIDTH = 64
 _MATCH_UNITS, _CLEAR_UNITS = 8, 4  # for each request in the move
 _SHARPNESS = 16.0  # of the scores. It changes no choice, but sets how much fine-tuning explores.
 # What a gene of 1 does to a weight, so that one step size suits all the genes.
 _DIRECT, _INNER, _OUTER = 0.003, 0.05, 0.004
-_OVERALL = [name for name in AdaptiveAgent.entries if "." not in name]
+_OVERALL = [name for name in OLDER_ENTRIES if "." not in name]
 
 
 def _entries(*prefixes: str) -> list[str]:
     return [
-        name
-        for prefix in prefixes
-        for name in AdaptiveAgent.entries
-        if name.rpartition(".")[0] == prefix
+        name for prefix in prefixes for name in OLDER_ENTRIES if name.rpartition(".")[0] == prefix
     ]
 
 
@@ -33,9 +30,7 @@ class TiedNetwork:
 
     def __init__(self, observations: np.ndarray, has_clears: bool) -> None:
         self._seen, self._units = observations, 0
-        self._hidden = np.zeros(
-            (len(AdaptiveAgent.entries) + 1, WIDTH)
-        )  # the first row holds the biases
+        self._hidden = np.zeros((len(OLDER_ENTRIES) + 1, WIDTH))  # the first row holds the biases
         self._output = np.zeros((WIDTH + 1, moves.ACTIONS))
         self._genes: dict[tuple, int] = {}
         self._scales: dict[tuple, tuple[float, float]] = {}
@@ -83,12 +78,12 @@ class TiedNetwork:
         unit, self._units = self._units, self._units + 1
         self._tie(unit, (*key, "bias"), size)
         for position, name in enumerate(inputs):
-            values = self._seen[:, AdaptiveAgent.entries[name]]
+            values = self._seen[:, OLDER_ENTRIES[name]]
             first = (values.mean(), values.std())  # later slots are often empty
             mean, spread = self._scales.setdefault((*key, position), first)
             if spread > 1e-6:
                 self._tie(
-                    (AdaptiveAgent.entries[name] + 1) * WIDTH + unit,
+                    (OLDER_ENTRIES[name] + 1) * WIDTH + unit,
                     (*key, position),
                     size / (spread + 0.1),
                 )
@@ -99,7 +94,7 @@ class TiedNetwork:
         unit = self._unit((move, "direct"), inputs, _DIRECT)
         self._output[unit + 1, action] = _SHARPNESS
         for name, weight in start.items():
-            self._hidden[AdaptiveAgent.entries[name] + 1 if name else 0, unit] = weight
+            self._hidden[OLDER_ENTRIES[name] + 1 if name else 0, unit] = weight
 
     def _corrections(self, move: str, action: int, inputs: list[str], count: int) -> None:
         for number in range(count):

@@ -2,7 +2,7 @@
 
 from mpmd_agents import registry
 from mpmd_agents.evaluation.comparison import LOGGED, Comparison
-from mpmd_agents.policies.policy import LEARNED, Policy
+from mpmd_agents.policies.policy import LEARNED, Trained
 from mpmd_agents.reporting.cells import ending
 from mpmd_baselines import Guard
 from mpmd_gym.support.text import printable
@@ -42,11 +42,11 @@ def agents(comparison: Comparison) -> dict[str, str]:
 
 def _about(comparison: Comparison, name: str) -> str:
     agent = comparison.agents.get(name)
-    if agent is None or (name == LEARNED and isinstance(agent, Policy)):
+    if agent is None or (name == LEARNED and isinstance(agent, Trained)):
         return _OTHERS[name]
     if isinstance(agent, Guard):
         inner, fallback = printable(agent.agent.name), printable(agent.fallback.name)
         return f"Follows {inner}, but never pays more than a set multiple of {fallback}'s cost."
-    if isinstance(agent, Policy):
+    if isinstance(agent, Trained):
         return "A trained policy."
     return registry.RULES.get(agent.name.partition("@")[0], "An agent of your own.")

@@ -23,7 +23,8 @@ from mpmd_gym.support import files
 from mpmd_gym.support.text import printable
 
 # TensorBoard sorts its groups by name and opens the first ones.
-RATIO = "1 ratio to the optimum/held-out episodes"
+RATIO = "1 ratio to the optimum/validation episodes"
+_OLDER_RATIO = "1 ratio to the optimum/held-out episodes"  # in a run that is resumed
 HARD_RATIO = "1 ratio to the optimum/on the paper's hard instances"
 END_RATIOS = {"hidden": f"{RATIO}, hidden end", "settle": f"{RATIO}, settled end"}
 _HISTOGRAMS = {
@@ -112,8 +113,9 @@ class Dashboard:
         found = {}
         for folder in sorted(self.folder.iterdir()):
             events = EventAccumulator(str(folder), {"scalars": 0, "images": 1}).Reload()
-            if RATIO in events.Tags()["scalars"]:
-                found[folder.name] = np.array([(e.step, e.value) for e in events.Scalars(RATIO)])
+            tags = [tag for tag in (_OLDER_RATIO, RATIO) if tag in events.Tags()["scalars"]]
+            if points := [(each.step, each.value) for tag in tags for each in events.Scalars(tag)]:
+                found[folder.name] = np.array(points)
         return found
 
     def table(self, comparison: Comparison, name: str, step: int) -> None:

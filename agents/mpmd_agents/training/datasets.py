@@ -9,7 +9,7 @@ import numpy as np
 
 from mpmd_agents.training.demonstrations import Demonstration
 from mpmd_gym import MpmdError
-from mpmd_gym.toolkit.learning import QUEUE
+from mpmd_gym.toolkit.learning import BY_ACTIONS
 
 
 def check_new(dataset_id: str) -> Any:
@@ -48,7 +48,9 @@ def to_minari(
         )
         for each in demonstrations
     ]
-    observations, actions = QUEUE.spaces()
+    is_v1 = bool(demonstrations) and "crowd" in demonstrations[0].observations
+    interface = BY_ACTIONS["queue-v1" if is_v1 else "queue"][0]
+    observations, actions = interface.spaces()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # about the author's name and the like
         try:
@@ -57,7 +59,7 @@ def to_minari(
                 buffers,
                 observation_space=observations,
                 action_space=actions,
-                description=f"{description} (mpmd-gym, interface {QUEUE.name})".strip(),
+                description=f"{description} (mpmd-gym, interface {interface.name})".strip(),
             )
         except BaseException:  # leave no half of a dataset behind
             shutil.rmtree(minari.storage.get_dataset_path(dataset_id), ignore_errors=True)

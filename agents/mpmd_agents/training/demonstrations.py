@@ -26,8 +26,8 @@ from mpmd_gym.support import progress
 from mpmd_gym.support.checks import whole_number
 from mpmd_gym.support.seeds import derive
 from mpmd_gym.support.text import named
-from mpmd_gym.toolkit.episodes import CLEARED, FOR_PAIRS, copied
-from mpmd_gym.toolkit.learning import DrivenEnv, Setup
+from mpmd_gym.toolkit.episodes import CLEARED, FOR_PAIRS, copied, variant_of
+from mpmd_gym.toolkit.learning import DrivenEnv, Setup, family
 
 
 class Demonstration(NamedTuple):
@@ -50,9 +50,9 @@ def demonstrate(
     slots, so a move may come a little late. `cost` beside `teacher_cost` shows what that did.
     """
     setup = Setup.of(source, **{"actions": "queue"} | options)
-    if setup.actions != "queue":
+    if family(setup.actions) != "queue":
         raise MpmdError("demonstrations are in the queue actions; leave out actions")
-    if setup.interface is not QueueAgent.interface:
+    if variant_of(setup.workload).group > 2:
         raise MpmdError(
             "demonstrations need pairs, since a teacher's group is seldom among those on offer; "
             f"leave out {named('group')}"
@@ -77,7 +77,10 @@ def _record(env: DrivenEnv, teacher: Agent | None, seed: int) -> Demonstration:
     observations, rewards = [env.reset(seed=seed)[0]], []
     instance, end = env.instance, env.end
     teacher = teacher or _Hindsight(instance)
-    teacher_cost, imitator = play(teacher, instance, end, seed).cost, _Imitator(teacher)
+    teacher_cost, imitator = (
+        play(teacher, instance, end, seed).cost,
+        _Imitator(teacher, env.interface.listens),
+    )
     play(imitator, instance, end, seed)
     actions = imitator.actions or [imitator.first_wait]  # an env takes a step, even with no choice
     for action in actions:
@@ -114,8 +117,8 @@ class _Imitator(QueueAgent):
     It waits as the teacher does, so it knows no more of the future than the teacher.
     """
 
-    def __init__(self, teacher: Agent) -> None:
-        self.teacher, self.informed = teacher, teacher.informed
+    def __init__(self, teacher: Agent, listens: bool) -> None:
+        self.teacher, self.informed, self.listens = teacher, teacher.informed, listens
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)

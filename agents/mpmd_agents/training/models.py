@@ -4,16 +4,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.utils import LinearSchedule
 
 from mpmd_agents.policies.dense_network import Layers
-from mpmd_agents.policies.policy import Policy
+from mpmd_agents.policies.policy import NEVER, Policy
 from mpmd_agents.training.queue_policy import QueuePolicy
 from mpmd_agents.training.settings import Settings
-from mpmd_agents.training.vec_env import MatchingVecEnv
+from mpmd_agents.training.shaped_env import TrainingEnv
 
 _CLASSES = {"maskable-ppo": MaskablePPO, "ppo": PPO, "a2c": A2C, "dqn": DQN}
 
@@ -35,7 +36,7 @@ def repeatable_torch() -> Iterator[None]:
         distribution.set_default_validate_args(checked)
 
 
-def build(settings: Settings, env: MatchingVecEnv, start: Policy | None = None) -> Any:
+def build(settings: Settings, env: TrainingEnv, start: Policy | None = None) -> Any:
     hyper = settings.hyper | {
         "learning_rate": LinearSchedule(settings.hyper["learning_rate"], 0.0, 1.0)
     }
@@ -59,12 +60,23 @@ def build(settings: Settings, env: MatchingVecEnv, start: Policy | None = None) 
         kind, env, policy_kwargs=network, seed=settings.seed, device="cpu", **hyper
     )
     if start:
-        for linears, layers in zip(_networks(model), (start.actor, start.critic), strict=True):
+        for linears, layers in zip(_networks(model), _narrowed(start, env), strict=True):
             for linear, (weights, bias) in zip(linears, layers, strict=True):
                 linear.load_state_dict(
                     {"weight": torch.tensor(weights.T), "bias": torch.tensor(bias)}
                 )
     return model
+
+
+def _narrowed(start: Policy, env: TrainingEnv) -> tuple[Layers, Layers]:
+    """Its layers for the env's entries and actions. An action that it never took gets a chance."""
+    actor, critic = list(start.actor), list(start.critic)
+    if not env.interface.has_slots:
+        for net in (actor, critic):
+            net[0] = net[0][0][env.entries], net[0][1]
+        weights, bias = (part[..., : env.choices] for part in actor[-1])
+        actor[-1] = weights, np.where(bias == NEVER, 0, bias)
+    return actor, critic
 
 
 def _networks(model: Any) -> list[list[torch.nn.Linear]]:
@@ -91,4 +103,6 @@ def export(model: Any, about: dict[str, Any]) -> Policy:
 
     actor, critic = map(arrays, _networks(model))
     masked, activation = isinstance(model, MaskablePPO), model.policy.activation_fn.__name__
-    return Policy(actor, critic, masked, about, model.env.interface, activation)
+    interface = model.env.interface
+    policy = Policy(actor, critic, masked, about, interface, activation)
+    return policy if interface.has_slots else policy.widened(interface, model.env.entries)

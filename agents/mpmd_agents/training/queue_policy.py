@@ -21,13 +21,13 @@ class _Networks(torch.nn.Module):
         self.inputs = partial(queue_network.Inputs, torch, interface=interface)
         self.actor, self.critic = (
             torch.nn.ModuleList(torch.nn.Linear(*shape) for shape in shapes)
-            for shapes in (queue_network.actor_shapes(width), queue_network.critic_shapes(width))
+            for shapes in queue_network.shapes(width, interface)
         )
         actor: Any = self.actor
         for layer in [*actor, *self.critic]:
             torch.nn.init.orthogonal_(layer.weight, 0.1 if layer in actor[3:] else 1.0)
             torch.nn.init.zeros_(layer.bias)
-        actor[5].bias.data = torch.tensor(_FIRST_WAITS)
+        actor[5].bias.data[: len(_FIRST_WAITS)] = torch.tensor(_FIRST_WAITS)
 
     def forward(self, flat: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         given = self.inputs(flat)

@@ -7,28 +7,35 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import mpmd_baselines
 from mpmd_agents.evaluation import compare, runner
 from mpmd_agents.evaluation.comparison import HARD, Comparison
+from mpmd_agents.evaluation.lineup import usual
 from mpmd_agents.evaluation.source import Source
+from mpmd_agents.policies import policy
 from mpmd_agents.policies.policy import LEARNED, Policy
 from mpmd_agents.policies.pretrained import shipped
 from mpmd_agents.reporting.report import write_report
 from mpmd_agents.reporting.tensorboard import Dashboard
 from mpmd_agents.training import checkpoint, run_folder
-from mpmd_agents.training.loop import learn
-from mpmd_agents.training.settings import Settings
+from mpmd_agents.training.loop import learn, learn_by_prices
+from mpmd_agents.training.settings import PRICES, Settings
 from mpmd_agents.training.shaped_env import TrainingEnv
+from mpmd_agents.training.traits import Traits
 from mpmd_agents.training.validation import Validation
+from mpmd_baselines.catalog import BASELINES
 from mpmd_baselines.tuning import TUNABLE
 from mpmd_gym import Agent, MpmdError
 from mpmd_gym.support import files
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.text import named
-from mpmd_gym.toolkit.episodes import ENDS, LowerBound, check_size, refusal, variant_of
+from mpmd_gym.toolkit.episodes import ENDS, LowerBound, check_size, variant_of
 from mpmd_gym.toolkit.learning import BY_ACTIONS, Driver
 
-DEFAULT_SOURCE = "MPMD-Tree-v0"
+DEFAULT_SOURCE = "MPMD-Tree-v1"
+_PLAIN_RIVALS = ("tree", "greedy", "immediate")
 _HARD_EPISODES = 100
 _SCORED_REQUESTS = 51_200  # 200 episodes of the default envs
 
@@ -91,10 +98,19 @@ def prepared(
 
 def planned(source: Source, given: dict[str, Any]) -> tuple[Source, Settings, Policy | None]:
     """A run's source, settings and starting policy. That policy decides the usual actions."""
-    name = Settings.of(given).start
+    name, traits = Settings.of(given).start, Traits.of(source.workload)
+    if source.interface.listens:
+        given = traits.under(given, "actions" not in source.options)
     if name is None:
-        return source, Settings.of(given, source.actions), None
+        settings = Settings.of(given, source.actions)
+        if settings.algo == PRICES and (reason := traits.why_no_prices):
+            raise MpmdError(
+                f"prices cannot be learned here, since {reason}; use another {named('algo')}"
+            )
+        return source, settings, None
     start = shipped(variant_of(source.workload)) if name == "pretrained" else Policy.load(name)
+    if start.interface is source.interface.older and not start.interface.has_slots:
+        start = start.widened(source.interface, np.arange(start.interface.size))
     (actions,) = (key for key, interfaces in BY_ACTIONS.items() if start.interface in interfaces)
     source = replace(source, usual=actions)
     if source.actions != actions:
@@ -128,33 +144,35 @@ def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> C
     start = Policy.load(folder / run_folder.START) if settings.start else None
     state = checkpoint.read(folder / run_folder.CHECKPOINT)
     dashboard = Dashboard(folder / run_folder.TENSORBOARD, state["steps"] if state else None)
-    plain = {name: mpmd_baselines.make(name) for name in ("tree", "greedy")}
-    plain = {name: agent for name, agent in plain.items() if not refusal(agent, example, "hidden")}
-    tunable = [
-        name for name in TUNABLE if not refusal(mpmd_baselines.make(name), example, "hidden")
-    ]
+    names = usual(workload, [example], "hidden")
+    plain = {name: mpmd_baselines.make(name) for name in _PLAIN_RIVALS if name in names}
+    tunable = [name for name in TUNABLE if name in names and not BASELINES[name].kind.informed]
     rivals = {
         end: plain | compare.tuned(replace(source, end=end), tunable, settings.tune_on, 0, workers)
         for end in sorted(ENDS, key=lambda end: end != source.end)
     }
     is_quick = example.variant.group == 2  # the optimum for groups is slow
     requests = settings.tune_on * (4 if is_quick else 1)
-    validation = Validation(source, rivals, requests, settings.seed, dashboard, workers)
+    validation = Validation(
+        source, rivals, requests, settings.seed, dashboard, workers, _plays_hard(source, settings)
+    )
     about = {
         "source": Path(source.name).name,
         "settings": settings.to_dict(),
         "log_span": workload.fitted_period(),
     }
-    learn(
-        folder,
-        settings,
-        TrainingEnv(settings.envs, workload.for_training(), source.end, source.actions),
-        start,
-        validation,
-        dashboard,
-        about,
-    )
+    practice = workload.for_training()
+    if settings.algo == PRICES:
+        learn_by_prices(folder, settings, practice, source.end, validation, about)
+    else:
+        env = TrainingEnv(settings.envs, practice, source.end, source.actions, start)
+        learn(folder, settings, env, start, validation, dashboard, about)
     return _close(folder, source, settings, rivals, start, dashboard, workers)
+
+
+def _plays_hard(source: Source, settings: Settings) -> bool:
+    """Whether the paper's hard instances are a further test. Prices are for one world alone."""
+    return settings.algo != PRICES and not variant_of(source.workload).beyond_paper()
 
 
 def _close(
@@ -168,7 +186,7 @@ def _close(
 ) -> Comparison:
     """Score the best policy on unseen episodes, and write the run's last files."""
     workload = source.workload
-    policies: dict[str, Agent] = {LEARNED: Policy.load(folder)}
+    policies: dict[str, Agent] = {LEARNED: policy.load(folder)}
     if start:
         policies["pretrained" if settings.start == "pretrained" else "start"] = start
     episodes = settings.episodes or workload.usual_episodes(_SCORED_REQUESTS, 200)
@@ -193,10 +211,10 @@ def _close(
         )
         for end in ("settle", "hidden")
     }
-    if not (variant := own.instances[0].variant).beyond_paper():
-        plain = {name: mpmd_baselines.make(name) for name in ("tree", "greedy", "immediate")}
+    if _plays_hard(source, settings):
+        plain = {name: mpmd_baselines.make(name) for name in _PLAIN_RIVALS}
         conditions[HARD] = compare.compare(
-            "MBPMD-LowerBound-v0" if variant.signed else "MPMD-LowerBound-v0",
+            "MBPMD-LowerBound-v1" if variant_of(workload).signed else "MPMD-LowerBound-v1",
             policies | plain,
             episodes=min(settings.episodes or _HARD_EPISODES, _HARD_EPISODES),
             jobs=workers.jobs,

@@ -13,7 +13,7 @@ from typing import Any
 import filelock
 
 from mpmd_agents.evaluation.source import Source, actions_of
-from mpmd_agents.policies import policy
+from mpmd_agents.policies import stored
 from mpmd_agents.policies.policy import Policy
 from mpmd_agents.training.settings import Settings
 from mpmd_gym import MpmdError
@@ -21,9 +21,9 @@ from mpmd_gym.support import files
 from mpmd_gym.support.checks import fields
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import named
-from mpmd_gym.toolkit.episodes import RULES
+from mpmd_gym.toolkit.episodes import RULES, is_v1
 
-FORMAT = Format("run", [lambda record: record])  # format 2 only allows more settings and options
+FORMAT = Format("run", [lambda record: record] * 2)  # later formats only allow more
 RUNS = Path("runs")
 RECORD = "run.json"
 CHECKPOINT = "checkpoint.pt"
@@ -115,7 +115,7 @@ def create(
                 f"or choose another {named('out')}"
             )
         shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
-        for name in (RESULTS, REPORT, CHECKPOINT, START, policy.FILE):
+        for name in (RESULTS, REPORT, CHECKPOINT, START, stored.FILE):
             (folder / name).unlink(missing_ok=True)
     versions = {"python": sys.version.split()[0]} | {
         name: metadata.version(name) for name in _LIBRARIES
@@ -131,7 +131,9 @@ def create(
         and settings.is_original
         and not _NEWER_OPTIONS.intersection(source.options)
     )
-    files.write_json(folder / RECORD, FORMAT.stamp(record, 1 if is_original else 2))
+    is_newest = source.interface.listens or is_v1(source.name)
+    number = 3 if is_newest else 1 if is_original else 2
+    files.write_json(folder / RECORD, FORMAT.stamp(record, number))
     if start:
         start.save(folder / START)
 

@@ -15,7 +15,7 @@ from mpmd_gym.support import files
 from mpmd_gym.support.checks import known_arguments, one_of, positive, whole_number
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import named
-from mpmd_gym.toolkit.learning import MOST_ENVS
+from mpmd_gym.toolkit.learning import MOST_ENVS, family
 
 _ON_POLICY = {
     "gamma": 1.0,
@@ -32,7 +32,8 @@ _PPO = {
     "clip_range": 0.2,
     **_ON_POLICY,
 }
-# The names are Stable-Baselines3's. The learning rate falls to zero over the run.
+PRICES = "prices"
+# The others have Stable-Baselines3's names, and a learning rate that falls to zero over the run.
 ALGORITHMS: dict[str, dict[str, Any]] = {
     "maskable-ppo": _PPO,
     "ppo": _PPO,
@@ -49,6 +50,7 @@ ALGORITHMS: dict[str, dict[str, Any]] = {
         "exploration_fraction": 0.2,
         "exploration_final_eps": 0.03,
     },
+    PRICES: {"cells": 48, "moments": 96},  # at most so many places, and steps of the period
 }
 _FRACTIONS = ("gamma", "gae_lambda", "exploration_fraction", "exploration_final_eps")
 _FINE_TUNING = {"learning_rate": 3e-4}
@@ -93,9 +95,10 @@ class Settings:
         )
         self.width = whole_number("width", self.width, 1, 2_048)
         self.start = str(self.start) if isinstance(self.start, os.PathLike) else self.start
-        if self.start is not None and self.algo == "dqn":
+        if self.start is not None and self.algo in ("dqn", PRICES):
             raise MpmdError(
-                f"dqn learns values, so it cannot start from a policy; use another {named('algo')}"
+                f"{self.algo} learns values, so it cannot start from a policy; "
+                f"use another {named('algo')}"
             )
         if not isinstance(self.hyper, dict) or not isinstance(self.start, str | None):
             raise MpmdError("hyper must be a table of settings, and start a name or a path")
@@ -113,7 +116,7 @@ class Settings:
     def of(cls, given: dict[str, Any], actions: str = "adaptive") -> "Settings":
         """The settings for an interface, whose own defaults lie under those that are given."""
         known_arguments(given, cls)
-        if actions != "queue":
+        if family(actions) != "queue":
             return cls(**given)
         if cls(**given).algo != cls.algo:
             raise MpmdError(

@@ -9,7 +9,7 @@ import mpmd_baselines
 from mpmd_agents.evaluation import runner
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
 from mpmd_agents.evaluation.source import Source
-from mpmd_agents.policies.policy import LEARNED, Policy
+from mpmd_agents.policies.policy import LEARNED, Trained
 from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, RATIO, Dashboard
 from mpmd_gym import Agent, Workload
 from mpmd_gym.support.parallel import Workers
@@ -33,6 +33,7 @@ class Validation:
         seed: int,
         dashboard: Dashboard,
         workers: Workers,
+        plays_hard: bool = True,
     ) -> None:
         """`rivals` has the agents for each end, with the source's own end first."""
 
@@ -49,13 +50,13 @@ class Validation:
             agents = {name: agent for name, agent in agents.items() if name != "greedy"}
             self.ends.append(runner.run(workload, own, end, agents, seed, workers, *known))
         self.hard: Comparison | None = None
-        if not (variant := own.instances[0].variant).beyond_paper():
+        if plays_hard and not (variant := own.instances[0].variant).beyond_paper():
             hard, tree = LowerBound(variant.signed), {"tree": mpmd_baselines.make("tree")}
             self.hard = runner.run(
                 hard, episodes(hard, requests // 8), hard.end, tree, seed, workers
             )
 
-    def __call__(self, policy: Policy, step: int | None) -> float:
+    def __call__(self, policy: Trained, step: int | None) -> float:
         """The policy's score, where less is better. With a step, its figures are logged too."""
         ends = [_with(policy, each) for each in self.ends]
         if step is not None:
@@ -64,12 +65,19 @@ class Validation:
             self._chart(ends[0], others, step)
         return float(np.mean([each.ratio(LEARNED) or each.mean(LEARNED) for each in ends]))
 
-    def _chart(self, own: Comparison, others: Mapping[str, Comparison], step: int) -> None:
+    def chart(self, policy: Trained, step: int) -> None:
+        """Only the main curves, which is quicker."""
+        self._chart_own(_with(policy, self.ends[0]), step)
+
+    def _chart_own(self, own: Comparison, step: int) -> None:
         for name in _lines(own):
             self.dashboard.score(own, name, step)
-        for tag, comparison in {RATIO: own, **others}.items():
-            self.dashboard.floor(comparison, step, tag)
+        self.dashboard.floor(own, step, RATIO)
+
+    def _chart(self, own: Comparison, others: Mapping[str, Comparison], step: int) -> None:
+        self._chart_own(own, step)
         for tag, comparison in others.items():
+            self.dashboard.floor(comparison, step, tag)
             for name in _lines(comparison):
                 self.dashboard.scalars(name, step, {tag: comparison.ratio(name)})
         if self._count % _PICTURE_EVERY == 0:
@@ -79,7 +87,7 @@ class Validation:
         self._count += 1
 
 
-def _with(policy: Policy, comparison: Comparison) -> Comparison:
+def _with(policy: Trained, comparison: Comparison) -> Comparison:
     results = policy.play_all(comparison.instances, comparison.end)
     return replace(
         comparison,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from mpmd_gym import MpmdError
+from mpmd_gym import MpmdError, Workload
 from mpmd_gym.support.checks import whole_number
 from mpmd_gym.support.seeds import derive
 from mpmd_gym.toolkit.learning import (
@@ -31,7 +31,7 @@ def make_vec_env(
 ) -> VecEnv:
     """A VecEnv for an env id or any other workload, with the env's arguments."""
     setup = Setup.of(source, **arguments)
-    if setup.actions == "exact" or setup.render_mode:
+    if setup.is_exact or setup.render_mode:
         raise MpmdError(
             "the VecEnv has no exact actions, and does not render; use gym.make for more"
         )
@@ -47,12 +47,21 @@ class MatchingVecEnv(VecEnv):
     render_mode = None
 
     def __init__(self, num_envs: int, setup: Setup) -> None:
-        self.interface = setup.interface
+        self.interface, self._setup = setup.interface, setup
         super().__init__(num_envs, *self._spaces())
         self.driver = Driver(self.interface, num_envs, setup.end)
         self.dealers = [Dealer(setup.workload) for _ in range(num_envs)]
         self.shaping = Shaping.of(self.driver) if setup.reward == "shaped" else None
         self._lengths = np.zeros(num_envs, np.int64)
+
+    @property
+    def workload(self) -> Workload:
+        """That of the first env. A new one applies to each env from its next episode on."""
+        return self.dealers[0].workload
+
+    @workload.setter
+    def workload(self, source: Any) -> None:
+        self.set_attr("workload", source)
 
     def _spaces(self) -> tuple[Any, Any]:
         return self.interface.spaces()
@@ -135,6 +144,9 @@ class MatchingVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any
     ) -> list[Any]:
+        if method_name == "set_wrapper_attr":
+            self.set_attr(*args, indices=indices)  # type: ignore[misc]
+            return [True for _ in self._get_indices(indices)]
         if method_name != "action_masks":
             raise AttributeError(f"the envs have no method {method_name!r}")
         masks = self.action_masks()
@@ -144,10 +156,16 @@ class MatchingVecEnv(VecEnv):
         envs = self._get_indices(indices)
         if attr_name == "instance":
             return [self.driver.instance(env) for env in envs]
+        if attr_name == "workload":
+            return [self.dealers[env].workload for env in envs]
         return [getattr(self, attr_name) for _ in envs]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        raise AttributeError(f"cannot set {attr_name!r}: the envs share one engine")
+        if attr_name != "workload":
+            raise AttributeError(f"cannot set {attr_name!r}: the envs share one engine")
+        workload = self._setup.replacement(value)
+        for env in self._get_indices(indices):
+            self.dealers[env].workload = workload
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

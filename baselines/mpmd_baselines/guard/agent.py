@@ -39,6 +39,7 @@ class Guard(CompiledAgent):
         self.name = f"{agent.name}+guard"
         self.settings = {"factor": self.factor, "allowance": self.allowance}
         self.informed = agent.informed or fallback.informed
+        self.listens = agent.listens or fallback.listens
         self.needs_all_points = agent.needs_all_points or fallback.needs_all_points
         self.forgets = agent.forgets and fallback.forgets
 

@@ -59,6 +59,7 @@ class Shadows:
             for shadow in self.each:
                 shadow.show(request)
         for side, shadow in enumerate(self.each):
+            shadow.hear(view)
             self._enter(side, shadow.run_now())
 
     def _enter(self, side: int, moves: Iterable[Service]) -> None:

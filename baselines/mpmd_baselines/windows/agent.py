@@ -33,12 +33,12 @@ class TimedAgent(RuleAgent):
 
     def new_rule(self) -> Any:
         variant = self.problem.variant
-        cap, clear_after, last_chance, period = self.limits(variant)
+        cap, clear_after, last_chance, *rounds = self.limits(variant)
         if variant.group > 2 and variant.penalty and cap == clear_after == math.inf:
             clear_after = wait_costing(variant, variant.penalty)
         if last_chance:
             clear_after = min(clear_after, variant.max_wait)
-        limits = Limits(min(cap, variant.max_distance), clear_after, last_chance, period)
+        limits = Limits(min(cap, variant.max_distance), clear_after, last_chance, *rounds)
         return (Groups if variant.group > 2 else Pairs).of(self.timing(), limits)
 
     def with_room(self, rule: Any, requests: int) -> Any:

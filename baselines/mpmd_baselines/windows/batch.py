@@ -10,7 +10,7 @@ from mpmd_baselines.windows.last_chance import wait_within
 from mpmd_baselines.windows.pairs import Pairs, next_pair, time_and_distance
 from mpmd_baselines.windows.threshold import Threshold
 from mpmd_baselines.windows.timing import Limits, next_tick
-from mpmd_gym import Variant
+from mpmd_gym import Problem, Variant
 from mpmd_gym.support.checks import positive
 from mpmd_gym.support.compiled import compiled, hot, implement, prepare
 from mpmd_gym.toolkit.rules import (
@@ -26,6 +26,18 @@ from mpmd_gym.toolkit.rules import (
 )
 
 _PLANNED = -np.inf  # a round's pairs go on the heap as due at this time, ahead of all others
+_ROUNDS = {
+    1: 24,
+    2: 16,
+    3: 12,
+    4: 12,
+    6: 8,
+    8: 8,
+    12: 6,
+    16: 4,
+    24: 4,
+    48: 2,
+}  # and offsets for each
 
 
 class Batch(Threshold):
@@ -34,6 +46,9 @@ class Batch(Threshold):
     Leaving a request for a later round is priced at its share of the window, r/2 + αw, so a round
     prefers those that have waited long. Rounds in which no pair is within its window are skipped.
     Groups are served as by `Threshold`, but only at the times of the rounds.
+
+    Where arrivals have a period, `rounds` in each may take the place of `period`. `offset` delays
+    all rounds by a share of the time between two.
     """
 
     grid: ClassVar[Grid] = {
@@ -50,12 +65,34 @@ class Batch(Threshold):
         clear_after: float | None = None,
         widen: str = "sum",
         cap: float | None = None,
+        offset: float = 0.0,
+        rounds: float | None = None,
     ) -> None:
         super().__init__(r, alpha, clear_after, widen, cap)
-        self.period = positive("period", period)
+        self.period, self.offset = positive("period", period), positive("offset", offset, zero=True)
+        self.rounds = None if rounds is None else positive("rounds", rounds)
+
+    @classmethod
+    def periodic_starts(cls, settings: dict[str, Any]) -> list[dict[str, Any]]:
+        """Where arrivals have a period: the tuned settings, with rounds that keep to that."""
+        kept = {key: value for key, value in settings.items() if key != "period"}
+        return [
+            kept | {"r": kept["r"] * wider, "rounds": rounds, "offset": step / steps}
+            for rounds, steps in _ROUNDS.items()
+            for step in range(steps)
+            for wider in (1, 1.5)
+        ]
+
+    def refusal(self, problem: Problem, requests: int) -> str | None:
+        if self.rounds and not problem.period:
+            return "rounds needs arrivals that have a period; give its own period instead"
+        return super().refusal(problem, requests)
 
     def limits(self, variant: Variant) -> Limits:
-        return super().limits(variant)._replace(period=self.period)
+        period = self.period
+        if self.rounds and hasattr(self, "problem"):
+            period = (self.problem.period or 0.0) / self.rounds
+        return super().limits(variant)._replace(period=period, offset=self.offset * period)
 
     def new_rule(self) -> Any:
         rule = super().new_rule()
@@ -89,7 +126,7 @@ class Rounds(NamedTuple):
 @hot
 def _next_move(rule: Rounds, state: State) -> RowMove:
     time, older, younger = next_pair(rule.pairs, state)
-    tick = next_tick(time, rule.pairs.limits.period)
+    tick = next_tick(time, rule.pairs.limits)
     if tick > state.episode.now:
         return wait_within(rule.pairs.limits, state, tick)
     if time != _PLANNED:

@@ -78,7 +78,7 @@ def _note_group(rule: Groups, state: State, row: int) -> None:
         for i in range(len(rows)):
             arrivals[i] = queue[rows[i]].time
         time = max(due(rule.timing, variant, arrivals, width), arrivals[-1])
-        time = next_tick(time, rule.limits.period)
+        time = next_tick(time, rule.limits)
         if time < note.due or (time == note.due and width < note.diameter):
             note.due, note.diameter = time, width
             for i in range(len(rows)):

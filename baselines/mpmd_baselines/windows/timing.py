@@ -54,10 +54,12 @@ class Limits(NamedTuple):
     cap: float = np.inf  # it makes no wider match
     clear_after: float = np.inf  # a request that has waited so long is cleared,
     last_chance: bool = False  # or with this, first looks for a match that costs less than that
-    period: float = 0.0  # if it is not 0, matches are made only at its multiples
+    period: float = 0.0  # if it is not 0, matches are made only at its multiples,
+    offset: float = 0.0  # plus this
 
 
 @inlined
-def next_tick(time: float, period: float) -> float:
-    """The first multiple of the period from a time on."""
-    return max(np.ceil(time / period) * period, time) if period else time
+def next_tick(time: float, limits: Limits) -> float:
+    """The first time at which matches may be made, from a time on."""
+    period, offset = limits.period, limits.offset
+    return max(np.ceil((time - offset) / period) * period + offset, time) if period else time

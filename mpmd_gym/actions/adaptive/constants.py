@@ -78,6 +78,20 @@ HUGE_QUEUE = 4_096  # with more waiting, a pass over the queue for each pair wou
 RUN = 1_024  # so one choice matches up to so many more of the plan's pairs,
 RUN_REACH = 1.25  # if their rank is at most so many times its own
 
+WHOLE_CROWD = 8  # to serve all, a pair gains so many times the widest listed distance
+
+# Notices: `listening`. These were tuned on mixed notices.
+REGION = 24  # requests, pending or expected, that are planned together
+HOPE = 1.2  # if all requests are announced, a price starts at so many times the plain worth,
+IDLE_PRICE = 0.4  # and adds this share of the time that the notices cover,
+FARTHEST_AHEAD = 2.0  # which counts for at most so many usual worths
+LOST_WAIT = 0.3  # the announced share to this power is the part of a wait that is lost
+DISCOUNT = 1.4  # the share of true notices to this power discounts a saving
+LATENESS = 1.1  # mean errors: twice how long a notice that is due now is expected to take
+NUDGE = 0.3  # under perfect notices, a pair's worths miss its distance by this share
+LEAST_HEARD = 1e-3  # of its price: the least that a request is worth, so that ranks stay defined
+CHECKS = 4  # pairs that are planned at one step because they came first on the menu
+
 # The shipped agents' checks: `safeguards`
 STARVED = 2  # a request is served once its wait has cost so many times the price of that,
 GRACE = 16  # plus so many usual worths, which keeps ordinary bad luck from counting
@@ -99,3 +113,5 @@ FLOW_HALF, NEAR_FLOW_HALF = 2, 1  # requests
 DETOUR_HALF = 4  # units, at which a request counts half toward the near flow
 OUTSIDER_REACH = 2  # units for each member, within which an outsider pulls at a group
 OUTSIDERS_HALF = 4  # members for each unit of pull
+LOG_SIZE = 14  # doublings of a queue or a crowd at which its entry reaches 1
+EXPECTED_HALF = 4  # open notices

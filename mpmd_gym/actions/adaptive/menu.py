@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mpmd_gym.actions import extension
 from mpmd_gym.actions.adaptive import clumps, pace, places, worths
 from mpmd_gym.actions.adaptive import constants as c
 from mpmd_gym.actions.menu import moves
@@ -26,8 +27,10 @@ def memory_type(*own: tuple) -> np.dtype:
     """The menu's fields, these, and the history."""
     return record(
         *MENU,
+        *extension.MEMORY,
         ("until", "f8"),  # when the latest wait was to end
         ("timeout", "f8"),  # when the oldest request reaches the maximum wait
+        ("width", "f8"),  # of the first match on the menu
         ("has_safeguards", "i8"),  # an agent may set this; in an env it stays 0
         *own,
         ("history", HISTORY),
@@ -49,6 +52,7 @@ def note_type(partners: int, *own: tuple) -> np.dtype:
 def begin(menu: Record) -> None:
     menu.arrived_worth, menu.until = 0.0, -np.inf
     menu.waits = menu.noted = 0
+    extension.begin(menu)
     pace.forget(menu.history)
     clumps.forget(menu.history)
     places.forget(menu.history)
@@ -104,6 +108,8 @@ def catch_up(work: Workspace, state: State) -> tuple[int, bool]:
     if first < episode.waiting:
         _take_in(menu, episode, notes, first)
         menu.waits = 0
+    if menu.is_extended and episode.waiting:
+        extension.catch_up(menu, episode, notes[episode.waiting - 1].time)
     left = c.RENEWALS + episode.waiting - first
     for row in range(episode.waiting):
         request = notes[row]
@@ -131,7 +137,12 @@ def finish(work: Workspace, episode: Record, width: float) -> tuple[int, bool]:
     # In the paper's problems, nothing beats matching a pair at distance 0 at once.
     if menu.pairs and (has_stalled or (width == 0 and variant.is_in_paper)):
         return 0, has_stalled
-    menu.timeout = notes[0].time + variant.max_wait if episode.waiting else np.inf
+    if extension.goes_on_serving(menu, episode, menu.pairs > 0, width):
+        return 0, False
+    menu.timeout, menu.width = (
+        notes[0].time + variant.max_wait if episode.waiting else np.inf,
+        width,
+    )
     if episode.now < held_until(menu):
         return IDLE, False
     if offer_clears(work, episode):
@@ -147,9 +158,22 @@ def finish(work: Workspace, episode: Record, width: float) -> tuple[int, bool]:
 
 
 @inlined
+def is_legal(menu: Record, episode: Record, action: int) -> bool:
+    if action >= moves.ACTIONS:
+        return extension.is_legal(menu, episode, menu.pairs > 0)
+    return moves.is_legal(menu, episode, action)
+
+
+@inlined
 def interpret(work: Workspace, state: State, action: int) -> RowMove:
     """Waits grow with the silence, and stop short where the oldest request would give up."""
-    menu, now, move = work.memory, state.episode.now, moves.interpret(work, state, action)
+    menu, now = work.memory, state.episode.now
+    if action >= moves.ACTIONS:
+        if is_legal(menu, state.episode, action):
+            which, longest = action - moves.ACTIONS, WAITS[-1] * menu.wait_unit
+            return extension.interpret(menu, state.episode, which, longest, menu.width)
+        action = LONGEST_WAIT
+    move = moves.interpret(work, state, action)
     if move.kind != WAIT:
         return move
     if action == IDLE:

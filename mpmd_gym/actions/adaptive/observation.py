@@ -5,6 +5,7 @@ docs/adaptive.md defines them. All are 0 where they do not apply.
 
 import math
 
+from mpmd_gym.actions import extension
 from mpmd_gym.actions.adaptive import constants as c
 from mpmd_gym.actions.adaptive.worths import until_next_instant
 from mpmd_gym.actions.history import patience_seen
@@ -16,12 +17,21 @@ from mpmd_gym.engine.interface import Workspace
 from mpmd_gym.engine.state import State
 from mpmd_gym.support.compiled import Record, fields_of, hot, inlined, record
 
-OBSERVATION = record(
+OLDER = record(
     *fields_of(plain.OBSERVATION),
     *numbers("crowd first_instants first_crowds ties silence steadiness load backlog"),
     *numbers("delay_power patience max_wait max_distance group"),
     ("match", record(f4="age flow near_flow outsiders"), PAIRS),
 )
+_PLACE = ("f4", extension.PLACE_BITS)
+OBSERVATION = record(
+    *fields_of(OLDER),
+    *numbers("queue_size crowd_size expected announced truth lead error"),
+    ("heard", record(f4="first second"), PAIRS),
+    ("phase", "f4", 2 * extension.HARMONICS),
+    ("place", record(("first", *_PLACE), ("second", *_PLACE)), PAIRS),
+)
+OLDER_ENTRIES = {name: index for index, name in enumerate(names_in(OLDER, ""))}
 ENTRIES = {name: index for index, name in enumerate(names_in(OBSERVATION, ""))}
 
 
@@ -64,6 +74,25 @@ def _describe_queue(work: Workspace, state: State, out: Record) -> None:
     out.max_wait = menu.wait_unit / (menu.wait_unit + variant.max_wait)
     out.max_distance = menu.unit / (menu.unit + variant.max_distance)
     out.group = math.log2(variant.group / 2) / c.GROUP_DOUBLINGS
+    if menu.is_extended:
+        _describe_extension(work, state, out)
+
+
+@hot
+def _describe_extension(work: Workspace, state: State, out: Record) -> None:
+    menu, notes, episode = work.memory, work.notes, state.episode
+    out.queue_size = min(math.log2(episode.waiting) / c.LOG_SIZE, 1.0)
+    out.crowd_size = min(math.log2(menu.crowd) / c.LOG_SIZE, 1.0)
+    if episode.issued:
+        out.expected = episode.expected / (episode.expected + c.EXPECTED_HALF)
+        out.announced, out.truth = min(menu.share, 1.0), menu.truth
+        out.lead = menu.lead / (menu.lead + menu.wait_unit)
+        out.error = menu.error / (menu.error + menu.wait_unit)
+    extension.describe_phase(episode, out.phase)
+    for slot in range(menu.pairs):
+        u, v = plain.by_worth(notes, menu.older[slot], menu.younger[slot])
+        extension.describe_place(state, notes[u].point, out.place[slot].first)
+        extension.describe_place(state, notes[v].point, out.place[slot].second)
 
 
 @hot
@@ -74,6 +103,10 @@ def describe_pairs(work: Workspace, state: State, out: Record) -> None:
     for slot in range(menu.pairs):
         u, v, match = notes[menu.older[slot]], notes[menu.younger[slot]], out.match[slot]
         match.age = versus(2 * episode.now - u.time - v.time, 2 * menu.wait_unit)
+        if menu.is_extended and episode.issued:
+            first, second = plain.by_worth(notes, menu.older[slot], menu.younger[slot])
+            out.heard[slot].first = versus(notes[first].heard, 1.0)
+            out.heard[slot].second = versus(notes[second].heard, 1.0)
         d = connection(state, u.point, v.point)
         if not (episode.variant.signed and d):
             continue

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mpmd_gym.actions.adaptive import constants as c
+from mpmd_gym.actions.adaptive import listening, plans, safeguards
 from mpmd_gym.actions.adaptive import menu as shared
-from mpmd_gym.actions.adaptive import plans, safeguards
 from mpmd_gym.actions.menu.moves import PAIRS, TIE, TINY, offer, rank
 from mpmd_gym.engine.costs import connection
 from mpmd_gym.engine.interface import Workspace
@@ -18,13 +18,21 @@ MEMORY = shared.memory_type(
     ("arrived", "i8"),  # how many had come when the menu was drawn up
     ("run", "i8"),  # in a huge crowd: how many more pairs follow if the first is matched,
     ("cursor", "i8"),  # and the note from which to look for them
+    *listening.MEMORY,
 )
 NOTE = shared.note_type(
     c.LISTED,
     ("away", "f8", c.LISTED),  # the distance to each partner, the nearest first
     ("horizon", "f8"),  # no partner that is missing from the list is nearer than this
     *plans.PLAN,
+    *listening.NOTE,
 )
+
+
+@inlined
+def begin(menu: Record) -> None:
+    shared.begin(menu)
+    menu.turn = menu.plans = 0
 
 
 @inlined
@@ -93,10 +101,12 @@ def _follow_moves(notes: np.ndarray, request: Record) -> None:
     request.partners = kept
 
 
-@inlined
+@hot
 def _choose(menu: Record, state: State, notes: np.ndarray) -> None:
     episode = state.episode
     menu.pairs, searches = 0, 0
+    if menu.plans:
+        listening.offer_planned(menu, state, notes)
     for row in range(episode.waiting):
         request = notes[row]
         is_short = request.partners < c.SHORT_LIST and request.horizon < np.inf
@@ -133,7 +143,7 @@ def _plan(menu: Record, episode: Record, notes: np.ndarray, scratch: np.ndarray)
     is_due &= episode.now >= history.held_until
     if is_due and episode.waiting >= c.PLANNED_QUEUE and 0 < menu.rank[0] < 1:
         reach = max(1.0, c.PLAN_REACH * menu.rank[0] / (1 - menu.rank[0]))
-        plans.plan(notes[: episode.waiting], reach, scratch)
+        plans.plan(notes[: episode.waiting], reach, 0.0, scratch)
         menu.planned = episode.now
         _offer_mates(menu, episode, notes)
 
@@ -159,15 +169,55 @@ def _go_on_with_run(menu: Record, state: State, notes: np.ndarray) -> bool:
 
 
 @hot
+def _plan_for_all(work: Workspace, episode: Record) -> None:
+    notes, widest = work.notes[: episode.waiting], 0.0
+    for request in notes:
+        widest = max(widest, request.away[request.partners - 1] if request.partners else 0.0)
+    bonus = min(c.WHOLE_CROWD * widest, 2 * episode.variant.penalty)
+    plans.plan(notes, 0.0, bonus, work.scratch)
+    work.memory.planned, work.memory.serving = np.nan, episode.waiting + 1
+
+
+@hot
+def _go_on_serving(menu: Record, state: State, notes: np.ndarray) -> bool:
+    """Offer the next pair of the plan for all. `serving` counts down the notes, as in a run."""
+    while menu.serving > 1 and state.episode.arrived == menu.counted:
+        menu.serving -= 1
+        request = notes[menu.serving - 1]
+        if 0 <= request.mate < menu.serving - 1:
+            older, younger = row_of(state, notes[request.mate].id), row_of(state, request.id)
+            if min(older, younger) != NO_ROW:
+                menu.older[0], menu.younger[0] = older, younger
+                return True
+    return False
+
+
+@inlined
+def _choose_under_notices(work: Workspace, state: State) -> None:
+    """No pair comes first on the strength of an old plan."""
+    menu = work.memory
+    for _ in range(c.CHECKS):
+        if not menu.pairs or work.notes[menu.younger[0]].plan == menu.plans:
+            return
+        listening.plan_around(work, state, menu.younger[0])
+        _choose(menu, state, work.notes)
+
+
+@hot
 def consider(work: Workspace, state: State) -> tuple[int, bool]:
     """Draw up the menu, unless only one move is left or one cannot lose."""
     menu, notes, episode = work.memory, work.notes, state.episode
+    if menu.serving > 1 and _go_on_serving(menu, state, notes):
+        return 0, False
     if menu.noted > c.HUGE_QUEUE and menu.run and _go_on_with_run(menu, state, notes):
         menu.run -= 1
         return 0, False
     menu.run, menu.cursor, menu.arrived = c.RUN, 0, episode.arrived
     first, have_left = shared.catch_up(work, state)
     is_planned = menu.planned == episode.now and first == episode.waiting
+    listens = menu.is_extended != 0 and episode.issued > 0
+    if listens:
+        listening.listen(work, state, first)
     for request in notes[: first if have_left else 0]:
         _follow_moves(notes, request)
         request.mate = notes[request.mate].moved if is_planned and request.mate >= 0 else -1
@@ -180,7 +230,14 @@ def consider(work: Workspace, state: State) -> tuple[int, bool]:
         _choose(menu, state, notes)
         if not menu.pairs:
             return shared.finish(work, episode, 0.0)
-        _plan(menu, episode, notes, work.scratch)
+        if listens:
+            _choose_under_notices(work, state)
+        if not menu.serving:
+            _plan(menu, episode, notes, work.scratch)
+    if menu.serving:
+        _plan_for_all(work, episode)
+        if _go_on_serving(menu, state, notes):
+            return 0, False
     u, v = notes[menu.older[0]], notes[menu.younger[0]]
     return shared.finish(work, episode, connection(state, u.point, v.point))
 

@@ -1,9 +1,9 @@
 """A plan for a crowd: a matching of the whole queue that gains nearly as much as any.
 
 Taking the best pair first strands the requests on both sides of it, which costs about a fifth more
-when many are matched at one instant. A pair *gains* `reach` times its two worths, less its
-distance. Each request without a mate looks for the chain that gains most: it takes a partner, whose
-mate takes another, and so on.
+when many are matched at one instant. A pair *gains* `reach` times its two worths, plus a `bonus`,
+less its distance. Each request without a mate looks for the chain that gains most: it takes a
+partner, whose mate takes another, and so on.
 """
 
 import numpy as np
@@ -36,7 +36,9 @@ def _rematch(notes: np.ndarray, start: int, row: int, other: int, gain: float) -
 
 
 @inlined
-def _improve(notes: np.ndarray, start: int, reach: float, search: int, parted: np.ndarray) -> None:
+def _improve(
+    notes: np.ndarray, start: int, reach: float, bonus: float, search: int, parted: np.ndarray
+) -> None:
     """Make the best change that begins at one request. `parted` is room for those to go on from."""
     notes[start].chain, notes[start].search, parted[0], count = 0.0, search, start, 1
     most, last, partner, last_gain = c.LEAST_GAIN * notes[start].worth, -1, -1, 0.0
@@ -48,7 +50,7 @@ def _improve(notes: np.ndarray, start: int, reach: float, search: int, parted: n
         request = notes[row]
         for slot in range(request.partners):
             other = notes[request.partner[slot]]
-            gain = reach * (request.worth + other.worth) - request.away[slot]
+            gain = reach * (request.worth + other.worth) + bonus - request.away[slot]
             if gain <= 0 or other.search == search:
                 continue
             total = request.chain + gain - other.gain
@@ -68,16 +70,16 @@ def _improve(notes: np.ndarray, start: int, reach: float, search: int, parted: n
 
 
 @hot
-def plan(notes: np.ndarray, reach: float, scratch: np.ndarray) -> None:
+def plan(notes: np.ndarray, reach: float, bonus: float, scratch: np.ndarray) -> None:
     """Give the requests their mates, from among the partners on their lists."""
     for request in notes:
         request.mate, request.gain, request.search = -1, 0.0, -1
     for search in range(2 * len(notes)):
         row = search % len(notes)
         if notes[row].mate < 0:
-            _improve(notes, row, reach, search, scratch[0])
+            _improve(notes, row, reach, bonus, search, scratch[0])
     for request in notes:
         if request.mate >= 0:
             request.apart = max(
-                reach * (request.worth + notes[request.mate].worth) - request.gain, 0.0
+                reach * (request.worth + notes[request.mate].worth) + bonus - request.gain, 0.0
             )

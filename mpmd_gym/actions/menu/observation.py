@@ -52,6 +52,12 @@ def versus(a: float, b: float) -> float:
     return (a - b) / (a + b + TINY)
 
 
+@inlined
+def by_worth(notes: np.ndarray, older: int, younger: int) -> tuple[int, int]:
+    """A pair's first and second row: the first has the greater worth."""
+    return (younger, older) if notes[younger].worth * TIE > notes[older].worth else (older, younger)
+
+
 @hot
 def _describe_request(work: Workspace, state: State, row: int, partner: int, out: Record) -> None:
     menu, notes, request = work.memory, work.notes, work.notes[row]
@@ -95,9 +101,7 @@ def describe(work: Workspace, state: State, out: Record) -> None:
     out.penalty = unit / (unit + episode.variant.penalty)
     out.signed = episode.variant.signed
     for slot in range(menu.pairs):
-        pair, u, v = out.pair[slot], menu.older[slot], menu.younger[slot]
-        if notes[v].worth * TIE > notes[u].worth:
-            u, v = v, u
+        pair, (u, v) = out.pair[slot], by_worth(notes, menu.older[slot], menu.younger[slot])
         pair.closeness = 1 - menu.rank[slot]
         pair.margin = max(min(3 - 6 * menu.rank[slot], 1.0), -1.0)
         pair.distance = versus(connection(state, notes[u].point, notes[v].point), unit)

@@ -5,11 +5,22 @@ For groups, each shown request is offered with its tightest group.
 
 from typing import Any
 
-from mpmd_gym.actions.queue import group_observation, groups, observation, slots
+from mpmd_gym.actions import extension
+from mpmd_gym.actions.queue import (
+    extended_observation,
+    group_observation,
+    groups,
+    observation,
+    slots,
+)
 from mpmd_gym.engine.interface import Interface
 from mpmd_gym.problem.variant import FOR_GROUPS, FOR_PAIRS
 
-_SHARED: dict[str, Any] = {"note": slots.NOTE, "scratch": (1, 1), "begin": slots.begin}
+_SHARED: dict[str, Any] = {
+    "note": slots.NOTE,
+    "scratch": (2, extended_observation.EXPECTED + 1),
+    "begin": slots.begin,
+}
 QUEUE = Interface(
     name="queue-v0",
     actions=slots.ACTIONS,
@@ -17,10 +28,10 @@ QUEUE = Interface(
     consider=slots.consider,
     is_legal=slots.is_legal,
     interpret=slots.interpret,
-    describe=observation.describe,
+    describe=extended_observation.describe_pairs,
     rule_of_thumb=slots.rule_of_thumb,
     supports=FOR_PAIRS,
-    **observation.layout(observation.FIELDS),
+    **observation.layout(observation.FIELDS, extended_observation.FIELDS),
     **_SHARED,
 )
 QUEUE_GROUPS = Interface(
@@ -33,6 +44,8 @@ QUEUE_GROUPS = Interface(
     describe=group_observation.describe,
     rule_of_thumb=groups.rule_of_thumb,
     supports=FOR_GROUPS,
-    **observation.layout(group_observation.FIELDS),
+    **observation.layout(group_observation.FIELDS, extended_observation.FIELDS),
     **_SHARED,
 )
+QUEUE_V1 = QUEUE.extended("queue-v1", extension.ACTIONS)
+QUEUE_GROUPS_V1 = QUEUE_GROUPS.extended("groups-v1", extension.ACTIONS)

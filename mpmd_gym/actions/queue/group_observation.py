@@ -5,6 +5,7 @@ docs/groups.md defines the added fields. They are 0 for a slot that has no group
 
 import numpy as np
 
+from mpmd_gym.actions.queue import extended_observation
 from mpmd_gym.actions.queue import observation as plain
 from mpmd_gym.actions.queue.slots import SLOTS
 from mpmd_gym.engine.interface import Workspace
@@ -24,6 +25,8 @@ FIELDS: plain.Fields = plain.FIELDS | {
 def describe(work: Workspace, state: State, out: Record) -> None:
     memory, notes = work.memory, work.notes
     plain.describe(work, state, out)
+    if memory.is_extended:
+        extended_observation.describe(work, state, out)
     out.group = memory.group
     for slot in range(memory.shown):
         if memory.diameter[slot] == np.inf:

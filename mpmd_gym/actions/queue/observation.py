@@ -39,23 +39,25 @@ FIELDS: Fields = {
 }
 
 
-def layout(fields: Fields) -> dict[str, Any]:
-    """An interface's `observation` and `ranges`."""
+def layout(older: Fields, added: Fields) -> dict[str, Any]:
+    """An interface's `observation`, its `ranges`, and the `size` of its older part."""
+    fields = older | added
     return {
         "observation": record(*((name, "f4", shape) for name, (shape, _) in fields.items())),
         "ranges": {name: limits for name, (_, limits) in fields.items()},
+        "size": sum(math.prod(shape) for shape, _ in older.values()),
     }
 
 
 @inlined
-def _log(amount: float) -> float:
+def log(amount: float) -> float:
     return min(math.log(np.float32(1 + amount)), MOST)
 
 
 @inlined
 def of_time(memory: Record, time: float) -> float:
     """A length of time as the observation has it. An infinite one, a missing limit, is 0."""
-    return _log(time / memory.unit) if time < np.inf else 0.0
+    return log(time / memory.unit) if time < np.inf else 0.0
 
 
 @inlined
@@ -88,9 +90,9 @@ def describe(work: Workspace, state: State, out: Record) -> None:
     history, variant, surplus = memory.history, episode.variant, 0
     for row in range(episode.waiting if variant.signed else 0):
         surplus += notes[row].sign
-    out.waiting = _log(float(episode.waiting))
-    out.surplus = math.copysign(_log(float(abs(surplus))), surplus)
-    out.evidence = _log(float(history.held))
+    out.waiting = log(float(episode.waiting))
+    out.surplus = math.copysign(log(float(abs(surplus))), surplus)
+    out.evidence = log(float(history.held))
     out.idle = of_time(memory, episode.now - history.last)
     out.recent_gap = of_time(memory, history.slow_gap)
     out.penalty = of_cost(memory, episode, variant.penalty)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mpmd_gym.actions import extension
 from mpmd_gym.actions.history import HISTORY, forget, remember
 from mpmd_gym.engine import rules
 from mpmd_gym.engine.costs import connection
@@ -42,6 +43,8 @@ MEMORY = record(
     ("reach", "f8", len(REACHES)),  # what a wait of each of the REACHES costs
     ("distance", "f8", len(PAIRS)),
     ("legal", "u1", len(PAIRS)),
+    ("width", "f8"),  # of the tightest match on offer, or -1
+    *extension.MEMORY,
     ("history", HISTORY),
 )
 
@@ -49,6 +52,7 @@ MEMORY = record(
 @inlined
 def begin(memory: Record) -> None:
     memory.noted = memory.waits = 0
+    extension.begin(memory)
     forget(memory.history)
 
 
@@ -121,6 +125,8 @@ def catch_up(memory: Record, state: State, notes: np.ndarray) -> bool:
     for row in range(first, episode.waiting):
         remember(memory.history, notes[row])
         notes[row].partner, memory.waits = UNKNOWN, 0
+    if memory.is_extended and episode.waiting:
+        extension.catch_up(memory, episode, notes[episode.waiting - 1].time)
     memory.shown = episode.waiting if episode.waiting <= SLOTS else OLDEST
     for slot in range(memory.shown):
         memory.row[slot] = slot
@@ -158,6 +164,9 @@ def without_asking(
     # the triangle inequality, and on one request's waiting being as good as another's.
     if best >= 0 and (has_stalled or (width == 0 and episode.variant.is_in_paper)):
         return best, has_stalled
+    memory.width = width if best >= 0 else -1.0
+    if extension.goes_on_serving(memory, episode, best >= 0, width):
+        return best, False
     if may_clear and has_stalled:
         return first_clear, True
     return CHOICE if best >= 0 or may_clear else IDLE, False
@@ -192,9 +201,12 @@ def is_legal(memory: Record, episode: Record, action: int) -> bool:
 
 @inlined
 def may_wait_or_clear(memory: Record, episode: Record, which: int) -> bool:
-    """`which` counts the actions from the first wait on. The clears follow the waits."""
+    """`which` counts the actions from the first wait on. The clears follow the waits, and then
+    come the actions for a crowd."""
     if which < len(WAITS):
         return which >= 0
+    if which >= len(WAITS) + SLOTS:
+        return extension.is_legal(memory, episode, memory.width >= 0)
     is_shown = which - len(WAITS) < memory.shown
     return is_shown and episode.variant.penalty < np.inf and not rules.is_over(episode)
 
@@ -217,6 +229,9 @@ def wait_or_clear(memory: Record, episode: Record, action: int, which: int) -> R
         return wait_until(np.inf)
     if not may_wait_or_clear(memory, episode, which):
         which = len(WAITS) - 1
+    if which >= len(WAITS) + SLOTS:
+        which, longest = which - len(WAITS) - SLOTS, WAITS[-1] * memory.unit
+        return extension.interpret(memory, episode, which, longest, memory.width)
     if which >= len(WAITS):
         return clear_row(memory.row[which - len(WAITS)])
     memory.waits += 1

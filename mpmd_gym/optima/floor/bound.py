@@ -24,6 +24,8 @@ def obstacle(instance: Instance) -> str | None:
     """Why no floor is proved for an instance, or None if one is."""
     if instance.variant.group > 2:
         return "its proof is for pairs, and not for groups"
+    if instance.notices:
+        return "notices tell of the future, and its proof needs that to be unknown"
     if instance.rates is None and instance.law is None:
         return "it needs places that are drawn independently, at known rates"
     return None

@@ -1,0 +1,73 @@
+"""A policy's file: a .npz archive, whose member policy.json describes the arrays beside it."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpmd_gym import MpmdError
+from mpmd_gym.support import files
+from mpmd_gym.support.formats import Format
+
+FILE = "policy.npz"
+# Format 2 has other interfaces and activations than the first release's, which would misread them.
+# Format 3 has the -v1 actions, or prices in the place of a network.
+FORMAT = Format(
+    "policy",
+    [lambda head: {"interface": "candidates-v0", "activation": "Tanh"} | head, lambda head: head],
+)
+_MOST_BYTES = 2**28
+_DAMAGE = (
+    ValueError,
+    LookupError,
+    TypeError,
+    EOFError,
+    OSError,
+    MemoryError,
+    RuntimeError,
+    AttributeError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+
+
+def write(path: files.PathLike, head: dict, number: int, arrays: Mapping[str, np.ndarray]) -> None:
+    with files.atomic(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+        text = json.dumps(FORMAT.stamp(head, number), indent=2)
+        archive.writestr(zipfile.ZipInfo("policy.json"), text)
+        for name, array in arrays.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+                np.save(member, array)
+
+
+@contextmanager
+def opened(path: files.PathLike) -> Iterator[tuple[Path, dict[str, Any], Any]]:
+    """The file of a policy or of a run folder, its head, and its arrays. No code is run.
+
+    Whatever goes wrong in the block is taken for damage to the file.
+    """
+    path = Path(path, FILE) if Path(path).is_dir() else Path(path)
+    content = files.read_bytes(path)
+    try:
+        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+            if "policy.pth" in archive.files:
+                raise MpmdError(
+                    f"{path} is a Stable-Baselines3 model, and loading one runs code; if you trust "
+                    "it, score it from Python, as in "
+                    "mpmd_agents.compare(source, MaskablePPO.load(path))"
+                )
+            if sum(member.file_size for member in archive.zip.infolist()) > _MOST_BYTES:
+                raise ValueError("it is too large")
+            yield path, FORMAT.upgrade(str(path), json.loads(archive["policy.json"])), archive
+    except MpmdError:
+        raise
+    except _DAMAGE:
+        raise MpmdError(
+            f"{path} is damaged or is no policy; give a folder that `mpmd train` wrote"
+        ) from None

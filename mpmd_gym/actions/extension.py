@@ -1,0 +1,129 @@
+"""What the -v1 actions add to the adaptive and the queue actions alike.
+
+They have two more actions, which serve or hold a whole crowd. They also see which place is which,
+the phase of the period, and how good the notices have been.
+"""
+
+import math
+
+import numpy as np
+
+from mpmd_gym.engine import rules
+from mpmd_gym.engine.state import RowMove, State, wait_until
+from mpmd_gym.problem.metrics import kernel
+from mpmd_gym.problem.variant import wait_costing
+from mpmd_gym.support.compiled import Record, hot, inlined
+
+SERVE_ALL, HOLD = range(2)  # counted from the end of the older actions
+ACTIONS = 2
+PLACE_BITS = 12
+HARMONICS = 5  # of the period, each twice as quick as the one before
+_CROWD = 3  # arrivals at one instant
+_HOLD = 4.0  # times the longest wait, or times the wait that costs as much as a match
+_FADING = 0.998  # for each arrival, the notices' record counts for this share
+_DOUBT = 2.0  # made-up arrivals and notices, so that the first few prove little
+_FIRST_SHARE, _FIRST_TRUTH = 0.5, 0.8  # and what those are like
+
+MEMORY = [
+    ("is_extended", "i8"),
+    ("crowd", "i8"),  # how many came at the latest instant,
+    ("instant", "f8"),  # and its time
+    ("instants", "i8"),
+    ("counted", "i8"),  # arrivals
+    ("serving", "i8"),  # whether all that can be matched are being matched
+    ("share", "f8"),  # of the requests that had a notice
+    ("truth", "f8"),  # the share of the notices that came true
+    ("lead", "f8"),  # how long before they were due they were issued, on average,
+    ("error", "f8"),  # and how early or late they came
+    ("seen", "f8", 6),  # the episode's totals behind those four, when they were last read,
+    ("faded", "f8", 6),  # and the same with the older ones counting less
+]
+
+
+@inlined
+def begin(memory: Record) -> None:
+    memory.crowd = memory.instants = memory.counted = memory.serving = 0
+    memory.instant = -np.inf
+    memory.share = memory.truth = memory.lead = memory.error = 0.0
+    for i in range(len(memory.seen)):
+        memory.seen[i] = memory.faded[i] = 0.0
+
+
+@hot
+def catch_up(memory: Record, episode: Record, latest: float) -> None:
+    """Take in the arrivals, of which the latest came at that time, and the notices' record."""
+    if episode.arrived > memory.counted:
+        if latest > memory.instant:
+            memory.crowd, memory.instant, memory.instants = 0, latest, memory.instants + 1
+        memory.crowd += episode.arrived - memory.counted
+        memory.counted, memory.serving = episode.arrived, 0
+    if not episode.issued:
+        return
+    fading, sums = _FADING ** (episode.arrived - memory.seen[0]), memory.faded
+    counts = episode.arrived, episode.issued, episode.came, episode.withdrawn
+    for i in range(len(sums)):
+        total = float(counts[i]) if i < 4 else episode.leads if i == 4 else episode.errors
+        sums[i], memory.seen[i] = sums[i] * fading + total - memory.seen[i], total
+    arrived, issued, came, withdrawn = sums[0], sums[1], sums[2], sums[3]
+    memory.share = (came + _DOUBT * _FIRST_SHARE) / (arrived + _DOUBT)
+    memory.truth = (came + _DOUBT * _FIRST_TRUTH) / (came + withdrawn + _DOUBT)
+    memory.lead = max(sums[4], 0.0) / issued if issued else 0.0
+    memory.error = sums[5] / came if came else 0.0
+
+
+@inlined
+def is_legal(memory: Record, episode: Record, has_match: bool) -> bool:
+    """Both actions need a match on offer, and a crowd at the latest instant."""
+    is_crowd = memory.is_extended != 0 and memory.crowd >= _CROWD
+    return is_crowd and has_match and not rules.is_over(episode)
+
+
+@inlined
+def interpret(memory: Record, episode: Record, which: int, longest: float, width: float) -> RowMove:
+    """A hold is sized by the `longest` of the older waits, and the `width` of a match on offer."""
+    if which == SERVE_ALL:
+        memory.serving = 1
+        return wait_until(episode.now)
+    memory.waits += 1
+    until = episode.now + _HOLD * max(longest, wait_costing(episode.variant, width))
+    return wait_until(memory.timeout if episode.now < memory.timeout < until else until)
+
+
+@inlined
+def goes_on_serving(memory: Record, episode: Record, has_match: bool, width: float) -> bool:
+    """Serving a crowd stops at a match that costs more than clearing its members."""
+    if memory.serving and not (
+        has_match and width <= episode.variant.group * episode.variant.penalty
+    ):
+        memory.serving = 0
+    return memory.serving != 0
+
+
+@inlined
+def describe_phase(episode: Record, out: np.ndarray) -> None:
+    """The sine and the cosine of each harmonic."""
+    if episode.period:
+        angle = 2 * math.pi * (episode.now / episode.period % 1)
+        sine, cosine = math.sin(angle), math.cos(angle)
+        for i in range(HARMONICS):
+            out[2 * i], out[2 * i + 1] = sine, cosine
+            sine, cosine = 2 * sine * cosine, 1 - 2 * sine * sine
+
+
+@hot
+def describe_place(state: State, point: int, out: np.ndarray) -> None:
+    """A code of ±1 that is the same for one place in every episode, and in a live queue.
+
+    It is the point's number in binary. Coordinates are hashed instead, since their points are
+    numbered anew each time. Trips have no code.
+    """
+    kind, width, code = state.episode.kind, state.episode.width, point
+    if kind >= kernel.TRIPS:
+        return
+    if kind not in (kernel.MATRIX, kernel.TREE):
+        axes, mixed = 1 if kind == kernel.LINE else width, np.uint64(0)
+        for word in state.geometry[point * axes : (point + 1) * axes].view(np.uint64):
+            mixed = (mixed ^ word ^ word >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15)
+        code = int(np.int64(mixed >> np.uint64(64 - PLACE_BITS)))
+    for bit in range(PLACE_BITS):
+        out[bit] = 2 * (code >> bit & 1) - 1
