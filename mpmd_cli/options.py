@@ -38,6 +38,23 @@ _SOURCE_FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "MEAN|COL",
         "help": "Requests give up: after a random wait with this mean, or as a log's column says.",
     },
+    "gave-up": {
+        "metavar": "COL=VALUE",
+        "multiple": True,
+        "help": "Log: only rows with this value have a patience.",
+    },
+    "notice": {
+        "type": lambda text: value_of(text),
+        "metavar": "TIME",
+        "help": "Announce requests so long before: mean gaps or mixed; in a log, seconds.",
+    },
+    "notice-at": {"metavar": "COL", "help": "Log: when each row was announced."},
+    "due": {"metavar": "COL", "help": "Log: when its notice said that it would come."},
+    "period": {
+        "type": lambda text: value_of(text),
+        "metavar": "hour|day|SECONDS",
+        "help": "Log: tell agents that arrivals may repeat so often.",
+    },
     "wait-cost": {"type": float, "help": "Log: the distance that a second of waiting is worth."},
     "wait-cost-at": {
         "type": float,

@@ -16,11 +16,21 @@ def list_all() -> None:
     """List the envs, and the agents with their guarantees."""
     from mpmd_agents import registry
     from mpmd_agents.reporting.tables import INFORMED
-    from mpmd_gym.toolkit.episodes import ENVS
+    from mpmd_gym.toolkit.episodes import ENVS, is_v1
 
-    output.grid(["env", "workload"], [list(item) for item in ENVS.items()], prose=True)
+    output.grid(
+        ["env", "workload"],
+        [[name, about] for name, about in ENVS.items() if is_v1(name)],
+        prose=True,
+    )
     output.grid(["agent", "competitive ratio", "applies"], registry.descriptions(), prose=True)
-    output.notes([INFORMED, registry.AFTER])
+    output.notes(
+        [
+            "each env also has a -v0, with the same episodes and older actions",
+            INFORMED,
+            registry.AFTER,
+        ]
+    )
 
 
 @click.command(short_help="Check the paper's claims on fresh instances.")
@@ -69,6 +79,7 @@ def verify(trials: int, seed: int | None, as_json: bool) -> int:
 @click.option("--requests", type=int, help="At most so many [12, or three groups].")
 @click.option("--metric", default="line", show_default=True, metavar="line|tree|plane")
 @click.option("--signed", is_flag=True)
+@click.option("--notices", is_flag=True, help="Also choose advance notices, true and false.")
 @click.option("--penalty", type=float)
 @flags.rules
 @click.option("--end", default="hidden", show_default=True, metavar="hidden|settle")

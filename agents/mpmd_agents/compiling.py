@@ -19,6 +19,8 @@ from mpmd_agents.policies.policy import Policy
 from mpmd_agents.policies.pretrained import shipped
 from mpmd_agents.registry import NAMES, load
 from mpmd_agents.training.demonstrations import demonstrate
+from mpmd_agents.training.pricing import learn_prices
+from mpmd_agents.training.settings import PRICES, Settings
 from mpmd_baselines import Guard
 from mpmd_gym import (
     AgentPolicy,
@@ -38,7 +40,7 @@ from mpmd_gym.support.checks import one_of
 from mpmd_gym.support.compiled import IS_ON, backend, store
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.toolkit.episodes import PATTERNS, refusal
-from mpmd_gym.toolkit.learning import CANDIDATES
+from mpmd_gym.toolkit.learning import ADAPTIVE, CANDIDATES
 
 _GROUPS: dict[str, Any] = {"group": 3}
 _LIMITS: dict[str, Any] = {"penalty": 1, "patience": 1, "max_wait": 1}
@@ -83,7 +85,7 @@ def _envs(actions: str, **options: Any) -> None:
 def _learning() -> None:
     _vector_env("adaptive")
     _play(["worth", shipped(Variant())], _sample())
-    load("pretrained").choose(np.zeros(CANDIDATES.size), np.ones(CANDIDATES.actions))  # type: ignore[attr-defined]
+    load("pretrained").choose(np.zeros(ADAPTIVE.size), np.ones(ADAPTIVE.actions))  # type: ignore[attr-defined]
 
 
 def _rivals() -> None:
@@ -119,6 +121,13 @@ def _queue() -> None:
     _envs("queue", **_GROUPS)
 
 
+def _prices() -> None:
+    source = workload("MPMD-Line-v1", arrivals="timetable", world=0, requests=36)
+    _, prices = next(learn_prices(source, "settle", Settings(PRICES)))
+    _play([prices], source.sample(0))
+    Matcher(prices, period=prices.period)
+
+
 def _rules() -> None:
     _rivals()
     _play(_RULES, _sample(), _sample(penalty=1), _sample(**_LIMITS), _sample(**_GROUPS))
@@ -138,6 +147,7 @@ def _guard() -> None:
 
 
 def _optima() -> None:
+    _sample("MPMD-Line-v1", notice=1)
     for pattern in PATTERNS:
         _sample(arrivals=pattern)
     for problem in ("MPMD", "MBPMD"):
@@ -154,7 +164,16 @@ def _optima() -> None:
 
 Part = Callable[[], None]
 SELECTIONS: dict[str, list[Part]] = {  # the longest part first
-    "all": [_adaptive_pairs, _rules, _adaptive_groups, _queue, _optima, _candidates, _guard],
+    "all": [
+        _adaptive_pairs,
+        _rules,
+        _adaptive_groups,
+        _queue,
+        _optima,
+        _candidates,
+        _guard,
+        _prices,
+    ],
     "training": [_learning, _rivals],
 }
 

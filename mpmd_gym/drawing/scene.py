@@ -20,6 +20,16 @@ class Scene(NamedTuple):
     def pending(self) -> np.ndarray:
         return np.flatnonzero((self.so_far.partner == PENDING) & (self.instance.time <= self.now))
 
+    @property
+    def expected(self) -> list[tuple[int, float]]:
+        """The point of each open notice, and how soon it is due."""
+        if not (notices := self.instance.notices):
+            return []
+        is_open = (notices.issued <= self.now) & (self.now < notices.closed)
+        return list(
+            zip(notices.point[is_open].tolist(), notices.due[is_open] - self.now, strict=True)
+        )
+
     def latest_served(self, instants: int) -> list[np.ndarray]:
         """Those who left at each of the last few instants at which anyone did, the latest first."""
         gone = np.flatnonzero(self.so_far.partner != PENDING)

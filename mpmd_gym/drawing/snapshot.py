@@ -51,6 +51,17 @@ def draw(figure: Any, scene: Scene) -> None:
         keys += _waits(
             axes, places[scene.pending], waits[scene.pending], waits[shown].max(initial=0)
         )
+    if scene.instance.notices:
+        look: dict[str, Any] = {
+            "linestyle": "",
+            "marker": "s",
+            "markersize": 17,
+            "markerfacecolor": "none",
+            "color": style.ORANGE,
+        }
+        expected = spot[vertex[[point for point, _ in scene.expected]]]
+        axes.plot(*expected.T, zorder=2.4, **look)
+        keys.append(Line2D([], [], label="expected", **look | {"markersize": 10}))
     figure.legend(handles=keys, loc="lower center", ncols=3, frameon=False)
 
 

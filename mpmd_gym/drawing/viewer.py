@@ -48,7 +48,8 @@ def _as_text(scene: Scene) -> str:
         for v, filled in enumerate(scene.progress.filled if scene.progress else [])
         if filled > 0
     ]
-    for rows in (requests, edges):
+    notices = [f"  ? expected at point {point} in {left:.3g}" for point, left in scene.expected]
+    for rows in (requests, notices, edges):
         if len(rows) > _TEXT_ROWS:
             rows[_TEXT_ROWS:] = [f"    and {len(rows) - _TEXT_ROWS:,} more"]
-    return "\n".join([scene.headline, *requests, *edges]) + "\n"
+    return "\n".join([scene.headline, *requests, *notices, *edges]) + "\n"

@@ -1,5 +1,6 @@
 """The Gymnasium environments. Importing this registers every id."""
 
+import warnings
 from typing import Any
 
 import gymnasium as gym
@@ -50,3 +51,6 @@ for _id in ENVS:
         vector_entry_point=f"{__name__}:make_vector",
         kwargs={"source": _id},
     )
+
+# Gymnasium calls an id out of date once it has a later version, but -v0 stays as it is.
+warnings.filterwarnings("ignore", r".*environment MB?PMD-\w+-v0 is out of date", DeprecationWarning)

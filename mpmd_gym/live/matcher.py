@@ -9,22 +9,22 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from mpmd_gym.actions.history import WINDOW
 from mpmd_gym.engine.ownership import as_agent, own_agent, parts
 from mpmd_gym.engine.play import decide, start
 from mpmd_gym.engine.rule_agent import CompiledAgent
 from mpmd_gym.engine.stepper import Stepper
+from mpmd_gym.live import places
+from mpmd_gym.live.board import Board
 from mpmd_gym.live.clock import Clock, Lock
 from mpmd_gym.live.memory import Memory
 from mpmd_gym.live.outcomes import Grouping, Outcome, Pairing, TimedOut
-from mpmd_gym.live.saved import Saved, Ticket
-from mpmd_gym.problem.agent import Agent, Problem, Request, Wait
-from mpmd_gym.problem.metrics import Graph, Metric, as_metric
-from mpmd_gym.problem.metrics.coordinates import NORMS
+from mpmd_gym.live.saved import Booking, Saved, Ticket
+from mpmd_gym.problem.agent import Agent, Notice, Problem, Request, Wait
+from mpmd_gym.problem.metrics import Metric
 from mpmd_gym.problem.metrics.open_places import OpenPlaces
 from mpmd_gym.problem.metrics.teams import teams
 from mpmd_gym.problem.variant import RULES, Variant, has_timed_out, mean_patience
-from mpmd_gym.support.checks import finite, known_arguments, one_of, positive, whole_number
+from mpmd_gym.support.checks import finite, known_arguments, positive, whole_number
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.files import PathLike
 
@@ -53,6 +53,7 @@ class Matcher:
 
     `rules` are further fields of `Variant`, with `max_wait` in seconds. `patience=True` tells the
     agent that requests may give up. A number there is the patience of each that has no other.
+    With a `period` in seconds, the agent is told that each period begins at a multiple of it.
     """
 
     def __init__(
@@ -67,6 +68,7 @@ class Matcher:
         seed: int = 0,
         wait_cost_at: float | None = None,
         patience: bool | float | None = False,
+        period: float | None = None,
         **rules: Any,
     ) -> None:
         known_arguments(rules, Matcher, also=RULES)
@@ -94,18 +96,17 @@ class Matcher:
             "patience": self._patience or variant.patience,
             "seed": whole_number("seed", seed),
         }
-        self._metric = (
-            OpenPlaces(one_of("norm", norm, NORMS), 2 * WINDOW)
-            if metric is None
-            else as_metric(metric)
-        )
-        self._nodes = (
-            {node: i for i, node in enumerate(self._metric.nodes)}
-            if isinstance(self._metric, Graph)
-            else {}
-        )
+        if period is not None:
+            self._arguments["period"] = period = positive("period", period)
+        self._metric = places.metric_for(metric, norm)
+        self._nodes, self._board = places.nodes_of(self._metric), Board()
         rng = np.random.default_rng(seed)
-        self._problem = Problem(self._metric, rng=rng, variant=variant.stretched(self._scale))
+        self._problem = Problem(
+            self._metric,
+            rng=rng,
+            variant=variant.stretched(self._scale),
+            period=period and period * self._scale,
+        )
         self._agent = own_agent(agent, self)
         self._begin()
         self._prepare()
@@ -150,10 +151,39 @@ class Matcher:
         With a `patience`, it times out after so many seconds, which the agent is not told.
         """
         ticket, located = self._checked(Ticket(id, place, self._clock.check(time), sign, patience))
-        if math.isnan(self._origin):
-            self._origin = ticket.time
         self._advance(ticket.time)
         self._admit(ticket, located)
+        if id in self._board.open:
+            self._board.close(id, self._queue, True)
+
+    @_alone
+    def expect(
+        self, id: Hashable, place: Any, due: float, time: float, sign: int | None = None
+    ) -> None:
+        """Give notice that a request will come at about the time `due`.
+
+        A `submit` with its id closes it, and `cancel` withdraws it. It lapses once it is late by
+        twice the time from `time` to `due`.
+        """
+        booking, located = self._booked(Booking(id, place, self._clock.check(time), sign, due))
+        self._advance(booking.time, self._agent.listens)
+        self._announce(booking, located)
+
+    def _booked(self, booking: Booking) -> tuple[Booking, Any]:
+        self._problem.variant.check_notices()
+        if booking.id in self._board.open:
+            raise MpmdError(f"the id {booking.id!r} is already expected; cancel that notice first")
+        if (due := finite("due", booking.due)) < booking.time:
+            raise MpmdError(f"the notice is due at {due!r}, before it is given; give a later due")
+        ticket, located = self._checked(Ticket(*booking[:4], None))
+        return Booking(*ticket[:4], due), located
+
+    def _announce(self, booking: Booking, located: Any) -> None:
+        point, now = self._point(located), self._inner(booking.time)
+        self._queue.wait(now)
+        notice = Notice(self._board.issued, point, self._inner(booking.due), booking.sign or 0, now)
+        self._queue.expect(notice)
+        self._board.add(booking, notice)
 
     def _checked(self, ticket: Ticket) -> tuple[Ticket, Any]:
         """The ticket in plain values, and its point or the row for a new one."""
@@ -171,17 +201,20 @@ class Matcher:
         else:
             patience = positive("patience", patience, zero=True)
             Variant(penalty=self._problem.penalty, patience=True)  # which needs a penalty
-        located = self._locate(place)
-        place = np.array(place, float).tolist() if self._metric.grows else located
+        place, located = places.locate(self._metric, self._nodes, place)
         return Ticket(id, place, time, sign and int(sign), patience), located
 
-    def _admit(self, ticket: Ticket, located: Any) -> None:
+    def _point(self, located: Any) -> int:
         if isinstance(self._metric, OpenPlaces):
             is_first = not self._metric.size
             in_use = self._points_in_use()
             located = self._metric.add(located, in_use if self._agent.forgets else None)
             if is_first:  # only now is it known how many coordinates a place has
                 self._begin()
+        return located
+
+    def _admit(self, ticket: Ticket, located: Any) -> None:
+        located = self._point(located)
         self._queue.wait(now := self._inner(ticket.time))
         own = math.inf if ticket.patience is None else ticket.patience * self._scale
         deadline = now + min(own, self._problem.variant.max_wait)
@@ -192,9 +225,14 @@ class Matcher:
 
     @_alone
     def cancel(self, id: Hashable, time: float | None = None) -> bool:
-        """Withdraw a request. Returns False if it has left already; the next poll reports that."""
+        """Withdraw a request or a notice. Returns False if it has left or lapsed already."""
         time = self._clock.time if time is None else self._clock.check(time)
         if id not in self._waiting and id not in self._uncollected:
+            if self._board.issued:  # an unknown id may be that of a notice that has lapsed
+                self._advance(time, self._agent.listens and id in self._board.open)
+                if is_open := id in self._board.open:
+                    self._board.close(id, self._queue, False)
+                return is_open
             raise MpmdError(
                 f"the id {id!r} is not in the queue; it was never submitted, or has already left"
             )
@@ -223,7 +261,7 @@ class Matcher:
         """When a poll may next return something, or None if that takes another submit."""
         if self._ready:
             return self._clock.time
-        if (due := min(self._wake, self._queue.next_deadline)) == math.inf:
+        if (due := self._next_event) == math.inf:
             return None
         time = self._outer(due)
         while self._inner(time) < due:  # rounding must not leave the poll just short
@@ -235,7 +273,9 @@ class Matcher:
         """Write the queue and the agent's memory to a JSON file, whole or not at all."""
         origin, clock = (x if math.isfinite(x) else None for x in (self._origin, self._clock.time))
         queue = origin, clock, list(self._tickets.values()), self._ready
-        saved = Saved(self._arguments, self._checksum(), *queue, "", self._memory.dump(self._state))
+        notices = [booking for booking, _ in self._board.open.values()], self._board.issued
+        memory = self._memory.dump(self._state)
+        saved = Saved(self._arguments, places.checksum(self._metric), *queue, "", memory, *notices)
         if saved.memory:
             saved = saved._replace(fingerprint=self._memory.fingerprint(saved.queue))
         saved.write(path)
@@ -250,7 +290,7 @@ class Matcher:
         try:
             saved = Saved.read(path)
             self = cls(agent, metric, **saved.arguments)
-            if saved.metric != self._checksum():
+            if saved.metric != places.checksum(self._metric):
                 which = "no metric" if saved.metric is None else "a metric that is not given here"
                 raise MpmdError(f"{path} was saved with {which}; give Matcher.load the same")
             self._restore(saved)
@@ -264,26 +304,30 @@ class Matcher:
     def _state(self) -> tuple[Any, ...]:
         return self._metric, self._problem, self._queue, self._wake
 
-    def _checksum(self) -> str | None:
-        return (
-            None if self._metric.grows else f"{zlib.crc32(self._metric.packed.geometry.data):08x}"
-        )
-
     def _restore(self, saved: Saved) -> None:
         """Take the requests in again, and then replace all that with the memory, if it fits."""
-        if saved.origin is not None or saved.waiting:
-            origin = saved.waiting[0].time if saved.origin is None else saved.origin
-            self._origin = finite("the origin", origin)
+        entries: list[Ticket | Booking] = [*saved.expected, *saved.waiting]
+        entries.sort(key=lambda entry: entry.time)
+        if saved.origin is not None or entries:
+            self._start(
+                entries[0].time if saved.origin is None else finite("the origin", saved.origin)
+            )
         for outcome in saved.ready:
             self._report(outcome)
         nodes, self._nodes = self._nodes, {}  # a ticket has the number of its point
-        for ticket in saved.waiting:
+        for ticket in entries:
             self._pass_time(ticket.time)
+            if isinstance(ticket, Booking):
+                self._announce(*self._booked(ticket))
+                continue
             is_endless = ticket.patience is None  # the usual patience is in the ticket already
             self._admit(
                 *self._checked(ticket._replace(patience=math.inf) if is_endless else ticket)
             )
-        self._nodes = nodes
+        self._nodes, self._board.issued = (
+            nodes,
+            max(self._board.issued, whole_number("issued", saved.issued)),
+        )
         if saved.clock is not None:
             self._pass_time(saved.clock)
         self._clock = Clock(self._clock.time)
@@ -301,6 +345,9 @@ class Matcher:
         self._metric, self._problem, self._queue, self._wake = state
         for ticket, request in zip(tickets, self._queue.pending.values(), strict=True):
             self._enter(ticket, request)
+        self._board = Board(self._board.issued)
+        for booking, notice in zip(saved.expected, self._queue.expected.values(), strict=True):
+            self._board.add(booking, notice)
 
     def _pass_time(self, time: float) -> None:
         """Let time pass with no agent. Whoever gives up meanwhile is reported."""
@@ -317,6 +364,7 @@ class Matcher:
 
     def _points_in_use(self) -> Iterator[int]:
         yield from (request.point for request in self._queue.pending.values())
+        yield from (notice.point for notice in self._queue.expected.values())
         yield from self._agent.remembered_points()
 
     def _inner(self, time: float) -> float:
@@ -325,26 +373,31 @@ class Matcher:
     def _outer(self, inner: float) -> float:
         return self._origin + inner / self._scale
 
-    def _locate(self, place: Any) -> Any:
-        if isinstance(self._metric, OpenPlaces):
-            return self._metric.check(place)
-        if not self._nodes:
-            return whole_number("the place", place, 0, self._metric.size - 1)
-        if place not in self._nodes:
-            raise MpmdError(f"the place {place!r} is not a node of the graph; give one that is")
-        return self._nodes[place]
+    def _start(self, time: float) -> None:
+        """The engine's clock begins now, or at the start of the present period."""
+        period = self._arguments.get("period")
+        self._origin = math.floor(time / period + 1e-9) * period if period else time
 
-    def _advance(self, time: float) -> None:
+    def _advance(self, time: float, wakes: bool = True) -> None:
         """Catch up to just before `time`, and have the agent look again at that instant."""
+        if math.isnan(self._origin):
+            self._start(time)
         self._clock.set(time)
         self._decide_before(now := self._inner(time))
         self._queue.wait(now)
-        self._wake = now
+        self._wake = now if wakes else self._wake
+
+    @property
+    def _next_event(self) -> float:
+        return min(self._wake, self._queue.next_deadline, self._board.next_lapse)
 
     def _decide_before(self, limit: float) -> None:
         queue = self._queue
-        while min(self._wake, queue.next_deadline) < limit:
-            self._wait(self._wake)
+        while self._next_event < limit:
+            has_lost = self._wait(min(self._wake, max(self._board.next_lapse, queue.now)))
+            self._board.lapse(queue)
+            if not (has_lost or self._wake <= queue.now or self._agent.listens):
+                continue
             move = decide(self._agent, queue)
             self._wake = float(move.until) if isinstance(move, Wait) else queue.now
             if not isinstance(move, Wait):

@@ -1,7 +1,7 @@
 """The file of a saved `Matcher`. Its queue is in plain terms, which any later release can read."""
 
 import json
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 from mpmd_gym.live.outcomes import Grouping, Outcome, Pairing, TimedOut
@@ -11,7 +11,7 @@ from mpmd_gym.support.checks import fields
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.formats import Format
 
-FORMAT = Format("matcher")
+FORMAT = Format("matcher", [lambda data: data])  # format 2 may have notices, or a period
 _OUTCOMES: dict[str, Any] = {"pairing": Pairing, "timed out": TimedOut, "grouping": Grouping}
 
 
@@ -25,6 +25,16 @@ class Ticket(NamedTuple):
     patience: float | None
 
 
+class Booking(NamedTuple):
+    """A notice as it was given."""
+
+    id: Hashable
+    place: Any
+    time: float
+    sign: int | None
+    due: float
+
+
 class Saved(NamedTuple):
     arguments: dict[str, Any]  # of the Matcher, but for the agent and the metric
     metric: str | None  # a checksum of its distances
@@ -34,29 +44,37 @@ class Saved(NamedTuple):
     ready: list[Outcome]  # decided, and not yet polled
     fingerprint: str
     memory: str
+    expected: Sequence[Booking] = ()
+    issued: int = 0  # how many notices there have been
 
     @property
     def queue(self) -> str:
         """All that the memory holds a second time, and so must not differ from."""
-        requests = [ticket[1:] for ticket in self.waiting]
+        requests = [ticket[1:] for ticket in (*self.waiting, *self.expected)]
         return json.dumps([self.arguments, self.origin, self.clock, requests], sort_keys=True)
 
     def write(self, path: files.PathLike) -> None:
         kinds = {kind: name for name, kind in _OUTCOMES.items()}
         try:
-            waiting = [each._asdict() | {"id": Writer().write(each.id)} for each in self.waiting]
+            waiting, expected = (
+                [each._asdict() | {"id": Writer().write(each.id)} for each in entries]
+                for entries in (self.waiting, self.expected)
+            )
             ready = [[kinds[type(each)], *map(Writer().write, each)] for each in self.ready]
         except UnwritableError as error:
             raise MpmdError(
                 f"an id that is a {error} cannot be saved; use text, numbers, UUIDs or tuples"
             ) from None
-        data = self._asdict() | {"waiting": waiting, "ready": ready}
-        files.write_json(path, FORMAT.stamp(data), indent=None)
+        data = self._asdict() | {"waiting": waiting, "ready": ready, "expected": expected}
+        if not (is_newer := self.issued > 0 or "period" in self.arguments):
+            del data["expected"], data["issued"]
+        files.write_json(path, FORMAT.stamp(data, 1 + is_newer), indent=None)
 
     @classmethod
     def read(cls, path: files.PathLike) -> "Saved":
         data, read = FORMAT.read(path), Reader().read
-        fields(str(path), data, cls._fields)
-        data["waiting"] = [Ticket(**each | {"id": read(each["id"])}) for each in data["waiting"]]
+        fields(str(path), data, cls._fields[:-2], cls._fields[-2:])
+        for key, kind in (("waiting", Ticket), ("expected", Booking)):
+            data[key] = [kind(**each | {"id": read(each["id"])}) for each in data.get(key, ())]
         data["ready"] = [_OUTCOMES[kind](*map(read, rest)) for kind, *rest in data["ready"]]
         return cls(**data)

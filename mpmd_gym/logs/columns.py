@@ -4,19 +4,22 @@ from mpmd_gym.logs.files.table import Columns, Table
 from mpmd_gym.logs.places import coordinates
 from mpmd_gym.logs.places.by_id import Lookup
 from mpmd_gym.logs.times import time_column
+from mpmd_gym.logs.times.reader import Named
 
 
 def choose(
     table: Table,
-    time: Columns | None,
+    time: Named | None,
     at: Columns | None,
     taken: list[int],
     lookup: Lookup | None,
     notes: list[str],
-) -> tuple[list[int], list[int]]:
+) -> tuple[Named, list[int]]:
     """The time columns and the place columns."""
-    time, at = time or table.defaults.get("time"), at or table.defaults.get("at")
-    when, place = (table.columns(given) if given else [] for given in (time, at))
+    if not time and "time" in table.defaults:
+        time = Named.of(table, "time", table.defaults["time"])
+    at = at or table.defaults.get("at")
+    when, place = time.columns if time else [], table.columns(at) if at else []
     free = [column for column in range(len(table.sample)) if column not in (*when, *place, *taken)]
     timely = [
         column
@@ -38,4 +41,4 @@ def choose(
             f"the time is taken from {table.listing(when)}, "
             f"and the place from {table.listing(place)}"
         )
-    return when, place
+    return time or Named("time", when), place

@@ -9,9 +9,9 @@ import polars as pl
 from mpmd_gym.logs import filters
 from mpmd_gym.logs.columns import choose
 from mpmd_gym.logs.episodes import bands as banding
-from mpmd_gym.logs.episodes import served
+from mpmd_gym.logs.episodes import patience as patience_of
+from mpmd_gym.logs.episodes import served, told
 from mpmd_gym.logs.episodes.log import Log, Rows
-from mpmd_gym.logs.files import values
 from mpmd_gym.logs.files.ledger import Fault, Ledger
 from mpmd_gym.logs.files.opening import open_table
 from mpmd_gym.logs.files.table import Columns, Table
@@ -19,17 +19,20 @@ from mpmd_gym.logs.places import coordinates, outliers
 from mpmd_gym.logs.places.by_id import of_graph, read_places
 from mpmd_gym.logs.places.ends import locate_ends, on_used_nodes
 from mpmd_gym.logs.places.graph_files import read_graph
-from mpmd_gym.logs.times import durations, ties, time_column, zones
+from mpmd_gym.logs.times import ties, time_column, zones
 from mpmd_gym.logs.times.clock import Dialect, Times
 from mpmd_gym.logs.times.numeric_times import UNITS
+from mpmd_gym.logs.times.reader import Named, TimeReader
 from mpmd_gym.logs.times.written_times import ORDERS
 from mpmd_gym.problem.metrics.coordinates import NORMS
 from mpmd_gym.problem.variant import Variant, mean_patience
 from mpmd_gym.support import progress
-from mpmd_gym.support.checks import HUGE, one_of, positive, whole_number
+from mpmd_gym.support.checks import one_of, positive, whole_number
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 from mpmd_gym.workloads.arrivals import draw_patience
+
+_PERIODS = {"minute": 60.0, "hour": 3_600.0, "day": 86_400.0, "week": 604_800.0}
 
 
 def read_log(
@@ -53,6 +56,11 @@ def read_log(
     norm: str | None = None,
     penalty: float | None = None,
     patience: str | float | None = None,
+    gave_up: filters.Where = (),
+    notice: float | None = None,
+    notice_at: Columns | None = None,
+    due: Columns | None = None,
+    period: str | float | None = None,
     wait_cost_at: float | None = None,
     requests: int | None = None,
     since: Any = None,
@@ -85,6 +93,12 @@ def read_log(
     requests = (
         variant.usual_count(1_000) if requests is None else whole_number("requests", requests, 2)
     )
+    told.check_arguments(notice, notice_at, due)
+    notice, seconds_a_period = notice and positive("notice", notice), _period(period)
+    if notice or notice_at is not None:
+        variant.check_notices()
+    if gave_up and not has_column:
+        raise MpmdError(f"{named('gave_up')} needs a column as {named('patience')}; give that too")
     notes: list[str] = []
     with progress.bar("Reading the log", None), open_table(source, notes, encoding) as table:
         dialect = Dialect(table.separator, decimal, dates, time_unit, time_zone, time_format)
@@ -92,23 +106,41 @@ def read_log(
         lookup = of_graph(network.name, network.graph, notes) if network else None
         if places is not None:
             lookup = read_places(places, place_id, place_at, norm, decimal, encoding, notes)
-        wanted = {"side": side, "by": by, "patience": str(patience) if has_column else None}
-        own = {name: table.column(each) for name, each in wanted.items() if each is not None}
+        own = {
+            x: table.column(each) for x, each in (("side", side), ("by", by)) if each is not None
+        }
+        wanted = {
+            "time": time or None,
+            "patience": patience if has_column else None,
+            "notice_at": notice_at,
+            "due": due,
+        }
+        timed = {x: Named.of(table, x, each) for x, each in wanted.items() if each is not None}  # type: ignore[arg-type]
         ends, conditions = table.columns(to) if to else [], filters.conditions(table, where)
+        outcomes = filters.conditions(table, gave_up)
         taken = [*ends, *(column for name, column in own.items() if name != "by")]
-        past = served.choose(table, match_id, served_at, [*taken, *table.columns(time or [])])
-        when, place = choose(table, time, at, [*taken, *(past or ())[:2]], lookup, notes)
+        taken += [column for each in timed.values() for column in each.columns]
+        past = served.choose(table, match_id, served_at, taken)
+        taken += past.all if past else []
+        when, place = choose(table, timed.get("time"), at, taken, lookup, notes)
         variant.time_scale(wait_cost := _checked_wait_cost(wait_cost), wait_cost_at)
-        columns = [*when, *place, *ends, *own.values(), *(past or ())[:2]]
-        frame = table.read([*columns, *(each.column for each in conditions)])
+        asked = [each.column for each in (*conditions, *outcomes)]
+        frame = table.read([*when.columns, *place, *taken, *own.values(), *asked])
         ledger = Ledger(table, frame, notes)
         ledger.exclude(named("where"), ~filters.wanted(table, frame, conditions, dialect))
-        clock = _clock(table, frame, when, dialect, since, until, ledger)
+        times = TimeReader(frame, dialect, ledger, when)
+        notices = told.made_up(notice, len(frame)) if notice else None
+        if "notice_at" in timed:
+            notices = told.read(times, timed["notice_at"], timed.get("due"))
+        clock = _within(times, when, since, until)
         found, stops = locate_ends(frame, place, ends, lookup, norm, decimal, ledger)
         sign = _signs(table, frame, own["side"], ledger) if "side" in own else None
         waits = draw_patience(0, len(frame), mean)
         if has_column:
-            waits = durations.patience(frame, own["patience"], clock, dialect, ledger)
+            quitters = filters.wanted(table, frame, outcomes, dialect) if outcomes else None
+            waits = patience_of.read(times, timed["patience"], quitters)
+        logged = past and served.read(times, past)
+
     is_far = _far_rows(clock, found, stops, ledger, drop_outliers)
     order = ledger.usable()
     order = order[np.argsort(clock.seconds[order], kind="stable")]
@@ -116,25 +148,35 @@ def read_log(
     order = order[np.argsort(seconds, kind="stable")]
     rows = Rows(np.sort(seconds), found.where[order], None, ledger.lines[order], is_far[order])
     optional = {"sign": sign, "to": stops, "patience": waits}
-    rows = rows._replace(
-        **{name: each[order] for name, each in optional.items() if each is not None}
-    )
-    if "by" in own:
-        cells = frame[str(own["by"])][order]
-        rows = rows._replace(bands=banding.split(table, own["by"], cells, bands, decimal))
-    if past:
-        rows = rows._replace(
-            served=served.scorable(frame, past, clock, dialect, order, variant, ledger)
-        )
+    optional |= {"issued": notices.issued, "due": notices.due} if notices else {}
+    rows = rows._replace(**{x: each[order] for x, each in optional.items() if each is not None})  # type: ignore[arg-type]
     metric, unit = None, found.unit
     if network:
         rows, used = on_used_nodes(rows)
         nodes = list(network.graph)
         metric, unit = network.metric(nodes[i] for i in used), network.length or "edges"
+    is_false = notices.is_false[order] if notices else np.zeros(len(order), bool)
+    if (~is_false).sum() < 2:
+        raise MpmdError(f"fewer than two rows of {table.name} came; check {named('time')}")
+    absent = rows.among(is_false)
+    if is_false.any():
+        rows, order = rows.among(~is_false), order[~is_false]
+    if "by" in own:
+        cells = frame[str(own["by"])][order]
+        rows = rows._replace(bands=banding.split(table, own["by"], cells, bands, decimal))
+    if past and logged:
+        rows = rows._replace(served=served.scorable(logged, past, order, variant, ledger))
     clock = Times(rows.seconds, clock.epoch)
     log = Log(rows, metric or found.norm, clock, wait_cost, variant, requests, wait_cost_at)
     log.distance_unit, log.skipped_rows, log.notes = unit, ledger.skipped, notes
+    log.absent, log.period, log.one_world = absent, seconds_a_period, bool(seconds_a_period)
     return log
+
+
+def _period(given: Any) -> float | None:
+    if isinstance(given, str):
+        return _PERIODS[one_of("period", given, _PERIODS)]
+    return None if given is None else positive("period", given)
 
 
 def _check_choices(**given: str | None) -> None:
@@ -160,27 +202,17 @@ def _checked_wait_cost(wait_cost: float | None) -> float:
     return positive("wait_cost", wait_cost)
 
 
-def _clock(
-    table: Table,
-    frame: pl.DataFrame,
-    columns: list[int],
-    dialect: Dialect,
-    since: Any,
-    until: Any,
-    ledger: Ledger,
-) -> Times:
+def _within(times: TimeReader, when: Named, since: Any, until: Any) -> Times:
     """Each row's time. The ledger loses the rows with none, or outside `since` and `until`."""
-    written, label = frame[str(columns[0])], table.listing(columns)
-    for column in columns[1:]:
-        written = values.text(written) + " " + values.text(frame[str(column)])
-    clock = time_column.parse(written, label, dialect, ledger.notes)
-    is_missing = ~(abs(clock.seconds) <= HUGE)
+    clock, ledger, table = times.arrivals, times.ledger, times.table
+    is_missing = np.isnan(clock.seconds)
     for name, bound, is_outside in (("since", since, np.less), ("until", until, np.greater_equal)):
         if bound is not None and not is_missing.all():
-            limit = time_column.moment(bound, named(name), clock, dialect)
+            limit = time_column.moment(bound, named(name), clock, times.dialect)
             ledger.exclude(named(name), is_outside(clock.seconds, limit))
-    unreadable = Fault.of(f"without a readable time in {label}", is_missing, frame, columns)
-    ledger.skip([Fault.broken(table, frame), unreadable])
+    reason = f"without a readable time in {table.listing(when.columns)}"
+    unreadable = Fault.of(reason, is_missing, times.frame, when.columns)
+    ledger.skip([Fault.broken(table, times.frame), unreadable])
     return clock
 
 

@@ -71,11 +71,12 @@ def benchmark(
 ) -> Benchmark:
     """Score agents on the frozen suite: by default the shipped ones, on every task.
 
-    `agents` and `actions` are as for `compare`.
+    `agents` are as for `compare`. A function gets the same `actions` in every task, which by
+    default are the candidate actions.
     """
     workers, lineup = (
         Workers(jobs, scheduler),
-        by_name(SHIPPED if agents is None else agents, actions),
+        by_name(SHIPPED if agents is None else agents, actions or "candidates"),
     )
     wanted = tasks.split(",") if isinstance(tasks, str) else tasks or suite.TASKS
     names = [one_of("task", name.strip(), suite.TASKS) for name in dict.fromkeys(wanted)]
@@ -112,5 +113,6 @@ def _play(name: str, lineup: dict[str, Agent]) -> tuple[Comparison, float | None
             found = found.joined(run({label: agent}))
         except AgentError as error:
             found.notes.append(str(error))
+    found.notes += compare.lost_statistics(lineup)
     versus = usual_reference(list(found.results), longest)
     return replace(found, versus=versus, source=source.as_given()), stored.online

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from mpmd_agents.evaluation import runner
+from mpmd_agents.evaluation import notice_worth, runner
 from mpmd_agents.evaluation.comparison import LOGGED, Comparison
 from mpmd_agents.evaluation.lineup import (
     Guarding,
@@ -92,6 +92,8 @@ def compare(
         )
     elif wanted and not scored.consecutive:
         comparison.notes.append(f"{', '.join(wanted)}: tuned on episodes that are not scored")
+    if scored.consecutive and (seconds := source.options.get("notice")):
+        comparison.notice_worth = notice_worth.savings(comparison, seconds, workers)
     _warn_of_overlap(comparison)
     _note_lost_guarantees(comparison)
     comparison.notes += lost_statistics(lineup)

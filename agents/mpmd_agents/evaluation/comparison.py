@@ -45,6 +45,8 @@ class Comparison:
     seed: int = 0
     floors: Sequence[float] = ()
     """Each episode's `online_floor`, if there is one."""
+    notice_worth: Sequence[Mapping[str, Any]] = ()
+    """For a log with made-up notices: what they would save, by how many seconds ahead they come."""
     _scores: dict[str, dict[str, Any]] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -223,6 +225,8 @@ class Comparison:
         }
         if split := self.episodes.split:
             data["by"] = split.column
+        if self.notice_worth:
+            data["notice_worth"] = list(self.notice_worth)
         if self.conditions:
             data["conditions"] = {name: each.to_dict() for name, each in self.conditions.items()}
         return FORMAT.stamp(data)

@@ -86,7 +86,11 @@ class Source:
         """The source as the command line takes it."""
         words = [self.name]
         for key, value in self.options.items():
-            for each in value if key == "where" and isinstance(value, (list, tuple)) else [value]:
+            for each in (
+                value
+                if key in ("where", "gave_up") and isinstance(value, (list, tuple))
+                else [value]
+            ):
                 text = _spelled(each) if key in _FILE_OPTIONS else str(each)
                 text = ",".join(map(str, each)) if isinstance(each, (list, tuple)) else text
                 flag = f"--{key.replace('_', '-')}"

@@ -54,7 +54,7 @@ def lower_bound_growth(
 
     By default the sizes get from 256 episodes down to 8, since the largest take longest by far.
     """
-    found: dict[str, dict[int, Comparison]] = {"MPMD-LowerBound-v0": {}, "MBPMD-LowerBound-v0": {}}
+    found: dict[str, dict[int, Comparison]] = {"MPMD-LowerBound-v1": {}, "MBPMD-LowerBound-v1": {}}
     sizes = sorted({whole_number("a size", n, 2) for n in sizes})
     for env, n in progress.track([(env, n) for env in found for n in sizes], "Sizes"):
         source = Source.open(env, points=n, preset="steep")

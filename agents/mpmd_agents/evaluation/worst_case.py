@@ -24,13 +24,14 @@ class WorstCase(NamedTuple):
 
 
 class _Genes(NamedTuple):
-    """A metric's lengths and parents, and each request's point, gap and sign."""
+    """A metric's lengths and parents, and each request's point, gap, sign and notice."""
 
     length: np.ndarray
     parent: np.ndarray
     point: np.ndarray
     gap: np.ndarray
     sign: np.ndarray
+    notice: np.ndarray  # a row each: how it is told, its lead, its error, and a false one's point
 
 
 def worst_case(
@@ -44,6 +45,7 @@ def worst_case(
     tries: int = 6_000,
     seed: int = 0,
     versus: Agent | None = None,
+    notices: bool = False,
     **rules: Any,
 ) -> WorstCase:
     """Simulated annealing over instances of up to so many requests. The true worst may be worse.
@@ -51,6 +53,7 @@ def worst_case(
     A randomised agent is judged by its mean over several seeds, and the winner again on new ones.
     The ratio is to the optimum, or to the cost of the agent `versus`. `rules` are further fields of
     `Variant`. By default there are up to twelve requests, or three groups if that is more.
+    With `notices`, it also chooses for each request a true notice, a false one, or none.
     """
     whole_number("points", points, 2, 64)
     size = Variant(signed, penalty, **rules).group
@@ -69,6 +72,7 @@ def worst_case(
             time,
             genes.sign if signed else None,
             penalty,
+            notices=_notices(genes, time, signed) if notices else None,
             **rules,
         )
 
@@ -87,6 +91,9 @@ def worst_case(
         if step % rounds == 0:
             genes, value = _random(rng, points, requests, size), 1.0
         trial = _mutate(rng, genes, requests, size)
+        if notices and rng.random() < 0.4:
+            trial = genes._replace(notice=genes.notice.copy())
+            trial.notice[rng.integers(len(genes.point)), rng.integers(4)] = rng.random()
         instance = build(trial)
         found = ratio(instance, seeds)
         heat = 0.05 * (1 - step % rounds / rounds)
@@ -95,6 +102,20 @@ def worst_case(
         if found > worst.ratio:
             worst = WorstCase(instance, found)
     return WorstCase(worst.instance, ratio(worst.instance, range(6, 206))) if is_random else worst
+
+
+def _notices(genes: _Genes, time: np.ndarray, signed: bool) -> dict[str, Any]:
+    how, lead, error, elsewhere = genes.notice.T
+    told, is_false = np.flatnonzero(how > 1 / 3), how > 2 / 3
+    issued = time - _SHORTEST * (_LONGEST / _SHORTEST) ** lead
+    columns = {
+        "point": np.where(is_false, elsewhere * len(genes.length), genes.point).astype(int),
+        "due": issued + (time - issued) * 2 * error,
+        "issued": issued,
+        "request": np.where(is_false, None, np.arange(len(time))),  # type: ignore[call-overload]
+        "withdrawn": np.where(is_false, time, None),  # type: ignore[call-overload]
+    } | ({"sign": genes.sign} if signed else {})
+    return {name: column[told] for name, column in columns.items()}
 
 
 def _metric(kind: str, genes: _Genes) -> Metric:
@@ -121,11 +142,12 @@ def _random(rng: np.random.Generator, points: int, most: int, size: int) -> _Gen
         rng.integers(points, size=count),
         _lengths(rng, count),
         signs,
+        np.full((count, 4), 0.5),
     )
 
 
 def _mutate(rng: np.random.Generator, genes: _Genes, most: int, size: int) -> _Genes:
-    length, parent, point, gap, sign = (part.copy() for part in genes)
+    length, parent, point, gap, sign, notice = (part.copy() for part in genes)
     i, j = rng.integers(len(point), size=2)
     factor, kind = math.exp(rng.normal() * rng.choice([0.03, 0.3, 2.0])), rng.integers(10)
     if kind < 3:
@@ -147,10 +169,11 @@ def _mutate(rng: np.random.Generator, genes: _Genes, most: int, size: int) -> _G
         like = [i, j, *rng.integers(len(point), size=size - 2)]
         point, gap = np.insert(point, at, point[like]), np.insert(gap, at, gap[like])
         sign = np.insert(sign, at, np.resize([1, -1], size))
+        notice = np.insert(notice, at, notice[like], axis=0)
     elif len(point) > size:
         if size == 2:
             gone = [i, rng.choice(np.flatnonzero(sign != sign[i]))]
         else:
             gone = rng.choice(len(point), size, replace=False).tolist()
-        point, gap, sign = (np.delete(part, gone) for part in (point, gap, sign))
-    return _Genes(length, parent, point, gap, sign)
+        point, gap, sign, notice = (np.delete(x, gone, axis=0) for x in (point, gap, sign, notice))
+    return _Genes(length, parent, point, gap, sign, notice)

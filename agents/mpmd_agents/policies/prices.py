@@ -92,9 +92,7 @@ class Prices(RuleAgent):
 
     def new_rule(self) -> "_Priced":
         numbers = self.period, self.quiet, self.ageing
-        return _Priced(
-            self.table, *self.cells, *numbers, blank(_NOTE, 0), blank(_SEEN, 1)[0]
-        )
+        return _Priced(self.table, *self.cells, *numbers, blank(_NOTE, 0), blank(_SEEN, 1)[0])
 
     def with_room(self, rule: "_Priced", requests: int) -> "_Priced":
         return rule._replace(notes=enlarged(rule.notes, requests))

@@ -129,6 +129,17 @@ def learning(curves: Curves) -> Figure:
     return drawn
 
 
+def notice_worth(comparison: Comparison) -> Figure:
+    drawn, rows = style.figure(9, 3.4), comparison.notice_worth
+    axes, seconds = drawn.subplots(), [0, *(row["seconds"] for row in rows)]
+    saved = -np.array([0, *(row["percent"] or 0 for row in rows)])
+    bounds = -np.array([[0, 0], *(row["percent_ci"] or [row["percent"] or 0] * 2 for row in rows)])
+    axes.plot(seconds, saved, "o-", color=style.BLUE)
+    axes.fill_between(seconds, *bounds.T, color=style.BLUE, alpha=0.12, linewidth=0)
+    style.tidy(axes, "seconds of notice", "cost saved (%), with 95% band", "y")
+    return drawn
+
+
 def by_band(comparison: Comparison) -> Figure:
     """Waits, distances and losses in each band, for the best agents and the log's own matching."""
     assert comparison.episodes.split

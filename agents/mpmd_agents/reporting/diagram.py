@@ -1,7 +1,7 @@
 """Space-time diagrams: time runs right, a wait is a level line, and a match an upright one."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from mpmd_agents.reporting.cells import label, number, with_unit
 from mpmd_gym import Instance, Result
 from mpmd_gym.drawing import layout, style
 from mpmd_gym.support import files, progress
-from mpmd_gym.toolkit.episodes import ABANDONED, CLEARED
+from mpmd_gym.toolkit.episodes import ABANDONED, CLEARED, FALSE, Notices
 
 SHOWN = 48  # requests; more than this cannot be followed by eye
 _FRAMES = 40
@@ -27,6 +27,8 @@ _RED: dict[str, Any] = {
     "markerfacecolor": "none",
 }
 _AT_ONE_POINT: dict[str, Any] = _RED | {"color": style.BLUE, "marker": "D", "markeredgewidth": 1.4}
+_DUE: dict[str, Any] = _RED | {"color": style.GREEN, "marker": "o"}
+_FALSE: dict[str, Any] = _RED | {"color": "#888888", "marker": "+"}
 _ALONE: dict[int, tuple[str, dict[str, Any]]] = {
     CLEARED: ("cleared", _RED | {"marker": "x"}),
     ABANDONED: ("gave up", _RED | {"marker": "o"}),
@@ -64,15 +66,14 @@ def diagram(
         else max(each.left.max() for each in results.values())
     )
     span = (stop - start) / units.scale or 1.0
-    y, arrival = height[instance.point], (instance.time - start) / units.scale
+    y = height[instance.point]
     for axes, (name, result) in zip(panels, results.items(), strict=False):
         _panel(
             axes,
             instance,
             result,
-            y,
-            arrival,
-            (result.left - start) / units.scale,
+            height,
+            lambda time: (time - start) / units.scale,
             upto * span * (1 + 1e-9),
         )
         paid = _what_they_cost(instance, result, count, is_small)
@@ -114,16 +115,18 @@ def _panel(
     axes: Any,
     instance: Instance,
     result: Result,
-    y: np.ndarray,
-    arrival: np.ndarray,
-    left: np.ndarray,
+    height: np.ndarray,
+    on_axis: Callable[[np.ndarray], np.ndarray],
     now: float,
 ) -> None:
+    y, arrival, left = height[instance.point], on_axis(instance.time), on_axis(result.left)
     here, gone = arrival <= now, left <= now
     waits = np.stack(
         [np.column_stack([arrival, y]), np.column_stack([np.minimum(left, now), y])], 1
     )
     axes.add_collection(LineCollection(list(waits[here]), colors=style.ORANGE, linewidths=2.2))
+    if notices := instance.notices:
+        _notices(axes, notices, height, on_axis, now)
     members = result.members[gone[result.members[:, 0]]]
     when, heights = left[members[:, 0]], y[members]
     axes.vlines(when, heights.min(axis=1), heights.max(axis=1), color=style.BLUE, linewidth=1.4)
@@ -143,6 +146,21 @@ def _panel(
     for how, (_, look) in _ALONE.items():
         alone = gone & (result.partner == how)
         axes.plot(left[alone], y[alone], zorder=4, **look)
+
+
+def _notices(
+    axes: Any,
+    notices: Notices,
+    height: np.ndarray,
+    on_axis: Callable[[np.ndarray], np.ndarray],
+    now: float,
+) -> None:
+    """Each is marked where it is due, once it has been issued."""
+    is_shown, is_false = on_axis(notices.issued) <= now, notices.request == FALSE
+    is_false &= on_axis(notices.closed) <= now
+    for chosen, look in ((~is_false, _DUE), (is_false, _FALSE)):
+        chosen = chosen & is_shown
+        axes.plot(on_axis(notices.due[chosen]), height[notices.point[chosen]], zorder=2, **look)
 
 
 def _keys(instance: Instance) -> list[Line2D]:
@@ -167,6 +185,11 @@ def _keys(instance: Instance) -> list[Line2D]:
         )
     )
     keys.append(Line2D([], [], label="match at one place", **_AT_ONE_POINT))
+    if instance.notices:
+        keys += [
+            Line2D([], [], label="notice due", **_DUE),
+            Line2D([], [], label="false notice", **_FALSE),
+        ]
     for how, (name, look) in _ALONE.items():
         if instance.penalty if how == CLEARED else instance.variant.has_deadlines:
             keys.append(Line2D([], [], label=name, **look))

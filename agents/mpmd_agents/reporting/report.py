@@ -7,9 +7,11 @@ from html import escape
 from matplotlib.figure import Figure
 
 from mpmd_agents.evaluation.comparison import REFERENCE, Comparison
+from mpmd_agents.policies.policy import LEARNED
 from mpmd_agents.reporting import charts, legend, service_tables, tables
 from mpmd_agents.reporting.diagram import diagram
 from mpmd_agents.reporting.html_tables import bullets, definitions, table
+from mpmd_agents.reporting.period_chart import by_place_and_phase
 from mpmd_agents.reporting.verdict import verdict
 from mpmd_gym.drawing import style
 from mpmd_gym.support import files
@@ -56,6 +58,7 @@ def write_report(
         ]
     drawn = dict.fromkeys(
         [
+            *[LEARNED] * (LEARNED in comparison.results),
             *service_tables.featured(comparison, 1)[:1],
             *[REFERENCE] * (REFERENCE in comparison.results),
         ]
@@ -72,6 +75,8 @@ def write_report(
         "<h2>How to read this page</h2>",
         definitions(legend.terms(comparison)),
         *_learning(curves),
+        *_learned(comparison),
+        *_notice_worth(comparison),
         *_conditions(comparison),
         "<h2>Where the cost goes</h2>",
         _picture(charts.cost_split(comparison), "Connection and delay cost for each agent"),
@@ -104,6 +109,33 @@ def _learning(curves: charts.Curves | None) -> list[str]:
         _picture(charts.learning(curves), "The policy's ratio to the optimum as it trained"),
         "<p>These are the validation episodes, on which the best policy was chosen. All other "
         "figures on this page come from episodes that it had never seen.</p>",
+    ]
+
+
+def _learned(comparison: Comparison) -> list[str]:
+    if not (
+        LEARNED in comparison.agents
+        and comparison.instances[0].period
+        and comparison.workload.one_world
+    ):
+        return []
+    return [
+        "<h2>What it learned</h2>",
+        _picture(
+            by_place_and_phase(comparison, LEARNED), "Arrivals and the policy, by place and phase"
+        ),
+        "<p>Each row is one of the busiest places, and time runs through one period.</p>",
+    ]
+
+
+def _notice_worth(comparison: Comparison) -> list[str]:
+    if not comparison.notice_worth:
+        return []
+    return [
+        "<h2>What knowing earlier is worth</h2>",
+        _picture(charts.notice_worth(comparison), "The saving against the seconds of notice"),
+        table(tables.notice_worth(comparison)),
+        "<p>Here every request is announced, and comes on time. Real notices save less.</p>",
     ]
 
 

@@ -186,6 +186,12 @@ def about_conditions(comparison: Comparison) -> str:
     )
 
 
+def notice_worth(comparison: Comparison) -> Grid:
+    name = printable(comparison.notice_worth[0]["agent"])
+    rows = [[f"{each['seconds']:g}", percent(each)] for each in comparison.notice_worth]
+    return Grid(["notice (s)", f"{name}, versus itself with none [95%]"], rows)
+
+
 def _side_by_side(comparison: Comparison) -> Grid:
     split, fared = cost_split(comparison), service(comparison)
     rows = [left + right[1:] for left, right in zip(split.rows, fared.rows, strict=True)]
@@ -197,6 +203,8 @@ def summary(comparison: Comparison) -> Iterator[str | Grid | list[str]]:
     yield from (headline(comparison), costs(comparison), _side_by_side(comparison))
     if routes := trips(comparison):
         yield routes
+    if comparison.notice_worth:
+        yield notice_worth(comparison)
     if comparison.episodes.split:
         yield from (by_band(comparison, name) for name in featured(comparison, 2))
     if notes := footnotes(comparison):

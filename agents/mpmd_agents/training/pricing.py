@@ -23,7 +23,7 @@ from mpmd_gym.support.seeds import derive
 from mpmd_gym.toolkit.rules import fits, kernel
 
 _ROUNDS = 24
-_SEARCH_EVERY = 6  # rounds, on all their episodes
+_SEARCH_EVERY, _SEARCHED = 6, 3  # rounds; and how many of the latest ones the search plays
 _PASSES = 3  # over the period, which is a circle, in each round
 _EVIDENCE = 100  # distinct arrivals for each cell, and for each step, at least
 _QUIET = 2.0  # times the longest usual gap between arrivals
@@ -61,9 +61,9 @@ def learn_prices(workload: Workload, end: str, settings: Settings) -> Iterator[t
         table = _priced(policy.table, drawn, cells, centre)
         weight = 1 / max(turn - _ROUNDS // 4, 2)  # at first it moves quickly, and then it averages
         policy = replace(policy, table=policy.table + weight * (table - policy.table))
-        seen, recent = seen + sum(map(len, drawn)), recent + drawn
+        seen, recent = seen + sum(map(len, drawn)), [*recent, *drawn][-_SEARCHED * count :]
         if turn % _SEARCH_EVERY == 0:
-            shape, recent = _best_shape(policy, shape, recent, end), []
+            shape = _best_shape(policy, shape, recent, end)
         yield seen, shape.on(policy)
 
 

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from mpmd_gym.logs.episodes.served import Served
 from mpmd_gym.logs.times.clock import Times
 from mpmd_gym.problem.instance import Instance, servable_length
 from mpmd_gym.problem.metrics import Coordinates, Line, Matrix, Metric, Trips
+from mpmd_gym.problem.notices import FALSE, Notices
 from mpmd_gym.problem.variant import Variant
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.seeds import Purpose
@@ -35,8 +36,18 @@ class Rows(NamedTuple):
     is_far: np.ndarray  # from the other rows, in time or in place
     to: np.ndarray | None = None  # the destinations, in the form of `where`
     patience: np.ndarray | None = None  # in seconds
+    issued: np.ndarray | None = None  # its notice: seconds after the arrival, or NaN for none
+    due: np.ndarray | None = None
     bands: Bands | None = None
     served: Served | None = None
+
+    def among(self, chosen: slice | np.ndarray) -> "Rows":
+        """Some of them, without `bands` and `served`."""
+        return Rows(*(x[chosen] if isinstance(x, np.ndarray) else None for x in self))  # type: ignore[arg-type]
+
+    def joined(self, others: "Rows") -> "Rows":
+        both: Any = zip(self, others, strict=True)
+        return Rows(*(None if x is None else np.concatenate([x, y]) for x, y in both))  # type: ignore[arg-type]
 
 
 class Log(Workload):
@@ -47,6 +58,8 @@ class Log(Workload):
     """
 
     distance_unit, skipped_rows = "", 0
+    period: float | None = None  # in seconds
+    absent: Rows | None = None  # those that were announced and never came, by when they were due
     why_no_fork = "a log has only the future that really happened"
 
     def __init__(
@@ -76,22 +89,47 @@ class Log(Workload):
     def __len__(self) -> int:
         return len(self.rows.seconds)
 
-    def episode(self, start: int, stop: int) -> Instance:
-        """The rows from `start` up to `stop`. Its clock starts at the first of them."""
-        rows, seconds = slice(start, stop), self.rows.seconds[start:stop]
-        sign = None if self.rows.sign is None else self.rows.sign[rows]
-        patience = None if self.rows.patience is None else self.rows.patience[rows] * self.scale
-        time = np.round(seconds - seconds[0], 6) if self.clock.epoch else seconds - seconds[0]
-        metric, point = self._points(rows)
-        return Instance.unchecked(
-            metric, point, time * self.scale, sign, self.variant, None, patience
-        )
+    def origin(self, row: int) -> float:
+        """Where the clock of an episode starts: at its first row, or with that row's period."""
+        first = float(self.rows.seconds[row])
+        return first - self.moment(row) % self.period if self.period else first
 
-    def _points(self, rows: slice | np.ndarray) -> tuple[Metric, np.ndarray]:
+    def _on_clock(self, seconds: np.ndarray, start: int) -> np.ndarray:
+        passed = seconds - self.origin(start)
+        return (np.round(passed, 6) if self.clock.epoch else passed) * self.scale
+
+    def episode(self, start: int, stop: int) -> Instance:
+        """The rows from `start` up to `stop`, and the false notices that are due among them."""
+        rows, absent = self.rows.among(slice(start, stop)), self.absent or self.rows
+        among = np.searchsorted(absent.seconds, rows.seconds[[0, -1]]) if self.absent else (0, 0)
+        everyone = rows.joined(absent.among(slice(*among)))
+        (metric, point), time = self._points(everyone), self._on_clock(everyone.seconds, start)
+        patience, came = None if rows.patience is None else rows.patience * self.scale, stop - start
+        instance = Instance.unchecked(
+            metric, point[:came], time[:came], rows.sign, self.variant, None, patience
+        )
+        instance.period = self.period and self.period * self.scale
+        if everyone.issued is not None and everyone.due is not None:
+            request = np.where(np.arange(len(time)) < came, np.arange(len(time)), FALSE)
+            columns = {
+                "point": point,
+                "sign": 0 * point if everyone.sign is None else everyone.sign,
+                "due": time + everyone.due * self.scale,
+                "issued": time + everyone.issued * self.scale,
+                "closed": time,
+                "request": request,
+            }
+            is_told = ~np.isnan(everyone.issued)
+            instance.notices = (
+                Notices.of(**{x: each[is_told] for x, each in columns.items()}) or None
+            )
+        return instance
+
+    def _points(self, rows: Rows) -> tuple[Metric, np.ndarray]:
         """A metric that holds some rows, and the point of each."""
-        if self.rows.to is None:
-            return self._places(self.rows.where[rows])
-        places, ends = self._places(np.vstack([self.rows.where[rows], self.rows.to[rows]]))
+        if rows.to is None:
+            return self._places(rows.where)
+        places, ends = self._places(np.vstack([rows.where, rows.to]))
         if isinstance(places, Matrix):  # each metric of trips has a copy of it
             used, ends = np.unique(ends, return_inverse=True)
             places = places.among(used)
@@ -108,7 +146,7 @@ class Log(Workload):
         return Coordinates(position, self.space), point.ravel()
 
     def _diameters(self, members: np.ndarray) -> np.ndarray:
-        metric, point = self._points(members.ravel())
+        metric, point = self._points(self.rows.among(members.ravel()))
         return metric.diameters(point.reshape(members.shape))
 
     def _cut(self, start: int, stop: int) -> list[tuple[int, int]]:
@@ -207,7 +245,8 @@ class Log(Workload):
         return [self.moment(0), self.moment(self.split - 1)]
 
     def for_training(self) -> Workload:
-        return Augmented(self, self.split)
+        """Variations would blur a period, and part notices from their requests."""
+        return self if self.period or self.rows.issued is not None else Augmented(self, self.split)
 
     def at_wait_cost(self, wait_cost: float) -> "Log":
         other = copy.copy(self)
@@ -240,7 +279,7 @@ class LogEpisodes(Episodes):
         return int(self.log.rows.line[self.spans[episode][0] + request])
 
     def show_time(self, episode: int, time: float) -> str:
-        start = self.log.rows.seconds[self.spans[episode][0]]
+        start = self.log.origin(self.spans[episode][0])
         return self.log.clock.show(start + time / self.units.scale)
 
     def outliers(self, episode: int) -> np.ndarray:

@@ -9,21 +9,27 @@ import polars as pl
 from mpmd_gym.logs.files import names, values
 from mpmd_gym.logs.files.ledger import Ledger
 from mpmd_gym.logs.files.table import Table
-from mpmd_gym.logs.times import durations, time_column
-from mpmd_gym.logs.times.clock import Dialect, Times
+from mpmd_gym.logs.times import time_column
+from mpmd_gym.logs.times.reader import Named, Role, TimeReader
 from mpmd_gym.problem.variant import Variant
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
 UNMATCHED = -1
+_ROLE = Role("the moment at which each row left", "how long each row waited", 1)
+_SKEW = 5.0  # seconds by which the clock of a service may be behind that of the arrivals
 _MATCH = r"(match|game|pair|pairing|pool|lobby|table|group)(id|uuid|key|no|number)|match"
 _SERVED = r"(match|matched|served|service|paired|pairing)(at|time|timestamp|ts|on)|matched|served"
 
 
 class Columns(NamedTuple):
     match_id: int
-    served_at: int
+    served_at: Named
     is_guessed: bool
+
+    @property
+    def all(self) -> list[int]:
+        return [self.match_id, *self.served_at.columns]
 
 
 class Served(NamedTuple):
@@ -39,8 +45,8 @@ def choose(
     """The two columns. One that is not given is found by its name, if just one column has such."""
     if match_id == "none":
         return None
-    found = []
-    for given, pattern in ((match_id, _MATCH), (served_at, _SERVED)):
+    found, when = [], None if served_at is None else Named.of(table, "served_at", served_at)
+    for given, pattern in ((match_id, _MATCH), (None, _SERVED)):
         named_so = [
             column
             for column, header in enumerate(table.headers)
@@ -52,19 +58,23 @@ def choose(
             return None
         column = found[1][0]
         is_time = time_column.looks_like_time("time", table.sample[column].drop_nulls())
-        return Columns(found[0][0], column, True) if is_time else None
+        return Columns(found[0][0], Named("served_at", [column]), True) if is_time else None
     (ids,) = table.only("match id", "match_id", [[column] for column in found[0]])
-    (when,) = table.only("time of service", "served_at", [[column] for column in found[1]])
+    readings = [[column] for column in found[1]]
+    when = when or Named("served_at", table.only("time of service", "served_at", readings))
     return Columns(ids, when, False)
 
 
-def _read(
-    table: Table, frame: pl.DataFrame, columns: Columns, clock: Times, dialect: Dialect
-) -> Served:
-    ids, when = (frame[str(column)].clone() for column in columns[:2])
-    match = values.ids(ids).rank("dense").cast(pl.Int64).fill_null(UNMATCHED).to_numpy()
-    wait = durations.seconds_after(when, table.label(columns.served_at), clock, dialect)
-    return Served(np.where(durations.is_empty(ids), UNMATCHED, match), wait)
+def _read(times: TimeReader, columns: Columns) -> Served:
+    ids = times.frame[str(columns.match_id)]
+    written = values.ids(ids).set(pl.Series(_stands_for_none(ids)), None)
+    match = written.rank("dense").cast(pl.Int64).fill_null(UNMATCHED).to_numpy()
+    return Served(match, times.moments(columns.served_at, _ROLE)[0])
+
+
+def _stands_for_none(ids: pl.Series) -> np.ndarray:
+    is_word = values.text(ids).str.to_lowercase().is_in(["na", "none"]).fill_null(False)
+    return values.is_placeholder(ids) | is_word.to_numpy()
 
 
 def _check(served: Served, variant: Variant, where: np.ndarray, row_word: str) -> None:
@@ -82,6 +92,13 @@ def _check(served: Served, variant: Variant, where: np.ndarray, row_word: str) -
         raise MpmdError(
             f"the usual size of a logged match is {usual}, not {variant.group}; give {fix}"
         )
+    for row in np.flatnonzero(
+        is_matched & (np.bincount(served.match + 1)[served.match + 1] > variant.group)
+    ):
+        raise MpmdError(
+            f"the match at {row_word} {where[row]} has more than {variant.group} rows, so the file "
+            f"is misread; if its id means none, make it empty, or give another {named('match_id')}"
+        )
     if variant.penalty is None and not is_matched.all():
         raise MpmdError(
             f"{(~is_matched).sum():,} rows have no match id, so they left unserved; "
@@ -90,24 +107,35 @@ def _check(served: Served, variant: Variant, where: np.ndarray, row_word: str) -
 
 
 def scorable(
-    frame: pl.DataFrame,
-    columns: Columns,
-    clock: Times,
-    dialect: Dialect,
-    order: np.ndarray,
-    variant: Variant,
-    ledger: Ledger,
+    found: Served, columns: Columns, order: np.ndarray, variant: Variant, ledger: Ledger
 ) -> Served | None:
     """The log's own matching. If it was not asked for and cannot be scored, a note says why."""
-    table = ledger.table
+    found, table = Served(found.match[order], found.wait[order]), ledger.table
+    is_early = (found.wait < 0) & (found.wait >= -_SKEW)
+    found.wait[is_early] = 0.0
     try:
-        found = _read(table, frame, columns, clock, dialect)
-        found = Served(found.match[order], found.wait[order])
         _check(found, variant, ledger.lines[order], table.row_word)
     except MpmdError as error:
-        if not columns.is_guessed:
-            raise
-        ledger.notes.append(f"the log's own matching is not scored: {error}")
-        return None
-    ledger.notes.append(f"logged is the log's own matching, from {table.listing(columns[:2])}")
+        return _give_up(error, columns, ledger)
+    listing = table.listing(columns.all)
+    ledger.notes.append(f"logged is the log's own matching, from {listing}")
+    if is_early.any():
+        ledger.notes.append(
+            f"logged: {is_early.sum():,} of the rows are served just before they arrive, as when "
+            "two clocks differ, and are taken to be served at once"
+        )
     return found
+
+
+def read(times: TimeReader, columns: Columns) -> Served | None:
+    try:
+        return _read(times, columns)
+    except MpmdError as error:
+        return _give_up(error, columns, times.ledger)
+
+
+def _give_up(error: MpmdError, columns: Columns, ledger: Ledger) -> Served | None:
+    if not columns.is_guessed:
+        raise error
+    ledger.notes.append(f"the log's own matching is not scored: {error}")
+    return None

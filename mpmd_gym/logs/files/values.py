@@ -9,6 +9,7 @@ from mpmd_gym.support.text import named
 
 # A mark is surely the decimal one if no group of thousands could look like that.
 _SURELY = r"{0}\d{{1,2}}$|{0}\d{{4,}}$|^[-+]?0?{0}\d|\d{{4}}{0}|{1}.*{0}|{1}.*{1}|{0}\d+[eE]"
+_NO_VALUE = ("", "\\n", "null", "nat", "nan", "n/a", "#n/a", "<na>", "-", "--", "–", "—")
 _NUMERAL = r"^[-+]?[\d.,]+([eE][-+]?\d+)?$"
 _TO_ASCII = {"−": "-"} | {chr(ord(c) + 0xFEE0): c for c in "0123456789+-.,"}  # full-width forms
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -25,9 +26,24 @@ def text(column: pl.Series) -> pl.Series:
         return pl.Series([None] * len(column), dtype=pl.String)
 
 
+def given(column: pl.Series) -> pl.Series:
+    """The column with a null wherever it says that there is no value."""
+    if column.dtype.is_float():
+        return column.fill_nan(None)
+    if column.dtype != pl.String:
+        return column
+    is_missing = column.str.strip_chars().str.to_lowercase().is_in(_NO_VALUE)
+    return column.set(is_missing.fill_null(False), None)
+
+
+def is_placeholder(column: pl.Series) -> np.ndarray:
+    """Where a column has 0 or -1, which as an id or a moment stand for no value."""
+    return text(column).str.contains(r"^(0|[-−]1)([.,]0*)?$").fill_null(False).to_numpy()
+
+
 def ids(column: pl.Series) -> pl.Series:
     """Ids as text. A spreadsheet's 142.0 is 142, and so is NumPy's 1.42e+02."""
-    written = text(column).str.replace(r"^(-?\d+)[.,]0+$", "${1}").replace("", None)
+    written = text(given(column)).str.replace(r"^(-?\d+)[.,]0+$", "${1}")
     has_exponent = written.str.contains(r"^-?\d(\.\d+)?[eE]\+\d+$")
     if not has_exponent.any():
         return written
@@ -77,7 +93,7 @@ def _decimal_mark(numerals: pl.Series, label: str, separator: str) -> str:
 
 
 def mostly_numbers(sample: pl.Series) -> bool:
-    written = text(sample).str.replace_all(r"[\s'’−]", "").replace("", None).drop_nulls()
+    written = text(given(sample)).str.replace_all(r"[\s'’−]", "").replace("", None).drop_nulls()
     return bool(len(written)) and written.str.contains(_NUMERAL).sum() >= 0.7 * len(written)
 
 

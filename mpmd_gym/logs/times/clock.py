@@ -2,10 +2,12 @@
 
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
+DAY = 86_400
 _FIRST, _LAST = -62_135_596_800 * 10**6, 253_402_300_799 * 10**6  # the years 1 and 9999, in µs
 
 
@@ -17,6 +19,14 @@ class Times(NamedTuple):
 
     seconds: np.ndarray
     epoch: datetime | None = None
+    is_time_of_day: bool = False
+
+    def time_of_day(self, zone: str | None) -> np.ndarray:
+        """In seconds since midnight, on the clocks of a zone if they are dates."""
+        if self.epoch is None:
+            return self.seconds % DAY
+        ahead = self.epoch.astimezone(ZoneInfo(zone or "UTC")).utcoffset() or timedelta()
+        return (self.seconds + (self.epoch + ahead).timestamp() % DAY) % DAY
 
     def on_scale_of(self, other: "Times") -> np.ndarray:
         """The seconds, counted from the other's epoch."""
@@ -41,6 +51,7 @@ class Dialect(NamedTuple):
     time_unit: str | None = None
     time_zone: str | None = None
     time_format: str | None = None
+    counts_days: bool = True  # whether the order of the rows says where times of day pass midnight
 
 
 def dated(microseconds: pl.Series) -> Times:

@@ -90,10 +90,15 @@ def _packed_pattern(start: pl.Series, label: str) -> str | None:
     return None
 
 
+def unit_in(label: str) -> str | None:
+    """The unit that a column's name ends in."""
+    last = "".join(names.words(label)[-1:])
+    return next((unit for unit, word in _IN_NAMES.items() if re.fullmatch(word, last)), None)
+
+
 def _unit(known: np.ndarray, typical: float, label: str, notes: list[str]) -> str:
     """The unit that the size of the numbers or the column's name gives away, or else seconds."""
-    last = "".join(names.words(label)[-1:])
-    in_name = next((unit for unit, word in _IN_NAMES.items() if re.fullmatch(word, last)), None)
+    in_name = unit_in(label)
     by_size = next((epoch.unit for epoch in _EPOCHS if epoch.fits(typical)), None)
     days = [each.words for each in _DAY_COUNTS if each.fits(typical)]
     if in_name and by_size and in_name != by_size:

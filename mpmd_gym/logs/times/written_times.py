@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from mpmd_gym.logs.times import zones
+from mpmd_gym.logs.times import midnight, zones
 from mpmd_gym.logs.times.clock import Dialect, Times, dated, strptime
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
@@ -13,7 +13,6 @@ _CLOCKS = (" %H:%M:%S%.f", " %H:%M", " %I:%M:%S%.f %p", " %I:%M %p", "")
 _DATES = ("%Y/%m/%d", "%d/%b/%Y", "%Y/%b/%d", "%d %b %Y", "%b %d %Y", "%Y %b %d", "%Y%m%d")
 _ISO = ("%Y-%m-%d %H:%M:%S%.f", "%Y-%m-%dT%H:%M:%S%.f")
 _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_DAY = 86_400
 # Steps that bring each spelling to "date clock zone". The examples show what each one is for.
 _TIDYING = (
     (r"[\s\u00a0\u202f]+", " "),
@@ -60,7 +59,7 @@ def parse(written: pl.Series, label: str, dialect: Dialect, notes: list[str]) ->
             for whole, part in zip((local, offset, name), parts, strict=True)
         )
     if not local.count():
-        return _without_dates(written, label, dialect.time_unit, notes)
+        return _without_dates(written, label, dialect, notes)
     return dated(zones.from_written(local, offset, name, dialect.time_zone, label, notes))
 
 
@@ -144,8 +143,9 @@ def _without_years(tidy: pl.Series, label: str, notes: list[str]) -> pl.Series:
     return _by_patterns(years + " " + tidy, ("%Y %b %d",))
 
 
-def _without_dates(written: pl.Series, label: str, unit: str | None, notes: list[str]) -> Times:
-    """Times of day, or a stopwatch's. `unit` may say what the last of two fields counts."""
+def _without_dates(written: pl.Series, label: str, dialect: Dialect, notes: list[str]) -> Times:
+    """Times of day, or a stopwatch's. A unit may say what the last of two fields counts."""
+    unit = dialect.time_unit
     found = written.str.extract_groups(_STOPWATCH).struct.unnest()
     days, a, b, c, rest = (
         found[part].str.replace(",", ".").cast(pl.Float64, strict=False).to_numpy()
@@ -172,31 +172,4 @@ def _without_dates(written: pl.Series, label: str, unit: str | None, notes: list
         )
     hours = np.where(np.isnan(half), a, a % 12 + half) + 24 * np.nan_to_num(days)
     seconds = np.where(is_short & in_seconds, a * 60 + b, hours * 3_600 + b * 60 + np.nan_to_num(c))
-    return Times(_across_midnight(seconds + np.nan_to_num(rest), label, notes))
-
-
-def _across_midnight(seconds: np.ndarray, label: str, notes: list[str]) -> np.ndarray:
-    """Times of day that are in order, but for falling back at midnight, go on into the next day."""
-    rows = np.flatnonzero(~np.isnan(seconds))
-    known = seconds[rows]
-    if len(known) < 2 or known.max() >= _DAY or np.ptp(known) <= _DAY / 2:
-        return seconds
-    steps = np.diff(known)
-    for way in (1, -1):  # the newest row may come first
-        forward = (way * steps + 600) % _DAY - 600  # rows may be a few minutes out of order
-        if (forward < _DAY / 2).mean() >= 0.95 and forward.sum() > 0 and (forward < 0).mean() < 0.4:
-            days = np.rint(np.append(0, np.cumsum(way * forward - steps)) / _DAY)
-            if crossings := int(np.ptp(days)):
-                notes.append(
-                    f"the times in {label} have no date; by the order of the rows, "
-                    f"they pass midnight {crossings:,} time{'s' * (crossings > 1)}"
-                )
-            seconds = seconds.copy()
-            seconds[rows] += _DAY * (days - days.min())
-            return seconds
-    if np.diff(np.sort(known)).max() > 4 * (_DAY - np.ptp(known)) and np.ptp(known) > _DAY - 3_600:
-        raise MpmdError(
-            f"the times in {label} have no date and are out of order, so they may or may not pass "
-            "midnight; add the date, or put the rows in order of time"
-        )
-    return seconds
+    return midnight.times_of_day(seconds + np.nan_to_num(rest), label, dialect, notes)
