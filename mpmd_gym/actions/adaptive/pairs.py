@@ -234,6 +234,8 @@ def consider(work: Workspace, state: State) -> tuple[int, bool]:
             _choose_under_notices(work, state)
         if not menu.serving:
             _plan(menu, episode, notes, work.scratch)
+        if not menu.pairs:  # the pair that set the plan's reach had its rank from the notices
+            _choose(menu, state, notes)
     if menu.serving:
         _plan_for_all(work, episode)
         if _go_on_serving(menu, state, notes):
