@@ -10,7 +10,7 @@ from mpmd_baselines.catalog import BASELINES
 from mpmd_gym.support.parallel import Workers
 
 PROBLEMS = [
-    f"{problem}-{family}-v0"
+    f"{problem}-{family}-v1"
     for problem in ("MPMD", "MBPMD")
     for family in ("Tree", "Line", "Plane")
 ]
@@ -39,7 +39,7 @@ def in_parallel(function, cases):
 
 
 def best_baseline(found, but=()):
-    rivals = set(BASELINES) - {"online-optimum", *but}
+    rivals = set(BASELINES) - {"online-optimum", "informed-planner", *but}
     return next(name for name in found.ranking() if name in rivals)
 
 

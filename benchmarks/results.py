@@ -11,6 +11,8 @@ import mpmd_agents
 from benchmarks import (
     floor_results,
     guard_results,
+    learning_results,
+    notice_results,
     pages,
     pictures,
     pretrained_results,
@@ -131,7 +133,7 @@ def one_lower_bound(env, quick):
 
 
 def lower_bounds(chosen):
-    cases = [(f"{problem}-LowerBound-v0", chosen.quick) for problem in ("MPMD", "MBPMD")]
+    cases = [(f"{problem}-LowerBound-v1", chosen.quick) for problem in ("MPMD", "MBPMD")]
     headers = ["env", *HARD_AGENTS, "pretrained versus greedy", "guarded versus tree"]
     return Grid(headers, in_parallel(one_lower_bound, cases))
 
@@ -197,7 +199,7 @@ def one_queue_training(env, seed, quick):
 
 def queue_training(chosen):
     runs = [
-        (env, seed, chosen.quick) for env in ("MPMD-Tree-v0", "MBPMD-Line-v0") for seed in range(3)
+        (env, seed, chosen.quick) for env in ("MPMD-Tree-v1", "MBPMD-Line-v1") for seed in range(3)
     ]
     headers = ["env", "training seed", "processor minutes", "settled end", "versus threshold"]
     headers += ["versus pretrained", "hidden end", "hard instances, versus tree"]
@@ -227,12 +229,23 @@ PARTS = {
     "worst-case": worst_cases,
     "guard": guard_results.extra_cost,
     "training": default_training,
+    "quadratic": learning_results.quadratic,
+    "crowds": learning_results.crowds,
+    "timetables": learning_results.timetables,
+    "ever-new": learning_results.ever_new,
+    "periodic-logs": learning_results.periodic_logs,
+    "notices": notice_results.savings,
+    "notice-training": notice_results.training,
+    "notice-guard": notice_results.guarded,
+    "notice-taxi": notice_results.taxi_drivers,
     "queue": queue_training,
     "planning": planning,
     "variants": variant_results.training,
     "brackets": variant_results.brackets,
     "group-worst-case": variant_results.worst_cases,
 }
+PAGES = {"leaderboard": "docs/benchmark.md"}  # where it is not docs/results.md
+PAGES |= {part: "docs/notices.md" for part in PARTS if part.startswith("notice")}
 
 
 def main():
@@ -243,8 +256,7 @@ def main():
         if grid is None:
             print(f"\n{part}: not measured, since {chosen.data}/ lacks the real logs; see --data")
             continue
-        page = "docs/benchmark.md" if part == "leaderboard" else "docs/results.md"
-        pages.publish(page, part, grid, chosen.quick)
+        pages.publish(PAGES.get(part, "docs/results.md"), part, grid, chosen.quick)
         if part == "field" and not chosen.quick:
             headline = [[row[0], *row[2:8]] for row in grid.rows if not row[1]]
             pages.publish("README.md", "headline", Grid(["env", *grid.headers[2:8]], headline))

@@ -14,6 +14,12 @@ class Lobby:
         self.waiting = {}
         self.timer = None
 
+    def announce(self, player, rating, seconds):
+        """The player's game will end in about so many seconds, so others may wait for them."""
+        now = time.monotonic()
+        self.matcher.expect(player, rating, due=now + seconds, time=now)
+        self.poll()
+
     async def find_opponent(self, player, rating):
         self.matcher.submit(player, rating, time.monotonic())
         opponent = self.waiting[player] = asyncio.get_running_loop().create_future()
@@ -44,6 +50,8 @@ async def main():
 
     async def visit(player):
         await asyncio.sleep(random.random())
+        lobby.announce(player, ratings[player], seconds=0.3)
+        await asyncio.sleep(random.uniform(0.25, 0.35))
         other = await lobby.find_opponent(player, ratings[player])
         print(f"{player} ({ratings[player]}) plays {other} ({ratings[other]})")
 

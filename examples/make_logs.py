@@ -73,4 +73,24 @@ def lobby(count):
 
 
 write("queue.csv", ["joined", "rating", "patience", "game", "left"], lobby(5_000))
-print("Wrote games.csv, rides.csv, trips.csv, queue.csv, zones.csv and streets.csv in demo/")
+
+
+def station(hours):
+    """People who want to share a taxi. The same trains come each hour, and each sends one or two
+    people to one of six exits. A few more come at random. Half of them all have booked."""
+    exits = [(52.05 + rng.uniform(0, 0.03), 4.35 + rng.uniform(0, 0.05)) for _ in range(6)]
+    trains = [(rng.uniform(0, 3_600), rng.choice(exits)) for _ in range(60)]
+    for hour in range(hours):
+        start = datetime(2025, 6, 1) + timedelta(hours=hour)
+        people = [(rng.uniform(0, 3_600), rng.choice(exits)) for _ in range(6)]
+        for second, place in trains:
+            people += [(rng.gauss(second, 8), place) for _ in range(rng.choice([1, 1, 1, 2]))]
+        for second, place in people:
+            when = start + timedelta(seconds=round(second))
+            due = when + timedelta(seconds=round(rng.gauss(0, 15)))
+            booking = (due - timedelta(minutes=5), due) if rng.random() < 0.5 else ("", "")
+            yield when, *(round(x, 5) for x in place), *booking
+
+
+write("station.csv", ["time", "lat", "lon", "booked", "due"], station(150))
+print("Wrote", ", ".join(sorted(file.name for file in Path("demo").iterdir())), "in demo/")

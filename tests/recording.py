@@ -33,6 +33,13 @@ SETTINGS = [
     ("MPMD-Line-v0", {"points": 6, "requests": 1_400}),
     ("MPMD-Custom-v0", {"workload": "cycle", "requests": 60}),
 ]
+V1_SETTINGS = [
+    *((env.replace("v0", "v1"), {"requests": 60, "notice": "mixed"}) for env in SAMPLED),
+    *((env.replace("v0", "v1"), {"points": 32}) for env in HARD),
+    ("MPMD-Plane-v1", {"requests": 60, "arrivals": "timetable", "penalty": 0.5}),
+    ("MPMD-Line-v1", {"requests": 60, "arrivals": "timetable", "group": 3}),
+    ("MPMD-Custom-v1", {"workload": "cycle", "requests": 60}),
+]
 BASELINES = [
     "tree",
     "immediate",
@@ -114,8 +121,25 @@ def baseline_costs(env_id, options):
     return costs | {"optimum": [mpmd_gym.optimum(instance).cost]}
 
 
+def v1_record(env_id, options):
+    """A few sums over one episode of the adaptive and of the queue actions."""
+    record = []
+    for actions in ("adaptive", "queue"):
+        env, seen, done = _make(env_id, options, actions=actions), [], False
+        observation, info = env.reset(seed=0)
+        while not done:
+            seen.append(gym.spaces.flatten(env.observation_space, observation))
+            legal = np.flatnonzero(info["action_mask"])
+            observation, _, done, _, info = env.step(legal[len(seen) * 5 % len(legal)])
+        mean = np.mean(seen, axis=0, dtype=float)
+        record += [len(seen), info["cost"], mean.sum(), mean @ np.cos(np.arange(len(mean)))]
+    return record
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
+    v1 = (f"{json.dumps(label(*each))}: {json.dumps(v1_record(*each))}" for each in V1_SETTINGS)
+    (folder / "v1.json").write_text("{\n" + ",\n".join(v1) + "\n}\n")
     arrays = {
         f"{label(*setting)}: {name}": values.astype(np.float32)
         for setting in SETTINGS

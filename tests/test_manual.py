@@ -93,7 +93,7 @@ def test_every_public_name_is_in_the_manual():
 
 def test_train_py_is_mpmd_train(tmp_path):
     subprocess.run([sys.executable, ROOT / "train.py", *TRAINING.split()], cwd=tmp_path, check=True)
-    assert (tmp_path / "runs/MPMD-Tree-v0-1/results.json").exists()
+    assert (tmp_path / "runs/MPMD-Tree-v1-1/results.json").exists()
 
 
 @pytest.mark.parametrize(

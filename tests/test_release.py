@@ -16,7 +16,7 @@ import recording_variants
 from mpmd_agents.training import run_folder, sweep
 from mpmd_agents.training.settings import Settings
 from mpmd_gym import Instance, Metric, MpmdError, optimum, play, workload
-from recording import SETTINGS, baseline_costs, env_record, label
+from recording import SETTINGS, V1_SETTINGS, baseline_costs, env_record, label, v1_record
 
 STORED = Path(__file__).parent / "stored/1"
 SECOND = STORED.parent / "2"
@@ -33,7 +33,13 @@ def stored(tmp_path):
 
 def test_every_env_id_is_recorded():
     ids = {name for name in gym.registry if name.startswith(("MPMD-", "MBPMD-"))}
-    assert ids == {env_id for env_id, _ in SETTINGS}
+    assert ids == {env_id for env_id, _ in SETTINGS + V1_SETTINGS}
+
+
+@pytest.mark.parametrize("setting", V1_SETTINGS, ids=lambda setting: label(*setting))
+def test_v1_envs_return_what_they_did(setting):
+    then = json.loads((STORED.parent / "3/v1.json").read_text())[label(*setting)]
+    assert v1_record(*setting) == pytest.approx(then, rel=1e-4, abs=1e-4)
 
 
 @EVERY_SETTING

@@ -106,10 +106,8 @@ class InformedPlanner(Planner):
         while board.wake < instance.time[-1] + board.period:  # by when the queue is long empty
             rows += [(*x, board.now, FALSE) for x, _ in board.advance(board.wake, ())[1]]
         rows += [(*notice, math.inf, FALSE) for notice in board.open]
-        _, point, due, sign, issued, closed, request = map(
-            np.array, zip(*sorted(rows), strict=True)
-        )
-        notices = Notices(point, sign, due, issued, closed, request)
+        _, point, due, sign, issued, ended, request = map(np.array, zip(*sorted(rows), strict=True))
+        notices = Notices(point, sign, due, issued, ended, request)
         return super().play_whole(instance.changed(notices=notices), end)
 
 

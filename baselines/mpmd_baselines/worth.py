@@ -1,4 +1,5 @@
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -31,7 +32,8 @@ class Worth(SafeguardedAgent):
     - After `quiet` mean gaps with no arrival, the input may have ended, so it empties the queue.
     """
 
-    interface, entries, listens = ADAPTIVE, OLDER_ENTRIES, False
+    interface, listens = ADAPTIVE, False
+    entries: ClassVar[Mapping[str, int]] = OLDER_ENTRIES
 
     def __init__(
         self,

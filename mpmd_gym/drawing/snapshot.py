@@ -61,7 +61,8 @@ def draw(figure: Any, scene: Scene) -> None:
         }
         expected = spot[vertex[[point for point, _ in scene.expected]]]
         axes.plot(*expected.T, zorder=2.4, **look)
-        keys.append(Line2D([], [], label="expected", **look | {"markersize": 10}))
+        look["markersize"] = 10
+        keys.append(Line2D([], [], label="expected", **look))
     figure.legend(handles=keys, loc="lower center", ncols=3, frameon=False)
 
 

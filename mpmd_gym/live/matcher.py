@@ -87,7 +87,7 @@ class Matcher:
             signed, penalty, patience=patience is True or bool(self._patience), **rules
         )
         self._scale = variant.time_scale(positive("wait_cost", wait_cost), wait_cost_at)
-        self._arguments = variant.rules() | {
+        self._arguments: dict[str, Any] = variant.rules() | {
             "norm": norm,
             "wait_cost": float(wait_cost),
             "wait_cost_at": wait_cost_at and positive("wait_cost_at", wait_cost_at),

@@ -149,7 +149,7 @@ def read_log(
     rows = Rows(np.sort(seconds), found.where[order], None, ledger.lines[order], is_far[order])
     optional = {"sign": sign, "to": stops, "patience": waits}
     optional |= {"issued": notices.issued, "due": notices.due} if notices else {}
-    rows = rows._replace(**{x: each[order] for x, each in optional.items() if each is not None})  # type: ignore[arg-type]
+    rows = rows._replace(**{x: each[order] for x, each in optional.items() if each is not None})
     metric, unit = None, found.unit
     if network:
         rows, used = on_used_nodes(rows)

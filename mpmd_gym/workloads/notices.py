@@ -40,7 +40,7 @@ def quality_range(notice: Any, *others: float | None) -> tuple[Quality, Quality]
             raise MpmdError(
                 f"{named(name)} needs a number of mean gaps as {named('notice')}; give one"
             )
-        return notice and (_LEAST, _MOST)
+        return (_LEAST, _MOST) if notice else None
     values = {name: positive(name, value, zero=True) for name, value in given.items()}
     for name, most in (("notice_share", 1), ("notice_false", _MOST_FALSE)):
         if values.get(name, 0) > most:

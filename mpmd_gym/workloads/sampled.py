@@ -111,8 +111,9 @@ class Sampled(Workload):
         if self.pattern == TIMETABLE:
             self._put_on_timetable(instance, seed, rates)
         elif self.pattern != DRIFT:
-            pace = None if self.pattern == POISSON else pace
-            instance.law = Law(rates, pace, self.patience, quality)
+            instance.law = Law(
+                rates, None if self.pattern == POISSON else pace, self.patience, quality
+            )
         if quality:
             start = instance.time[0] - 1 / rates.sum()
             instance.notices = notices.in_time(

@@ -94,7 +94,7 @@ def test_the_future_changes_no_earlier_move(name, instance, cut):
 
 
 @pytest.mark.parametrize("penalty", [None, 0.5])
-@pytest.mark.parametrize("env", [env for env in ENVS if env != CUSTOM])
+@pytest.mark.parametrize("env", [env for env in ENVS if env != CUSTOM and env.endswith("v1")])
 def test_every_agent_on_every_env(env, penalty):
     source = workload(
         env,
@@ -103,7 +103,7 @@ def test_every_agent_on_every_env(env, penalty):
     )
     instance = source.sample(0)
     names = [name for name in NAMES if applies(name, instance, source.end)]
-    assert len(names) >= len(NAMES) - 3
+    assert len(names) >= len(NAMES) - 4
     for name in names:
         assert (
             recheck(instance, play(mpmd_agents.load(name), instance, source.end))

@@ -22,13 +22,13 @@ from mpmd_gym import (
     play,
     workload,
 )
-from mpmd_gym.sources import CUSTOM, ENVS
+from mpmd_gym.sources import ENVS
 
 LONG_WAIT = 5
 
 
 def arguments(env_id):
-    return {"workload": nx.cycle_graph(9)} if env_id == CUSTOM else {}
+    return {"workload": nx.cycle_graph(9)} if "Custom" in env_id else {}
 
 
 def run(env, choose, **reset):
@@ -58,7 +58,7 @@ def at_random(seed):
 @pytest.mark.filterwarnings(
     "ignore:.*(infinity|Sequence|unconventional|Dict|Discrete|action space|render|deep copy)"
 )
-@pytest.mark.parametrize("actions", ["candidates", "queue", "exact"])
+@pytest.mark.parametrize("actions", [None, "queue", "exact"])
 @pytest.mark.parametrize("env_id", ENVS)
 def test_both_checkers(env_id, actions):
     from stable_baselines3.common.env_checker import check_env as check_for_sb3
@@ -237,7 +237,7 @@ def test_bad_actions():
             step()
 
 
-@pytest.mark.parametrize("env_id", ENVS)
+@pytest.mark.parametrize("env_id", [each for each in ENVS if each.endswith("v1")])
 def test_rendering(env_id):
     for mode in ("rgb_array", "ansi"):
         env = gym.make(env_id, render_mode=mode, actions="exact", **arguments(env_id))

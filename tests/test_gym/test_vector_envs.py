@@ -10,7 +10,6 @@ from mpmd_gym import MpmdError, workload
 from mpmd_gym.actions.candidates import CANDIDATES
 from mpmd_gym.engine import threaded
 from mpmd_gym.engine.driver import Driver
-from mpmd_gym.sources import CUSTOM
 
 
 @pytest.mark.parametrize(
@@ -21,7 +20,7 @@ from mpmd_gym.sources import CUSTOM
         ("MBPMD-Plane-v0", {"requests": 21, "penalty": 0.5, "end": "hidden"}),
         ("MBPMD-LowerBound-v0", {"points": 16}),
         (
-            CUSTOM,
+            "MPMD-Custom-v0",
             {
                 "workload": lambda seed: workload(
                     "MPMD-Tree-v0", points=2 + seed % 90, requests=2 + seed % 9 * 2

@@ -210,7 +210,7 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         best = self.mean(OPTIMUM)
-        data = {
+        data: dict[str, Any] = {
             "version": metadata.version("mpmd-gym"),
             "source": self.source,
             "seed": self.seed,

@@ -81,7 +81,8 @@ def _cells(episodes: Sequence[Instance], most: int, seed: int) -> tuple[Cells, n
     Each next centre is an arrival's place, drawn by its distance from the centres so far.
     """
     metric, rng = episodes[0].metric, np.random.default_rng(seed)
-    axes, chosen = axes_of(metric), []
+    axes = axes_of(metric)
+    chosen: list[np.ndarray] = []
     places = np.concatenate(list(map(_places, episodes)))
     nearest = np.ones(len(places))
     while len(chosen) < most and nearest.any():
@@ -104,8 +105,8 @@ def _distances(like: Instance, rows: np.ndarray, columns: np.ndarray) -> np.ndar
     if rows.ndim == 1:
         return like.metric.distances(rows, columns)
     (kind, width, _), out = like.metric.packed, np.empty((len(rows), len(columns)))
-    points = np.split(np.arange(len(rows) + len(columns)), [len(rows)])
-    kernel.fill_distances(kind, width, np.append(rows, columns), *points, out)
+    first, second = np.split(np.arange(len(rows) + len(columns)), [len(rows)])
+    kernel.fill_distances(kind, width, np.append(rows, columns), first, second, out)
     return out
 
 

@@ -20,6 +20,7 @@ _SHORT = 48  # the most requests in a shortened episode
 _ROUND = 16  # envs, after which their parts repeat
 _MEMORY = 0.9995  # of the running ratio of cost to credit, for each 256 steps
 _OTHER_ENDS = 2  # envs in a round
+_STEEP_ENDS = 6  # with a convex delay, under which overlooking a hidden end costs far more
 _PLAIN_SCALE = 2.0  # so that the reward for serving a crowd is about 1
 _MISS = 4.0  # what a choice unlike the teacher's costs. At 1, some runs drift away from it.
 _TEACHERS: dict[str, ArrayAgent] = {
@@ -54,6 +55,8 @@ class TrainingEnv(MatchingVecEnv):
         self.returns: list[float] = []  # of the source's whole episodes, as they end
         self._dealt, self._teacher = 0, None if self._is_plain else _TEACHERS.get(family(actions))
         self._crowds = Crowds(variant) if self._teacher and not variant.beyond_paper() else None
+        is_steep = variant.delay_power > 1 and end != "hidden"
+        self._other_ends = _STEEP_ENDS if is_steep else _OTHER_ENDS
         self._is_crowd, self._is_whole = np.zeros((2, num_envs), bool)
         self._usual_misses = 0.0  # a running mean of the share of choices unlike the teacher's
 
@@ -91,7 +94,7 @@ class TrainingEnv(MatchingVecEnv):
             instance, end = self._crowds.sample(dealer.next_seed(seed)), "hidden"
         else:
             instance = dealer.deal(seed, options)
-            end = next(each for each in ENDS if each != end) if part < _OTHER_ENDS else end
+            end = next(each for each in ENDS if each != end) if part < self._other_ends else end
         if self.shaping:
             self.shaping.open(env, instance)
         is_cut = end == "hidden" and self._dealt % 3 > 0 and not (is_crowd or self._is_plain)
