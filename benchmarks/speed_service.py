@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -41,27 +41,32 @@ _FIRST_USES = {
 }
 
 
-def latencies(count):
-    """Riders outnumber drivers by 1,000, so at least that many wait all the time."""
+def latencies(count, lead):
+    """Riders outnumber drivers by 1,000, so at least that many wait all the time.
+
+    One comes each second, and is announced `lead` seconds before.
+    """
     rng, times = np.random.default_rng(0), []
     matcher = mpmd_gym.Matcher(
         mpmd_agents.load("pretrained"), norm="great-circle", wait_cost=0.005, signed=True
     )
-    for i, place in enumerate(rng.normal((40.75, -73.98), 0.03, (1_100 + count, 2)).tolist()):
-        began = time.perf_counter()
-        matcher.submit(i, place, i, 1 if i < 1_000 or i % 2 == 0 else -1)
-        between = time.perf_counter()
-        matcher.poll(i)
-        times += [between - began, time.perf_counter() - between] * (i >= 1_100)
+    places = rng.normal((40.75, -73.98), 0.03, (1_100 + count + lead, 2)).tolist()
+    signs = [1 if i < 1_000 or i % 2 == 0 else -1 for i in range(len(places))]
+    for i in range(1_100 + count):
+        calls = [partial(matcher.submit, i, places[i], i, signs[i]), partial(matcher.poll, i)]
+        if j := lead and i + lead:
+            calls.insert(0, partial(matcher.expect, j, places[j], j, i, signs[j]))
+        times += [seconds(call)[0] for call in calls] * (i >= 1_100)
     return np.array(times) * 1e3
 
 
 def live(chosen):
-    middle, high = np.quantile(latencies(100 if chosen.quick else 20_000), [0.5, 0.99])
-    yield (
-        "Submits and polls, pretrained, 1,000 waiting",
-        f"median {middle:.2f} ms, 99% under {high:.2f} ms",
-    )
+    for lead in (0, 1_000):
+        middle, high = np.quantile(latencies(100 if chosen.quick else 20_000, lead), [0.5, 0.99])
+        yield (
+            f"A call to pretrained, with 1,000 waiting and {lead:,} expected",
+            f"median {middle:.2f} ms, 99% under {high:.2f} ms",
+        )
     count = 1_000 if chosen.quick else 300_000
     for name in ("batch@period=0.02@r=0.02@alpha=0.5", "pretrained", "guarded"):
         spent, _, (early, late) = in_new_process(_FLAT.format(name=name, count=count))

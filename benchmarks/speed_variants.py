@@ -67,8 +67,8 @@ def variants(chosen):
 def scaling(chosen):
     """Each variant, groups and the queue actions, at their usual size and at ten times that."""
     usual = 12 if chosen.quick else 240
-    for arguments in [*_SETTINGS, {"group": 4}][-1 if chosen.quick else 0 :]:
-        sources = [workload("MPMD-Line-v0", requests=n, **arguments) for n in (usual, 10 * usual)]
+    for arguments in [*_SETTINGS, {"notice": "mixed"}, {"group": 4}][-1 if chosen.quick else 0 :]:
+        sources = [workload("MPMD-Line-v1", requests=n, **arguments) for n in (usual, 10 * usual)]
         episodes = [each.scored(1 if chosen.quick else 4, 0).instances for each in sources]
         jobs = {
             name: partial(play, mpmd_agents.load(name), end="settle")
@@ -87,7 +87,7 @@ def _on_all(job, instances):
 
 def _with_queue_actions(instance):
     """Takes the first legal action."""
-    env = gym.make("MPMD-Custom-v0", workload=instance, actions="queue", end="settle")
+    env = gym.make("MPMD-Custom-v1", workload=instance, actions="queue", end="settle")
     (_, info), done = env.reset(seed=0), False
     while not done:
         _, _, done, _, info = env.step(info["action_mask"].argmax())

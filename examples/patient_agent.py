@@ -1,6 +1,6 @@
 """An agent of your own. Try it with:
 
-mpmd compare MPMD-Line-v0 --agents examples/patient_agent.py:Patient,greedy,tree
+mpmd compare MPMD-Line-v1 --agents examples/patient_agent.py:Patient,greedy,tree
 """
 
 from heapq import heappop, heappush

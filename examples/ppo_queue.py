@@ -137,7 +137,7 @@ def ppo(network, envs, args):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--env", default="MPMD-Tree-v0")
+    parser.add_argument("--env", default="MPMD-Tree-v1")
     parser.add_argument("--imitate", metavar="DATASET", help="first copy this Minari dataset")
     numbers = {"seed": 0, "steps": 1_000_000, "envs": 256, "rollout": 64, "epochs": 3}
     numbers |= {"minibatch": 1_024, "learning-rate": 4e-3, "gae-lambda": 0.6, "width": 32}

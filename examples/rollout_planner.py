@@ -40,7 +40,7 @@ def main():
     for name, default in {"episodes": 20, "futures": 16, "requests": 40}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     args = parser.parse_args()
-    env = gym.make("MPMD-Tree-v0", points=10, requests=args.requests, world=0).unwrapped
+    env = gym.make("MPMD-Tree-v1", points=10, requests=args.requests, world=0).unwrapped
     planners = {
         "planning on deep copies": (lambda env, seed: copy.deepcopy(env), 1),
         "planning on forks": (lambda env, seed: env.fork(seed), args.futures),

@@ -37,6 +37,7 @@ from mpmd_gym.toolkit.learning import BY_ACTIONS, Driver
 DEFAULT_SOURCE = "MPMD-Tree-v1"
 _PLAIN_RIVALS = ("tree", "greedy", "immediate")
 _HARD_EPISODES = 100
+_MOST_FOR_IMMEDIATE = 10_000  # requests in an episode
 _SCORED_REQUESTS = 51_200  # 200 episodes of the default envs
 
 
@@ -145,6 +146,8 @@ def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> C
     state = checkpoint.read(folder / run_folder.CHECKPOINT)
     dashboard = Dashboard(folder / run_folder.TENSORBOARD, state["steps"] if state else None)
     names = usual(workload, [example], "hidden")
+    if Traits.of(workload).is_crowds and len(example) <= _MOST_FOR_IMMEDIATE:
+        names.append("immediate")  # it is slow on large crowds, but the rule to beat there
     plain = {name: mpmd_baselines.make(name) for name in _PLAIN_RIVALS if name in names}
     tunable = [name for name in TUNABLE if name in names and not BASELINES[name].kind.informed]
     rivals = {
