@@ -43,8 +43,8 @@ def savings(chosen):
 
 
 def training(chosen):
-    tasks = [("MPMD-Tree-v1", QUALITIES["mixed"] | more) for more in ({}, {"actions": "queue"})]
-    return learning_results.runs(tasks, chosen)
+    env, mixed = "MPMD-Tree-v1", QUALITIES["mixed"]
+    return learning_results.runs([(env, mixed)], chosen, [(env, mixed | {"actions": "queue"})])
 
 
 def one_quality(false, quick):

@@ -34,6 +34,7 @@ class Network(nn.Module):
         self.encoder, self.critic = mlp(inputs, width, width), mlp(inputs, width, 1)
         self.pair, self.clear = mlp(width + 1, width, 1), nn.Linear(width, 1)
         self.wait = nn.Linear(width, QueueAgent.first_clear - QueueAgent.first_wait)
+        self.crowd = nn.Linear(width, 2)  # serve it all, or hold it
 
     def forward(self, observation):
         """The distribution over actions, and the value."""
@@ -49,10 +50,9 @@ class Network(nn.Module):
         distance = observation["distance"][row, i, j, None] - 1.5
         score = self.pair(torch.cat([codes[row, i] + codes[row, j], distance], 1)) - 3 * distance
         pairs = torch.zeros(len(mask), len(FIRST)).index_put((row, pair), score[:, 0])
-        waits = self.wait(codes.sum(1) / present.sum(1).clamp(min=1))
-        logits = torch.cat([pairs, waits, self.clear(codes)[..., 0] - 2], 1).masked_fill(
-            ~mask, -1e8
-        )
+        mean = codes.sum(1) / present.sum(1).clamp(min=1)
+        parts = [pairs, self.wait(mean), self.clear(codes)[..., 0] - 2, self.crowd(mean)]
+        logits = torch.cat(parts, 1)[:, : mask.shape[1]].masked_fill(~mask, -1e8)
         value = (self.critic(requests) * present).sum((1, 2))
         return torch.distributions.Categorical(logits=logits, validate_args=False), value
 

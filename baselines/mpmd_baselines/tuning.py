@@ -17,6 +17,7 @@ from mpmd_gym.toolkit.rules import wait_costing
 TUNABLE = tuple(name for name, entry in BASELINES.items() if hasattr(entry.kind, "grids"))
 REQUESTS = 10_000  # enough to tune on
 _TINY = -20  # the logarithm of the least setting, in its unit
+_SCREENED, _FINALISTS = 12, 32  # many starts first play one episode in so many; and how many go on
 Point = tuple[float, ...]  # the settings' logarithms
 
 
@@ -68,7 +69,9 @@ class _Tuner:
         ]
         best = min(found, key=partial(self._total, name))
         if self.episodes[0].period and hasattr(kind, "periodic_starts"):
-            start = min(kind.periodic_starts(best), key=partial(self._total, name))
+            few = _Tuner(self.episodes[::_SCREENED], self.end)
+            starts = sorted(kind.periodic_starts(best), key=partial(few._total, name))
+            start = min(starts[:_FINALISTS], key=partial(self._total, name))
             best = min(best, self._polished(name, start, kind.grid), key=partial(self._total, name))
         return make(name, **best)
 
