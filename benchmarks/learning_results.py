@@ -31,10 +31,9 @@ def one_run(env, options, seed, quick):
     return [env, label, str(seed), minutes, best, *ratios, *changes]
 
 
-def runs(tasks, chosen, once=()):
-    """`mpmd train` with its defaults, for three seeds on each task."""
-    cases = [(*task, seed, chosen.quick) for task in tasks for seed in SEEDS]
-    cases += [(*task, 0, chosen.quick) for task in once]
+def runs(tasks, chosen, seeds=SEEDS):
+    """`mpmd train` with its defaults."""
+    cases = [(*task, seed, chosen.quick) for task in tasks for seed in seeds]
     return Grid(RUN_COLUMNS, in_parallel(one_run, cases[: 1 if chosen.quick else None]))
 
 
@@ -68,8 +67,8 @@ def others_on_timetable(env, world, quick):
 
 def timetables(chosen):
     trees = [("MPMD-Tree-v1", "prices", seed, WORLDS) for seed in SEEDS]
-    rest = [("MPMD-Tree-v1", "maskable-ppo", 0, WORLDS[:3])]
-    rest += [(env, "prices", 0, WORLDS[:4]) for env in ("MPMD-Line-v1", "MBPMD-Tree-v1")]
+    rest = [("MPMD-Tree-v1", "maskable-ppo", 0, WORLDS[:2])]
+    rest += [(env, "prices", 0, WORLDS[:3]) for env in ("MPMD-Line-v1", "MBPMD-Tree-v1")]
     rows = []
     for env, algo, seed, worlds in [(*trees[0][:3], WORLDS[:1])] if chosen.quick else trees + rest:
         cases = [(env, world, algo, seed, chosen.quick) for world in worlds]

@@ -44,7 +44,7 @@ def savings(chosen):
 
 def training(chosen):
     env, mixed = "MPMD-Tree-v1", QUALITIES["mixed"]
-    return learning_results.runs([(env, mixed)], chosen, [(env, mixed | {"actions": "queue"})])
+    return learning_results.runs([(env, mixed), (env, mixed | {"actions": "queue"})], chosen, [0])
 
 
 def one_quality(false, quick):

@@ -11,6 +11,9 @@ from benchmarks import pages
 from benchmarks.timing import in_new_process, seconds
 from mpmd_gym import optimum, workload
 
+_MAPS = [("MPMD", 20_000, 17), ("MPMD", 20_000, 3_000), ("MBPMD", 20_000, 3_000)]
+_MAPS += [("MPMD", 200_000, 17), ("MPMD", 200_000, 3_000)]
+
 
 def all_pairs(instance):
     return instance.metric.distances(instance.point, instance.point) + abs(
@@ -60,6 +63,11 @@ def optima(chosen):
         )
         for n, count, rate in [*lines, (10 * count, 10 * count, None)][-1 if chosen.quick else 0 :]
     }
+    for problem, count, rate in _MAPS[: 1 if chosen.quick else None]:
+        count //= scale**2
+        whole[f"{problem} on a plane, {count:,} requests at rate {rate:,}"] = (
+            f"workload('{problem}-Plane-v1', requests={count}, points=10**6, rate={rate}).sample(0)"
+        )
     if taxi := pages.real_logs(chosen.data).get("Taxi 2021"):
         whole["The whole 2021 taxi log"] = (
             f"workload({taxi[0]!r}, requests={22_532 if scale == 1 else 500}, "

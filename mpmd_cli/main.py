@@ -3,11 +3,12 @@
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import NoReturn
 
 import click
 
-from mpmd_cli import comparing, installing, learning, theory
+from mpmd_cli import comparing, installing, learning, theory, watchdog
 
 cli = click.Group(
     "mpmd",
@@ -35,7 +36,8 @@ click.version_option(package_name="mpmd-gym")(cli)
 def main(arguments: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        sys.exit(cli.main(words, "mpmd", standalone_mode=False, obj=words))
+        with watchdog.watching() if arguments is None else nullcontext():
+            sys.exit(cli.main(words, "mpmd", standalone_mode=False, obj=words))
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
     except click.ClickException as error:

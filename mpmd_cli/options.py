@@ -69,7 +69,10 @@ _SOURCE_FLAGS: dict[str, dict[str, Any]] = {
     "match-id": {"metavar": "COL|none", "help": "Log: the match that each row really got."},
     "served-at": {"metavar": "COL", "help": "Log: the time at which each row really left."},
     "side": {"metavar": "COL", "help": "Log: a column of two values; only opposite sides pair."},
-    "places": {"metavar": "FILE", "help": "Log: a table that gives each place id its coordinates."},
+    "places": {
+        "metavar": "FILE",
+        "help": "Log: a table of coordinates by id, or a matrix of distances.",
+    },
     "place-id": {"metavar": "COL", "help": "Log: the id column of --places."},
     "place-at": {"metavar": "COL[,COL]", "help": "Log: the coordinate columns of --places."},
     "graph": {
@@ -104,6 +107,8 @@ _SOURCE_FLAGS: dict[str, dict[str, Any]] = {
     "time-zone": {"metavar": "NAME", "help": "Log: the zone of times that name none [UTC]."},
     "time-format": {"metavar": "PATTERN", "help": "Log: the times' pattern, as for strptime."},
     "decimal": {"metavar": ".|,", "help": "Log: the decimal mark."},
+    "separator": {"metavar": "CHAR", "help": "Log: what parts the columns, such as ; or tab."},
+    "sheet": {"metavar": "NAME", "help": "Log: the sheet of a workbook."},
     "encoding": {"metavar": "NAME", "help": "Log: the code page, such as cp1251."},
 }
 

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from mpmd_cli.main import main
+from mpmd_gym.support import progress
 
 settings.register_profile(
     "quick",
@@ -22,6 +23,7 @@ settings.load_profile("quick")
 def wide_window(monkeypatch):
     """So that no sentence is wrapped, whatever the terminal that runs the tests."""
     monkeypatch.setenv("COLUMNS", "1000")
+    monkeypatch.setattr(progress, "_FIRST_LINE", 600)  # nor does a slow machine add lines
 
 
 @pytest.fixture(scope="session")

@@ -154,6 +154,7 @@ def _optima() -> None:
         optimum(workload(f"{problem}-LowerBound-v0").sample(0))
         for family in ("Line", "Tree", "Plane"):
             optimum(_sample(f"{problem}-{family}-v0", 200, points=200))
+    optimum(_sample("MPMD-Plane-v0", 600, points=9_000))
     optimum(_sample(**_LIMITS))
     small = _sample(points=3)
     online_optimum(small)

@@ -17,8 +17,9 @@ from mpmd_gym.logs.files.opening import open_table
 from mpmd_gym.logs.files.table import Columns, Table
 from mpmd_gym.logs.places import coordinates, outliers
 from mpmd_gym.logs.places.by_id import of_graph, read_places
-from mpmd_gym.logs.places.ends import locate_ends, on_used_nodes
-from mpmd_gym.logs.places.graph_files import read_graph
+from mpmd_gym.logs.places.ends import cut_off, locate_ends, on_used_nodes
+from mpmd_gym.logs.places.graph_files import Network, read_graph
+from mpmd_gym.logs.places.matrices import Distances, read_matrix
 from mpmd_gym.logs.times import ties, time_column, zones
 from mpmd_gym.logs.times.clock import Dialect, Times
 from mpmd_gym.logs.times.numeric_times import UNITS
@@ -74,6 +75,8 @@ def read_log(
     time_format: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    separator: str | None = None,
+    sheet: str | int | None = None,
     **rules: Any,
 ) -> Log:
     """A file or a DataFrame as a workload. The arguments are the flags in docs/logs.md."""
@@ -100,11 +103,16 @@ def read_log(
     if gave_up and not has_column:
         raise MpmdError(f"{named('gave_up')} needs a column as {named('patience')}; give that too")
     notes: list[str] = []
-    with progress.bar("Reading the log", None), open_table(source, notes, encoding) as table:
+    opened = open_table(source, notes, encoding, separator, sheet)
+    with progress.bar("Reading the log", None), opened as table:
         dialect = Dialect(table.separator, decimal, dates, time_unit, time_zone, time_format)
-        network = None if graph is None else read_graph(graph, edge_ends, edge_length, notes)
-        lookup = of_graph(network.name, network.graph, notes) if network else None
-        if places is not None:
+        network: Network | Distances | None = None
+        if graph is not None:
+            network = read_graph(graph, edge_ends, edge_length, notes)
+        elif places is not None and place_id is None and place_at is None:
+            network = read_matrix(places, decimal, encoding, notes)
+        lookup = of_graph(network.name, network.nodes, notes) if network else None
+        if places is not None and not network:
             lookup = read_places(places, place_id, place_at, norm, decimal, encoding, notes)
         own = {
             x: table.column(each) for x, each in (("side", side), ("by", by)) if each is not None
@@ -134,6 +142,8 @@ def read_log(
             notices = told.read(times, timed["notice_at"], timed.get("due"))
         clock = _within(times, when, since, until)
         found, stops = locate_ends(frame, place, ends, lookup, norm, decimal, ledger)
+        if network:
+            ledger.skip([cut_off(network, frame, [*place, *ends], found.where, stops, ledger.kept)])
         sign = _signs(table, frame, own["side"], ledger) if "side" in own else None
         waits = draw_patience(0, len(frame), mean)
         if has_column:
@@ -153,7 +163,7 @@ def read_log(
     metric, unit = None, found.unit
     if network:
         rows, used = on_used_nodes(rows)
-        nodes = list(network.graph)
+        nodes = network.nodes
         metric, unit = network.metric(nodes[i] for i in used), network.length or "edges"
     is_false = notices.is_false[order] if notices else np.zeros(len(order), bool)
     if (~is_false).sum() < 2:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mpmd_gym.optima.bracket import usual_bracket
 from mpmd_gym.optima.groups import partition
-from mpmd_gym.optima.pairs import exact, listed
+from mpmd_gym.optima.pairs import exact, listed, neighbours
 from mpmd_gym.optima.pairs.blossom import Matching
 from mpmd_gym.optima.priced import Optimum, priced, proved
 from mpmd_gym.problem.instance import Instance, as_instance
@@ -35,7 +35,15 @@ METHODS = {  # the first that applies and does not give up is taken
     "pieces of the timeline, cut at lulls": Method(
         exact.may_have_lulls, _in_pairs(exact.in_pieces)
     ),
+    "nearest others, if that proves the optimum": Method(
+        lambda instance: neighbours.is_quicker(instance) and exact.is_affordable(instance),
+        _in_pairs(neighbours.if_exact),
+    ),
     "the whole timeline": Method(exact.is_affordable, _in_pairs(exact.in_one_go)),
+    "a bracket from nearest others, among many places": Method(
+        neighbours.is_needed,
+        lambda instance, time_limit: proved(instance, neighbours.pair_up(instance, time_limit)),
+    ),
     "a bracket, from windows of time": Method(
         lambda instance: True, lambda instance, _: usual_bracket(instance)
     ),
@@ -45,7 +53,8 @@ METHODS = {  # the first that applies and does not give up is taken
 def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
     """The cheapest way to serve an instance that is known beforehand.
 
-    For groups it is often a bracket. `time_limit` is how many seconds may go into closing that.
+    For groups and for long instances it is often a bracket. `time_limit` is how many seconds may
+    go into closing that.
     """
     check_size(as_instance(instance))
     time_limit = None if time_limit is None else positive("time_limit", time_limit)

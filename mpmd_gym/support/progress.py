@@ -1,17 +1,15 @@
 """Progress bars for long jobs. They show on standard error, and only inside `shown()`."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import contextmanager
-from types import SimpleNamespace
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 _displays: list[Any] = []
-_FIRST_LINE = 20.0  # seconds
-_plain = SimpleNamespace()
-"""Where standard error is no terminal, a line is printed each time the job's age has doubled."""
+_FIRST_LINE = 5.0  # seconds
 
 
 @contextmanager
@@ -20,7 +18,6 @@ def shown() -> Iterator[None]:
     from rich.console import Console
 
     console = Console(stderr=True)
-    _plain.began, _plain.due = time.monotonic(), _FIRST_LINE
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -36,10 +33,25 @@ def shown() -> Iterator[None]:
             disable=not console.is_terminal,
         )
     )
+    ended = threading.Event()
+    if not console.is_terminal:
+        threading.Thread(target=_print_lines, args=(_displays[-1], ended), daemon=True).start()
     try:
         yield
     finally:
+        ended.set()
         _displays.pop()
+
+
+def _print_lines(display: Any, ended: threading.Event) -> None:
+    """Where standard error is no terminal, a line comes each time the job's age has doubled."""
+    began, pause = time.monotonic(), _FIRST_LINE
+    while not ended.wait(pause):
+        age, bars = time.monotonic() - began, display.tasks
+        pause = age if bars else 1.0
+        if bars:
+            done = f"{_share_done(bars):.0%}" if bars[0].total else "still going"
+            say(f"{bars[0].description}: {done} after {age:.0f} s")
 
 
 @contextmanager
@@ -56,9 +68,6 @@ def bar(description: str, total: float | None) -> Iterator[Callable[..., None]]:
     def update(done: float, note: str = "") -> None:
         label = f"{description} {note}".strip()
         display.update(task, completed=done, description=label)
-        if display.disable and (age := time.monotonic() - _plain.began) > _plain.due:
-            _plain.due, outermost = 2 * age, display.tasks[0]
-            say(f"{outermost.description}: {_share_done(display.tasks):.0%} after {age:.0f} s")
 
     try:
         yield update

@@ -94,6 +94,11 @@ def compare(
         comparison.notes.append(f"{', '.join(wanted)}: tuned on episodes that are not scored")
     if scored.consecutive and (seconds := source.options.get("notice")):
         comparison.notice_worth = notice_worth.savings(comparison, seconds, workers)
+    if comparison.is_misread:
+        comparison.notes.append(
+            f"warning: {LOGGED} is below the optimum, so the log is misread, or broke the limits "
+            f"that are given; check those, {named('match_id')} and {named('served_at')}"
+        )
     _warn_of_overlap(comparison)
     _note_lost_guarantees(comparison)
     comparison.notes += lost_statistics(lineup)

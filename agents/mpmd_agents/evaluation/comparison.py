@@ -169,6 +169,11 @@ class Comparison:
         """How much more one agent costs than another, in percent, and the interval of that."""
         return _in_percent(self._sampled[name], self._sampled[other])
 
+    @property
+    def is_misread(self) -> bool:
+        """Whether a log's own matching seems to pay less than is possible."""
+        return LOGGED in self.results and self.mean(LOGGED) < self.least * (1 - 1e-6)
+
     @cached_property
     def outliers_share(self) -> float:
         """The share of the optimum's cost that is spent on requests far from the rest."""

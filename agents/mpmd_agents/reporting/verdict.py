@@ -15,6 +15,8 @@ def verdict(comparison: Comparison) -> str:
             f"optimum goes to rows far from the rest. "
             f"{named('drop_outliers', True)} leaves them out."
         )
+    if comparison.is_misread:
+        return f"No verdict: {LOGGED} pays less than the optimum, which cannot be true."
     subject = LEARNED if LEARNED in comparison.results else comparison.ranking()[0]
     sentences = _winner(comparison), _gain(comparison, subject), _room(comparison, subject)
     return " ".join(filter(None, sentences))

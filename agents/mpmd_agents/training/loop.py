@@ -184,7 +184,9 @@ def _deferred_interrupt() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     signal.signal(signal.SIGINT, handle)
+    watchdog = signal.set_wakeup_fd(-1)  # the command line's would not wait for the checkpoint
     try:
         yield asked
     finally:
+        signal.set_wakeup_fd(watchdog, warn_on_full_buffer=False)
         signal.signal(signal.SIGINT, signal.default_int_handler)

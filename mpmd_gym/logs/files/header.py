@@ -7,6 +7,8 @@ from collections import Counter
 _DATUM = re.compile(
     r"[-+−]?[\d.,][\d.,\s']*([eE][-+]?\d+)?|\d+[-/.:]\w+.*|[A-Za-z]{3,9},? \d.*\d\d:\d\d.*"
 )
+_QUOTED = re.compile(r'(?:^|(?<=[\t;|,])) *"(?:[^"]|"")*"(?= *(?:[\t;|,]|$))')
+_NUMBER = re.compile(r"(?<![^\W\d])(?<![\d_])\d")  # a digit that is no part of a name such as x1
 SEPARATORS = "\t;|,"  # in order of preference: beside any other one, a comma is a decimal mark
 
 
@@ -18,19 +20,23 @@ def split(lines: list[str], separator: str) -> list[list[str]]:
 
 
 def find_separator(lines: list[str]) -> str:
-    """The one that splits the most lines into the same number of fields."""
+    """The one that splits the most lines into the same number of fields, outside any quotes.
 
-    def agreeing(separator: str) -> int:
-        widths = Counter(len(row) for row in split(lines, separator) if len(row) > 1)
-        return max(widths.values(), default=0)
+    Of several that do about as well, one that also splits the header so is preferred.
+    """
+    bare = [_QUOTED.sub("x", line) for line in lines]
 
-    votes = {separator: agreeing(separator) for separator in SEPARATORS}
-    best = max(votes.values())
-    return (
-        next(separator for separator in SEPARATORS if votes[separator] >= 0.8 * best)
-        if best
-        else ","
-    )
+    def agreement(separator: str) -> tuple[int, bool]:
+        rows = split(bare, separator)
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        width, count = (widths.most_common(1) or [(0, 0)])[0]
+        words = (row for row, line in zip(rows, bare, strict=False) if not _NUMBER.search(line))
+        return count, any(len(row) == width for row in words)
+
+    votes = {separator: agreement(separator) for separator in SEPARATORS}
+    best = max(count for count, _ in votes.values())
+    likely = [separator for separator, (count, _) in votes.items() if count >= 0.8 * best]
+    return max(likely, key=lambda separator: votes[separator][1]) if best else ","
 
 
 def find_header(rows: list[list[str]]) -> tuple[list[str], int]:

@@ -27,7 +27,18 @@ _LABEL_WORDS = {
     "stop",
     "area",
     "region",
+    "district",
+    "borough",
+    "ward",
+    "tract",
+    "cell",
+    "hub",
+    "depot",
+    "server",
+    "shop",
+    "store",
 }
+_TIME_PARTS = r"(hour|hr|minute|second|sec|day|weekday|dow|week|month|year|dayofweek|hourofday)s?"
 _NOT_IDS = r"(bid|grid|mid|paid|rapid|valid|centroid|hybrid|solid|fluid|liquid|avoid)$"
 _AXES = ("latitude|lat", "longitude|long|lon|lng")
 
@@ -58,6 +69,10 @@ def may_be_id(name: str) -> bool:
     """Whether they are too likely to be names for the column to be guessed as a measure."""
     parts = [word for word in words(name) if not word.isdecimal()]
     return is_id(name) or bool(_LABEL_WORDS.intersection(parts[-1:]))
+
+
+def is_time_part(name: str) -> bool:
+    return any(re.fullmatch(_TIME_PARTS, word) for word in words(name))
 
 
 def globe_axis(name: str) -> tuple[int, str] | None:

@@ -24,14 +24,27 @@ from mpmd_gym.logs.files.table import (
     numbered_lines,
     unreadable,
 )
+from mpmd_gym.support.checks import one_of
 from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
 
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+_TIMELY = r"(?i)\d:\d\d|time|\d{10}"
 _TAG = r'^\s*\[\s*(\w+)\s+"(.*)"\s*\]\s*$'
 
 
 @contextmanager
-def open_table(source: Any, notes: list[str], encoding: str | None = None) -> Iterator[Table]:
+def open_table(
+    source: Any,
+    notes: list[str],
+    encoding: str | None = None,
+    separator: str | None = None,
+    sheet: str | int | None = None,
+) -> Iterator[Table]:
     """The kind of file is told by its content, whatever its name."""
+    separator = _SEPARATOR_NAMES.get(str(separator), separator)
+    if separator is not None and not re.fullmatch(r"[\t !#-~]", str(separator)):
+        raise MpmdError(f"{named('separator')} is {separator!r}; give one character, or tab")
     if not isinstance(source, (str, os.PathLike)):
         if not hasattr(type(source), "columns"):
             raise MpmdError(f"a {type(source).__name__} is no table; give a file or a DataFrame")
@@ -41,14 +54,16 @@ def open_table(source: Any, notes: list[str], encoding: str | None = None) -> It
     with tempfile.TemporaryDirectory() as folder:
         path = unpack.unpacked(Path(source), Path(folder))
         magic = unpack.head(path, 4)
+        if sheet is not None and (magic == unpack.PARQUET or not unpack.is_binary_table(path)):
+            raise MpmdError(f"{name} is no workbook; leave out {named('sheet')}")
         try:
             if magic == unpack.PARQUET:
                 table = _parquet(name, path)
             elif unpack.is_binary_table(path):
-                table = _excel(name, path, notes)
+                table = _excel(name, path, sheet, notes)
             else:
                 text = unpack.as_utf8(path, name, Path(folder), encoding, notes)
-                table = _text(name, text, Path(folder), notes)
+                table = _text(name, text, Path(folder), separator, notes)
         except POLARS_ERRORS as error:
             raise unreadable(name, error) from None
         yield table
@@ -84,20 +99,29 @@ def _parquet(name: str, path: Path) -> Table:
     return Table.numbered(name, frame.collect_schema().names(), frame, row_word="row")
 
 
-def _excel(name: str, path: Path, notes: list[str]) -> Table:
+def _excel(name: str, path: Path, wanted: str | int | None, notes: list[str]) -> Table:
     import fastexcel
 
     try:
         book = fastexcel.read_excel(path.read_bytes())
         options: dict[str, Any] = {"header_row": None, "skip_rows": 0, "dtypes": "string"}
-        sheets = {
-            sheet: book.load_sheet(sheet, **options).to_polars() for sheet in book.sheet_names
-        }
+        names = book.sheet_names if wanted is None else [_sheet(book.sheet_names, str(wanted))]
+        sheets = {sheet: book.load_sheet(sheet, **options).to_polars() for sheet in names}
     except fastexcel.FastExcelError:
         raise MpmdError(f"{name} is a damaged workbook; save it again") from None
     sheet = max(sheets, key=lambda each: len(sheets[each]))
+    tables = [each for each, cells in sheets.items() if len(cells) > 2 and cells.width > 1]
+    logs = [each for each in tables if re.search(_TIMELY, str(sheets[each].head(20).rows()))]
+    if len(tables := logs or tables) > 1:
+        raise MpmdError(
+            f"{name} has tables on several sheets; choose with {named('sheet')}: "
+            f"{' | '.join(tables)}, or save that one as a file of its own"
+        )
+    sheet = tables[0] if tables else sheet
     if sum(map(bool, map(len, sheets.values()))) > 1:
-        notes.append(f"{name} has several sheets; the longest, {sheet!r}, was read")
+        notes.append(
+            f"{name} has several sheets; only {sheet!r} looks like the table, and was read"
+        )
     frame = sheets[sheet]
     headers, first = header.find_header(
         [[cell or "" for cell in row] for row in frame.head(200).rows()]
@@ -107,7 +131,13 @@ def _excel(name: str, path: Path, notes: list[str]) -> Table:
     return Table.numbered(name, headers, frame.lazy().slice(first), first + 1, row_word="row")
 
 
-def _text(name: str, path: Path, scratch: Path, notes: list[str]) -> Table:
+def _sheet(names: list[str], wanted: str) -> str:
+    """By its name in any case, or by its number from 1."""
+    known = {str(i): x for i, x in enumerate(names, 1)} | {x.casefold(): x for x in names}
+    return known.get(wanted.strip().casefold()) or one_of("sheet", wanted, names)
+
+
+def _text(name: str, path: Path, scratch: Path, separator: str | None, notes: list[str]) -> Table:
     lines = list(
         itertools.islice(io.StringIO(unpack.head(path, 2**20).decode(errors="ignore"), None), 200)
     )
@@ -120,11 +150,10 @@ def _text(name: str, path: Path, scratch: Path, notes: list[str]) -> Table:
         return json_tables.open_json(name, path, opening, scratch, notes)
     count = unpack.count_lines(path)
     check_rows(name, count - 1)
-    return _delimited(name, path, lines, count)
+    return _delimited(name, path, lines, count, separator or header.find_separator(lines))
 
 
-def _delimited(name: str, path: Path, lines: list[str], count: int) -> Table:
-    separator = header.find_separator(lines)
+def _delimited(name: str, path: Path, lines: list[str], count: int, separator: str) -> Table:
     headers, first = header.find_header(header.split(lines, separator))
     reader = csv.reader(lines, delimiter=separator)
     try:

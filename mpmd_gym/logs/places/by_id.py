@@ -11,7 +11,7 @@ from mpmd_gym.logs.files import names, values
 from mpmd_gym.logs.files.ledger import Fault
 from mpmd_gym.logs.files.opening import open_table
 from mpmd_gym.logs.files.table import Columns, Table
-from mpmd_gym.logs.places import coordinates
+from mpmd_gym.logs.places import coordinates, shapes
 from mpmd_gym.logs.places.coordinates import Located
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
@@ -30,6 +30,7 @@ class Lookup:
     notes: list[str]
     rows: list[str] = field(default_factory=list)  # each row as a message names it
     columns: str = ""  # where the coordinates came from
+    sizes: np.ndarray | None = None  # of the rows' shapes, if the places are areas
 
     def guess(self, table: Table, among: Sequence[int]) -> list[list[int]]:
         """The columns of a log that mostly hold these ids."""
@@ -40,22 +41,31 @@ class Lookup:
         ]
 
     def locate(self, table: Table, rows: pl.DataFrame, columns: list[int]) -> Located:
-        if len(columns) != 1:
-            raise MpmdError(
-                f"places in {self.name} are found by one id; give one column to {named('at')}"
-            )
         given, label = values.ids(rows[str(columns[0])]), table.label(columns[0])
         key = self._key(given, label)
         note = f"in {self.name}, the ids are taken from {key}, and the places from {self.columns}"
         if self.columns and note not in self.notes:
             self.notes.append(note)
-        row = self._rows(key, given)
+        row, where = self._rows(key, given), self._centres(key)
         faults = [
             Fault.of(f"without a {label}", given.is_null().to_numpy(), rows, columns),
             Fault.of(f"with a {label} that is not in {self.name}", row < 0, rows, columns),
             *(self._passed_on(fault, row, label) for fault in self.places.faults),
         ]
-        return self.places._replace(where=self.places.where[row], faults=faults)
+        return self.places._replace(where=where[row], faults=faults)
+
+    def _centres(self, key: str) -> np.ndarray:
+        """Each row's place. An area in several parts has the centre of them all."""
+        if self.sizes is None:
+            return self.places.where
+        group = self.keys[key].rank("dense").fill_null(0).to_numpy()
+        size = np.where(np.isnan(self.places.where).any(axis=1), 0, self.sizes)
+        total = np.bincount(group, size)[group, None]
+        sums = [np.bincount(group, np.nan_to_num(x) * size)[group] for x in self.places.where.T]
+        is_part = (np.bincount(group, size > 0)[group] > 1)[:, None]
+        note = f"in {self.name}, an id with several shapes lies at the centre of them all"
+        self.notes += [note] * bool(is_part[group > 0].any() and note not in self.notes)
+        return np.divide(np.column_stack(sums), total, self.places.where.copy(), where=is_part)
 
     def _passed_on(self, fault: Fault, row: np.ndarray, label: str) -> Fault:
         """A fault in the table of places, as a fault of the log's rows that need that place."""
@@ -91,7 +101,7 @@ class Lookup:
         is_bad = np.any(
             [np.zeros(len(self.keys[key]), bool), *(f.rows for f in self.places.faults)], 0
         )
-        known = pl.DataFrame(self.places.where).with_columns(id=self.keys[key], bad=is_bad)
+        known = pl.DataFrame(self._centres(key)).with_columns(id=self.keys[key], bad=is_bad)
         places = known.filter(~pl.col("bad"), pl.col("id").is_in(given.unique().implode())).unique()
         for twice in places.filter(pl.col("id").is_duplicated())["id"].sort():
             raise MpmdError(f"{self.name} gives {twice!r} two different places; keep one")
@@ -135,7 +145,9 @@ def read_places(
             )
         ids = {table.label(column): values.ids(rows[str(column)]) for column in keys}
         lines = [f"{table.row_word} {line}" for line in table.lines(rows)]
-        return Lookup(table.name, ids, found, notes, lines, table.listing(columns))
+        is_shape = len(columns) == 1 and shapes.mostly_shapes(table.sample[columns[0]])
+        sizes = shapes.areas(rows[str(columns[0])]) if is_shape else None
+        return Lookup(table.name, ids, found, notes, lines, table.listing(columns), sizes)
 
 
 def _place_columns(table: Table, among: list[int], has_key: bool) -> list[int]:
@@ -149,6 +161,6 @@ def _place_columns(table: Table, among: list[int], has_key: bool) -> list[int]:
     return table.only("place", "place_at", [])
 
 
-def of_graph(name: str, graph: Any, notes: list[str]) -> Lookup:
-    ids = values.ids(pl.Series([str(node) for node in graph], dtype=pl.String))
+def of_graph(name: str, nodes: Sequence[Any], notes: list[str]) -> Lookup:
+    ids = values.ids(pl.Series([str(node) for node in nodes], dtype=pl.String))
     return Lookup(name, {"node": ids}, Located(np.arange(len(ids))[:, None], [], "", ""), notes)

@@ -48,8 +48,15 @@ def readings(table: Table, among: Sequence[int]) -> list[list[int]]:
         _groups(table, among, names.globe_axis)
         or outlines
         or _groups(table, numeric, names.plane_axis)
-        or [[column] for column in numeric]
+        or [[column] for column in numeric if _may_be_position(table, column)]
     )
+
+
+def _may_be_position(table: Table, column: int) -> bool:
+    """Not a part of a time, nor a column with one value, or with just the two of a flag."""
+    distinct = set(values.ids(table.sample[column]).drop_nulls())
+    is_flat = len(table.sample[column]) > 2 and (len(distinct) < 2 or distinct == {"0", "1"})
+    return not (is_flat or names.is_time_part(table.headers[column]))
 
 
 def _is_label(table: Table, column: int) -> bool:
@@ -131,8 +138,9 @@ def _may_be_on_the_globe(latitude: np.ndarray, longitude: np.ndarray) -> bool:
 
 def _check_plain(table: Table, columns: list[int], where: np.ndarray) -> None:
     """Refuse to measure in numbers that are ids, or that may well be degrees."""
-    for column in columns:
-        if names.is_id(table.headers[column]):
+    for column, numbers in zip(columns, where.T, strict=True):
+        name = table.headers[column]
+        if names.is_id(name) or (names.may_be_id(name) and not (numbers % 1).any()):
             raise MpmdError(
                 f"{table.label(column)} holds ids, which are no distances; say where they are with "
                 f"{named('places')} or {named('graph')}, or give {named('norm', 'euclidean')} "

@@ -33,6 +33,17 @@ class Network(NamedTuple):
     graph: Any
     length: str | None
 
+    @property
+    def nodes(self) -> list[Hashable]:
+        return list(self.graph)
+
+    @property
+    def parts(self) -> np.ndarray:
+        """For each node, a number that it shares with all those that a path joins it to."""
+        parts = nx.connected_components(self.graph.to_undirected(as_view=True))
+        number = {node: k for k, part in enumerate(parts) for node in part}
+        return np.array([number[node] for node in self.graph])
+
     def metric(self, nodes: Iterable[Hashable] | None = None) -> Graph:
         graph = self.graph
         if self.length is None:

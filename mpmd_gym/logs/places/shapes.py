@@ -15,11 +15,7 @@ def mostly_shapes(sample: pl.Series) -> bool:
     return 2 * int(written.str.contains(f"{_WKT}|{_GEOJSON}").sum()) >= max(len(written), 1)
 
 
-def centres(column: pl.Series) -> np.ndarray:
-    """The x and y of each shape's centroid, which for degrees are longitude and latitude.
-
-    They are NaN where the cell holds no shape.
-    """
+def _read(column: pl.Series) -> np.ndarray:
     import shapely
 
     written = values.text(column).str.replace(r"(?i)^SRID=\d+;", "")
@@ -28,6 +24,23 @@ def centres(column: pl.Series) -> np.ndarray:
         rows = written.str.contains(pattern).fill_null(False).to_numpy()
         with np.errstate(all="ignore"):
             shapes[rows] = read(written.filter(rows).to_numpy(), on_invalid="ignore")
+    return shapes
+
+
+def centres(column: pl.Series) -> np.ndarray:
+    """The x and y of each shape's centroid, which for degrees are longitude and latitude.
+
+    They are NaN where the cell holds no shape.
+    """
+    import shapely
+
     with np.errstate(all="ignore"):
-        corners = shapely.bounds(shapely.centroid(shapes))
+        corners = shapely.bounds(shapely.centroid(_read(column)))
     return np.where(abs(corners[:, :2]) <= HUGE, corners[:, :2], np.nan)
+
+
+def areas(column: pl.Series) -> np.ndarray:
+    import shapely
+
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(shapely.area(_read(column)), posinf=0)

@@ -6,6 +6,7 @@ Rules that wait for a crowd, as `batch` does, then get it for free and seem bett
 import numpy as np
 
 _STEPS = (86_400, 3_600, 1_800, 900, 600, 300, 120, 60, 30, 20, 15, 10, 5, 2, 1, 0.1, 0.01, 0.001)
+_ON_THE_CLOCK = 0.8  # a share of the rows; the others may come from a finer clock
 _SHARES = {True: 0.1, False: 0.5}  # of tied rows that is too many, on a step over a second, or not
 
 
@@ -14,9 +15,11 @@ def step_of(seconds: np.ndarray) -> float:
     gaps = np.diff(seconds)
     if gaps.all() or not gaps.any():
         return 0.0
-    gaps = gaps[gaps > 0]
-    for step in (round(gaps.min(), 6), *_STEPS):
-        if step and (abs(gaps - step * np.rint(gaps / step)) < 1e-3 * min(step, 10)).mean() >= 0.98:
+    moments, counts = np.unique(seconds, return_counts=True)
+    since = seconds - moments[counts.argmax()]  # the busiest moment is surely on the clock
+    for step in sorted((round(gaps[gaps > 0].min(), 6), *_STEPS), reverse=True):
+        fits = abs(since - step * np.rint(since / (step or 1))) < 1e-3 * min(step, 10)
+        if fits.mean() >= _ON_THE_CLOCK and np.ptp(since[fits]) > step / 2:
             return float(step)
     return 0.0
 

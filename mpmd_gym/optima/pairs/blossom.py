@@ -108,9 +108,15 @@ def least_total(edges: Edges, leaving: np.ndarray) -> float:
 
 
 def solve(
-    edges: Edges, leaving: np.ndarray, prices: Callable[[np.ndarray], np.ndarray]
+    edges: Edges,
+    leaving: np.ndarray,
+    prices: Callable[[np.ndarray], np.ndarray],
+    is_relaxed: bool = False,
 ) -> Matching:
-    """Pair requests along paths, for any weights. `prices` gives the true costs of a matching."""
+    """Pair requests along paths, for any weights. `prices` gives the true costs of a matching.
+
+    If the graph `is_relaxed`, a path may cost less than that, and the doubt allows for it.
+    """
     graph, requests = edges.with_outside(leaving), len(leaving)
     typical = _typical_length(graph, requests)
     cap = _below_power_of_two(_FIRST_CAP * typical)
@@ -123,11 +129,13 @@ def solve(
         if (cost := float(paid.sum())) < least:
             best, least = partner, cost
         is_plain = not moats and (paid.max() < cap or length.max() <= cap)
-        lower = max(lower, (cost if is_plain else moats + solver.weight()) - solver.error)
+        weight = cost if is_plain and not is_relaxed else moats + solver.weight()
+        lower = max(lower, weight - solver.error)
         doubt = max(least - lower, 0.0)
         if is_plain or doubt <= 2 * solver.error + 1e-13 * cost:
+            rounding = min(doubt, 2 * solver.error + 1e-13 * cost)
             is_fine = min(cap, length.max()) <= _FINE_CAP * typical
-            return Matching(best, doubt, doubt if is_fine else 0.0)
+            return Matching(best, doubt, rounding if is_fine else 0.0)
         # The next cap is just above the dearest ordinary pair, or else far higher.
         ordinary = paid[paid < _FINE_CAP * typical / 2].max(initial=0)
         cap = _below_power_of_two(

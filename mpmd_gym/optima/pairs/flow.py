@@ -15,6 +15,13 @@ from mpmd_gym.support.compiled import compiled
 
 def pair_up(edges: Edges, leaving: np.ndarray, sign: np.ndarray) -> np.ndarray:
     """Each request's partner. Request i may leave alone for `leaving[i]`, if that is finite."""
+    return with_prices(edges, leaving, sign)[0]
+
+
+def with_prices(
+    edges: Edges, leaving: np.ndarray, sign: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The partners, and prices that add up to their cost. No path is cheaper than its two."""
     outside, graph = edges.nodes, edges.with_outside(leaving)  # it gives and takes any amount
     # Arcs 2e and 2e + 1 are the two directions of edge e.
     tail = np.stack([graph.first, graph.second], axis=1).ravel()
@@ -30,7 +37,7 @@ def pair_up(edges: Edges, leaving: np.ndarray, sign: np.ndarray) -> np.ndarray:
     for _ in range(2):  # route the positives; then, in the mirror image, the negatives still free
         _route(order, supply, flow, potential, tail, length, arcs, start)
         supply, flow, potential = -supply, -flow, -potential
-    return _follow(sign, flow, tail, arcs, start)
+    return _follow(sign, flow, tail, arcs, start), sign * (potential[-1] - potential[: len(sign)])
 
 
 @compiled

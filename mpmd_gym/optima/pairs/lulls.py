@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_gym.optima.pairs import blossom, graphs, matching
+from mpmd_gym.optima.pairs import blossom, matching, nearest
 from mpmd_gym.optima.pairs.blossom import Matching
 from mpmd_gym.problem.metrics import Metric
 from mpmd_gym.problem.result import CLEARED
@@ -179,12 +179,16 @@ def _solve(requests: _Requests, start: _End, stop: _End) -> tuple[Matching, set[
         direct = requests.paired_costs(members[older], members[partner[older]])
         return direct, back[older] + back[partner[older]]
 
-    found = blossom.solve(
-        graphs.space_time(
-            requests.metric, requests.point[members], requests.time[members]
-        ).with_outside(back),
-        leaving,
-        lambda partner: np.append(np.minimum(*ways(partner)), leaving[partner == CLEARED]),
+    def prices(partner: np.ndarray) -> np.ndarray:
+        return np.append(np.minimum(*ways(partner)), leaving[partner == CLEARED])
+
+    found = nearest.solve_on_few_edges(
+        requests.metric,
+        requests.point[members],
+        requests.time[members],
+        lambda edges, is_relaxed: blossom.solve(
+            edges.with_outside(back), leaving, prices, is_relaxed
+        ),
     )
     crosses = {start: np.greater(*ways(found.partner)), stop: found.partner == CLEARED}
     return found, {end for end, who in crosses.items() if who.any()}

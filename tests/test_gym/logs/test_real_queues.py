@@ -37,7 +37,13 @@ def test_limits_are_in_seconds_and_no_deadline_is_missed_by_rounding(wait_cost):
     log = {"time": np.arange(400) // 2 * 977 + np.tile([0, 60], 200), "rating": [1] * 400}
     for limit, pairs in ((60, 200), (59.9, 0)):
         assert (
-            len(optimum(first_episode(log, wait_cost=wait_cost, penalty=999, max_wait=limit)).pairs)
+            len(
+                optimum(
+                    first_episode(
+                        log, at="rating", wait_cost=wait_cost, penalty=999, max_wait=limit
+                    )
+                ).pairs
+            )
             == pairs
         )
 

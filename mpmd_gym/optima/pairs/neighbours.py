@@ -1,0 +1,206 @@
+"""A bracket from each request's nearest others, for long instances among many places.
+
+Each round gives a matching and a proved lower bound, and then lists more pairs where they differ.
+
+Without signs, a request may also *exit* alone, for half the cost of its nearest unlisted pair. No
+unlisted pair costs less than its two exits, so the best matching with exits gives a lower bound.
+Those who took one are then matched after all, and they and their neighbours list twice as many.
+
+With signs, the flow over the listed pairs gives the matching, and a price for each request. Lowered
+until no pair at all costs less than its two prices, those add up to a lower bound. The pairs that
+lowered them are listed next.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from mpmd_gym.optima.pairs import blossom, flow, graphs, matching, nearest
+from mpmd_gym.optima.pairs.blossom import Matching
+from mpmd_gym.optima.pairs.graphs import Edges
+from mpmd_gym.optima.pairs.nearest import Requests
+from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.result import CLEARED
+from mpmd_gym.support import progress
+
+_WIDTH = 0.008  # of a bracket that is good enough, as a share of the cost
+_QUICK, _MOST_ROUNDS = 50_000, 10  # requests times rounds, that may go into closing it further
+_BOUNDED, _MENDED = 40_000, 600  # requests that the blossom algorithm gets at a time
+_THIN, _DEARER = 4, 2  # times the exits
+_MOST_LISTED = 4_096  # neighbours of one request
+_MOST_PAIRS = 30_000_000
+_NEW_PAIRS = 6  # for each request in a round, with signs
+_DENSE = 64  # edges for each request, past which the exact graph is the larger one
+_VERY_DENSE = 250  # and past which trying without it pays
+_SAMPLE = 12_000  # requests
+
+
+def _density(instance: Instance) -> float:
+    point = instance.point[:_SAMPLE]
+    return graphs.count_edges(instance.metric, point) / len(point)
+
+
+def is_needed(instance: Instance) -> bool:
+    return _density(instance) > _DENSE
+
+
+def is_quicker(instance: Instance) -> bool:
+    return len(instance) > _VERY_DENSE and _density(instance) > _VERY_DENSE
+
+
+def if_exact(instance: Instance) -> Matching | None:
+    found = pair_up(instance, None)
+    return found if found.doubt <= found.rounding else None
+
+
+def pair_up(instance: Instance, time_limit: float | None) -> Matching:
+    """With no limit, it does a fixed amount of work, so the answer is the same on every run."""
+    began, partner = time.monotonic(), matching.twins(instance.point, instance.time, instance.signs)
+    if not len(rest := np.flatnonzero(partner == CLEARED)):
+        return Matching(partner)
+    requests, order = Requests.of(instance.metric, instance.point[rest], instance.time[rest])
+    rest, penalty = rest[order], np.full(len(rest), instance.penalty or math.inf)
+    rounds = _by_exits if instance.sign is None else partial(_by_prices, instance.sign[rest])
+    least, lower, rounding = math.inf, 0.0, 0.0
+    with progress.bar("Solving the optimum", None) as show:
+        for count, (mate, bound, error) in enumerate(rounds(requests, penalty), 1):
+            if (cost := float(_paid(requests, penalty, mate).sum())) < least:
+                least, partner[rest] = cost, np.where(mate == CLEARED, CLEARED, rest[mate])
+            lower, rounding = max((lower, rounding), (bound, error))
+            doubt, spent = max(least - lower, 0.0), time.monotonic() - began
+            show(0, f"(within {doubt / (least or 1):.2%})")
+            is_enough = doubt <= _WIDTH * least and (count + 1) * len(rest) > _QUICK
+            is_late = spent * (1 + 1 / count) > time_limit if time_limit else count == _MOST_ROUNDS
+            if doubt <= rounding or is_late or (is_enough and not time_limit):
+                break
+    return Matching(partner, doubt, doubt if doubt <= rounding else 0.0)
+
+
+Round = tuple[np.ndarray, float, float]  # partners, a lower bound, and the rounding within that
+
+
+def _paid(requests: Requests, leaving: np.ndarray, partner: np.ndarray) -> np.ndarray:
+    older = np.flatnonzero(partner > np.arange(len(partner)))
+    return np.append(requests.costs(older, partner[older]), leaving[partner == CLEARED])
+
+
+def _by_exits(requests: Requests, penalty: np.ndarray) -> Iterator[Round]:
+    size = len(penalty)
+    wanted, exits, codes = np.full(size, nearest.FIRST // 2), np.empty(size), None
+    is_short = np.ones(size, bool)
+    while is_short.any() and wanted.sum() < _MOST_PAIRS:
+        wanted[is_short] *= 2
+        for count in np.unique(wanted[is_short]).tolist():
+            rows = np.flatnonzero(is_short & (wanted == count))
+            others, amounts = requests.nearest(rows, count + 1)
+            codes, exits[rows] = requests.coded(rows, others[:, :-1], codes), amounts[:, -1] / 2
+        edges = requests.edges(codes)
+        edges = edges.within(2 * penalty[0])
+        partner, leaving, lower, rounding = _with_exits(requests, edges, np.minimum(exits, penalty))
+        has_left = (partner == CLEARED) & (leaving < penalty)
+        mended = _mended(requests, edges, penalty, exits, partner) if has_left.any() else partner
+        yield mended, lower, rounding
+        is_short = has_left.copy()
+        is_short[edges.first[has_left[edges.second]]] = True
+        is_short[edges.second[has_left[edges.first]]] = True
+        is_short &= wanted < min(_MOST_LISTED, size)
+
+
+def _among(requests: Requests, edges: Edges, members: np.ndarray) -> tuple[Requests, Edges]:
+    """Some of the requests, and the edges between them, numbered anew."""
+    number = np.full(edges.nodes, -1)
+    number[members] = np.arange(len(members))
+    near = slice(*np.searchsorted(edges.first, [members[0], members[-1] + 1]))
+    first, second = number[edges.first[near]], number[edges.second[near]]
+    is_kept = (first >= 0) & (second >= 0)
+    some = Requests(requests.metric, *(column[members] for column in requests[1:]))
+    return some, Edges(len(members), first[is_kept], second[is_kept], edges.length[near][is_kept])
+
+
+def _with_exits(
+    requests: Requests, edges: Edges, exits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float, float]:
+    """The partners, the exits, the lower bound and its rounding.
+
+    It is solved in parts. A pair across two parts counts as unlisted.
+    """
+    size = len(exits)
+    part = np.arange(size) * math.ceil(size / _BOUNDED) // size
+    crosses = part[edges.first] != part[edges.second]
+    for end in (edges.first, edges.second):
+        np.minimum.at(exits, end[crosses], edges.length[crosses] / 2)
+    partner, lower, rounding = np.empty(size, np.int64), 0.0, 0.0
+    for k in progress.track(range(part[-1] + 1), "Bounding the optimum"):
+        some, own = _among(requests, edges, members := np.flatnonzero(part == k))
+        prices = partial(_paid, some, exits[members])
+        found = blossom.solve(own, exits[members], prices, is_relaxed=True)
+        partner[members] = np.where(found.partner == CLEARED, CLEARED, members[found.partner])
+        lower += float(prices(found.partner).sum()) - found.doubt
+        rounding += found.rounding
+    return partner, exits, lower, rounding * (1 + 1e-6)
+
+
+def _mended(
+    requests: Requests, edges: Edges, penalty: np.ndarray, exits: np.ndarray, partner: np.ndarray
+) -> np.ndarray:
+    """A true matching, from one in which some took an exit.
+
+    A search without exits may cross all that it is given. So it gets short stretches, and then
+    stretches that straddle those. Where these would be too thin, dearer exits first do most of it.
+    """
+    again = partial(_in_stretches, requests, edges)
+    step = 2 * np.ptp(np.quantile(requests.key, [0.25, 0.75])) / len(exits)
+    if is_thin := step * _MENDED < _THIN * np.median(exits):
+        partner = again(np.minimum(_DEARER * exits, penalty), partner, _BOUNDED, _BOUNDED * 3 // 4)
+    if (_DEARER * exits < penalty)[partner == CLEARED].any() or not is_thin:
+        partner = again(penalty, again(penalty, partner, _MENDED, _MENDED), _MENDED, _MENDED // 2)
+    return partner
+
+
+def _in_stretches(
+    requests: Requests, edges: Edges, leaving: np.ndarray, old: np.ndarray, size: int, first: int
+) -> np.ndarray:
+    """Solve again, so many requests at a time. Those of an `old` pair are taken together."""
+    rows, partner = np.arange(len(old)), old.copy()
+    order = np.argsort(np.where(old == CLEARED, rows, np.minimum(rows, old)), kind="stable")
+    cuts = [0, *range(first, len(rows) - size // 4, size), len(rows)]
+    for start, stop in progress.track(list(pairwise(cuts)), "Nearing the optimum"):
+        some, own = _among(requests, edges, members := np.sort(order[start:stop]))
+        mate = np.searchsorted(members, old[members])
+        kept = np.flatnonzero((old[members] > members) & np.isin(old[members], members))
+        own = _with_pairs(some, _chained(some, own), kept, mate[kept])
+        mate = blossom.solve(own, leaving[members], partial(_paid, some, leaving[members])).partner
+        partner[members] = np.where(mate == CLEARED, CLEARED, members[mate])
+    return partner
+
+
+def _with_pairs(requests: Requests, edges: Edges, first: np.ndarray, second: np.ndarray) -> Edges:
+    more = first, second, requests.costs(first, second)
+    return Edges(edges.nodes, *map(np.append, edges[1:], more))
+
+
+def _chained(requests: Requests, edges: Edges) -> Edges:
+    """With an edge from each request to the next, so that some path joins any two."""
+    return _with_pairs(requests, edges, np.arange(edges.nodes - 1), np.arange(1, edges.nodes))
+
+
+def _by_prices(sign: np.ndarray, requests: Requests, penalty: np.ndarray) -> Iterator[Round]:
+    rows = np.arange(len(sign))
+    codes, known = requests.coded(rows, requests.nearest(rows, nearest.FIRST)[0]), 0
+    while known < len(codes) < _MOST_PAIRS:
+        known, edges = len(codes), _chained(requests, requests.edges(codes))
+        partner, price = flow.with_prices(edges, penalty, sign)
+        price = np.minimum(price, penalty)
+        for side in (-1, 1):
+            own, credit = rows[sign == side], np.where(sign == side, -np.inf, price)
+            others, amounts = requests.nearest(own, _NEW_PAIRS, credit)
+            codes, price[own] = (
+                requests.coded(own, others, codes),
+                np.minimum(amounts[:, 0], penalty[own]),
+            )
+        error = 1e-13 * float(abs(price).sum())
+        yield partner, float(price.sum()) - error, 1e3 * error

@@ -1,0 +1,72 @@
+"""The optimum from each request's nearest others."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from independent import all_distances, instances, networkx_optimum, recheck
+from mpmd_gym import optimum, workload
+from mpmd_gym.optima.pairs import blossom, exact, nearest, neighbours
+from mpmd_gym.optima.priced import proved
+
+
+@given(instances(most=15), st.integers(1, 5), st.integers(0, 9))
+def test_the_search_finds_the_nearest(instance, count, seed):
+    requests, _ = nearest.Requests.of(instance.metric, instance.point, instance.time)
+    point, time, rows = requests.point, requests.time, np.arange(len(instance))
+    credit = np.random.default_rng(seed).normal(size=len(rows)) * (seed % 2)
+    cost = all_distances(instance.metric)[point][:, point] + abs(time[:, None] - time) - credit
+    np.fill_diagonal(cost, np.inf)
+    found = requests.nearest(rows, count, credit)[1][:, : len(rows)]
+    np.testing.assert_allclose(found, np.sort(cost)[:, :count], atol=1e-9)
+
+
+@given(instances(most=20), st.sampled_from([1, 10]))
+def test_the_bracket_holds_the_optimum_with_few_neighbours_and_small_parts(instance, rounds):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(nearest, "FIRST", 2)
+        for name, value in {"_BOUNDED": 16, "_MENDED": 8, "_MOST_ROUNDS": rounds}.items():
+            patch.setattr(neighbours, name, value)
+        found, true = (
+            proved(instance, neighbours.pair_up(instance, None)),
+            networkx_optimum(instance),
+        )
+    assert found.lower - 1e-9 <= true <= recheck(instance, found) + 1e-9
+    assert not found.exact or found.cost == pytest.approx(true, abs=1e-4)
+
+
+@pytest.mark.parametrize("penalty", [None, 0.2])
+@pytest.mark.parametrize("env", ["MPMD-Plane-v1", "MBPMD-Plane-v1"])
+def test_it_agrees_with_the_whole_graph(env, penalty):
+    instance = workload(env, requests=700, points=9_000, rate=200, penalty=penalty).sample(0)
+    found = proved(instance, neighbours.pair_up(instance, None))
+    assert found.exact and found.cost == pytest.approx(
+        proved(instance, exact.in_one_go(instance)).cost
+    )
+
+
+def test_a_long_map_gets_a_tight_bracket_and_more_time_a_tighter_one(monkeypatch):
+    monkeypatch.setattr(neighbours, "_QUICK", 0)
+    instance = workload("MPMD-Plane-v1", requests=3_000, points=90_000, rate=1_000).sample(0)
+    usual, longer = optimum(instance), optimum(instance, time_limit=60)
+    assert not usual.exact and usual.cost < 1.01 * usual.lower
+    assert longer.exact and usual.lower < longer.cost <= usual.cost
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_road_never_passes_for_a_pair(seed, monkeypatch):
+    monkeypatch.setattr(nearest, "FIRST", 1)
+    instance = workload("MPMD-Plane-v1", requests=60, points=900, rate=3).sample(seed)
+    requests, never = (
+        nearest.Requests(instance.metric, instance.point, *[instance.time] * 2),
+        np.full(60, np.inf),
+    )
+
+    def solve(edges, is_relaxed):
+        return blossom.solve(
+            edges, never, lambda x: neighbours._paid(requests, never, x), is_relaxed
+        )
+
+    found = proved(instance, nearest.solve_on_few_edges(*requests[:3], solve))
+    assert found.exact and found.cost == pytest.approx(networkx_optimum(instance), abs=1e-5)
