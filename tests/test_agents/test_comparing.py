@@ -215,7 +215,9 @@ def test_a_logs_intervals_count_the_waiting():
     """At a single place, waiting is the only cost."""
     times = np.random.default_rng(0).exponential(10, 3_000).cumsum()
     log = pl.DataFrame({"time": times, "rating": 1500.0})
-    found = mpmd_agents.compare(log, "tree,batch@period=50", wait_cost=1, jobs=1).to_dict()
+    found = mpmd_agents.compare(
+        log, "tree,batch@period=50", at="rating", wait_cost=1, jobs=1
+    ).to_dict()
     paired = found["agents"]["batch@period=50"]["versus_tree"]
     low, high = paired["ci"]
     assert 0.8 * paired["difference"] < low < paired["difference"] < high

@@ -37,6 +37,7 @@ def test_intervals_over_few_episodes_cover(episodes, count):
             episodes=replace(episodes.episodes, instances=[episodes.instances[i] for i in chosen]),
             results={name: [each[i] for i in chosen] for name, each in episodes.results.items()},
             optima=[episodes.optima[i] for i in chosen],
+            floors=(),
         )
 
     covered = coverage(

@@ -34,7 +34,7 @@ def test_the_reference_network_learns_and_runs_without_torch(mpmd, tmp_path):
     words = ["--steps", 150_000, "--episodes", 20, "--tune-on", 500, "--out", "run", "--jobs", 1]
     scores = mpmd.json("train", "--set", "actions=queue", "--requests", 128, *words)["agents"]
     assert scores["learned"]["cost"] < 0.97 * scores["greedy"]["cost"]
-    assert json.loads((tmp_path / "run/run.json").read_text())["format"] == 2
+    assert json.loads((tmp_path / "run/run.json").read_text())["format"] == 3
     code = (
         "import sys, mpmd_agents as a; "
         "print(a.compare('MPMD-Tree-v0', 'run', requests=128, episodes=20).mean('run'), "
@@ -60,7 +60,7 @@ def test_the_reference_network_learns_and_runs_without_torch(mpmd, tmp_path):
 def played_both_ways(settings, actions):
     env = TrainingEnv(16, workload("MBPMD-Line-v0", penalty=1), "settle", actions)
     model = models.build(settings, env).learn(1_024)
-    observations, masks = env._observations, env.action_masks()
+    observations, masks = env._latest, env.action_masks()
     policy = models.export(model, {})
     expected = model.predict(observations, deterministic=True, action_masks=masks)[0]
     assert policy.choose_all(observations, masks).tolist() == expected.tolist()

@@ -113,9 +113,9 @@ def test_an_empty_cluster_says_so_and_a_lost_one_is_named():
             job = subprocess.Popen(
                 [sys.executable, "-m", "mpmd_cli", *words], stderr=subprocess.PIPE, text=True
             )
-            waiting = job.stderr.readline()
+            waiting = next(line for line in job.stderr if " after " not in line)
         finally:
             scheduler.kill()
-    said = job.communicate(timeout=120)[1]
+    said = re.sub(r".* after \d+ s\n", "", job.communicate(timeout=120)[1])  # without the progress
     assert "has no workers" in waiting and job.returncode == 1
     assert said.startswith("error: the Dask scheduler") and said.count("\n") == 1, said

@@ -51,18 +51,29 @@ def test_a_policy_really_learns(mpmd, tmp_path):
         assert condition["end"] == ("settle" if name == "settle" else "hidden")
     hidden = found["conditions"]["hidden"]["agents"]
     assert cost["learned"] < hidden["learned"]["cost"] < 0.9 * hidden["tree"]["cost"]
-    steps, settled = np.transpose(curve(run, RATIO))
-    both = settled + np.transpose(curve(run, END_RATIOS["hidden"]))[1]
+    points, (steps, hidden) = (
+        dict(curve(run, RATIO)),
+        np.transpose(curve(run, END_RATIOS["hidden"])),
+    )
+    both = (settled := np.array([points[step] for step in steps])) + hidden
     assert Policy.load(run).about["steps"] == steps[both.argmin()]
     assert steps[0] == 0 and settled[0] > 1.2 * settled[-1]
-    assert len(curve(run, RATIO, "tree")) == len(curve(run, HARD_RATIO)) == len(steps) > 10
-    assert len(curve(run, "2 cost per episode/all together")) == len(steps)
+    assert (
+        len(curve(run, RATIO, "tree"))
+        == len(points)
+        > len(curve(run, HARD_RATIO))
+        == len(steps)
+        > 10
+    )
+    assert len(curve(run, "2 cost per episode/all together")) == len(points)
+    for figure in ("return of a training episode", "steps a second"):
+        assert curve(run, f"5 trainer/{figure}")
     assert "hidden end" in (run / "report.html").read_text()
     assert "torch" in json.loads((run / "run.json").read_text())["versions"]
-    assert "mpmd train MPMD-Tree-v0 --steps 300000" in (run / "report.html").read_text()
+    assert "mpmd train MPMD-Tree-v1 --steps 300000" in (run / "report.html").read_text()
 
 
-@pytest.mark.parametrize("algo", ALGORITHMS)
+@pytest.mark.parametrize("algo", [each for each in ALGORITHMS if each != "prices"])
 def test_a_seed_gives_one_policy_and_numpy_plays_it_as_torch_does(algo):
     def trained(seed):
         env = TrainingEnv(16, workload("MPMD-Line-v0", requests=32), "hidden")

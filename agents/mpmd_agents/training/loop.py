@@ -62,7 +62,7 @@ def learn(
             checkpoint.restore(model, state)
             # A new seed, so that the episodes from before the checkpoint are not played again.
             model.set_random_seed(derive("train", settings.seed, state["steps"]) % 2**32)
-            keeper.last = state["steps"]
+            keeper.last = keeper.charted = state["steps"]
             if (folder / stored.FILE).exists():  # another release may have scored it otherwise
                 keeper.best = validate(Policy.load(folder), None)
         if model.num_timesteps < settings.steps:
@@ -128,7 +128,7 @@ class _Keeper(BaseCallback):
         is_early = step >= max(self.last * _GROWTH, self.last + _SHORTEST_STRETCH)
         if is_due or is_early or self.stop.is_set():
             self._keep(step)
-        elif step >= self.charted + self.spacing:
+        elif step > self.charted + self.spacing:
             self.validate.chart(models.export(self.model, {}), step)
             self._chart_trainer(step)
         if self.stop.is_set():
@@ -160,7 +160,7 @@ class _Keeper(BaseCallback):
         )
         figures = {name: logged.get(f"train/{name}") for name in _TRAINER_FIGURES}
         figures["return of a training episode"] = fmean(returns) if returns else None
-        if self.charted >= 0:
+        if 0 <= self.charted < step:
             figures["steps a second"] = (step - self.charted) / (now - self.since)
         self.dashboard.scalars(LEARNED, step, {f"5 trainer/{k}": x for k, x in figures.items()})
         self.dashboard.flush()
