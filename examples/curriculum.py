@@ -16,4 +16,4 @@ for stage in STAGES:
     envs.workload = workload("MPMD-Tree-v1", **stage)  # from each env's next episode on
     model.learn(steps, reset_num_timesteps=False)
 
-print(mpmd_agents.compare("MPMD-Tree-v1", [model, "greedy", "pretrained"], episodes=20))
+print(mpmd_agents.compare("MPMD-Tree-v1", [model, "greedy", "pretrained"], episodes=5))

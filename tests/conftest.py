@@ -23,7 +23,6 @@ settings.load_profile("quick")
 def wide_window(monkeypatch):
     """So that no sentence is wrapped, whatever the terminal that runs the tests."""
     monkeypatch.setenv("COLUMNS", "1000")
-    monkeypatch.setattr(progress, "_FIRST_LINE", 600)  # nor does a slow machine add lines
 
 
 @pytest.fixture(scope="session")
@@ -38,6 +37,7 @@ def shared():
 def mpmd(capsys, tmp_path, monkeypatch):
     """Runs the command line in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(progress, "_FIRST_LINE", 600)  # or a slow machine would add lines
 
     def run(*words, status=0):
         capsys.readouterr()

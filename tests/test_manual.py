@@ -1,11 +1,16 @@
 """Runs what the README and the manual show, at a small size."""
 
+import io
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
 import sys
+import warnings
+from contextlib import redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -33,6 +38,19 @@ SMALL = {  # added to each command; of a flag given twice, the last counts
 }
 
 
+def run_python(script, *arguments, own_process=False):
+    """In this process, which spares seconds of importing. Returns what it printed."""
+    if own_process:
+        return subprocess.run([sys.executable, script], check=True, stdout=subprocess.PIPE).stdout
+    with (
+        mock.patch("sys.argv", [script, *arguments]),
+        redirect_stdout(printed := io.StringIO()),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        runpy.run_path(script, run_name="__main__")
+    return printed.getvalue()
+
+
 def shell(words, mpmd):
     program, *rest = words
     if program == "mpmd":
@@ -41,7 +59,7 @@ def shell(words, mpmd):
         )
         return mpmd(*rest, *small.split()).out
     if program == "python":
-        return subprocess.run([sys.executable, *rest], check=True, capture_output=True).stdout
+        return run_python(*rest)
     if program == "tensorboard":
         command = [sys.executable, "-m", "tensorboard.main", *rest, "--inspect"]
         return (
@@ -74,8 +92,8 @@ def run_blocks(text, mpmd, tmp_path, mark=""):
     blocks = re.findall(r"(?:<!-- (ecosystem) -->\n)?```(\w*)\n(.*?)```", text, re.DOTALL)
     for language, code in (block[1:] for block in blocks if block[0] == mark):
         if language == "python":
-            done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-            assert done.returncode == 0, done.stderr
+            (tmp_path / "block.py").write_text(code)
+            run_python("block.py", own_process=bool(mark))
         elif language == "json":
             (tmp_path / "shown.json").write_text(code)
             assert len(mpmd_gym.Instance.load("shown.json"))

@@ -5,11 +5,14 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import contextmanager
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 _displays: list[Any] = []
 _FIRST_LINE = 5.0  # seconds
+_plain = SimpleNamespace()
+"""Where standard error is no terminal, a line is printed each time the job's age has doubled."""
 
 
 @contextmanager
@@ -18,6 +21,7 @@ def shown() -> Iterator[None]:
     from rich.console import Console
 
     console = Console(stderr=True)
+    _plain.began, _plain.due = time.monotonic(), _FIRST_LINE
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -44,14 +48,19 @@ def shown() -> Iterator[None]:
 
 
 def _print_lines(display: Any, ended: threading.Event) -> None:
-    """Where standard error is no terminal, a line comes each time the job's age has doubled."""
-    began, pause = time.monotonic(), _FIRST_LINE
-    while not ended.wait(pause):
-        age, bars = time.monotonic() - began, display.tasks
-        pause = age if bars else 1.0
-        if bars:
-            done = f"{_share_done(bars):.0%}" if bars[0].total else "still going"
-            say(f"{bars[0].description}: {done} after {age:.0f} s")
+    """So that lines also come during a step that reports nothing."""
+    while not ended.wait(min(_FIRST_LINE, 1.0)):
+        _print_line_if_due(display)
+
+
+def _print_line_if_due(display: Any) -> None:
+    if (
+        display.disable
+        and (age := time.monotonic() - _plain.began) > _plain.due
+        and (bars := display.tasks)
+    ):
+        _plain.due, done = 2 * age, f"{_share_done(bars):.0%}" if bars[0].total else "still going"
+        say(f"{bars[0].description}: {done} after {age:.0f} s")
 
 
 @contextmanager
@@ -68,6 +77,7 @@ def bar(description: str, total: float | None) -> Iterator[Callable[..., None]]:
     def update(done: float, note: str = "") -> None:
         label = f"{description} {note}".strip()
         display.update(task, completed=done, description=label)
+        _print_line_if_due(display)
 
     try:
         yield update

@@ -52,7 +52,7 @@ def test_without_a_terminal_an_hour_of_progress_is_a_few_lines(capsys, monkeypat
         for _ in progress.track(range(60), "Outer"):
             list(progress.track(range(59), "Inner"))
     lines = capsys.readouterr().err.splitlines()
-    assert 5 < len(lines) < 10 and all(line.startswith("Outer: ") for line in lines)
+    assert 5 < len(lines) < 12 and all(line.startswith("Outer: ") for line in lines)
 
 
 def test_a_single_long_step_shows_how_far_it_has_got(capsys, monkeypatch):
@@ -60,7 +60,7 @@ def test_a_single_long_step_shows_how_far_it_has_got(capsys, monkeypatch):
     with progress.shown():
         for _ in progress.track([0], "Outer"):
             list(progress.track(range(100), "Inner"))
-    assert capsys.readouterr().err.startswith("Outer: 21% after")
+    assert capsys.readouterr().err.startswith("Outer: 6% after")
 
 
 def test_the_help_states_the_true_defaults(mpmd):
