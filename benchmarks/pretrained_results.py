@@ -42,7 +42,9 @@ def one_long_queue(env, rate, quick):
     episodes, requests = (3, 20) if quick else (8, 4_000)
     source = Source.open(env, points=20_000, rate=rate, requests=requests)
     agents = {name: mpmd_agents.load(name) for name in FIELD}
-    agents |= tuned(source, TUNABLE, 2 * requests, 0, Workers(1))
+    agents |= tuned(
+        source, [name for name in FIELD if name in TUNABLE], 2 * requests, 0, Workers(1)
+    )
     scored = source.workload.scored(episodes, 0).instances
     results = {name: [play(agents[name], each, "settle") for each in scored] for name in FIELD}
     *rivals, own = (np.array([each.cost for each in results[name]]) for name in FIELD)

@@ -44,7 +44,8 @@ def field(source, options):
     """Every agent that applies. The online optimum is slow, and plays only the default envs."""
     made = workload(source, **{key: options[key] for key in options.keys() - {"end"}})
     names = applicable(made.sample(0), options.get("end", made.end))
-    return [name for name in names if name not in ["guarded", *["online-optimum"] * bool(options)]]
+    left_out = ["guarded", "planner", *["online-optimum"] * bool(options)]
+    return [name for name in names if name not in left_out]
 
 
 def one_world(env, world, quick):

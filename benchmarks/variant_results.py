@@ -12,7 +12,6 @@ from mpmd_gym import optimum, workload
 from mpmd_gym.support.seeds import seeds
 
 SETTINGS = [
-    ("MPMD-Line-v0", {"delay_power": 2}),
     ("MPMD-Line-v0", {"penalty": 1, "patience": 0.5}),
     ("MPMD-Line-v0", {"group": 4, "requests": 240}),
     ("MBPMD-Tree-v0", {"delay_power": 2}),

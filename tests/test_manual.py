@@ -57,6 +57,8 @@ def shell(words, mpmd):
         small = SMALL.get(rest[0], "") + " --requests 40" * (
             rest[0] == "compare" and ".json" not in rest[1]
         )
+        if "LowerBound" in " ".join(rest):
+            small = re.sub(r"--requests \d+", "--set points=16", small)
         return mpmd(*rest, *small.split()).out
     if program == "python":
         return run_python(*rest)
