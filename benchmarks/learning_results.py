@@ -83,9 +83,10 @@ def timetables(chosen):
 
 
 def one_log(name, file, options, quick):
+    options, few = (options | {"requests": 16}, 2) if quick else (options, None)
     found = train(file, options, quick)
     best, agents = best_baseline(found), {"learned": found.agents["learned"]}
-    both = compare(file, agents | {"pretrained": "pretrained"}, jobs=1, **options)
+    both = compare(file, agents | {"pretrained": "pretrained"}, jobs=1, episodes=few, **options)
     ratios = ratio(found, best), ratio(both, "pretrained"), ratio(found, "learned")
     changes = change(found, "learned", best), change(both, "learned", "pretrained")
     return [name, str(options["period"]), best, *ratios, *changes]
