@@ -43,7 +43,7 @@ def crowds(chosen):
 
 
 def ever_new(chosen):
-    return runs([("MPMD-Tree-v1", TIMETABLE)], chosen)
+    return runs([("MPMD-Tree-v1", TIMETABLE)], chosen, [0])
 
 
 def quadratic(chosen):

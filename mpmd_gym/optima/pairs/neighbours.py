@@ -90,7 +90,7 @@ def _paid(requests: Requests, leaving: np.ndarray, partner: np.ndarray) -> np.nd
 
 def _by_exits(requests: Requests, penalty: np.ndarray) -> Iterator[Round]:
     size = len(penalty)
-    wanted, exits, codes = np.full(size, nearest.FIRST // 2), np.empty(size), None
+    wanted, exits, codes = np.full(size, nearest.FIRST // 2), np.empty(size), np.arange(0)
     is_short = np.ones(size, bool)
     while is_short.any() and wanted.sum() < _MOST_PAIRS:
         wanted[is_short] *= 2
