@@ -30,6 +30,7 @@ from mpmd_gym import (
 )
 from mpmd_gym.engine.play import refusal
 from mpmd_gym.engine.state import CLEAR, GROUP, MATCH, WAIT
+from mpmd_gym.problem.instance import Timetable
 from mpmd_gym.problem.variant import FIELDS
 from mpmd_gym.support.compiled import hot, implement
 from mpmd_gym.toolkit.rules import RowMove, RuleAgent, next_move
@@ -76,6 +77,9 @@ def tied_instances():
 def test_every_result_passes_the_check_among_ties(name):
     played = 0
     for instance, end in itertools.product(tied_instances(), ("hidden", "settle")):
+        if name == "informed-planner":
+            entries = Timetable(instance.point[:2], np.array([0.25, 0.5]), 0.02)
+            instance = instance.changed(period=2.0, timetable=entries)
         if not refusal(agent := mpmd_agents.load(name), instance, end):
             recheck(instance, play(agent, instance, end))
             played += 1
