@@ -70,3 +70,10 @@ def test_the_road_never_passes_for_a_pair(seed, monkeypatch):
 
     found = proved(instance, nearest.solve_on_few_edges(*requests[:3], solve))
     assert found.exact and found.cost == pytest.approx(networkx_optimum(instance), abs=1e-5)
+
+
+def test_stray_dates_leave_the_bracket_tight():
+    usual = workload("MPMD-Plane-v1", requests=400, points=9_000, rate=100).sample(0)
+    instance = usual.changed(time=usual.time + 1e6 * (np.arange(400) > 2))
+    found, true = proved(instance, neighbours.pair_up(instance, None)), exact.in_one_go(instance)
+    assert found.cost - 5 < found.lower <= proved(instance, true).cost <= found.cost + 1e-6

@@ -132,7 +132,7 @@ def solve(
         weight = cost if is_plain and not is_relaxed else moats + solver.weight()
         lower = max(lower, weight - solver.error)
         doubt = max(least - lower, 0.0)
-        if is_plain or doubt <= 2 * solver.error + 1e-13 * cost:
+        if is_plain or is_relaxed or doubt <= 2 * solver.error + 1e-13 * cost:
             rounding = min(doubt, 2 * solver.error + 1e-13 * cost)
             is_fine = min(cap, length.max()) <= _FINE_CAP * typical
             return Matching(best, doubt, rounding if is_fine else 0.0)

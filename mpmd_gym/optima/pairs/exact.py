@@ -27,7 +27,7 @@ def may_have_lulls(instance: Instance) -> bool:
 def in_pieces(instance: Instance) -> Matching | None:
     """None if the lulls turn out to be too rare."""
     is_small = partial(_is_small, instance)
-    return lulls.pair_up(instance.metric, instance.point, _closed_up(instance), is_small)
+    return lulls.pair_up(instance.metric, instance.point, closed_up(instance), is_small)
 
 
 def is_affordable(instance: Instance) -> bool:
@@ -35,7 +35,7 @@ def is_affordable(instance: Instance) -> bool:
 
 
 def in_one_go(instance: Instance) -> Matching:
-    return solve_some(instance, _closed_up(instance), np.arange(len(instance)))[0]
+    return solve_some(instance, closed_up(instance), np.arange(len(instance)))[0]
 
 
 def _is_layered(instance: Instance) -> bool:
@@ -82,7 +82,7 @@ def solve_some(
     return found, max(cost - found.doubt, 0.0)
 
 
-def _closed_up(instance: Instance) -> np.ndarray:
+def closed_up(instance: Instance) -> np.ndarray:
     """The times with long gaps shortened: the same best pairs, from more precise weights.
 
     As few pairs as possible cross a gap that exceeds the diameter; with a penalty p, none cross one

@@ -19,7 +19,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mpmd_gym.optima.pairs import blossom, flow, graphs, matching, nearest
+from mpmd_gym.optima.pairs import blossom, exact, flow, graphs, matching, nearest
 from mpmd_gym.optima.pairs.blossom import Matching
 from mpmd_gym.optima.pairs.graphs import Edges
 from mpmd_gym.optima.pairs.nearest import Requests
@@ -62,7 +62,8 @@ def pair_up(instance: Instance, time_limit: float | None) -> Matching:
     began, partner = time.monotonic(), matching.twins(instance.point, instance.time, instance.signs)
     if not len(rest := np.flatnonzero(partner == CLEARED)):
         return Matching(partner)
-    requests, order = Requests.of(instance.metric, instance.point[rest], instance.time[rest])
+    clock = exact.closed_up(instance)
+    requests, order = Requests.of(instance.metric, instance.point[rest], clock[rest])
     rest, penalty = rest[order], np.full(len(rest), instance.penalty or math.inf)
     rounds = _by_exits if instance.sign is None else partial(_by_prices, instance.sign[rest])
     least, lower, rounding = math.inf, 0.0, 0.0
@@ -77,7 +78,17 @@ def pair_up(instance: Instance, time_limit: float | None) -> Matching:
             is_late = spent * (1 + 1 / count) > time_limit if time_limit else count == _MOST_ROUNDS
             if doubt <= rounding or is_late or (is_enough and not time_limit):
                 break
+    doubt += _needless_waiting(instance, clock, partner)
     return Matching(partner, doubt, doubt if doubt <= rounding else 0.0)
+
+
+def _needless_waiting(instance: Instance, clock: np.ndarray, partner: np.ndarray) -> float:
+    """What the closed-up clock hides: more pairs across a long gap than any matching must have."""
+    rows = np.arange(len(partner))
+    across = np.cumsum(np.where(partner == CLEARED, 0, np.sign(partner - rows)))
+    fewest = (rows + 1) % 2 if instance.sign is None else abs(np.cumsum(instance.sign))
+    needless = across - fewest * (instance.penalty is None)
+    return float(np.maximum(np.diff(instance.time) - np.diff(clock), 0) @ needless[:-1])
 
 
 Round = tuple[np.ndarray, float, float]  # partners, a lower bound, and the rounding within that
