@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from mpmd_cli.main import main
 from mpmd_gym.support import progress
+from mpmd_gym.support.compiled import store
 
 settings.register_profile(
     "quick",
@@ -37,6 +38,7 @@ def shared():
 def mpmd(capsys, tmp_path, monkeypatch):
     """Runs the command line in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(store, "LOST", set())  # as in a new process
     monkeypatch.setattr(progress, "_FIRST_LINE", 600)  # or a slow machine would add lines
 
     def run(*words, status=0):
