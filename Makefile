@@ -2,6 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 CORE_TESTS := tests/test_gym tests/test_agents tests/test_release.py
+# The installs leave it to Python to keep the bytecode of what is used. Where a machine forbids that,
+# every new process would spend many seconds on reading torch again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test compile lint docs test-browser test-ecosystem bench results
 

@@ -15,6 +15,11 @@ PROBLEMS = [
     for family in ("Tree", "Line", "Plane")
 ]
 QUICK = {"episodes": 2, "tune_on": 32}
+QUICK_TRAINING = QUICK | {"steps": 64, "envs": 4}
+
+
+def label(options):
+    return ", ".join(f"{key}={value}" for key, value in options.items())
 
 
 def ratio(found, name):
@@ -33,9 +38,9 @@ def change(found, name, other):
 
 
 def in_parallel(function, cases):
-    return Workers().map(
-        [partial(function, *case) for case in cases], function.__name__, heavy=True
-    )
+    """Quick cases, whose last argument is True, are not worth starting other processes for."""
+    tasks = [partial(function, *case) for case in cases]
+    return Workers(1 if cases[0][-1] is True else None).map(tasks, function.__name__, heavy=True)
 
 
 def best_baseline(found, but=()):
@@ -45,7 +50,7 @@ def best_baseline(found, but=()):
 
 def train(source, options, quick, **settings):
     """The closing comparison of a run that is then thrown away."""
-    small = QUICK | {"steps": 64, "envs": 4} if quick else {}
+    small = QUICK_TRAINING if quick else {}
     with tempfile.TemporaryDirectory() as folder:
         _, found = mpmd_agents.train(source, folder, options=options, jobs=1, **settings | small)
     return found

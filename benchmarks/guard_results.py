@@ -7,7 +7,7 @@ from mpmd_agents.reporting.tables import Grid
 from mpmd_gym.drawing import style
 
 FACTORS = (1, 1.1, 1.25, 1.5, 2, 3)
-PLOTTED = ("MPMD-Tree-v0", "MBPMD-Tree-v0", "MPMD-LowerBound-v0")
+PLOTTED = ("MPMD-Tree-v1", "MBPMD-Tree-v1", "MPMD-LowerBound-v1")
 
 
 def one_env(env, end, quick):

@@ -1,4 +1,4 @@
-"""What training reaches where there is something to learn: crowds, timetables and periodic logs."""
+"""What training reaches beyond the benchmark: under both ends, in many worlds, and on logs."""
 
 import runpy
 import tempfile
@@ -8,78 +8,89 @@ from contextlib import chdir
 import numpy as np
 
 from benchmarks import pages
-from benchmarks.figures import best_baseline, change, in_parallel, percent, ratio, train
+from benchmarks.figures import (
+    QUICK,
+    best_baseline,
+    change,
+    in_parallel,
+    label,
+    percent,
+    ratio,
+    train,
+)
 from mpmd_agents import compare
 from mpmd_agents.evaluation import intervals
+from mpmd_agents.evaluation.comparison import HARD
+from mpmd_agents.reporting import tables, terminal
 from mpmd_agents.reporting.tables import Grid, number
 
 SEEDS = range(3)
 WORLDS = range(5_000, 5_008)
 TIMETABLE = {"arrivals": "timetable"}
-RUN_COLUMNS = ["env", "arguments", "training seed", "processor minutes", "best rule", "its ratio"]
-RUN_COLUMNS += ["learned", "learned versus it", "the same with a hidden end"]
+QUEUE = {"actions": "queue"}
+RUNS = [  # each with its training seeds
+    ("MPMD-Tree-v1", {}, SEEDS),
+    ("MBPMD-Tree-v1", {}, SEEDS),
+    ("MPMD-Line-v1", {"delay_power": 2}, SEEDS),
+    ("MPMD-Line-v1", {"penalty": 1, "patience": 0.5}, [0]),
+    ("MPMD-Tree-v1", QUEUE, SEEDS),
+    ("MBPMD-Line-v1", QUEUE, SEEDS),
+    ("MPMD-Tree-v1", {"notice": "mixed"} | QUEUE, [0]),
+]
 
 
 def one_run(env, options, seed, quick):
-    began, small = time.process_time(), {"points": 16} if "Lower" in env else {"requests": 16}
-    found = train(env, options | small if quick else options, quick, seed=seed)
-    minutes, best = f"{(time.process_time() - began) / 60:.1f}", best_baseline(found)
-    label = ", ".join(f"{key}={value}" for key, value in options.items())
-    ratios = ratio(found, best), ratio(found, "learned")
-    ends = found, found.conditions["hidden"]
-    changes = (change(each, "learned", best_baseline(each)) for each in ends)
-    return [env, label, str(seed), minutes, best, *ratios, *changes]
+    """Its minutes, the best rule, its difference in each condition, and its printed table."""
+    began = time.process_time()
+    found = train(env, options | {"requests": 16} if quick else options, quick, seed=seed)
+    minutes, changes = (time.process_time() - began) / 60, []
+    for condition in ("settle", "hidden", HARD):
+        each = found.conditions.get(condition)
+        rival = each and ("tree" if condition == HARD else best_baseline(each))
+        changes.append(f"{each.change('learned', rival)['percent']:+.1f}%" if each else "–")
+    return minutes, best_baseline(found), changes, terminal.grid(*tables.costs(found))
 
 
-def runs(tasks, chosen, seeds=SEEDS):
-    """`mpmd train` with its defaults."""
-    cases = [(*task, seed, chosen.quick) for task in tasks for seed in seeds]
-    return Grid(RUN_COLUMNS, in_parallel(one_run, cases[: 1 if chosen.quick else None]))
+def training(chosen):
+    """`mpmd train` with its defaults. The first run is that of `make run`."""
+    runs = [(*RUNS[0][:2], [0])] if chosen.quick else RUNS
+    cases = [(env, options, seed, chosen.quick) for env, options, seeds in runs for seed in seeds]
+    done, rows = in_parallel(one_run, cases), []
+    printed = f"```text\n{done[0][-1]}\n```"
+    for env, options, seeds in runs:
+        minutes, rules, changes, _ = zip(*(done.pop(0) for _ in seeds), strict=True)
+        cells = ("–" if "–" in each else ", ".join(each) for each in zip(*changes, strict=True))
+        rows.append([env, label(options), f"{max(minutes):.1f}", rules[0], *cells])
+    headers = ["env", "arguments", "minutes", "best rule", "versus it, settled end", "hidden end"]
+    return {"training": Grid([*headers, "versus tree, hard instances"], rows), "first-run": printed}
 
 
-def crowds(chosen):
-    steep = ("MPMD-LowerBound-v1", {"preset": "steep", "points": 4_096})
-    return runs([("MPMD-LowerBound-v1", {}), ("MBPMD-LowerBound-v1", {}), steep], chosen)
-
-
-def ever_new(chosen):
-    return runs([("MPMD-Tree-v1", TIMETABLE)], chosen, [0])
-
-
-def quadratic(chosen):
-    return runs([("MPMD-Line-v1", {"delay_power": 2})], chosen)
-
-
-def one_timetable(env, world, algo, seed, quick):
-    """The ratios of the best rule and of the policy, and the run's seconds."""
+def one_timetable(env, world, algo, quick):
+    """The ratios of the best rule, `pretrained`, the policy and the informed planner; seconds."""
     began, options = time.process_time(), TIMETABLE | {"world": world}
-    found = train(
-        env, options | {"requests": 16} if quick else options, quick, seed=seed, algo=algo
-    )
-    return found.ratio(best_baseline(found)), found.ratio("learned"), time.process_time() - began
-
-
-def others_on_timetable(env, world, quick):
-    sizes = {"episodes": 2, "tune_on": 32, "requests": 16} if quick else {"episodes": 200}
-    found = compare(env, "pretrained,informed-planner", jobs=1, world=world, **TIMETABLE, **sizes)
-    return found.ratio("pretrained"), found.ratio("informed-planner")
+    options |= {"requests": 16} if quick else {}
+    found = train(env, options, quick, algo=algo)
+    seconds, sizes = time.process_time() - began, QUICK if quick else {"episodes": 200}
+    others = compare(env, "pretrained,informed-planner", jobs=1, **options, **sizes)
+    pretrained, informed = map(others.ratio, others.results)
+    return found.ratio(best_baseline(found)), pretrained, found.ratio("learned"), informed, seconds
 
 
 def timetables(chosen):
-    trees = [("MPMD-Tree-v1", "prices", seed, WORLDS) for seed in SEEDS]
-    rest = [("MPMD-Tree-v1", "maskable-ppo", 0, WORLDS[:2])]
-    rest += [(env, "prices", 0, WORLDS[:3]) for env in ("MPMD-Line-v1", "MBPMD-Tree-v1")]
+    studies = [
+        ("MPMD-Tree-v1", "prices", WORLDS),
+        ("MPMD-Tree-v1", "maskable-ppo", WORLDS[:2]),
+        *((env, "prices", WORLDS[:3]) for env in ("MPMD-Line-v1", "MBPMD-Tree-v1")),
+    ]
     rows = []
-    for env, algo, seed, worlds in [(*trees[0][:3], WORLDS[:1])] if chosen.quick else trees + rest:
-        cases = [(env, world, algo, seed, chosen.quick) for world in worlds]
-        rule, own, seconds = np.array(in_parallel(one_timetable, cases)).T
-        others = in_parallel(others_on_timetable, [(env, x, chosen.quick) for x in worlds])
-        pretrained, informed = np.mean(others, axis=0)
-        ratios = (number(each, 1) for each in (rule.mean(), pretrained, own.mean(), informed))
+    for env, algo, worlds in [(*studies[0][:2], WORLDS[:1])] if chosen.quick else studies:
+        cases = [(env, world, algo, chosen.quick) for world in worlds]
+        rule, pretrained, own, informed, seconds = np.array(in_parallel(one_timetable, cases)).T
+        ratios = (number(each.mean(), 1) for each in (rule, pretrained, own, informed))
         gain = percent((own / rule - 1).mean(), intervals.of_mean(own / rule - 1))
-        rows.append([env, algo, str(seed), str(len(worlds)), f"{seconds.max():.0f}", *ratios, gain])
-    headers = ["env", "algo", "training seed", "worlds", "most seconds", "best rule", "pretrained"]
-    return Grid([*headers, "learned", "informed planner", "learned versus the best rule"], rows)
+        rows.append([env, algo, str(len(worlds)), f"{seconds.max():.0f}", *ratios, gain])
+    headers = ["env", "algo", "worlds", "most seconds", "best rule", "pretrained", "learned"]
+    return Grid([*headers, "informed planner", "learned versus the best rule"], rows)
 
 
 def one_log(name, file, options, quick):

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from benchmarks import learning_results, pages
-from benchmarks.figures import QUICK, change, in_parallel, ratio
+from benchmarks import pages
+from benchmarks.figures import QUICK, change, in_parallel, label, ratio
 from benchmarks.pictures import IMAGES
 from mpmd_agents import compare
 from mpmd_agents.reporting.tables import Grid
@@ -33,18 +33,13 @@ def figures(found):
 def one_case(env, options, quality, quick):
     sizes = QUICK | {"requests": 16} if quick else {"episodes": 24 if options else 200}
     found = compare(env, ["worth", *LISTENERS], jobs=1, **options | QUALITIES[quality] | sizes)
-    return [env, ", ".join(f"{key}={x}" for key, x in options.items()), quality, *figures(found)]
+    return [env, label(options), quality, *figures(found)]
 
 
 def savings(chosen):
     cases = [(*problem, quality, chosen.quick) for problem in PROBLEMS for quality in QUALITIES]
     rows = in_parallel(one_case, cases[: 1 if chosen.quick else None])
     return Grid(["env", "arguments", "notices", *COLUMNS], rows)
-
-
-def training(chosen):
-    env, mixed = "MPMD-Tree-v1", QUALITIES["mixed"]
-    return learning_results.runs([(env, mixed), (env, mixed | {"actions": "queue"})], chosen, [0])
 
 
 def one_quality(false, quick):
@@ -89,13 +84,13 @@ def taxi_drivers(chosen):
     )
     log, rows = pl.concat([riders, drivers], how="diagonal"), []
     options = {"time": "time", "at": "lat,lon", "side": "role", "penalty": 2, "wait_cost": 0.005}
-    for label, told in (
+    for words, told in (
         ("Not announced", {}),
         ("Due at the true time", {"notice_at": "told"}),
         ("Due by distance, at the median speed", {"notice_at": "told", "due": "guess"}),
     ):
         found = compare(log, ["worth", *LISTENERS], **options, **told)
-        rows.append([label, *figures(found)])
+        rows.append([words, *figures(found)])
     return Grid(["drivers", *COLUMNS], rows)
 
 

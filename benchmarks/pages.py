@@ -10,6 +10,7 @@ from mpmd_agents.reporting.tables import Grid, markdown
 from mpmd_gym.support import files
 
 ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
 TAXI = {"time": "tpep_pickup_datetime", "wait_cost": 0.005}
 
 
@@ -33,16 +34,19 @@ def real_logs(folder):
     }
 
 
-def arguments(description, parts):
+def arguments(description, parts, words=None):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help=f"which to measure, of {', '.join(parts)} [all]")
     parser.add_argument(
         "--data", type=Path, default=Path("data"), help="the folder of real logs; see docs/logs.md"
     )
     parser.add_argument(
+        "--runs", type=Path, help="keep the benchmark's specialists in this folder, and resume"
+    )
+    parser.add_argument(
         "--quick", action="store_true", help="tiny sizes, and the page is left alone"
     )
-    chosen = parser.parse_args()
+    chosen = parser.parse_args(words)
     for part in set(chosen.parts) - set(parts):
         parser.error(f"unknown part {part!r}; choose from {', '.join(parts)}")
     chosen.parts = chosen.parts or list(parts)
@@ -58,13 +62,17 @@ def hardware():
     )
 
 
-def publish(page, part, content, quick=False):
-    """Print a table or text, and put it between the part's two markers on a page."""
-    text = markdown(content) if isinstance(content, Grid) else content
-    print(f"\n{text}", flush=True)
+def publish(part, content, quick=False):
+    """Print a table or text, and put it between the part's two markers in the manual."""
+    text, opening = (
+        markdown(content) if isinstance(content, Grid) else content,
+        f"<!-- {part} -->\n",
+    )
+    print(f"\n{part}\n{text}", flush=True)
+    found = [page for page in PAGES if opening in page.read_text()]
+    if len(found) != 1:
+        raise SystemExit(f"{len(found)} pages have the markers for {part}; have them on one")
     if not quick:
-        before, opening, rest = (ROOT / page).read_text().partition(f"<!-- {part} -->\n")
-        _, closing, after = rest.partition("<!-- end -->")
-        if not closing:
-            raise SystemExit(f"{page} has no markers for {part}; add them")
-        files.write_bytes(ROOT / page, f"{before}{opening}{text}\n{closing}{after}".encode())
+        before, _, rest = found[0].read_text().partition(opening)
+        after = rest[rest.index("<!-- end -->") :]
+        files.write_bytes(found[0], f"{before}{opening}{text}\n{after}".encode())

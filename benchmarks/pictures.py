@@ -17,9 +17,9 @@ IMAGES = pages.ROOT / "docs/images"
 
 
 def draw():
-    found = mpmd_agents.compare("MPMD-Line-v0", "pretrained", episodes=1, seed=1)
+    found = mpmd_agents.compare("MPMD-Line-v1", "pretrained", episodes=1, seed=1)
     diagram.save_diagram(IMAGES / "episode.gif", found, 28)
-    env = gym.make("MPMD-Tree-v0", actions="exact", render_mode="rgb_array")
+    env = gym.make("MPMD-Tree-v1", actions="exact", render_mode="rgb_array")
     policy = AgentPolicy(mpmd_baselines.make("tree"), env)
     env.reset(seed=0)
     for _ in range(40):

@@ -1,14 +1,23 @@
-"""How `pretrained` holds up away from the default envs, and the benchmark's leaderboard."""
+"""How `pretrained` holds up away from the default envs."""
 
 import numpy as np
 
 import mpmd_agents
-from benchmarks.figures import QUICK, best_baseline, change, in_parallel, percent, ratio
+from benchmarks import pages
+from benchmarks.figures import (
+    QUICK,
+    best_baseline,
+    change,
+    in_parallel,
+    label,
+    percent,
+    ratio,
+    train,
+)
 from mpmd_agents.evaluation import intervals
 from mpmd_agents.evaluation.compare import tuned
 from mpmd_agents.evaluation.service import request_costs
 from mpmd_agents.evaluation.source import Source
-from mpmd_agents.reporting import leaderboard
 from mpmd_agents.reporting.tables import Grid, number
 from mpmd_baselines.tuning import TUNABLE
 from mpmd_gym import Instance, Line, play
@@ -18,16 +27,19 @@ from mpmd_gym.support.seeds import seeds
 FIELD = ["greedy", "threshold", "batch", "worth", "pretrained"]
 COLUMNS = [*FIELD, "pretrained versus the better of threshold and batch", "versus worth"]
 VARIANTS = [
-    ("MPMD-Line-v0", {"delay_power": 2}),
-    ("MBPMD-Tree-v0", {"delay_power": 2}),
-    ("MPMD-Plane-v0", {"delay_power": 0.5}),
-    ("MPMD-Line-v0", {"penalty": 1, "patience": 0.5}),
-    ("MBPMD-Tree-v0", {"penalty": 1, "patience": 0.5}),
-    ("MPMD-Plane-v0", {"penalty": 1, "max_wait": 0.5}),
-    ("MPMD-Plane-v0", {"penalty": 1, "max_distance": 0.5}),
-    ("MPMD-Line-v0", {"group": 4, "requests": 240}),
-    ("MPMD-Plane-v0", {"group": 4, "penalty": 1, "patience": 1}),
+    ("MPMD-Tree-v1", {"penalty": 0.5}),
+    ("MBPMD-Tree-v1", {"penalty": 0.5}),
+    ("MPMD-Line-v1", {"delay_power": 2}),
+    ("MBPMD-Tree-v1", {"delay_power": 2}),
+    ("MPMD-Plane-v1", {"delay_power": 0.5}),
+    ("MPMD-Line-v1", {"penalty": 1, "patience": 0.5}),
+    ("MBPMD-Tree-v1", {"penalty": 1, "patience": 0.5}),
+    ("MPMD-Plane-v1", {"penalty": 1, "max_wait": 0.5}),
+    ("MPMD-Plane-v1", {"penalty": 1, "max_distance": 0.5}),
+    ("MPMD-Line-v1", {"group": 4, "requests": 240}),
+    ("MPMD-Plane-v1", {"group": 4, "penalty": 1, "patience": 1}),
 ]
+_FINE_TUNING_STEPS = 1_000_000
 _NIGHT, _DAY, _MORNING = 8 * 3_600, 2_000, 200  # seconds, and requests before and after
 
 
@@ -57,7 +69,7 @@ def one_long_queue(env, rate, quick):
 
 
 def long_queues(chosen):
-    cases = [("MPMD-Plane-v0", rate) for rate in (30_000, 3_000, 300)] + [("MBPMD-Plane-v0", 3_000)]
+    cases = [("MPMD-Plane-v1", rate) for rate in (30_000, 3_000, 300)] + [("MBPMD-Plane-v1", 3_000)]
     rows = in_parallel(
         one_long_queue, [(*each, chosen.quick) for each in cases[: 1 if chosen.quick else None]]
     )
@@ -75,9 +87,9 @@ def two_days(seed, night):
 
 def after_a_night(chosen):
     rows = []
-    for label, night in (("Without a pause", 0), ("After a night of 8 hours", _NIGHT)):
+    for words, night in (("Without a pause", 0), ("After a night of 8 hours", _NIGHT)):
         days = [two_days(seed, night) for seed in seeds("score", 0, 1 if chosen.quick else 50)]
-        rows.append([label])
+        rows.append([words])
         for agent in map(mpmd_agents.load, ("greedy", "worth", "pretrained")):
             costs = [
                 request_costs(day, play(agent, day))[_DAY : _DAY + _MORNING].mean() for day in days
@@ -89,7 +101,7 @@ def after_a_night(chosen):
 def one_variant(env, options, quick):
     sizes = QUICK | {"requests": 12} if quick else {"episodes": 100 if "group" in options else 200}
     found = mpmd_agents.compare(env, FIELD, jobs=1, **options | sizes)
-    return [env, ", ".join(f"{key}={value}" for key, value in options.items()), *figures(found)]
+    return [env, label(options), *figures(found)]
 
 
 def variants(chosen):
@@ -97,6 +109,22 @@ def variants(chosen):
     return Grid(["env", "arguments", *COLUMNS], in_parallel(one_variant, cases[::-1])[::-1])
 
 
-def shipped_agents(chosen):
-    small = {"agents": "greedy", "tasks": "line"} if chosen.quick else {}
-    return leaderboard.table(mpmd_agents.benchmark(**small))
+def one_log(name, file, options, quick):
+    trained = train(file, options, quick, start="pretrained", steps=_FINE_TUNING_STEPS)
+    rows = []
+    for end in ("settle", "hidden"):
+        found = trained.conditions[end]
+        scored, tuned = (
+            f"{sum(map(len, found.instances)):,}",
+            change(found, "learned", "pretrained"),
+        )
+        rows.append([name, end, scored, ratio(found, "tree"), *figures(found), tuned])
+    return rows
+
+
+def logs(chosen):
+    cases = [(name, *log, chosen.quick) for name, log in pages.real_logs(chosen.data).items()]
+    if len(cases) < 3:
+        return None
+    rows = [row for rows in in_parallel(one_log, cases[::-1])[::-1] for row in rows]
+    return Grid(["log", "end", "rows scored", "tree", *COLUMNS, "fine-tuning it"], rows)

@@ -8,6 +8,7 @@ import numpy as np
 
 import mpmd_agents
 from benchmarks import pages
+from benchmarks.figures import label
 from benchmarks.speed_optima import by_networkx
 from benchmarks.timing import in_new_process, seconds
 from mpmd_gym import Matcher, optimum, play, workload
@@ -49,7 +50,7 @@ def variants(chosen):
     for arguments in _SETTINGS:
         instance = workload("MPMD-Plane-v0", requests=count, points=count, **arguments).sample(0)
         spent, _ = seconds(partial(optimum, instance), 2)
-        yield (f"The optimum of {count:,}, {_words(arguments)}", f"{spent:.2f} s")
+        yield (f"The optimum of {count:,}, {label(arguments)}", f"{spent:.2f} s")
     for norm, where in (("euclidean", "on a line"), ("great-circle", "on the globe"))[
         : 1 if chosen.quick else 2
     ]:
@@ -78,7 +79,7 @@ def scaling(chosen):
         for name, job in jobs.items():
             small, large = (seconds(partial(_on_all, job, each), 2)[0] for each in episodes)
             growth.append(f"{name} {large / small:.0f}")
-        yield _words(arguments), ", ".join(growth)
+        yield label(arguments), ", ".join(growth)
 
 
 def _on_all(job, instances):
@@ -91,7 +92,3 @@ def _with_queue_actions(instance):
     (_, info), done = env.reset(seed=0), False
     while not done:
         _, _, done, _, info = env.step(info["action_mask"].argmax())
-
-
-def _words(arguments):
-    return ", ".join(f"{key}={value}" for key, value in arguments.items())

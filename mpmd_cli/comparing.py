@@ -59,27 +59,6 @@ def compare(
         log_comparison(found, tensorboard)
 
 
-@click.command(short_help="Score agents on the frozen suite of tasks.")
-@click.argument("agents", nargs=-1, metavar="[AGENT]...")
-@click.option("--tasks", metavar="A,B,…", help="Only these tasks, which gives no overall score.")
-@flags.as_json
-@flags.jobs
-@flags.scheduler
-@flags.working
-def benchmark(agents: tuple[str, ...], as_json: bool, **choices: Any) -> None:
-    """Score each AGENT on the suite, or by default the shipped ones.
-
-    An agent is a baseline, pretrained, guarded, a run folder or module:Class.
-    """
-    from mpmd_agents.evaluation.benchmark import benchmark
-
-    found = benchmark(",".join(agents) or None, **choices)
-    if as_json:
-        output.as_json(found.to_dict())
-    else:
-        click.echo(found)
-
-
 @click.command(short_help="Show the trade between waiting and match quality.")
 @click.argument("source")
 @click.option(

@@ -1,5 +1,6 @@
-"""The commands that train."""
+"""The commands that train, or may."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -104,6 +105,55 @@ def sweep(
             f"Trained {summary['trained']} new cells. See them with: "
             f"tensorboard --logdir {out / sweep.HPARAMS}"
         )
+
+
+@click.command(short_help="Score agents on a frozen suite of tasks.")
+@click.argument("agents", nargs=-1, metavar="[AGENT]...")
+@click.option("--suite", metavar="NAME", help="mpmd-bench-v2, or by default mpmd-bench-v1.")
+@click.option("--tasks", metavar="A,B,…", help="Only these tasks, which gives no overall score.")
+@click.option(
+    "--specialists",
+    type=flags.PATH,
+    metavar="DIR",
+    help="Also train three policies for each task, in this folder. Run it again to resume.",
+)
+@flags.training
+@flags.as_json
+@flags.jobs
+@flags.scheduler
+@flags.working
+def benchmark(
+    agents: tuple[str, ...],
+    suite: str | None,
+    tasks: str | None,
+    specialists: Path | None,
+    as_json: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    **settings: Any,
+) -> None:
+    """Score each AGENT on a suite, or by default the shipped ones.
+
+    An agent is a baseline, pretrained, guarded, a run folder or module:Class. The flags for
+    training apply to the specialists.
+    """
+    from mpmd_agents.evaluation import suites
+    from mpmd_agents.evaluation.benchmark import scored
+    from mpmd_gym.support.parallel import Workers
+
+    given, maker = _settings(**settings), None
+    if specialists:
+        from mpmd_agents.training.specialists import trained
+
+        maker = partial(trained, specialists, given)
+    elif given:
+        raise click.UsageError("the flags for training apply to specialists; give --specialists")
+    workers = Workers(jobs, scheduler)
+    found = scored(",".join(agents) or None, suites.named(suite), tasks, workers, None, maker)
+    if as_json:
+        output.as_json(found.to_dict())
+    else:
+        click.echo(found)
 
 
 @click.command(short_help="Rebuild the shipped policies.")

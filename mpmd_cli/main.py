@@ -14,7 +14,7 @@ cli = click.Group(
     "mpmd",
     [
         comparing.compare,
-        comparing.benchmark,
+        learning.benchmark,
         comparing.frontier,
         comparing.show,
         learning.train,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,6 @@ from mpmd_gym import (
     View,
     Wait,
 )
-from mpmd_gym.support.checks import positive
 from mpmd_gym.support.text import named
 from mpmd_gym.toolkit.episodes import FALSE, FOR_PAIRS, Notices
 
@@ -28,6 +28,7 @@ _LEAD = 0.4  # of the period: how long before its moment an entry is expected
 _WINDOW = 2.5  # deviations, within which an arrival is taken to be an entry's
 
 
+@dataclass(eq=False, repr=False)
 class Planner(Worth):
     """Makes the pairs of a plan that are already there. With no notices, it is `worth`.
 
@@ -42,19 +43,9 @@ class Planner(Worth):
     interface, entries, listens = AdaptiveAgent.interface, AdaptiveAgent.entries, True
     supports = FOR_PAIRS
 
-    def __init__(
-        self,
-        reach: float = 1.0,
-        quiet: float = 16.0,
-        clear_radius: float = 2.0,
-        clear_wait: float = 2.0,
-        hope: float = 1.0,
-        idle: float = 1.0,
-        doubt: float = 1.0,
-    ) -> None:
-        super().__init__(reach, quiet, clear_radius, clear_wait)
-        factors = {"hope": hope, "idle": idle, "doubt": doubt}
-        self.tuning = [math.log(positive(*item)) for item in factors.items()]
+    hope: float = 1.0
+    idle: float = 1.0
+    doubt: float = 1.0
 
     @classmethod
     def grids(cls, variant: Variant) -> list[Grid]:
@@ -63,7 +54,7 @@ class Planner(Worth):
 
     def workspace(self, variant: Variant, requests: int) -> Any:
         work = super().workspace(variant, requests)
-        work.memory["tuning"] = self.tuning
+        work.memory["tuning"] = [math.log(each) for each in (self.hope, self.idle, self.doubt)]
         return work
 
 

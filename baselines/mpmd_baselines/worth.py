@@ -1,4 +1,5 @@
 from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from mpmd_gym.toolkit.learning import (
 )
 
 
+@dataclass(eq=False, repr=False)
 class Worth(SafeguardedAgent):
     """Match the best pair when d < `reach` · (hᵤ + hᵥ), where h is a request's estimated worth.
 
@@ -35,16 +37,14 @@ class Worth(SafeguardedAgent):
     interface, listens = ADAPTIVE, False
     entries: ClassVar[Mapping[str, int]] = OLDER_ENTRIES
 
-    def __init__(
-        self,
-        reach: float = 1.0,
-        quiet: float = 16.0,
-        clear_radius: float = 2.0,
-        clear_wait: float = 2.0,
-    ) -> None:
-        self.reach, self.quiet = positive("reach", reach), positive("quiet", quiet)
-        self.clear_radius = positive("clear_radius", clear_radius)
-        self.clear_wait = positive("clear_wait", clear_wait)
+    reach: float = 1.0
+    quiet: float = 16.0
+    clear_radius: float = 2.0
+    clear_wait: float = 2.0
+
+    def __post_init__(self) -> None:
+        for name in (each.name for each in fields(self)):
+            setattr(self, name, positive(name, getattr(self, name)))
 
     @classmethod
     def grids(cls, variant: Variant) -> list[Grid]:

@@ -4,7 +4,7 @@ import copy
 import secrets
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
 import gymnasium as gym
@@ -248,3 +248,19 @@ class MatchingEnv(gym.Env, ABC):
         if self._viewer:
             self._viewer.close()
             self._viewer = None
+
+
+class Dealt:
+    """Many envs, each with a dealer of its own."""
+
+    dealers: list[Dealer]
+    set_attr: Callable[..., None]
+
+    @property
+    def workload(self) -> Workload:
+        """That of the first env. A new one applies to each env from its next episode on."""
+        return self.dealers[0].workload
+
+    @workload.setter
+    def workload(self, source: Any) -> None:
+        self.set_attr("workload", source)

@@ -13,13 +13,12 @@ from mpmd_gym.drawing.scene import Scene
 from mpmd_gym.engine.driver import FORCED, MASKED, OVER, Driver, Step
 from mpmd_gym.engine.interface import SKIP, START
 from mpmd_gym.engine.threaded import ThreadedDriver
-from mpmd_gym.envs.base import INFO_KEYS, RENDERING, Dealer, Setup, no_episode
+from mpmd_gym.envs.base import INFO_KEYS, RENDERING, Dealer, Dealt, Setup, no_episode
 from mpmd_gym.envs.dealing import DirectDealing
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.compiled import hot
 from mpmd_gym.support.errors import MpmdError
-from mpmd_gym.workloads.base import Workload
 
 MOST_ENVS = 16_384
 _TRUTHS = 5
@@ -37,7 +36,7 @@ def check_autoreset(mode: Any) -> AutoresetMode:
     return AutoresetMode(one_of("autoreset_mode", getattr(mode, "value", mode), names))
 
 
-class DrivenVectorEnv(VectorEnv):
+class DrivenVectorEnv(VectorEnv, Dealt):
     """Many `DrivenEnv`s. It gives what Gymnasium's own vector envs would give for them."""
 
     def __init__(self, num_envs: int, setup: Setup, mode: AutoresetMode, limit: int | None) -> None:
@@ -64,15 +63,6 @@ class DrivenVectorEnv(VectorEnv):
     def instances(self) -> list[Instance]:
         """The episodes being played."""
         return list(map(self.driver.instance, self.driver.instances))
-
-    @property
-    def workload(self) -> Workload:
-        """That of the first env. A new one applies to each env from its next episode on."""
-        return self.dealers[0].workload
-
-    @workload.setter
-    def workload(self, source: Any) -> None:
-        self.set_attr("workload", source)
 
     @VectorEnv.np_random.setter  # type: ignore[attr-defined]
     def np_random(self, rng: np.random.Generator) -> None:

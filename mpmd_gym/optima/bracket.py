@@ -1,7 +1,9 @@
 """For an instance that is too long to solve: a good matching, and a proved lower bound."""
 
 import math
+import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,12 +16,23 @@ from mpmd_gym.support import progress
 from mpmd_gym.support.errors import MpmdError
 
 _UPPER_WINDOW, _LOWER_WINDOW = 3_000, 12_000  # requests
+_SLOWER = 4  # about how many times the time so far all takes, with one more doubling
 
 
-def usual_bracket(instance: Instance) -> Optimum:
-    """A huge instance gets windows of half the size. That is quicker, but doubles the width."""
-    parts = 2 if len(instance) > HUGE else 1
-    return bracket(instance, _UPPER_WINDOW // parts, _LOWER_WINDOW // parts)
+def usual_bracket(instance: Instance, time_limit: float | None = None) -> Optimum:
+    """A huge instance gets windows of half the size. That is quicker, but doubles the width.
+
+    Given a time limit, the windows then double for as long as another round is likely to fit.
+    """
+    parts, began = 2 if len(instance) > HUGE else 1, time.monotonic()
+    upper, lower = _UPPER_WINDOW // parts, _LOWER_WINDOW // parts
+    best = bracket(instance, upper, lower)
+    while _SLOWER * (time.monotonic() - began) < (time_limit or 0) and 2 * upper < len(instance):
+        upper, lower = 2 * upper, 2 * lower
+        other = bracket(instance, upper, lower)
+        bound = max(best.lower, other.lower)
+        best = replace(other if other.cost < best.cost else best, lower=bound)
+    return best
 
 
 def _affordable(instance: Instance, start: int, size: int) -> int:
@@ -69,13 +82,13 @@ def _rolling(instance: Instance, size: int) -> np.ndarray:
     Each window is solved with its far end open. What was decided well before that end is kept, and
     the other requests are carried into the next window.
     """
-    time, partner, carried = instance.time, np.full(len(instance), CLEARED), np.arange(0)
+    clock, partner, carried = instance.time, np.full(len(instance), CLEARED), np.arange(0)
     for members, _, stop in _windows(instance, size, "Nearing the optimum"):
         safe = members[-len(members) // 5] if stop < math.inf else len(instance)
         members = np.concatenate([carried, members])
-        mate = solve_some(instance, time, members, -math.inf, stop)[0].partner
+        mate = solve_some(instance, clock, members, -math.inf, stop)[0].partner
         paired = mate != CLEARED
-        stays = ~paired & (stop - time[members] < (instance.penalty or math.inf))
+        stays = ~paired & (stop - clock[members] < (instance.penalty or math.inf))
         done = ~stays & (np.where(paired, np.maximum(members, members[mate]), members) < safe)
         partner[members[done]] = np.where(paired, members[mate], CLEARED)[done]
         carried = members[~done]

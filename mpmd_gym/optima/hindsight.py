@@ -44,9 +44,7 @@ METHODS = {  # the first that applies and does not give up is taken
         neighbours.is_needed,
         lambda instance, time_limit: proved(instance, neighbours.pair_up(instance, time_limit)),
     ),
-    "a bracket, from windows of time": Method(
-        lambda instance: True, lambda instance, _: usual_bracket(instance)
-    ),
+    "a bracket, from windows of time": Method(lambda instance: True, usual_bracket),
 }
 
 

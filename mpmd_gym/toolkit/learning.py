@@ -25,7 +25,7 @@ from mpmd_gym.engine.driver import (
     workspace_in,
 )
 from mpmd_gym.engine.interface import INTERFACES, START, Interface
-from mpmd_gym.envs.base import INFO_KEYS, Dealer, Setup, info_of, no_episode
+from mpmd_gym.envs.base import INFO_KEYS, Dealer, Dealt, Setup, info_of, no_episode
 from mpmd_gym.envs.driven import DrivenEnv
 from mpmd_gym.envs.vector import MOST_ENVS, check_num_envs
 
@@ -47,6 +47,7 @@ __all__ = [
     "ArrayAgent",
     "Batch",
     "Dealer",
+    "Dealt",
     "DrivenEnv",
     "Driver",
     "Interface",

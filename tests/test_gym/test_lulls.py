@@ -5,6 +5,7 @@ import pytest
 from independent import all_distances, networkx_optimum, recheck
 from mpmd_gym import optimum, workload
 from mpmd_gym.optima.pairs import exact, lulls
+from mpmd_gym.optima.pairs.nearest import Requests
 from mpmd_gym.optima.priced import priced
 
 FAMILIES = ["Line", "Tree", "Plane"]
@@ -42,7 +43,7 @@ def test_no_pair_across_a_lull_costs_less_than_its_shares(family, short_pieces):
     instance = workload(f"MPMD-{family}-v0", requests=200, points=30, rate=6).sample(0)
     point, time = instance.point, instance.time
     cost = all_distances(instance.metric)[point][:, point] + abs(time[:, None] - time)
-    requests = lulls._Requests(instance.metric, point, time)
+    requests = Requests.by_time(instance.metric, point, time)
     found = lulls._likely_ends(requests, lambda start, stop: True)[1:-1]
     assert len(found) >= 5
     for lull in found:
@@ -52,10 +53,10 @@ def test_no_pair_across_a_lull_costs_less_than_its_shares(family, short_pieces):
 
 def test_a_piece_reports_a_crossing_just_when_one_would_pay(short_pieces):
     instance = workload("MPMD-Line-v0", requests=120, points=120, rate=4).sample(0)
-    requests, verdicts = lulls._Requests(instance.metric, instance.point, instance.time), set()
+    requests, verdicts = Requests.by_time(instance.metric, instance.point, instance.time), set()
     for at in range(6, 100, 2):
         lull, members = lulls._Lull(requests, at, np.zeros(6)), np.arange(at, at + 12)
-        cost, share = requests.costs(members, members), lull.shares(members)
+        cost, share = requests.all_costs(members, members), lull.shares(members)
         pays = least(np.minimum(cost, share[:, None] + share)) < least(cost) - 1e-9
         assert (lull in lulls._solve(requests, lull, lulls._End(at + 12))[1]) == pays
         verdicts.add(pays)

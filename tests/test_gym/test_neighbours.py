@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from independent import all_distances, instances, networkx_optimum, recheck
-from mpmd_gym import optimum, workload
+from mpmd_gym import check, optimum, workload
+from mpmd_gym.optima import bracket
 from mpmd_gym.optima.pairs import blossom, exact, nearest, neighbours
 from mpmd_gym.optima.priced import proved
 
@@ -54,6 +55,15 @@ def test_a_long_map_gets_a_tight_bracket_and_more_time_a_tighter_one(monkeypatch
     assert longer.exact and usual.lower < longer.cost <= usual.cost
 
 
+def test_more_time_also_widens_the_windows_on_a_line(monkeypatch):
+    monkeypatch.setattr(bracket, "_UPPER_WINDOW", 50)
+    monkeypatch.setattr(bracket, "_LOWER_WINDOW", 100)
+    instance = workload("MPMD-Line-v1", requests=1_000, points=1_000, rate=100).sample(0)
+    usual, longer = bracket.usual_bracket(instance), bracket.usual_bracket(instance, 600)
+    assert usual.lower < longer.lower <= optimum(instance).cost <= longer.cost + 1e-9 < usual.cost
+    assert check(instance, longer) == pytest.approx(longer.cost)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_road_never_passes_for_a_pair(seed, monkeypatch):
     monkeypatch.setattr(nearest, "FIRST", 1)
@@ -64,9 +74,7 @@ def test_the_road_never_passes_for_a_pair(seed, monkeypatch):
     )
 
     def solve(edges, is_relaxed):
-        return blossom.solve(
-            edges, never, lambda x: neighbours._paid(requests, never, x), is_relaxed
-        )
+        return blossom.solve(edges, never, lambda x: requests.prices(never, x), is_relaxed)
 
     found = proved(instance, nearest.solve_on_few_edges(*requests[:3], solve))
     assert found.exact and found.cost == pytest.approx(networkx_optimum(instance), abs=1e-5)

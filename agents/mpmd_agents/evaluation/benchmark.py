@@ -1,24 +1,28 @@
-"""Scoring agents on the frozen suite."""
+"""Scoring agents on a frozen suite."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import metadata
 from statistics import geometric_mean
 from typing import Any
 
-from mpmd_agents.evaluation import compare, printing, runner, suite
+from mpmd_agents.evaluation import compare, printing, runner, standing, studies, suites
 from mpmd_agents.evaluation.comparison import Comparison
 from mpmd_agents.evaluation.lineup import Lineup, by_name, usual_reference
+from mpmd_agents.evaluation.standing import Standing
+from mpmd_agents.evaluation.suites import Suite
+from mpmd_agents.registry import load
 from mpmd_baselines import tuning
+from mpmd_baselines.holding import Holding
 from mpmd_gym import Agent, AgentError
-from mpmd_gym.support.checks import one_of
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.toolkit.episodes import refusal
 
 FORMAT = Format("benchmark")
-SHIPPED = "tree,greedy,threshold,batch,worth,pretrained"
+Specialists = Callable[[Suite, list[str], Workers], Mapping[str, dict[str, Agent]]]
+"""Makes agents for each of some tasks."""
 
 
 @dataclass(repr=False)
@@ -28,6 +32,10 @@ class Benchmark:
     agents: list[str]
     tasks: dict[str, Comparison]
     online: dict[str, float | None]  # the online optimum's mean cost, where there is one
+    suite: Suite = suites.V1
+    entrants: Sequence[str] = ()
+    """The agents that were asked for by name, in place of the shipped ones."""
+    recorded: Mapping[str, standing.Ratios] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return printing.as_text(self)
@@ -38,7 +46,7 @@ class Benchmark:
     def score(self, name: str) -> float | None:
         """The geometric mean of an agent's ratios, if it played every task of the suite."""
         ratios = [ratio for task in self.tasks if (ratio := self.ratio(task, name))]
-        return geometric_mean(ratios) if len(ratios) == len(suite.TASKS) else None
+        return geometric_mean(ratios) if len(ratios) == len(self.suite.tasks) else None
 
     def room(self, task: str) -> float | None:
         """The share of the best agent's cost that a better one might still save, at most.
@@ -46,58 +54,91 @@ class Benchmark:
         The limit is the online optimum, or else the floor, or else the optimum in hindsight.
         """
         found = self.tasks[task]
-        limit = self.online[task] or found.floor or found.least
-        return 1 - limit / found.mean(found.ranking()[0]) if found.results else None
+        return 1 - self._limit(task) / found.mean(found.ranking()[0]) if found.results else None
+
+    def _limit(self, task: str) -> float:
+        return self.online[task] or self.tasks[task].floor or self.tasks[task].least
+
+    def standing(self, task: str) -> Standing:
+        """In a suite with a record. That stands in for the shipped agents that did not play now."""
+        found = self.tasks[task]
+        known = {name: found.mean(name) / found.least for name in found.results}
+        entrants = {name: known.pop(name) for name in self.entrants if name in known}
+        fair = {name: ratio for name, ratio in entrants.items() if not found.agents[name].informed}
+        floor, limit = found.floor and found.floor / found.least, self._limit(task) / found.least
+        return Standing({**self.recorded[task], **known}, fair, floor, limit)
 
     def to_dict(self) -> dict[str, Any]:
         tasks = {
             name: found.to_dict() | {"online_optimum": self.online[name]}
             for name, found in self.tasks.items()
         }
+        for name in tasks if self.recorded else ():
+            tasks[name]["leaderboard"] = self.standing(name).to_dict()
         scores = {name: self.score(name) for name in self.agents}
         version = metadata.version("mpmd-gym")
         return FORMAT.stamp(
-            {"suite": suite.NAME, "version": version, "scores": scores, "tasks": tasks}
+            {"suite": self.suite.name, "version": version, "scores": scores, "tasks": tasks}
         )
 
 
 def benchmark(
     agents: Lineup = None,
     *,
+    suite: str | None = None,
     tasks: Sequence[str] | str | None = None,
     actions: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Benchmark:
-    """Score agents on the frozen suite: by default the shipped ones, on every task.
+    """Score agents on a frozen suite: by default the shipped ones, on all of mpmd-bench-v1.
 
-    `agents` are as for `compare`. A function gets the same `actions` in every task, which by
-    default are the candidate actions.
+    `agents` are as for `compare`. A function gets the same `actions` in every task: by default the
+    candidate actions in mpmd-bench-v1, and those of the -v1 envs in mpmd-bench-v2.
     """
-    workers, lineup = (
-        Workers(jobs, scheduler),
-        by_name(SHIPPED if agents is None else agents, actions or "candidates"),
-    )
-    wanted = tasks.split(",") if isinstance(tasks, str) else tasks or suite.TASKS
-    names = [one_of("task", name.strip(), suite.TASKS) for name in dict.fromkeys(wanted)]
+    return scored(agents, suites.named(suite), tasks, Workers(jobs, scheduler), actions)
+
+
+def scored(
+    agents: Lineup,
+    suite: Suite,
+    tasks: Sequence[str] | str | None,
+    workers: Workers,
+    actions: str | None = None,
+    specialists: Specialists | None = None,
+) -> Benchmark:
+    """With `specialists`, those play too. They are made once all else has been checked."""
+    lineup = {} if agents is None else by_name(agents, suite.actions_for(actions))
+    names = suite.chosen(tasks)
+    own = specialists(suite, names, workers) if specialists else {name: {} for name in names}
+    lineups = {name: (lineup or _shipped(suite.tasks[name])) | own[name] for name in names}
     played = workers.map(
-        [partial(_play, name, lineup) for name in names], "Tasks", heavy=len(lineup) > 2
+        [partial(_play, suite, name, lineups[name]) for name in names],
+        "Tasks",
+        heavy=len(lineups[names[0]]) > 2,
     )
     found, online = (dict(zip(names, column, strict=True)) for column in zip(*played, strict=True))
-    return Benchmark(list(lineup), found, online)
+    everyone = list({name: None for each in lineups.values() for name in each})
+    return Benchmark(everyone, found, online, suite, list(lineup), standing.recorded(suite))
 
 
-def _play(name: str, lineup: dict[str, Agent]) -> tuple[Comparison, float | None]:
-    task, here = suite.TASKS[name], Workers(1)
+def _shipped(task: suites.Task) -> dict[str, Agent]:
+    names = ["tree", *task.rules, "pretrained", *task.experts]
+    return {name: Holding(()) if name == Holding.name else load(name) for name in names}
+
+
+def _play(suite: Suite, name: str, lineup: dict[str, Agent]) -> tuple[Comparison, float | None]:
+    task, here = suite.tasks[name], Workers(1)
     source = task.source()
-    episodes = source.workload.scored(task.episodes, suite.SEED)
-    stored, longest = suite.stored(name, episodes.instances), max(episodes.instances, key=len)
+    episodes = source.workload.scored(task.episodes, suite.seed)
+    stored = suites.stored(suite, name, episodes.instances)
+    longest = max(episodes.instances, key=len)
     run = partial(
         runner.run,
         source.workload,
         episodes,
         source.end,
-        seed=suite.SEED,
+        seed=suite.seed,
         workers=here,
         optima=stored.optima,
         floors=stored.floors,
@@ -108,7 +149,9 @@ def _play(name: str, lineup: dict[str, Agent]) -> tuple[Comparison, float | None
             found.notes.append(f"{label} does not apply: {reason}")
             continue
         if compare.wants_tuning(label, agent):
-            agent = compare.tuned(source, [label], tuning.REQUESTS, suite.SEED, here)[label]
+            agent = compare.tuned(source, [label], tuning.REQUESTS, suite.seed, here)[label]
+        elif isinstance(agent, Holding) and not agent.plan:
+            agent = studies.searched_holding(source, task.episodes, suite.seed)
         try:
             found = found.joined(run({label: agent}))
         except AgentError as error:

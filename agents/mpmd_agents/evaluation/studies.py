@@ -61,8 +61,12 @@ def lower_bound_growth(
         count = min(max(_REQUESTS // n, 8), 256) if episodes is None else episodes
         lineup = by_name(agents or GROWTH_AGENTS)
         if not agents:
-            requests = n * min(max(count, 32), 128)
-            tuning = source.workload.for_fitting("tune", requests, arguments.get("seed", 0))
-            lineup[Holding.name] = best_holding(tuning)
+            lineup[Holding.name] = searched_holding(source, count, arguments.get("seed", 0))
         found[env][n] = compare(source, lineup, episodes=count, **arguments)
     return found
+
+
+def searched_holding(source: Source, scored: int, seed: int) -> Holding:
+    """The best plan for a lower bound, on about as many other episodes as will be `scored`."""
+    requests = source.workload.sample(0).metric.size * min(max(scored, 32), 128)
+    return best_holding(source.workload.for_fitting("tune", requests, seed))

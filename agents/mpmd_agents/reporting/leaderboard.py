@@ -1,44 +1,82 @@
 """A benchmark in words and rows of text."""
 
-from mpmd_agents.evaluation import suite
+from statistics import fmean, geometric_mean
+
 from mpmd_agents.evaluation.benchmark import Benchmark
+from mpmd_agents.evaluation.standing import Standing
 from mpmd_agents.reporting.cells import Grid, number
+from mpmd_baselines.catalog import BASELINES
 from mpmd_gym.support.text import printable
+
+_SCORE = "the score is the geometric mean of the ratios, for an agent that played the whole suite"
+_BOUND = (
+    "after a <, it is a bound, from the floor or else from the optimum in hindsight, and a policy "
+    "may win only a part"
+)
+_ROOM_NOTES = [f"room is what the online optimum saves over the best agent here; {_BOUND}"]
+_STANDING_NOTES = [
+    "the best rule ignores notices; a specialist is the mean of three runs of mpmd train on the "
+    "task; a * is told the timetable; shipped agents that did not play now have recorded figures",
+    "reached is what the best known saves over the best rule",
+    f"left is what the online optimum saves over the best known; {_BOUND}",
+]
+_COLUMNS = ["tree", "best rule", "pretrained", "specialist", "best known"]
 
 
 def table(found: Benchmark) -> Grid:
+    """A column for each agent that played."""
     rows = [
-        [task, *(number(found.ratio(task, name), 1) for name in found.agents), _room(found, task)]
+        [task, *_ratios(found, task, found.agents), _room(found, task, found.room(task))]
         for task in found.tasks
     ]
     rows.append(["score", *(number(found.score(name), 1) for name in found.agents), ""])
     return Grid(["task", *map(printable, found.agents), "room"], rows)
 
 
-def _room(found: Benchmark, task: str) -> str:
-    room = found.room(task)
-    return (
-        "–"
-        if room is None
-        else f"{room:.1%}"
-        if found.online[task]
-        else f"< {max(room, 0.001):.1%}"
-    )
+def standings(found: Benchmark) -> Grid:
+    """A column for each entrant, and then the leaderboard."""
+    rows, figures = [], []
+    for task in found.tasks:
+        standing = found.standing(task)
+        figures.append(_figures(standing))
+        own, best = _ratios(found, task, list(found.entrants)), standing.best[0]
+        star = "*" * (best in BASELINES and BASELINES[best].kind.informed)
+        cells = [number(each, 1) for each in (*figures[-1], standing.floor)]
+        room = f"{standing.reached:.1%}", _room(found, task, standing.left)
+        rows.append([task, *own, *cells[:-1], printable(best) + star, cells[-1], *room])
+    if len(found.tasks) == len(found.suite.tasks):
+        scores = [
+            *map(found.score, found.entrants),
+            *map(geometric_mean, zip(*figures, strict=True)),
+        ]
+        rows.append(["score", *(number(each, 1) for each in scores), *[""] * 4])
+    headers = [*map(printable, found.entrants), *_COLUMNS, "by", "floor", "reached", "left"]
+    return Grid(["task", *headers], rows)
+
+
+def _figures(standing: Standing) -> list[float]:
+    tree, pretrained = standing.known["tree"], standing.known["pretrained"]
+    return [tree, standing.best_rule[1], pretrained, fmean(standing.specialists), standing.best[1]]
+
+
+def _ratios(found: Benchmark, task: str, names: list[str]) -> list[str]:
+    return [number(found.ratio(task, name), 1) for name in names]
+
+
+def _room(found: Benchmark, task: str, room: float | None) -> str:
+    if room is None:
+        return "–"
+    return f"{room:.1%}" if found.online[task] else f"< {max(room, 0.001):.1%}"
 
 
 def summary(found: Benchmark) -> list[str | Grid | list[str]]:
-    notes = [
-        "the score is the geometric mean of the ratios, for an agent that played the whole suite",
-        "room is what the online optimum saves over the best agent here; after a <, it is a bound, "
-        "from the floor or else from the optimum in hindsight, and a policy may win only a part",
-    ]
     missed: dict[str, list[str]] = {}
     for task, comparison in found.tasks.items():
         for note in comparison.notes:
             missed.setdefault(note, []).append(task)
-    notes += [printable(f"{', '.join(tasks)}: {note}") for note, tasks in missed.items()]
+    notes = [printable(f"{', '.join(tasks)}: {note}") for note, tasks in missed.items()]
     return [
-        f"{suite.NAME}: cost over the optimum in hindsight. Lower is better.",
-        table(found),
-        notes,
+        f"{found.suite.name}: cost over the optimum in hindsight. Lower is better.",
+        standings(found) if found.recorded else table(found),
+        [_SCORE, *(_STANDING_NOTES if found.recorded else _ROOM_NOTES), *notes],
     ]

@@ -24,7 +24,7 @@ from mpmd_baselines import Guard
 from mpmd_gym.support.text import printable
 from mpmd_gym.toolkit.episodes import Units, why_no_floor
 
-INFORMED = "* is told the arrival rates and the number of requests"
+INFORMED = "* is told the arrival rates or the timetable, and the number of requests"
 _DURATIONS = ("period", "clear_after")  # settings that count time by its cost
 _WIDE = 1.02  # a bracket that a reader should keep in mind
 

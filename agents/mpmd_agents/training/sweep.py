@@ -46,6 +46,9 @@ class Cell(NamedTuple):
         digest = hashlib.sha256(work.encode()).hexdigest()[:8]
         return f"{run_folder.stem(self.source)}-{digest}-seed{self.settings.seed}"
 
+    def is_done(self, out: Path) -> bool:
+        return (out / self.name / run_folder.RESULTS).exists()
+
 
 def sweep(
     sources: Sequence[Source],
@@ -62,7 +65,7 @@ def sweep(
         if any(_is_from_first_release(out / name) for name in earlier):
             cells = earlier
     with run_folder.locked(out):
-        done = {name for name in cells if (out / name / run_folder.RESULTS).exists()}
+        done = {name for name, cell in cells.items() if cell.is_done(out)}
         todo = [cell for name, cell in cells.items() if name not in done]
         if any(_is_from_first_release(out / name) for name in done if not cells[name].start):
             # The sweep began with the env's own actions, and a row must not mix two kinds.
@@ -70,9 +73,7 @@ def sweep(
                 cell if cell.start else cell._replace(source=replace(cell.source, usual=None))
                 for cell in todo
             ]
-        tasks = [partial(_train, cell) for cell in todo]
-        for index, contents in workers.run(tasks, "Sweeping", heavy=True):
-            _store(out, todo[index], contents)
+        train_cells(todo, out, workers)
         rows = _summarise(out, list(cells.values()))
         summary = FORMAT.stamp({"trained": len(todo), "rows": rows})
         files.write_json(out / SUMMARY, summary)
@@ -102,6 +103,13 @@ def _cells(
 
 def _is_from_first_release(folder: Path) -> bool:
     return (folder / run_folder.RECORD).exists() and run_folder.recorded_actions(folder) is None
+
+
+def train_cells(cells: Sequence[Cell], out: Path, workers: Workers) -> None:
+    """Each is stored as soon as it is done, so that a stop loses only those that are running."""
+    tasks = [partial(_train, cell) for cell in cells]
+    for index, contents in workers.run(tasks, "Training", heavy=True):
+        _store(out, cells[index], contents)
 
 
 def _train(cell: Cell) -> dict[str, bytes]:

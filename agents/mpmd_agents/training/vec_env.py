@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from mpmd_gym import MpmdError, Workload
+from mpmd_gym import MpmdError
 from mpmd_gym.support.checks import whole_number
 from mpmd_gym.support.seeds import derive
 from mpmd_gym.toolkit.learning import (
@@ -16,6 +16,7 @@ from mpmd_gym.toolkit.learning import (
     OVER,
     START,
     Dealer,
+    Dealt,
     Driver,
     Setup,
     Shaping,
@@ -41,7 +42,7 @@ def make_vec_env(
     return env
 
 
-class MatchingVecEnv(VecEnv):
+class MatchingVecEnv(VecEnv, Dealt):
     """An env whose episode ends resets within the same step, as Stable-Baselines3 expects."""
 
     render_mode = None
@@ -53,15 +54,6 @@ class MatchingVecEnv(VecEnv):
         self.dealers = [Dealer(setup.workload) for _ in range(num_envs)]
         self.shaping = Shaping.of(self.driver) if setup.reward == "shaped" else None
         self._lengths = np.zeros(num_envs, np.int64)
-
-    @property
-    def workload(self) -> Workload:
-        """That of the first env. A new one applies to each env from its next episode on."""
-        return self.dealers[0].workload
-
-    @workload.setter
-    def workload(self, source: Any) -> None:
-        self.set_attr("workload", source)
 
     def _spaces(self) -> tuple[Any, Any]:
         return self.interface.spaces()

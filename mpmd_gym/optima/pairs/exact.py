@@ -7,6 +7,7 @@ import numpy as np
 
 from mpmd_gym.optima.pairs import graphs, layers, lulls, matching
 from mpmd_gym.optima.pairs.blossom import Matching
+from mpmd_gym.optima.pairs.nearest import Requests
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.metrics import Line, Tree
 
@@ -78,7 +79,7 @@ def solve_some(
     metric, point, time = instance.metric, instance.point[members], time[members]
     leaving = np.minimum(np.minimum(time - start, stop - time), instance.penalty or math.inf)
     found = matching.in_space_time(metric, point, time, instance.signs[members], leaving)
-    cost = float(matching.prices(metric, point, time, leaving, found.partner).sum())
+    cost = float(Requests.by_time(metric, point, time).prices(leaving, found.partner).sum())
     return found, max(cost - found.doubt, 0.0)
 
 

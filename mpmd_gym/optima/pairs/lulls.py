@@ -12,12 +12,12 @@ sends any, their matchings make a best one. If one does, that lull is dropped, a
 from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from mpmd_gym.optima.pairs import blossom, matching, nearest
 from mpmd_gym.optima.pairs.blossom import Matching
+from mpmd_gym.optima.pairs.nearest import Requests
 from mpmd_gym.problem.metrics import Metric
 from mpmd_gym.problem.result import CLEARED
 from mpmd_gym.support import progress
@@ -28,21 +28,6 @@ _NEAR = 48  # on each side of a lull: those whose shares are bargained for, pair
 _STRIDE = 80  # the most promising moment among so many is tried
 _SHORTEST, _LONGEST = 800, 12_000  # piece
 _REACH = 12  # how far apart two may be, to count in a moment's promise
-
-
-class _Requests(NamedTuple):
-    metric: Metric
-    point: np.ndarray
-    time: np.ndarray
-
-    def costs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """What each of the first would cost as a pair with each of the second."""
-        distances = self.metric.distances(self.point[first], self.point[second])
-        return distances + abs(self.time[first, None] - self.time[second])
-
-    def paired_costs(self, older: np.ndarray, younger: np.ndarray) -> np.ndarray:
-        distances = self.metric.paired_distances(self.point[older], self.point[younger])
-        return distances + (self.time[younger] - self.time[older])
 
 
 class _End:
@@ -61,7 +46,7 @@ class _Lull(_End):
     Shares change no faster than costs do, so nobody gains by going through another's place.
     """
 
-    def __init__(self, requests: _Requests, at: int, early: np.ndarray) -> None:
+    def __init__(self, requests: Requests, at: int, early: np.ndarray) -> None:
         super().__init__(at)
         time, self._requests, self._early = requests.time, requests, early
         self._before, self._after = np.arange(at - _NEAR, at), np.arange(at, at + _NEAR)
@@ -78,7 +63,7 @@ class _Lull(_End):
         others, taken = (self._before, self._early) if is_after else (self._after, self._late)
         away = abs(self._requests.time[members] - self._moment)
         ceiling = np.maximum(self._margin, away - self._margin)
-        return np.clip((self._requests.costs(members, others) - taken).min(axis=1), 0, ceiling)
+        return np.clip((self._requests.all_costs(members, others) - taken).min(axis=1), 0, ceiling)
 
 
 def pair_up(
@@ -87,7 +72,7 @@ def pair_up(
     """The best pairs, unless lulls are too rare, or the points of some piece fail `is_small`."""
     partner = matching.twins(point, time, np.zeros(len(point), np.int8))
     rest = np.flatnonzero(partner == CLEARED)
-    requests = _Requests(metric, point[rest], time[rest])
+    requests = Requests.by_time(metric, point[rest], time[rest])
 
     def is_quick(start: int, stop: int) -> bool:
         return stop - start <= _LONGEST and is_small(requests.point[start:stop])
@@ -110,7 +95,7 @@ def pair_up(
     return None
 
 
-def _likely_ends(requests: _Requests, is_quick: Callable[[int, int], bool]) -> list[_End]:
+def _likely_ends(requests: Requests, is_quick: Callable[[int, int], bool]) -> list[_End]:
     """The two ends of the timeline, and the lulls between; or nothing, if they are too rare."""
     count, ends, first = len(requests.time), [_End(0)], _SHORTEST
     promise = _cheapest_across(requests)
@@ -124,14 +109,14 @@ def _likely_ends(requests: _Requests, is_quick: Callable[[int, int], bool]) -> l
     return [*ends, _End(count)]
 
 
-def _bargain(requests: _Requests, at: int) -> np.ndarray | None:
+def _bargain(requests: Requests, at: int) -> np.ndarray | None:
     """Shares for the near ones before `at`, at which no near one on either side would cross.
 
     They begin at about half of the cheapest pair across. Whoever would cross gets a higher share,
     at the expense of the other side, until nobody would or too many would.
     """
     near = np.arange(at - _NEAR, at + _NEAR)
-    cost = requests.costs(near, near)
+    cost = requests.all_costs(near, near)
     before, across, after = cost[:_NEAR, :_NEAR], cost[:_NEAR, _NEAR:], cost[_NEAR:, _NEAR:]
     most, away = (
         across.min(axis=1),
@@ -153,18 +138,18 @@ def _bargain(requests: _Requests, at: int) -> np.ndarray | None:
     return None
 
 
-def _cheapest_across(requests: _Requests) -> np.ndarray:
+def _cheapest_across(requests: Requests) -> np.ndarray:
     """For the moment before each request, roughly the least cost of a pair that spans it."""
     count = len(requests.time)
     cheapest, onward = np.full(count + _REACH, np.inf), np.full(count, np.inf)
     for apart in range(_REACH, 0, -1):
         older = np.arange(count - apart)
-        onward[older] = np.minimum(onward[older], requests.paired_costs(older, older + apart))
+        onward[older] = np.minimum(onward[older], requests.costs(older, older + apart))
         cheapest[apart : apart + count] = np.minimum(cheapest[apart : apart + count], onward)
     return cheapest
 
 
-def _solve(requests: _Requests, start: _End, stop: _End) -> tuple[Matching, set[_End]]:
+def _solve(requests: Requests, start: _End, stop: _End) -> tuple[Matching, set[_End]]:
     """A piece's best matching, and the ends that it crosses.
 
     Those who cross `start` meet in one more node, so they are an even number. Then so are those who
@@ -176,7 +161,7 @@ def _solve(requests: _Requests, start: _End, stop: _End) -> tuple[Matching, set[
     def ways(partner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What each pair costs directly, and by way of `start`."""
         older = np.flatnonzero(partner > np.arange(len(partner)))
-        direct = requests.paired_costs(members[older], members[partner[older]])
+        direct = requests.costs(members[older], members[partner[older]])
         return direct, back[older] + back[partner[older]]
 
     def prices(partner: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mpmd_gym.optima.pairs import blossom, flow, graphs, layers, small
 from mpmd_gym.optima.pairs.blossom import Matching
+from mpmd_gym.optima.pairs.nearest import Requests
 from mpmd_gym.problem.metrics import Coordinates, Line, Metric, Tree
 from mpmd_gym.problem.result import CLEARED
 from mpmd_gym.problem.variant import fits
@@ -78,22 +79,13 @@ def twins(point: np.ndarray, time: np.ndarray, sign: np.ndarray) -> np.ndarray:
 def _without_twins(
     metric: Metric, point: np.ndarray, time: np.ndarray, sign: np.ndarray, leaving: np.ndarray
 ) -> Matching:
+    requests, rows = Requests.by_time(metric, point, time), np.arange(len(point))
     if len(point) <= small.MOST:
-        cost = metric.distances(point, point) + abs(time[:, None] - time)
+        cost = requests.all_costs(rows, rows)
         return Matching(among(np.where(fits(sign[:, None], sign), cost, np.inf), leaving))
     if isinstance(metric, Line) and not sign.any() and layers.suits(time):
         return Matching(layers.pair_up(metric.position[point], time, leaving))
     edges = graphs.space_time(metric, point, time).within(2 * leaving.max())
     if sign.any():
         return Matching(flow.pair_up(edges, leaving, sign))
-    return blossom.solve(edges, leaving, partial(prices, metric, point, time, leaving))
-
-
-def prices(
-    metric: Metric, point: np.ndarray, time: np.ndarray, leaving: np.ndarray, partner: np.ndarray
-) -> np.ndarray:
-    """The cost of each pair of a matching, and of each request that leaves alone."""
-    older = np.flatnonzero(partner > np.arange(len(partner)))
-    younger = partner[older]
-    pairs = metric.paired_distances(point[older], point[younger]) + (time[younger] - time[older])
-    return np.append(pairs, leaving[partner == CLEARED])
+    return blossom.solve(edges, leaving, partial(requests.prices, leaving))

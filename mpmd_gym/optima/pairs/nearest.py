@@ -10,6 +10,7 @@ from mpmd_gym.optima.pairs.blossom import Matching
 from mpmd_gym.optima.pairs.graphs import Edges
 from mpmd_gym.problem.metrics import Metric
 from mpmd_gym.problem.metrics.kernel import Space, distance
+from mpmd_gym.problem.result import CLEARED
 from mpmd_gym.support.compiled import hot
 
 FIRST = 16  # neighbours
@@ -38,9 +39,24 @@ class Requests(NamedTuple):
         order = np.argsort(key, kind="stable")
         return cls(metric, point[order], time[order], key[order]), order
 
+    @classmethod
+    def by_time(cls, metric: Metric, point: np.ndarray, time: np.ndarray) -> "Requests":
+        """From requests that are in order of time already."""
+        return cls(metric, point, time, time)
+
     def costs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         distances = self.metric.paired_distances(self.point[first], self.point[second])
         return distances + abs(self.time[first] - self.time[second])
+
+    def all_costs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """What each of the first would cost as a pair with each of the second."""
+        distances = self.metric.distances(self.point[first], self.point[second])
+        return distances + abs(self.time[first, None] - self.time[second])
+
+    def prices(self, leaving: np.ndarray, partner: np.ndarray) -> np.ndarray:
+        """The cost of each pair of a matching, and of each request that leaves alone."""
+        older = np.flatnonzero(partner > np.arange(len(partner)))
+        return np.append(self.costs(older, partner[older]), leaving[partner == CLEARED])
 
     def nearest(
         self, rows: np.ndarray, count: int, credit: np.ndarray | None = None
@@ -118,7 +134,7 @@ def solve_on_few_edges(
     clock, for no more than it truly costs. If the road saves nothing, the matching is a best one.
     `solve` is also told whether paths may cost less than their pairs.
     """
-    requests, rows, count = Requests(metric, point, time, time), np.arange(len(point)), FIRST
+    requests, rows, count = Requests.by_time(metric, point, time), np.arange(len(point)), FIRST
     most = graphs.count_edges(metric, point)
     while 4 * count * len(point) < most:
         others, amounts = requests.nearest(rows, count + 1)

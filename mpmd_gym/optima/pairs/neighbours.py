@@ -29,7 +29,9 @@ from mpmd_gym.support import progress
 
 _WIDTH = 0.008  # of a bracket that is good enough, as a share of the cost
 _QUICK, _MOST_ROUNDS = 50_000, 10  # requests times rounds, that may go into closing it further
-_BOUNDED, _MENDED = 40_000, 600  # requests that the blossom algorithm gets at a time
+# The requests that the blossom algorithm gets at a time: with exits, dearer exits, and none. The
+# dearer it is to leave, the further a search may spread, and the steeper its time grows.
+_BOUNDED, _NEARED, _MENDED = 40_000, 4_000, 600
 _THIN, _DEARER = 4, 2  # times the exits
 _MOST_LISTED = 4_096  # neighbours of one request
 _MOST_PAIRS = 30_000_000
@@ -69,7 +71,7 @@ def pair_up(instance: Instance, time_limit: float | None) -> Matching:
     least, lower, rounding = math.inf, 0.0, 0.0
     with progress.bar("Solving the optimum", None) as show:
         for count, (mate, bound, error) in enumerate(rounds(requests, penalty), 1):
-            if (cost := float(_paid(requests, penalty, mate).sum())) < least:
+            if (cost := float(requests.prices(penalty, mate).sum())) < least:
                 least, partner[rest] = cost, np.where(mate == CLEARED, CLEARED, rest[mate])
             lower, rounding = max((lower, rounding), (bound, error))
             doubt, spent = max(least - lower, 0.0), time.monotonic() - began
@@ -92,11 +94,6 @@ def _needless_waiting(instance: Instance, clock: np.ndarray, partner: np.ndarray
 
 
 Round = tuple[np.ndarray, float, float]  # partners, a lower bound, and the rounding within that
-
-
-def _paid(requests: Requests, leaving: np.ndarray, partner: np.ndarray) -> np.ndarray:
-    older = np.flatnonzero(partner > np.arange(len(partner)))
-    return np.append(requests.costs(older, partner[older]), leaving[partner == CLEARED])
 
 
 def _by_exits(requests: Requests, penalty: np.ndarray) -> Iterator[Round]:
@@ -147,7 +144,7 @@ def _with_exits(
     partner, lower, rounding = np.empty(size, np.int64), 0.0, 0.0
     for k in progress.track(range(part[-1] + 1), "Bounding the optimum"):
         some, own = _among(requests, edges, members := np.flatnonzero(part == k))
-        prices = partial(_paid, some, exits[members])
+        prices = partial(some.prices, exits[members])
         found = blossom.solve(own, exits[members], prices, is_relaxed=True)
         partner[members] = np.where(found.partner == CLEARED, CLEARED, members[found.partner])
         lower += float(prices(found.partner).sum()) - found.doubt
@@ -161,21 +158,28 @@ def _mended(
     """A true matching, from one in which some took an exit.
 
     A search without exits may cross all that it is given. So it gets short stretches, and then
-    stretches that straddle those. Where these would be too thin, dearer exits first do most of it.
+    stretches that straddle those. Where these would be too thin, it gets longer ones, in which
+    dearer exits mostly suffice.
     """
     again = partial(_in_stretches, requests, edges)
     step = 2 * np.ptp(np.quantile(requests.key, [0.25, 0.75])) / len(exits)
-    if is_thin := step * _MENDED < _THIN * np.median(exits):
-        partner = again(np.minimum(_DEARER * exits, penalty), partner, _BOUNDED, _BOUNDED * 3 // 4)
-    if (_DEARER * exits < penalty)[partner == CLEARED].any() or not is_thin:
-        partner = again(penalty, again(penalty, partner, _MENDED, _MENDED), _MENDED, _MENDED // 2)
-    return partner
+    if step * _MENDED < _THIN * np.median(exits):
+        return again([np.minimum(_DEARER * exits, penalty), penalty], partner, _NEARED, _NEARED)
+    return again([penalty], again([penalty], partner, _MENDED, _MENDED), _MENDED, _MENDED // 2)
 
 
 def _in_stretches(
-    requests: Requests, edges: Edges, leaving: np.ndarray, old: np.ndarray, size: int, first: int
+    requests: Requests,
+    edges: Edges,
+    leavings: list[np.ndarray],
+    old: np.ndarray,
+    size: int,
+    first: int,
 ) -> np.ndarray:
-    """Solve again, so many requests at a time. Those of an `old` pair are taken together."""
+    """Solve again, so many requests at a time. Those of an `old` pair are taken together.
+
+    Each stretch tries the prices of leaving in turn, until nobody leaves for less than the last.
+    """
     rows, partner = np.arange(len(old)), old.copy()
     order = np.argsort(np.where(old == CLEARED, rows, np.minimum(rows, old)), kind="stable")
     cuts = [0, *range(first, len(rows) - size // 4, size), len(rows)]
@@ -184,7 +188,10 @@ def _in_stretches(
         mate = np.searchsorted(members, old[members])
         kept = np.flatnonzero((old[members] > members) & np.isin(old[members], members))
         own = _with_pairs(some, _chained(some, own), kept, mate[kept])
-        mate = blossom.solve(own, leaving[members], partial(_paid, some, leaving[members])).partner
+        for leaving in (each[members] for each in leavings):
+            mate = blossom.solve(own, leaving, partial(some.prices, leaving)).partner
+            if (leaving == leavings[-1][members])[mate == CLEARED].all():
+                break
         partner[members] = np.where(mate == CLEARED, CLEARED, members[mate])
     return partner
 
