@@ -2,9 +2,9 @@
 
 from benchmarks import (
     pages,
+    speed_commands,
     speed_envs,
     speed_optima,
-    speed_release,
     speed_service,
     speed_tuning,
     speed_variants,
@@ -13,7 +13,7 @@ from mpmd_agents.reporting.tables import Grid
 from mpmd_gym.support import progress
 
 PARTS = {
-    "release": speed_release.beside_release,
+    "commands": speed_commands.commands,
     "envs": speed_envs.envs,
     "agents": speed_envs.agents,
     "tuning": speed_tuning.tuning,
@@ -26,14 +26,13 @@ PARTS = {
 }
 
 
-def main():
-    chosen = pages.arguments(__doc__, PARTS)
+def main(words=None):
+    chosen = pages.arguments(__doc__, PARTS, words)
     for part in chosen.parts:
         with progress.shown():
             rows = list(map(list, progress.track(PARTS[part](chosen), f"Measuring {part}")))
-        headers = speed_release.COLUMNS if part == "release" else ["what", "measured"]
-        pages.publish("docs/speed.md", part, Grid(headers, rows), chosen.quick)
-    pages.publish("docs/speed.md", "hardware", f"Measured on {pages.hardware()}.", chosen.quick)
+        pages.publish(part, Grid(["what", "measured"], rows), chosen.quick)
+    pages.publish("hardware", f"Measured on {pages.hardware()}.", chosen.quick)
 
 
 if __name__ == "__main__":

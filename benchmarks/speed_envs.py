@@ -12,7 +12,7 @@ from mpmd_gym import CandidateAgent, play, workload
 
 # Above a half, the best pair costs less than it is worth.
 CLOSENESS = CandidateAgent.entries["pair0.closeness"]
-LONG_WAIT = 5
+LONG_WAIT, LONG_QUEUE_WAIT = 5, 69
 
 
 def single(env_id, policy, steps):
@@ -31,37 +31,34 @@ def vector(env_id, policy, steps, **options):
         observation = env.step(policy(observation))[0]
 
 
-def race(what, run, ours, theirs, steps):
-    """Turn and turn about, so that both meet the same noise."""
-    runs = partial(run, "MPMD-Tree-v0", ours, steps), partial(run, "CartPole-v1", theirs, steps)
-    mine, peer = steps / np.min([[seconds(each)[0] for each in runs] for _ in range(5)], axis=0)
-    return (what, f"{mine:,.0f} steps/s, {mine / peer:.2f} of CartPole's {peer:,.0f}")
+def race(run, peer, entrants, steps, turns):
+    """Turn and turn about, so that all meet the same noise. Each entrant has its own row."""
+    runs = [partial(run, "CartPole-v1", peer, steps)]
+    runs += [partial(run, env, policy, steps, **more) for env, policy, more in entrants.values()]
+    times = [[seconds(each)[0] for each in runs] for _ in range(turns)]
+    theirs, *ours = steps / np.min(times, axis=0)
+    for what, pace in zip(entrants, ours, strict=True):
+        yield what, f"{pace:,.0f} steps/s, {pace / theirs:.2f} of CartPole's"
 
 
-def queue_beside_candidates(steps):
-    """Both match the two oldest or the best two once five wait, so that their queues are alike."""
-    length = CandidateAgent.entries["length"]
-    runs = (
-        partial(
-            vector,
-            "MPMD-Tree-v0",
-            lambda o: np.where(o["present"][:, 4], 0, 69),
-            steps,
-            actions="queue",
-        ),
-        partial(vector, "MPMD-Tree-v0", lambda o: np.where(o[:, length] > 0, 0, LONG_WAIT), steps),
-    )
-    mine, peer = steps / np.min([[seconds(each)[0] for each in runs] for _ in range(5)], axis=0)
-    figure = f"{mine:,.0f} steps/s, {mine / peer:.2f} of the candidate actions' {peer:,.0f}"
-    return "Vector env of 256, queue actions", figure
+def close_pairs(observation):
+    return np.where(observation[:, CLOSENESS] > 0.5, 0, LONG_WAIT)
 
 
-def share_of_training(steps):
+def close_pair(observation):
+    return 0 if observation[CLOSENESS] > 0.5 else LONG_WAIT
+
+
+def oldest_of_five(observation):
+    return np.where(observation["present"][:, 4], 0, LONG_QUEUE_WAIT)
+
+
+def share_of_training(steps, envs):
     from mpmd_agents.training import models
     from mpmd_agents.training.settings import Settings
     from mpmd_agents.training.shaped_env import TrainingEnv
 
-    env, spent = TrainingEnv(Settings.envs, workload("MPMD-Tree-v0"), "settle"), Counter()
+    env, spent = TrainingEnv(envs, workload("MPMD-Tree-v1"), "settle"), Counter()
 
     def timed(name, method, *arguments):
         took, result = seconds(partial(method, *arguments))
@@ -81,29 +78,36 @@ def share_of_training(steps):
 
 def envs(chosen):
     scale = 100 if chosen.quick else 1
-    yield race(
-        "One env",
+    turns = 1 if chosen.quick else 3
+    yield from race(
         single,
-        lambda observation: 0 if observation[CLOSENESS] > 0.5 else LONG_WAIT,
         lambda observation: int(observation[2] + observation[3] > 0),
+        {
+            "One env": ("MPMD-Tree-v1", close_pair, {}),
+            "One -v0 env": ("MPMD-Tree-v0", close_pair, {}),
+        },
         100_000 // scale,
+        turns,
     )
-    yield race(
-        "Vector env of 256",
+    yield from race(
         vector,
-        lambda observation: np.where(observation[:, CLOSENESS] > 0.5, 0, LONG_WAIT),
         lambda observation: np.where(observation[:, 2] + observation[:, 3] > 0, 1, 0),
+        {
+            "256 envs": ("MPMD-Tree-v1", close_pairs, {}),
+            "256 envs, queue actions": ("MPMD-Tree-v1", oldest_of_five, {"actions": "queue"}),
+            "256 -v0 envs": ("MPMD-Tree-v0", close_pairs, {}),
+        },
         1_500_000 // scale,
+        turns,
     )
-    yield queue_beside_candidates(1_000_000 // scale)
-    share, shaping, pace = share_of_training(800_000 // scale)
+    share, shaping, pace = share_of_training(400_000 // scale, 4 if chosen.quick else 256)
     yield (
         "Env's share of the default training loop",
         f"{share:.1%} at {pace:,.0f} steps/s; "
         f"the trainer's reward shaping takes {shaping:.1%} more",
     )
     points = 64 if chosen.quick else 4_096
-    for env_id in ("MPMD-LowerBound-v0", "MBPMD-LowerBound-v0"):
+    for env_id in ("MPMD-LowerBound-v1", "MBPMD-LowerBound-v1"):
         instance = workload(env_id, points=points).sample(0)
         tree, menu = (
             seconds(partial(play, mpmd_agents.load(name), instance), 2)[0]
@@ -115,7 +119,7 @@ def envs(chosen):
 def agents(chosen):
     few = 100 if chosen.quick else 10_000
     short, long = (
-        workload("MPMD-Tree-v0", world=0, requests=count).sample(0) for count in (few, 10 * few)
+        workload("MPMD-Tree-v1", world=0, requests=count).sample(0) for count in (few, 10 * few)
     )
     took = {}
     for name in ("tree", "greedy", "threshold@r=0.3@alpha=0.5", "pretrained", "guarded"):

@@ -39,7 +39,7 @@ def optima(chosen):
     for (name, prepare, size), (family, points) in itertools.product(
         peers, [("Line", 16), ("Tree", 1_000)]
     ):
-        instance = workload(f"MPMD-{family}-v0", requests=size // scale, points=points).sample(0)
+        instance = workload(f"MPMD-{family}-v1", requests=size // scale, points=points).sample(0)
         cost = all_pairs(instance)
         (ours, best) = seconds(partial(optimum, instance), 5)
         (theirs, pairs) = seconds(prepare(cost))
@@ -49,19 +49,19 @@ def optima(chosen):
         yield (f"{family} of {points:,} points, {len(instance):,} requests", figure)
     for problem, family in itertools.product(("MPMD", "MBPMD"), ("Line", "Tree")):
         large = [
-            workload(f"{problem}-{family}-v0", requests=10_000 // scale, points=points).sample(0)
+            workload(f"{problem}-{family}-v1", requests=10_000 // scale, points=points).sample(0)
             for points in (16, 1_000)
         ]
         few, many = (seconds(partial(optimum, each))[0] for each in large)
         figure = f"{few:.2f} s on 16 points, {many:.2f} s on 1,000"
         yield (f"{problem} {family}, {len(large[0]):,} requests", figure)
     count = 100_000 // scale**2
-    lines = [(16, count, None), *((count, count, rate) for rate in (None, 40, 3_000))]
+    lines = [(16, count, None), (count, count, None), (count, count, 3_000)]
     whole = {
         f"Line of {n:,} points, {count:,} requests{f' at rate {rate:,}' if rate else ''}": (
-            f"workload('MPMD-Line-v0', requests={count}, points={n}, rate={rate}).sample(0)"
+            f"workload('MPMD-Line-v1', requests={count}, points={n}, rate={rate}).sample(0)"
         )
-        for n, count, rate in [*lines, (10 * count, 10 * count, None)][-1 if chosen.quick else 0 :]
+        for n, count, rate in ([] if chosen.quick else [*lines, (10 * count, 10 * count, None)])
     }
     for problem, count, rate in _MAPS[: 1 if chosen.quick else None]:
         count //= scale**2

@@ -14,6 +14,7 @@ import polars as pl
 import mpmd_agents
 import mpmd_gym
 from benchmarks import pages
+from benchmarks.speed_commands import COMMAND
 from benchmarks.timing import in_new_process, seconds
 
 _FLAT = """
@@ -26,18 +27,15 @@ for i in range(1, {count} + 1):
     if i in ({count} // 10, {count}):
         print(next(line.split()[1] for line in open('/proc/self/status') if 'VmRSS' in line))
 """
-_STEP = "import gymnasium; e = gymnasium.make('mpmd_gym:MPMD-Tree-v0'{}); e.reset(); e.step(0)"
+_STEP = "import gymnasium; e = gymnasium.make('mpmd_gym:MPMD-Tree-{}'); e.reset(); e.step(0)"
 _FIRST_USES = {
-    "An env's first step": _STEP.format(""),
-    "The same with the adaptive actions": _STEP.format(", actions='adaptive'"),
+    "An env's first step": _STEP.format("v1"),
+    "The same in a -v0 env": _STEP.format("v0"),
     "A live pretrained's first match": (
         "import mpmd_agents, mpmd_gym; m = mpmd_gym.Matcher(mpmd_agents.load('pretrained')); "
         "m.submit(0, 0, 0); m.submit(1, 1, 1); assert m.poll(1e3)"
     ),
-    "mpmd compare MPMD-Tree-v0": (
-        "from mpmd_cli.main import cli; w = ['compare', 'MPMD-Tree-v0']; "
-        "cli(w, standalone_mode=False, obj=w)"
-    ),
+    "mpmd compare MPMD-Tree-v1": COMMAND.format(words=["compare", "MPMD-Tree-v1"]),
 }
 
 
@@ -68,7 +66,8 @@ def live(chosen):
             f"median {middle:.2f} ms, 99% under {high:.2f} ms",
         )
     count = 1_000 if chosen.quick else 300_000
-    for name in ("batch@period=0.02@r=0.02@alpha=0.5", "pretrained", "guarded"):
+    names = ["batch@period=0.02@r=0.02@alpha=0.5", "pretrained", "guarded"]
+    for name in names[: 1 if chosen.quick else None]:
         spent, _, (early, late) = in_new_process(_FLAT.format(name=name, count=count))
         grown = (int(late) - int(early)) / 1_024
         yield (
@@ -123,17 +122,7 @@ def start(chosen):
         source, site = Path(folder, "source"), Path(folder, "site")
         left_out = shutil.ignore_patterns(".*", "_compiled", "build", "runs", "data", "*.egg-info")
         shutil.copytree(pages.ROOT, source, ignore=left_out)
-        command = [
-            sys.executable,
-            "-m",
-            "pip",
-            "install",
-            "-q",
-            "--no-deps",
-            "--target",
-            site,
-            source,
-        ]
+        command = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, source]
         spent, _ = seconds(lambda: subprocess.run(command, check=True, capture_output=True))
         yield "Installing, without the dependencies", f"{spent:.0f} s"
         place = {"cwd": folder, "env": {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": os.devnull}}
@@ -141,5 +130,5 @@ def start(chosen):
             first, *later = (in_new_process(code, **place)[0] for _ in range(3))
             yield what, f"{first:.1f} s at first, and {min(later):.1f} s later"
         shutil.rmtree(site / "mpmd_gym/_compiled")
-        cold, *_ = in_new_process(_STEP.format(""), **place)
+        cold, *_ = in_new_process(_STEP.format("v1"), **place)
         yield "An env's first step, where the code must be compiled", f"{cold:.1f} s"

@@ -10,7 +10,7 @@ from mpmd_baselines import make, tune
 from mpmd_gym import workload
 from mpmd_gym.engine.play import play_many
 
-ENVS = ["MPMD-Tree-v0", "MBPMD-Line-v0", "MPMD-LowerBound-v0", "MBPMD-LowerBound-v0"]
+ENVS = ["MPMD-Tree-v1", "MBPMD-Line-v1", "MPMD-LowerBound-v1", "MBPMD-LowerBound-v1"]
 
 
 def total(agent, episodes, end):

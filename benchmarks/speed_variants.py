@@ -41,14 +41,14 @@ def group_latencies(name, norm, count):
 
 def variants(chosen):
     count = 20 if chosen.quick else 1_000
-    small = workload("MPMD-Plane-v0", requests=count // 5, delay_power=2).sample(0)
+    small = workload("MPMD-Plane-v1", requests=count // 5, delay_power=2).sample(0)
     gaps = small.time[:, None] - small.time
     theirs, _ = seconds(by_networkx(small.metric.distances(small.point, small.point) + gaps**2))
     ours, _ = seconds(partial(optimum, small), 3)
     figure = f"{ours * 1e3:.1f} ms, {theirs / ours:,.0f} times NetworkX's {theirs:.1f} s"
     yield f"The optimum of {len(small)}, delay_power=2", figure
     for arguments in _SETTINGS:
-        instance = workload("MPMD-Plane-v0", requests=count, points=count, **arguments).sample(0)
+        instance = workload("MPMD-Plane-v1", requests=count, points=count, **arguments).sample(0)
         spent, _ = seconds(partial(optimum, instance), 2)
         yield (f"The optimum of {count:,}, {label(arguments)}", f"{spent:.2f} s")
     for norm, where in (("euclidean", "on a line"), ("great-circle", "on the globe"))[

@@ -1,3 +1,4 @@
+import gc
 import json
 from pathlib import Path
 from types import SimpleNamespace
@@ -18,12 +19,22 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+gc.set_threshold(100_000)  # torch and Numba hold millions of objects, which make a sweep slow
 
 
 @pytest.fixture(autouse=True)
 def wide_window(monkeypatch):
     """So that no sentence is wrapped, whatever the terminal that runs the tests."""
     monkeypatch.setenv("COLUMNS", "1000")
+
+
+@pytest.fixture
+def blank_pictures(monkeypatch):
+    """Charts are put together but not drawn, which is most of a tiny training run's time."""
+    from mpmd_gym.drawing import style
+
+    encode = style.encode
+    monkeypatch.setattr(style, "encode", lambda _, kind, dpi=1: encode(style.figure(1, 1), kind))
 
 
 @pytest.fixture(scope="session")

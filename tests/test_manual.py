@@ -1,5 +1,6 @@
 """Runs what the README and the manual show, at a small size."""
 
+import importlib
 import io
 import re
 import runpy
@@ -28,7 +29,7 @@ SMALL = {  # added to each command; of a flag given twice, the last counts
     "train": TRAINING,
     "sweep": TRAINING,
     "pretrain": "--steps 64 --jobs 1",
-    "benchmark": "--tasks daily --jobs 1",
+    "benchmark": "--tasks line --jobs 1",
     "show": "--tune-on 20 --requests 24",
     "demonstrate": "--episodes 3",
     "compile": "--only training --jobs 1",
@@ -57,6 +58,8 @@ def shell(words, mpmd):
         small = SMALL.get(rest[0], "") + " --requests 40" * (
             rest[0] == "compare" and ".json" not in rest[1]
         )
+        if "--specialists" in rest:
+            small = f"--tasks timetable --steps 64 {SCORING}"
         if "LowerBound" in " ".join(rest):
             small = re.sub(r"--requests \d+", "--set points=16", small)
         return mpmd(*rest, *small.split()).out
@@ -75,7 +78,9 @@ def shell(words, mpmd):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_page_works(page, mpmd, tmp_path):
+def test_the_page_works(page, mpmd, tmp_path, request):
+    if page.name == "training.md":  # which has over a dozen runs
+        request.getfixturevalue("blank_pictures")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     text = page.read_text()
     for link in re.findall(r"\]\((?!https)([^)]+)\)", text):
@@ -116,12 +121,12 @@ def test_train_py_is_mpmd_train(tmp_path):
     assert (tmp_path / "runs/MPMD-Tree-v1-1/results.json").exists()
 
 
-@pytest.mark.parametrize(
-    ("program", "last_table"), [("results", "| training seed |"), ("speed", "| mpmd --help |")]
-)
-def test_the_measuring_programs_run(program, last_table):
+@pytest.mark.parametrize("program", ["results", "speed"])
+def test_the_measuring_programs_fill_every_table(program, capsys, monkeypatch, blank_pictures):
     if program == "speed" and sys.platform != "linux":
         pytest.skip("it reads /proc")
-    command = [sys.executable, "-m", f"benchmarks.{program}", "--quick"]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == 0 and last_table in done.stdout, done.stderr
+    monkeypatch.syspath_prepend(ROOT)
+    module = importlib.import_module(f"benchmarks.{program}")
+    module.main(["--quick", "--data", "none"])
+    printed = capsys.readouterr().out
+    assert [x for x in module.PARTS if not re.search(rf"\n{x}(\n\||: not measured)", printed)] == []

@@ -18,6 +18,8 @@ from mpmd_agents.training.settings import Settings
 from mpmd_gym import Instance, Metric, MpmdError, optimum, play, workload
 from recording import SETTINGS, V1_SETTINGS, baseline_costs, env_record, label, v1_record
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 STORED = Path(__file__).parent / "stored/1"
 SECOND = STORED.parent / "2"
 EVERY_VARIANT = pytest.mark.parametrize(

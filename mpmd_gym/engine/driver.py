@@ -26,7 +26,7 @@ from mpmd_gym.engine.state import EPISODE, NEWS, QUEUED, SCHEDULED, State
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.result import Result
 from mpmd_gym.problem.variant import Variant
-from mpmd_gym.support.compiled import blank, hot, pasted, record
+from mpmd_gym.support.compiled import blank, hot, linked, pasted, record
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
@@ -312,6 +312,7 @@ def step_env(
     return reward, flags, costs.so_far(state.episode)
 
 
+@linked
 @hot
 def step_range(batch: Batch, step: Step, first: int, last: int) -> int:
     """Step some of the envs. Returns how many of their episodes are left to settle."""

@@ -9,7 +9,7 @@ from mpmd_gym.optima.pairs import small
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.result import CLEARED
 from mpmd_gym.problem.variant import Variant, fits
-from mpmd_gym.support.compiled import compiled
+from mpmd_gym.support.compiled import compiled, linked
 
 
 def settle(state: State, instance: Instance) -> None:
@@ -23,6 +23,7 @@ def settle(state: State, instance: Instance) -> None:
         _release_all(state, optimum(rest).partner)
 
 
+@linked
 @compiled
 def settle_few(state: State) -> bool:
     """Settle a short queue in pairs. Returns False for any other, and leaves it as it is."""

@@ -26,6 +26,8 @@ from mpmd_agents.training.shaped_env import TrainingEnv
 from mpmd_gym import CandidateAgent, Matcher, MpmdError, QueueAgent, optimum, workload
 from mpmd_gym.actions.policy_rule import Sight
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 ROOT = Path(__file__).resolve().parents[2]
 SMALL = {"steps": 64, "envs": 4, "episodes": 1, "tune_on": 20, "jobs": 1}
 

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 SWEEP = [
     "sweep",
     "MPMD-Line-v0",

@@ -24,6 +24,8 @@ from mpmd_agents.training.shaped_env import TrainingEnv
 from mpmd_gym import MpmdError, workload
 from mpmd_gym.support import files
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 QUICK = ["--envs", 16, "--requests", 32, "--episodes", 3, "--tune-on", 32, "--jobs", 1]
 
 

@@ -15,6 +15,7 @@ SOURCES = {
 import constants
 from constants import TABLE
 POINT = record(f8="x")
+@linked
 @hot
 def step(x): return x + constants.STEP + TABLE[2]
 @generic
@@ -55,7 +56,9 @@ def test_a_change_compiles_again_just_what_can_reach_it(tmp_path):
     assert run(("constants", "STEP = 1", "STEP = 2"), *harmless) == ["8 10.0 -1", "deep"]
     edits = ("constants", "arange(3)", "arange(1, 4)"), ("helpers", "x + 10", "x + 20")
     assert run(*edits) == ["10 20.0 -1", "deep by_kind"]
-    assert len(list(tmp_path.glob("mpmd-gym/*"))) == 3
+    assert len(list(tmp_path.glob("mpmd-gym/*"))) == 4
+    next(tmp_path.glob("mpmd-gym/helpers.step.*")).unlink()  # which the stored `deep` calls
+    assert run() == ["10 20.0 -1", ""] and len(list(tmp_path.glob("mpmd-gym/*"))) == 4
 
 
 @pytest.mark.parametrize("fault", ["full", "damaged"])

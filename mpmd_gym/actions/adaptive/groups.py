@@ -10,7 +10,7 @@ from mpmd_gym.engine.interface import Workspace
 from mpmd_gym.engine.state import MATCH, WAIT, RowMove, State, serve_rows
 from mpmd_gym.problem.metrics import group_search
 from mpmd_gym.problem.variant import MOST_IN_GROUP
-from mpmd_gym.support.compiled import Record, compiled, inlined
+from mpmd_gym.support.compiled import Record, compiled, inlined, linked
 
 MEMORY = shared.memory_type(
     ("members", "i8", (PAIRS, MOST_IN_GROUP)),  # the rising rows of each group on the menu
@@ -64,6 +64,7 @@ def _choose(menu: Record, state: State, notes: np.ndarray) -> None:
             return
 
 
+@linked
 @compiled
 def consider(work: Workspace, state: State) -> tuple[int, bool]:
     menu, notes, episode = work.memory, work.notes, state.episode

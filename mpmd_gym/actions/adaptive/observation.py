@@ -15,7 +15,7 @@ from mpmd_gym.actions.menu.observation import names_in, numbers, versus
 from mpmd_gym.engine.costs import connection
 from mpmd_gym.engine.interface import Workspace
 from mpmd_gym.engine.state import State
-from mpmd_gym.support.compiled import Record, fields_of, hot, inlined, record
+from mpmd_gym.support.compiled import Record, fields_of, hot, inlined, linked, record
 
 OLDER = record(
     *fields_of(plain.OBSERVATION),
@@ -95,6 +95,7 @@ def _describe_extension(work: Workspace, state: State, out: Record) -> None:
         extension.describe_place(state, notes[v].point, out.place[slot].second)
 
 
+@linked
 @hot
 def describe_pairs(work: Workspace, state: State, out: Record) -> None:
     """A pair's `flow` is the surplus that lies on its first request's side of it, by that sign."""
@@ -121,6 +122,7 @@ def describe_pairs(work: Workspace, state: State, out: Record) -> None:
         match.near_flow = (near - 1) / (abs(near - 1) + c.NEAR_FLOW_HALF)
 
 
+@linked
 @hot
 def describe_groups(work: Workspace, state: State, out: Record) -> None:
     """A group is described as the pair of its oldest and youngest members, with its diameter."""

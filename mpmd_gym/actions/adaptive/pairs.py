@@ -11,7 +11,7 @@ from mpmd_gym.engine.interface import Workspace
 from mpmd_gym.engine.state import NO_ROW, WAIT, RowMove, State, row_of
 from mpmd_gym.problem.metrics.kernel import is_line
 from mpmd_gym.problem.variant import fits
-from mpmd_gym.support.compiled import Record, hot, inlined
+from mpmd_gym.support.compiled import Record, hot, inlined, linked
 
 MEMORY = shared.memory_type(
     ("planned", "f8"),  # the time of the latest plan
@@ -203,6 +203,7 @@ def _choose_under_notices(work: Workspace, state: State) -> None:
         _choose(menu, state, work.notes)
 
 
+@linked
 @hot
 def consider(work: Workspace, state: State) -> tuple[int, bool]:
     """Draw up the menu, unless only one move is left or one cannot lose."""

@@ -9,7 +9,7 @@ from mpmd_gym.engine.costs import connection
 from mpmd_gym.engine.interface import CHOICE, IDLE, STALLED, Workspace
 from mpmd_gym.engine.state import State, keep_notes
 from mpmd_gym.problem.variant import fits
-from mpmd_gym.support.compiled import Record, hot, inlined, record
+from mpmd_gym.support.compiled import Record, hot, inlined, linked, record
 
 _REFRESHES = 4  # stale estimates renewed at each step
 _SHORT = 8  # in a queue of up to so many, all pairs are tried
@@ -104,6 +104,7 @@ def _choose_pairs(state: State, notes: np.ndarray, menu: Record) -> None:
         _scan(state, notes, menu, best)
 
 
+@linked
 @hot
 def consider(work: Workspace, state: State) -> tuple[int, bool]:
     """Draw up the menu, unless only one move is left or one cannot lose."""

@@ -9,7 +9,7 @@ from mpmd_gym.actions.queue.slots import SLOTS
 from mpmd_gym.engine.costs import connection
 from mpmd_gym.engine.interface import Workspace
 from mpmd_gym.engine.state import State
-from mpmd_gym.support.compiled import Record, hot, inlined
+from mpmd_gym.support.compiled import Record, hot, inlined, linked
 
 EXPECTED = 12  # open notices that are shown
 
@@ -69,6 +69,7 @@ def describe(work: Workspace, state: State, out: Record) -> None:
             out.expected_apart[j, k] = out.expected_apart[k, j] = plain.of_cost(memory, episode, d)
 
 
+@linked
 @hot
 def describe_pairs(work: Workspace, state: State, out: Record) -> None:
     plain.describe(work, state, out)

@@ -11,7 +11,7 @@ from mpmd_gym.actions.queue.slots import SLOTS
 from mpmd_gym.engine.interface import Workspace
 from mpmd_gym.engine.state import State
 from mpmd_gym.problem.variant import MOST_IN_GROUP
-from mpmd_gym.support.compiled import Record, hot
+from mpmd_gym.support.compiled import Record, hot, linked
 
 FIELDS: plain.Fields = plain.FIELDS | {
     "group": ((), (0, MOST_IN_GROUP)),
@@ -21,6 +21,7 @@ FIELDS: plain.Fields = plain.FIELDS | {
 }
 
 
+@linked
 @hot
 def describe(work: Workspace, state: State, out: Record) -> None:
     memory, notes = work.memory, work.notes

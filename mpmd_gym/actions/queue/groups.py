@@ -10,7 +10,7 @@ from mpmd_gym.engine.groups import group_around
 from mpmd_gym.engine.interface import Workspace
 from mpmd_gym.engine.state import RowMove, State, serve_rows
 from mpmd_gym.problem.variant import MOST_IN_GROUP
-from mpmd_gym.support.compiled import Record, compiled, fields_of, inlined, record
+from mpmd_gym.support.compiled import Record, compiled, fields_of, inlined, linked, record
 
 FIRST_WAIT, FIRST_CLEAR = SLOTS, SLOTS + len(WAITS)
 LONGEST_WAIT = FIRST_CLEAR - 1
@@ -79,6 +79,7 @@ def _draw_up(memory: Record, state: State) -> int:
     return best
 
 
+@linked
 @compiled
 def consider(work: Workspace, state: State) -> tuple[int, bool]:
     memory, notes = work.memory, work.notes

@@ -18,7 +18,7 @@ from mpmd_gym.engine.state import (
     wait_until,
 )
 from mpmd_gym.problem.variant import delay, fits, wait_costing
-from mpmd_gym.support.compiled import Record, hot, inlined, record
+from mpmd_gym.support.compiled import Record, hot, inlined, linked, record
 
 SLOTS = 12
 PAIRS = np.array([(i, j) for j in range(SLOTS) for i in range(j)])  # the slots of each match action
@@ -172,6 +172,7 @@ def without_asking(
     return CHOICE if best >= 0 or may_clear else IDLE, False
 
 
+@linked
 @hot
 def consider(work: Workspace, state: State) -> tuple[int, bool]:
     """Fill the slots, unless only one move is left or one cannot lose."""

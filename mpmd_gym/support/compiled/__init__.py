@@ -83,6 +83,13 @@ def inlined(function: F) -> F:
     return _compile(function, **_INLINED)
 
 
+def linked(function: F) -> F:
+    """Above `hot` or `compiled`, for a large function: its callers share one copy of its code."""
+    if IS_ON:
+        function.source.is_linked = True  # type: ignore[attr-defined]
+    return function
+
+
 def pasted(function: F) -> F:
     """Like `inlined`, for a function that returns some of the arrays or records that it is given.
 

@@ -7,9 +7,13 @@ this five times. Here a function has two faces instead:
 - Called from compiled code, it is a *helper*. It is only translated, and handed to its caller.
 - Called from Python, it is an *entry*. That is optimised with all its helpers, and stored.
 
+A large helper would still be optimised again in every entry that reaches it. So a *linked* function
+is an entry for compiled callers too. They call its machine code by name, and load it before theirs.
+
 This uses Numba's private names, so pyproject.toml allows only the release that it is tested with.
 """
 
+import copy
 import logging
 import multiprocessing
 import pickle
@@ -152,6 +156,40 @@ class _Generic(_Helper):
         return self._version(args).get_overload(args)
 
 
+class _Linked(_Helper):
+    """Hands each call to an entry."""
+
+    def __init__(self, entry: "Entry") -> None:
+        super().__init__(entry.source)
+        self._entry = entry
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        return self._entry.get_call_template(tuple(map(_widened, args)), kws)
+
+    def get_overload(self, args: Any) -> Any:
+        """A stand-in that has only the symbol, so that the caller takes in none of the code."""
+        symbol = _link(self._entry, args := tuple(args))
+        described = copy.copy(self._entry.overloads[args].fndesc)
+        described.mangled_name = symbol
+        self.targetctx.insert_user_function(symbol, described)
+        return symbol
+
+
+_LINKS: dict[str, tuple["Entry", tuple]] = {}  # by their symbols
+
+
+def _link(entry: "Entry", args: tuple) -> str:
+    """Make an entry's code known under a symbol that is the same in every process."""
+    symbol = f"{entry.source.name}.{fingerprint.of_arguments(args)}"
+    if symbol not in _LINKS:
+        entry.compile(args)
+        made = entry.overloads[args]
+        address = made.library.get_pointer_to_function(made.fndesc.mangled_name)
+        llvmlite.binding.add_symbol(symbol, address)
+        _LINKS[symbol] = entry, args
+    return symbol
+
+
 def share(function: Any, source: Source) -> Any:
     """Let compiled code call a helper wherever it names a plain function."""
     function.source = source
@@ -169,7 +207,7 @@ class Entry(registry.CPUDispatcher):
 
     @cached_property
     def _helper(self) -> _Helper:
-        return _Helper(self.source)
+        return _Linked(self) if self.source.is_linked else _Helper(self.source)
 
     @property
     def _numba_type_(self) -> Any:
@@ -202,14 +240,19 @@ class _Cache(caching.NullCache):
         context.refresh()
         if stored := store.read(*self._place(args, context)):
             with suppress(EOFError, pickle.UnpicklingError):
-                return compiler.CompileResult._rebuild(context, *pickle.loads(stored))
+                links, code = pickle.loads(stored)
+                for link in links:
+                    _link(*link)
+                return compiler.CompileResult._rebuild(context, *code)
         notice.begin()
         return None
 
     def save_overload(self, args: Any, made: Any) -> None:
         notice.end()
         if not made.library.has_dynamic_globals:
-            store.write(*self._place(args, made.target_context), serialize.dumps(made._reduce()))
+            named = [each.name for each in made.library._final_module.functions]
+            content = [_LINKS[name] for name in named if name in _LINKS], made._reduce()
+            store.write(*self._place(args, made.target_context), serialize.dumps(content))
 
 
 @cache

@@ -27,6 +27,7 @@ class Source:
     function: Callable[..., Any]
     options: dict[str, Any]
     versions: dict[Any, Any] | None = None
+    is_linked: bool = False
 
     @property
     def name(self) -> str:
@@ -48,6 +49,7 @@ class Source:
         for code in codes:
             constants = [each for each in code.co_consts if each != function.__doc__ or not each]
             values += [code.co_code, code.co_names, code.co_argcount, *constants]
+        values.append(self.is_linked)
         return repr([self.name, self.options, *(_text(each, found) for each in values)]), found
 
 
