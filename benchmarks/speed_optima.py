@@ -11,8 +11,8 @@ from benchmarks import pages
 from benchmarks.timing import in_new_process, seconds
 from mpmd_gym import optimum, workload
 
-_MAPS = [("MPMD", 20_000, 17), ("MPMD", 20_000, 3_000), ("MBPMD", 20_000, 3_000)]
-_MAPS += [("MPMD", 200_000, 17), ("MPMD", 200_000, 3_000)]
+_MAPS = [("MPMD-Plane", 20_000, 17), ("MPMD-Plane", 20_000, 3_000), ("MBPMD-Plane", 20_000, 3_000)]
+_MAPS += [(env, 200_000, rate) for env, _, rate in _MAPS] + [("MPMD-Tree", 200_000, 3_000)]
 
 
 def all_pairs(instance):
@@ -65,8 +65,8 @@ def optima(chosen):
     }
     for problem, count, rate in _MAPS[: 1 if chosen.quick else None]:
         count //= scale**2
-        whole[f"{problem} on a plane, {count:,} requests at rate {rate:,}"] = (
-            f"workload('{problem}-Plane-v1', requests={count}, points=10**6, rate={rate}).sample(0)"
+        whole[f"{problem}, {count:,} requests at rate {rate:,}"] = (
+            f"workload('{problem}-v1', requests={count}, points={5 * count}, rate={rate}).sample(0)"
         )
     if taxi := pages.real_logs(chosen.data).get("Taxi 2021"):
         whole["The whole 2021 taxi log"] = (

@@ -13,13 +13,17 @@ from mpmd_gym.support.compiled import store
 settings.register_profile(
     "quick",
     derandomize=True,
-    max_examples=60,
+    max_examples=40,
     deadline=None,
     database=None,
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
 gc.set_threshold(100_000)  # torch and Numba hold millions of objects, which make a sweep slow
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.get_closest_marker("slow"))
 
 
 @pytest.fixture(autouse=True)

@@ -79,7 +79,7 @@ def shell(words, mpmd):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_page_works(page, mpmd, tmp_path, request):
-    if page.name == "training.md":  # which has over a dozen runs
+    if page.name in ("training.md", "benchmark.md"):  # which have many runs
         request.getfixturevalue("blank_pictures")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     text = page.read_text()

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["mpmd_gym", "baselines/mpmd_baselines", "agents/mpmd_agents", "mpmd_cli"]
 FIRST_USES = """
@@ -39,6 +41,7 @@ def copy_of_project(source):
     return shutil.copytree(ROOT, source, ignore=left_out)
 
 
+@pytest.mark.slow
 def test_an_installed_copy_works_beside_a_users_own_agents_and_baselines(tmp_path):
     source, site, home = tmp_path / "source", tmp_path / "site", tmp_path / "home"
     copy_of_project(source)
@@ -51,6 +54,7 @@ def test_an_installed_copy_works_beside_a_users_own_agents_and_baselines(tmp_pat
         for folder in (ROOT / "agents/mpmd_agents", site / "mpmd_agents")
     )
     assert shipped == built and len(built) > 6
+    assert (site / "mpmd_agents/evaluation/mpmd-bench-v2.json").exists()
     for name in ("agents", "baselines"):
         (home / name).mkdir(parents=True)
         (home / name / "__init__.py").write_text("raise SystemExit('the wrong package')")

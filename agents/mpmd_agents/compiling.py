@@ -3,6 +3,7 @@
 `python -m mpmd_agents.compiling FOLDER` also copies that code into a folder, for a wheel.
 """
 
+import gc
 import shutil
 import sys
 import warnings
@@ -51,11 +52,11 @@ def _sample(env: str = "MPMD-Line-v0", requests: int = 36, **options: Any) -> In
     return workload(env, requests=requests, **options).sample(0)
 
 
-def _play(names: Iterable[Any], *instances: Instance) -> None:
+def _play(names: Iterable[Any], *instances: Instance, end: str = "settle") -> None:
     for agent in (load(name) if isinstance(name, str) else name for name in names):
         for instance in instances:
-            if not refusal(agent, instance, "settle"):
-                play(agent, instance, "settle")
+            if not refusal(agent, instance, end):
+                play(agent, instance, end)
 
 
 def _live(names: Iterable[str], **options: Any) -> None:
@@ -136,6 +137,7 @@ def _rules() -> None:
     policy, _ = AgentPolicy(load("greedy"), env), env.reset(seed=0)
     while not env.step(policy())[2]:
         pass
+    _play(["stilts"], _sample(), end="hidden")
 
 
 def _guard() -> None:
@@ -181,6 +183,7 @@ SELECTIONS: dict[str, list[Part]] = {  # the longest part first
 
 def _run(part: Part) -> tuple[set[Path], set[str]]:
     backend.notice.is_due = False
+    gc.set_threshold(100_000)  # the compiler makes millions of objects, and keeps most
     part()
     return store.USED, store.LOST
 

@@ -202,8 +202,11 @@ class Interface:
         """One flat observation and its mask, or rows of them, as compiled code takes them.
 
         They may be of another version of these actions. What they lack is taken as 0, and illegal.
+        Both are copies, since a policy may narrow the mask.
         """
-        given, allowed = np.atleast_2d(observations), np.atleast_2d(masks)
+        given, allowed = np.array(observations, ndmin=2), np.array(masks, bool, ndmin=2, order="C")
+        if given.shape[1:] == (self.width,) and allowed.shape == (len(given), self.actions):
+            return np.ascontiguousarray(given, np.float32), allowed
         versions = [each for each in INTERFACES.values() if each.memory == self.memory]
         shapes = {(each.size, each.actions) for each in versions}
         shape = (*given.shape[1:], *allowed.shape[1:])
@@ -216,7 +219,7 @@ class Interface:
         elif shape not in shapes or len(given) != len(allowed):
             raise self._wrong_actions()
         rows = np.zeros((len(given), self.width), np.float32)
-        legal = np.zeros((len(given), self.actions), bool)  # a copy, which a policy may narrow
+        legal = np.zeros((len(given), self.actions), bool)
         rows[:, : given.shape[1]], legal[:, : allowed.shape[1]] = given, allowed[:, : self.actions]
         return rows, legal
 

@@ -74,8 +74,8 @@ def whole_number(what: str, value: Any, least: int = 0, most: float = math.inf) 
 
 def finite(what: str, value: Any) -> float:
     """Return `value` as a float, if it is a finite number."""
-    if type(value) is float and math.isfinite(value):  # a live queue asks at every call
-        return value
+    if type(value) in (float, int) and abs(value) <= HUGE:  # a live queue asks at every call
+        return float(value)
     if (
         isinstance(value, bool)
         or not isinstance(value, Real)

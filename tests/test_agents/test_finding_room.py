@@ -51,7 +51,7 @@ def test_prices_need_a_period(tmp_path):
     assert not (tmp_path / "run").exists()
 
 
-def test_a_log_of_a_station_is_learned_and_its_notices_are_priced(mpmd):
+def test_a_log_of_a_station_is_learned_and_its_notices_are_priced(mpmd, blank_pictures):
     runpy.run_path(str(Path(__file__).parents[2] / "examples/make_logs.py"))
     log = "demo/station.csv", "--time", "time", "--at", "lat,lon", "--wait-cost", 0.02, "--jobs", 1
     mpmd("train", *log, "--period", "hour", "--steps", 50_000, "--tune-on", 1_000, "--out", "run")

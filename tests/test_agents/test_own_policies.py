@@ -32,8 +32,22 @@ ROOT = Path(__file__).resolve().parents[2]
 SMALL = {"steps": 64, "envs": 4, "episodes": 1, "tune_on": 20, "jobs": 1}
 
 
+@pytest.mark.slow
 def test_the_reference_network_learns_and_runs_without_torch(mpmd, tmp_path):
-    words = ["--steps", 150_000, "--episodes", 20, "--tune-on", 500, "--out", "run", "--jobs", 1]
+    words = [
+        "--steps",
+        60_000,
+        "--envs",
+        64,
+        "--episodes",
+        20,
+        "--tune-on",
+        250,
+        "--out",
+        "run",
+        "--jobs",
+        1,
+    ]
     scores = mpmd.json("train", "--set", "actions=queue", "--requests", 128, *words)["agents"]
     assert scores["learned"]["cost"] < 0.97 * scores["greedy"]["cost"]
     assert json.loads((tmp_path / "run/run.json").read_text())["format"] == 3

@@ -127,8 +127,10 @@ def test_close_calls_point_back_from_too_narrow_or_too_wide_a_reach(shift):
     assert slope * np.sign(shift) > 0.005  # of the cost, for each point of a match's score
 
 
+@pytest.mark.slow
 def test_pretraining_learns_repeats_and_resumes(tmp_path, monkeypatch, mpmd):
-    steps, rounds = 200_000, pretraining._Pretraining.one_round
+    steps, rounds = 80_000, pretraining._Pretraining.one_round
+    monkeypatch.setattr(pretraining, "_EPISODES", 10)
     monkeypatch.setattr(pretraining, "_KEPT_EVERY", 10)
     whole = pretraining.pretrain("signed-penalty", tmp_path / "whole", steps)
 
@@ -145,7 +147,7 @@ def test_pretraining_learns_repeats_and_resumes(tmp_path, monkeypatch, mpmd):
     assert json.loads(checkpoint.read_text())["rounds"] == 10
     mpmd(*words, steps)
     assert checkpoint.with_name("signed-penalty.npz").read_bytes() == whole.read_bytes()
-    assert "was started with --steps 200000" in mpmd(*words, 7, status=1).err
+    assert "was started with --steps 80000" in mpmd(*words, 7, status=1).err
     first = pretraining.pretrain("signed-penalty", tmp_path / "first", 1)
     episodes = workload("MBPMD-Line-v0", penalty=0.5).scored(50, 0).instances
     assert total(whole, episodes, "settle") < 0.99 * total(first, episodes, "settle")

@@ -86,6 +86,7 @@ def test_every_result_passes_the_check_among_ties(name):
     assert played >= 16
 
 
+@pytest.mark.slow
 def test_so_it_does_with_bounds_checks_on():
     command = [sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", __file__]
     settings = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"}

@@ -31,6 +31,9 @@ KINDS = {
 }
 
 
+_FEATURES = np.array([SafeguardedAgent.entries[name] for name in ("signed", "penalty", "group")])
+
+
 def shipped(variant: Variant) -> Policy:
     return _loaded(Kind(variant.signed, variant.penalty is not None, variant.group > 2))
 
@@ -48,8 +51,7 @@ class Pretrained(SafeguardedAgent):
 
     def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
         rows, legal = self.interface.as_rows(observations, masks)
-        features = [rows[:, self.entries[name]].any() for name in ("signed", "penalty", "group")]
-        policy = Thrifty(_loaded(Kind(*map(bool, features))).network)
+        policy = Thrifty(_loaded(Kind(*rows[:, _FEATURES].any(axis=0).tolist())).network)
         return choose_for_rows(policy, self.interface, rows, legal).reshape(np.shape(masks)[:-1])
 
     def compiled_policy(self, variant: Variant) -> Thrifty:

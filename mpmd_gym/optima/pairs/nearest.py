@@ -14,6 +14,7 @@ from mpmd_gym.problem.result import CLEARED
 from mpmd_gym.support.compiled import hot
 
 FIRST = 16  # neighbours
+_LANDMARKS = 4
 _BLOCK = 2_000  # requests in one compiled call, between which Ctrl-C is heard
 
 
@@ -69,11 +70,19 @@ class Requests(NamedTuple):
         ahead = np.minimum.accumulate((self.key - credit)[::-1])[::-1].copy()
         behind = np.minimum.accumulate(-self.key - credit)
         others, amounts = np.repeat(rows[:, None], count, 1), np.full((len(rows), count), np.inf)
-        columns = self.point, self.time, self.key, credit, ahead, behind
+        columns = self.point, self.time, self.key, self._landmarks(), credit, ahead, behind
         for start in range(0, len(rows), _BLOCK):
             part = slice(start, start + _BLOCK)
             _search(self.metric.packed, *columns, others[part], amounts[part])
         return others, amounts
+
+    def _landmarks(self) -> np.ndarray:
+        """Each request's distances from a few scattered ones, in a row.
+
+        Two requests are at least as far apart as their rows differ, which is quicker to find out.
+        """
+        rows = np.arange(_LANDMARKS) * len(self.point) // _LANDMARKS
+        return self.metric.distances(self.point[rows], self.point).T.copy()
 
     def edges(self, codes: np.ndarray) -> Edges:
         """From what `coded` gives."""
@@ -96,6 +105,7 @@ def _search(
     point: np.ndarray,
     time: np.ndarray,
     key: np.ndarray,
+    marks: np.ndarray,
     credit: np.ndarray,
     ahead: np.ndarray,
     behind: np.ndarray,
@@ -115,8 +125,12 @@ def _search(
             j = left if on_left < on_right else right
             left, right = left - (j < i), right + (j > i)
             amount = abs(time[i] - time[j]) - credit[j]
-            if amount < amounts[row, last]:
-                amount += distance(kind, width, geometry, point[i], point[j])
+            least = 0.0
+            for k in range(_LANDMARKS):  # less what rounding may have added
+                least = max(least, abs(marks[i, k] - marks[j, k]) - 1e-12 * marks[i, k])
+            if amount + least >= amounts[row, last]:
+                continue
+            amount += distance(kind, width, geometry, point[i], point[j])
             if amount < amounts[row, last]:
                 at = last
                 while at and amounts[row, at - 1] > amount:

@@ -24,6 +24,7 @@ from mpmd_gym.optima.pairs.blossom import Matching
 from mpmd_gym.optima.pairs.graphs import Edges
 from mpmd_gym.optima.pairs.nearest import Requests
 from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.metrics import Tree
 from mpmd_gym.problem.result import CLEARED
 from mpmd_gym.support import progress
 
@@ -32,7 +33,7 @@ _QUICK, _MOST_ROUNDS = 50_000, 10  # requests times rounds, that may go into clo
 # The requests that the blossom algorithm gets at a time: with exits, dearer exits, and none. The
 # dearer it is to leave, the further a search may spread, and the steeper its time grows.
 _BOUNDED, _NEARED, _MENDED = 40_000, 4_000, 600
-_THIN, _DEARER = 4, 2  # times the exits
+_THIN, _DEARER = 16, 2  # times the exits
 _MOST_LISTED = 4_096  # neighbours of one request
 _MOST_PAIRS = 30_000_000
 _NEW_PAIRS = 6  # for each request in a round, with signs
@@ -47,6 +48,10 @@ def _density(instance: Instance) -> float:
 
 
 def is_needed(instance: Instance) -> bool:
+    """A tree has a small exact graph, but without signs that is slow among many places."""
+    if isinstance(instance.metric, Tree) and instance.sign is None:
+        point = instance.point[:_SAMPLE]
+        return 2 * len(np.unique(point)) > len(point)
     return _density(instance) > _DENSE
 
 
