@@ -54,11 +54,11 @@ $(BIN)/python:
 .venv/ecosystem/.made: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(@D)
 	grep '^torch==' constraints.txt > $(@D)/constraints.txt
-	$(@D)/bin/python -m pip install --quiet -c $(@D)/constraints.txt -e ".[ecosystem]"
+	$(@D)/bin/python -m pip install --quiet --no-compile -c $(@D)/constraints.txt -e ".[ecosystem]"
 	touch $@
 
 .venv/lowest/.made: pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > $(@D)/constraints.txt
-	$(@D)/bin/python -m pip install --quiet -c $(@D)/constraints.txt -e ".[test]"
+	$(@D)/bin/python -m pip install --quiet --no-compile -c $(@D)/constraints.txt -e ".[test]"
 	touch $@
