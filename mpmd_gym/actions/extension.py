@@ -24,6 +24,9 @@ _FADING = 0.998  # for each arrival, the notices' record counts for this share
 _DOUBT = 2.0  # made-up arrivals and notices, so that the first few prove little
 _FIRST_SHARE, _FIRST_TRUTH = 0.5, 0.8  # and what those are like
 
+_TOTALS = 6
+_ARRIVED, _ISSUED, _CAME, _WITHDRAWN, _LEADS, _ERRORS = range(_TOTALS)
+
 MEMORY = [
     ("is_extended", "i8"),
     ("crowd", "i8"),  # how many came at the latest instant,
@@ -35,8 +38,8 @@ MEMORY = [
     ("truth", "f8"),  # the share of the notices that came true
     ("lead", "f8"),  # how long before they were due they were issued, on average,
     ("error", "f8"),  # and how early or late they came
-    ("seen", "f8", 6),  # the episode's totals behind those four, when they were last read,
-    ("faded", "f8", 6),  # and the same with the older ones counting less
+    ("seen", "f8", _TOTALS),  # the episode's totals behind those four, when they were last read,
+    ("faded", "f8", _TOTALS),  # and the same with the older ones counting less
 ]
 
 
@@ -59,16 +62,16 @@ def catch_up(memory: Record, episode: Record, latest: float) -> None:
         memory.counted, memory.serving = episode.arrived, 0
     if not episode.issued:
         return
-    fading, sums = _FADING ** (episode.arrived - memory.seen[0]), memory.faded
+    fading, sums = _FADING ** (episode.arrived - memory.seen[_ARRIVED]), memory.faded
     counts = episode.arrived, episode.issued, episode.came, episode.withdrawn
-    for i in range(len(sums)):
-        total = float(counts[i]) if i < 4 else episode.leads if i == 4 else episode.errors
+    for i in range(_TOTALS):
+        total = float(counts[i]) if i < _LEADS else episode.leads if i == _LEADS else episode.errors
         sums[i], memory.seen[i] = sums[i] * fading + total - memory.seen[i], total
-    arrived, issued, came, withdrawn = sums[0], sums[1], sums[2], sums[3]
+    arrived, issued, came, withdrawn = sums[_ARRIVED], sums[_ISSUED], sums[_CAME], sums[_WITHDRAWN]
     memory.share = (came + _DOUBT * _FIRST_SHARE) / (arrived + _DOUBT)
     memory.truth = (came + _DOUBT * _FIRST_TRUTH) / (came + withdrawn + _DOUBT)
-    memory.lead = max(sums[4], 0.0) / issued if issued else 0.0
-    memory.error = sums[5] / came if came else 0.0
+    memory.lead = max(sums[_LEADS], 0.0) / issued if issued else 0.0
+    memory.error = sums[_ERRORS] / came if came else 0.0
 
 
 @inlined

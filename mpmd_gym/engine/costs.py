@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from mpmd_gym.engine.state import State
+from mpmd_gym.engine.state import NO_ROW, State
 from mpmd_gym.problem import variant
 from mpmd_gym.problem.metrics.group_search import between
 from mpmd_gym.problem.metrics.kernel import Space, distance
+from mpmd_gym.problem.variant import fits
 from mpmd_gym.support.compiled import Record, hot, inlined, pasted
 
 NAMES = ("cost", "connection", "delay", "penalty")
@@ -60,3 +61,14 @@ def total_cost(episode: Record) -> float:
 def so_far(episode: Record) -> tuple[float, float, float, float]:
     """What the episode has cost, in the order of NAMES."""
     return total_cost(episode), episode.connection, episode.delay, episode.penalties
+
+
+@hot
+def nearest_to_oldest(state: State) -> tuple[int, float]:
+    """The row of the oldest request's nearest partner and its distance, or NO_ROW and infinity."""
+    oldest, nearest, least = state.queue[0], NO_ROW, np.inf
+    for row in range(1, state.episode.waiting):
+        d = connection(state, oldest.point, state.queue[row].point)
+        if fits(oldest.sign, state.queue[row].sign) and d < least:
+            nearest, least = row, d
+    return nearest, least

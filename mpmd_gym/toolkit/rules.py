@@ -1,6 +1,6 @@
 """For writing a compiled rule: the state, the moves, the costs and the small solvers."""
 
-from mpmd_gym.engine.costs import connection, diameter, queue_delay, total_cost
+from mpmd_gym.engine.costs import connection, diameter, nearest_to_oldest, queue_delay, total_cost
 from mpmd_gym.engine.groups import group_around
 from mpmd_gym.engine.loop import next_move, play_rule
 from mpmd_gym.engine.rule_agent import CompiledAgent, RuleAgent
@@ -49,6 +49,7 @@ __all__ = [
     "kernel",
     "match_rows",
     "matching",
+    "nearest_to_oldest",
     "next_move",
     "pause",
     "play_rule",

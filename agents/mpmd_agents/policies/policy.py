@@ -8,11 +8,11 @@ import numpy as np
 from mpmd_agents.policies import queue_network, stored
 from mpmd_agents.policies.dense_network import ACTIVATIONS, Layers, Network
 from mpmd_agents.policies.prices import Prices
+from mpmd_agents.policies.stored import LEARNED
 from mpmd_gym import MpmdError, Variant
 from mpmd_gym.support import files
 from mpmd_gym.toolkit.learning import CANDIDATES, INTERFACES, ArrayAgent, Interface, choose_for_rows
 
-LEARNED = "learned"  # a run's own policy, in its results and in TensorBoard
 NEVER = -1e4  # the score of an action that a policy was not trained on
 
 

@@ -51,7 +51,7 @@ class Pretrained(SafeguardedAgent):
 
     def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
         rows, legal = self.interface.as_rows(observations, masks)
-        policy = Thrifty(_loaded(Kind(*rows[:, _FEATURES].any(axis=0).tolist())).network)
+        policy = Thrifty(_loaded(Kind._make(map(bool, rows[:, _FEATURES].sum(axis=0)))).network)
         return choose_for_rows(policy, self.interface, rows, legal).reshape(np.shape(masks)[:-1])
 
     def compiled_policy(self, variant: Variant) -> Thrifty:

@@ -69,7 +69,7 @@ class Prices(RuleAgent):
     ageing: float = 0.0
     about: dict[str, Any] = field(default_factory=dict)
 
-    name = "learned"
+    name = stored.LEARNED
     forgets = True
     supports = ("signed", "penalty", "max_distance")
     unsaved = ("table", "cells", "about")

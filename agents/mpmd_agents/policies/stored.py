@@ -16,7 +16,8 @@ from mpmd_gym.support import files
 from mpmd_gym.support.formats import Format
 
 FILE = "policy.npz"
-# Format 2 has other interfaces and activations than the first release's, which would misread them.
+LEARNED = "learned"  # a run's own policy, in its results and in TensorBoard
+# Format 2 has other interfaces and activations than format 1, whose readers would misread them.
 # Format 3 has the -v1 actions, or prices in the place of a network.
 FORMAT = Format(
     "policy",

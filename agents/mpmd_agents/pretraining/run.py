@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from mpmd_agents.policies.dense_network import Layers
-from mpmd_agents.policies.policy import LEARNED, Policy
+from mpmd_agents.policies.policy import Policy
 from mpmd_agents.policies.pretrained import FOLDER, KINDS
+from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.pretraining.close_calls import Calls, close_calls, slopes
 from mpmd_agents.pretraining.tied_network import WIDTH, TiedNetwork
 from mpmd_agents.reporting.tensorboard import Dashboard

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from mpmd_agents.evaluation.comparison import FLOOR, OPTIMUM, Comparison
-from mpmd_agents.policies.policy import LEARNED
+from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.reporting.cells import label, number, with_unit
 from mpmd_agents.reporting.service_tables import featured
 from mpmd_gym.drawing import style

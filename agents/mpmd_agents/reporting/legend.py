@@ -2,7 +2,8 @@
 
 from mpmd_agents import registry
 from mpmd_agents.evaluation.comparison import LOGGED, Comparison
-from mpmd_agents.policies.policy import LEARNED, Trained
+from mpmd_agents.policies.policy import Trained
+from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.reporting.cells import ending
 from mpmd_baselines import Guard
 from mpmd_gym.support.text import printable

@@ -7,7 +7,7 @@ from html import escape
 from matplotlib.figure import Figure
 
 from mpmd_agents.evaluation.comparison import REFERENCE, Comparison
-from mpmd_agents.policies.policy import LEARNED
+from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.reporting import charts, legend, service_tables, tables
 from mpmd_agents.reporting.diagram import diagram
 from mpmd_agents.reporting.html_tables import bullets, definitions, table

@@ -16,7 +16,7 @@ from mpmd_agents.evaluation.comparison import (
     Comparison,
 )
 from mpmd_agents.evaluation.intervals import FEWEST
-from mpmd_agents.policies.policy import LEARNED
+from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.reporting.cells import Grid, ending, interval, label, number, percent
 from mpmd_agents.reporting.service_tables import by_band, featured, service, trips
 from mpmd_agents.reporting.verdict import verdict

@@ -1,7 +1,7 @@
 """A comparison in a few sentences: who is best, by how much, and what is left to win."""
 
 from mpmd_agents.evaluation.comparison import LOGGED, REFERENCE, Comparison
-from mpmd_agents.policies.policy import LEARNED
+from mpmd_agents.policies.stored import LEARNED
 from mpmd_gym.support.text import named, printable
 
 _SPOILT = 0.2  # a share of the optimum

@@ -14,7 +14,8 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 
 from mpmd_agents.policies import stored
-from mpmd_agents.policies.policy import LEARNED, Policy
+from mpmd_agents.policies.policy import Policy
+from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.reporting.tensorboard import Dashboard
 from mpmd_agents.training import checkpoint, models, pricing
 from mpmd_agents.training.run_folder import CHECKPOINT

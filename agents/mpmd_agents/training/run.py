@@ -15,8 +15,9 @@ from mpmd_agents.evaluation.comparison import HARD, Comparison
 from mpmd_agents.evaluation.lineup import usual
 from mpmd_agents.evaluation.source import Source
 from mpmd_agents.policies import policy
-from mpmd_agents.policies.policy import LEARNED, Policy
+from mpmd_agents.policies.policy import Policy
 from mpmd_agents.policies.pretrained import shipped
+from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.reporting.report import write_report
 from mpmd_agents.reporting.tensorboard import Dashboard
 from mpmd_agents.training import checkpoint, run_folder

@@ -16,7 +16,8 @@ import numpy as np
 
 from mpmd_agents.evaluation import comparison, intervals
 from mpmd_agents.evaluation.source import Source
-from mpmd_agents.policies.policy import LEARNED, Policy
+from mpmd_agents.policies.policy import Policy
+from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.reporting import tables
 from mpmd_agents.reporting.tensorboard import Dashboard
 from mpmd_agents.training import run, run_folder

@@ -9,7 +9,8 @@ import mpmd_baselines
 from mpmd_agents.evaluation import runner
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
 from mpmd_agents.evaluation.source import Source
-from mpmd_agents.policies.policy import LEARNED, Trained
+from mpmd_agents.policies.policy import Trained
+from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, RATIO, Dashboard
 from mpmd_gym import Agent, Workload
 from mpmd_gym.support.parallel import Workers

@@ -26,18 +26,8 @@ from mpmd_gym.toolkit.rules import (
 )
 
 _PLANNED = -np.inf  # a round's pairs go on the heap as due at this time, ahead of all others
-_ROUNDS = {
-    1: 24,
-    2: 16,
-    3: 12,
-    4: 12,
-    6: 8,
-    8: 8,
-    12: 6,
-    16: 4,
-    24: 4,
-    48: 2,
-}  # and offsets for each
+# The numbers of rounds in a period that tuning starts from, each with its number of offsets.
+_ROUNDS = {1: 24, 2: 16, 3: 12, 4: 12, 6: 8, 8: 8, 12: 6, 16: 4, 24: 4, 48: 2}
 
 
 class Batch(Threshold):

@@ -5,14 +5,12 @@ import numpy as np
 from mpmd_baselines.windows.timing import Limits
 from mpmd_gym.support.compiled import compiled, hot, inlined
 from mpmd_gym.toolkit.rules import (
-    NO_ROW,
     RowMove,
     State,
     clear_row,
-    connection,
-    fits,
     group_around,
     match_rows,
+    nearest_to_oldest,
     serve_rows,
     wait_until,
 )
@@ -34,11 +32,7 @@ def wait_within(limits: Limits, state: State, until: float) -> RowMove:
 @hot
 def _nearest_partner(state: State, cap: float) -> RowMove:
     """The oldest takes it, if that costs less than clearing both."""
-    oldest, nearest, least = state.queue[0], NO_ROW, np.inf
-    for row in range(1, state.episode.waiting):
-        d = connection(state, oldest.point, state.queue[row].point)
-        if fits(oldest.sign, state.queue[row].sign) and d < least:
-            nearest, least = row, d
+    nearest, least = nearest_to_oldest(state)
     is_worth_it = least <= cap and least < 2 * state.episode.variant.penalty
     return match_rows(0, nearest) if is_worth_it else clear_row(0)
 

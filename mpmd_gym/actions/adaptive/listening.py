@@ -30,8 +30,9 @@ _MEMBER = record(
     "price worth",
     i8="row point sign mate",  # its row is NO_ROW if it is expected
 )
+_ON_HOPE, _ON_IDLE_PRICE, _ON_DISCOUNT = range(3)
 MEMORY = [
-    ("tuning", "f8", 3),  # the logarithms of factors on HOPE, IDLE_PRICE and DISCOUNT; 0 in an env
+    ("tuning", "f8", 3),  # the logarithms of factors on those three constants; 0 in an env
     ("turn", "i8"),  # the row whose neighbourhood is planned next, for want of any other reason
     ("plans", "i8"),  # at how many steps plans were made
     ("region", _MEMBER, c.REGION),
@@ -80,8 +81,8 @@ def _price(work: Workspace, episode: Record, region: np.ndarray) -> None:
     menu, history = work.memory, work.memory.history
     usual = history.usual * history.level
     known = min(history.price * menu.lead, c.FARTHEST_AHEAD * usual)
-    hope = (c.HOPE * math.exp(menu.tuning[0])) ** menu.share
-    idle = c.IDLE_PRICE * math.exp(menu.tuning[1]) * menu.share
+    hope = (c.HOPE * math.exp(menu.tuning[_ON_HOPE])) ** menu.share
+    idle = c.IDLE_PRICE * math.exp(menu.tuning[_ON_IDLE_PRICE]) * menu.share
     for member in region:
         if member.row == NO_ROW:
             site = site_of(history, member.point)
@@ -96,7 +97,7 @@ def _price(work: Workspace, episode: Record, region: np.ndarray) -> None:
 @inlined
 def _note_savings(work: Workspace, state: State, region: np.ndarray) -> None:
     menu, variant, time_price = work.memory, state.episode.variant, work.memory.history.price
-    chance = menu.truth ** (c.DISCOUNT * math.exp(menu.tuning[2]))
+    chance = menu.truth ** (c.DISCOUNT * math.exp(menu.tuning[_ON_DISCOUNT]))
     lost = menu.share**c.LOST_WAIT  # the rest of a wait is made up for by unannounced arrivals
     for i in range(len(region)):
         for j in range(i):

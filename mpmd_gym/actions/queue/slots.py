@@ -5,7 +5,7 @@ import numpy as np
 from mpmd_gym.actions import extension
 from mpmd_gym.actions.history import HISTORY, forget, remember
 from mpmd_gym.engine import rules
-from mpmd_gym.engine.costs import connection
+from mpmd_gym.engine.costs import connection, nearest_to_oldest
 from mpmd_gym.engine.interface import CHOICE, IDLE, STALLED, Workspace
 from mpmd_gym.engine.state import (
     NO_ROW,
@@ -107,16 +107,6 @@ def _show_nearest_pairs(memory: Record, state: State, notes: np.ndarray) -> None
             _find_partner(state, notes, best[1])
 
 
-@hot
-def _show_partner_of_oldest(memory: Record, state: State, notes: np.ndarray) -> None:
-    oldest, nearest, least = notes[0], 0, np.inf
-    for row in range(1, state.episode.waiting):
-        d = connection(state, oldest.point, notes[row].point)
-        if fits(oldest.sign, notes[row].sign) and d < least:
-            nearest, least = row, d
-    show(memory, nearest)
-
-
 @inlined
 def catch_up(memory: Record, state: State, notes: np.ndarray) -> bool:
     """Note the arrivals, and show everyone or the oldest. Returns whether any are not shown."""
@@ -179,7 +169,7 @@ def consider(work: Workspace, state: State) -> tuple[int, bool]:
     memory, notes, episode = work.memory, work.notes, state.episode
     if catch_up(memory, state, notes):
         if not episode.variant.is_in_paper:
-            _show_partner_of_oldest(memory, state, notes)
+            show(memory, max(nearest_to_oldest(state)[0], 0))  # or the oldest itself
         _show_nearest_pairs(memory, state, notes)
     measure(memory, state, notes)
     nearest, least = -1, np.inf

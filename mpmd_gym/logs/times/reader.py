@@ -177,7 +177,7 @@ class TimeReader:
             return time_column.parse(cells, label, self.dialect, []).seconds, "its own unit"
         if not values.mostly_numbers(cells.drop_nulls().head(200)) and cells.count():
             plain = Dialect(time_unit=wanted.unit, counts_days=False)
-            found = time_column.parse(cells, label, plain, self.ledger.notes[:0])
+            found = time_column.parse(cells, label, plain, [])
             return None if found.epoch else (found.seconds, "hours, minutes and seconds")
         unit = wanted.unit or numeric_times.unit_in(label)
         unit = unit or (None if self._unit not in (False, None, "s") else "s")

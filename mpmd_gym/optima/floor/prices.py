@@ -24,9 +24,8 @@ class World(NamedTuple):
 
     metric: Metric
     variant: Variant
-    key: (
-        np.ndarray
-    )  # each point's distance from one far point; no two differ by more than their own
+    key: np.ndarray
+    """Each point's distance from one far point. Two points are at least as far apart as these."""
     points: np.ndarray  # those that have arrivals, in order of key
     rates: np.ndarray  # of those points
 

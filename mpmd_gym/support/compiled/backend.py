@@ -159,7 +159,7 @@ class _Generic(_Helper):
 class _Linked(_Helper):
     """Hands each call to an entry."""
 
-    def __init__(self, entry: "Entry") -> None:
+    def __init__(self, entry: Any) -> None:
         super().__init__(entry.source)
         self._entry = entry
 
@@ -175,10 +175,10 @@ class _Linked(_Helper):
         return symbol
 
 
-_LINKS: dict[str, tuple["Entry", tuple]] = {}  # by their symbols
+_LINKS: dict[str, tuple[Any, tuple]] = {}  # entries and their arguments, by their symbols
 
 
-def _link(entry: "Entry", args: tuple) -> str:
+def _link(entry: Any, args: tuple) -> str:
     """Make an entry's code known under a symbol that is the same in every process."""
     symbol = f"{entry.source.name}.{fingerprint.of_arguments(args)}"
     if symbol not in _LINKS:
