@@ -247,3 +247,12 @@ def test_the_pairs_file_says_who_gave_up_and_lists_groups_with_their_teams(mpmd)
         "gave up",
         "2",
     )
+
+
+def test_a_match_with_too_many_rows_means_that_the_file_is_misread(mpmd, tmp_path):
+    games = ["a", "a", "b", "b", "c", "c", "c", "c", "d", "d"]
+    rows = "".join(f"{10 * i},{1500 + 7 * i},{game},200\n" for i, game in enumerate(games))
+    (tmp_path / "log.csv").write_text("time,rating,game,left\n" + rows)
+    words = ["--wait-cost", 1, "--match-id", "game", "--served-at", "left:moment"]
+    said = mpmd.refuses("compare", "log.csv", "--time", "time", "--at", "rating", *words)
+    assert "the match at line 6 has more than 2 rows" in said
