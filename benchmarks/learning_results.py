@@ -28,12 +28,12 @@ SEEDS = range(3)
 WORLDS = range(5_000, 5_008)
 TIMETABLE = {"arrivals": "timetable"}
 QUEUE = {"actions": "queue"}
-RUNS = [  # each with its training seeds
-    ("MPMD-Tree-v1", {}, SEEDS),
-    ("MBPMD-Tree-v1", {}, SEEDS),
+RUNS = [  # each with its training seeds; the benchmark has more of the first two
+    ("MPMD-Tree-v1", {}, [0]),
+    ("MBPMD-Tree-v1", {}, [0]),
     ("MPMD-Line-v1", {"delay_power": 2}, SEEDS),
     ("MPMD-Line-v1", {"penalty": 1, "patience": 0.5}, [0]),
-    ("MPMD-Tree-v1", QUEUE, SEEDS),
+    ("MPMD-Tree-v1", QUEUE, [0]),
     ("MBPMD-Line-v1", QUEUE, SEEDS),
     ("MPMD-Tree-v1", {"notice": "mixed"} | QUEUE, [0]),
 ]

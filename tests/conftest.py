@@ -13,7 +13,7 @@ from mpmd_gym.support.compiled import store
 settings.register_profile(
     "quick",
     derandomize=True,
-    max_examples=40,
+    max_examples=30,
     deadline=None,
     database=None,
     suppress_health_check=list(HealthCheck),

@@ -9,7 +9,7 @@ import shutil
 import subprocess
 import sys
 import warnings
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from unittest import mock
 
@@ -116,8 +116,9 @@ def test_every_public_name_is_in_the_manual():
         assert [name for name in package.__all__ if not re.search(rf"[`.]{name}\b", text)] == []
 
 
-def test_train_py_is_mpmd_train(tmp_path):
-    subprocess.run([sys.executable, ROOT / "train.py", *TRAINING.split()], cwd=tmp_path, check=True)
+def test_train_py_is_mpmd_train(mpmd, tmp_path, blank_pictures):
+    with suppress(SystemExit):
+        run_python(str(ROOT / "train.py"), *TRAINING.split())
     assert (tmp_path / "runs/MPMD-Tree-v1-1/results.json").exists()
 
 

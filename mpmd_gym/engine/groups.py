@@ -7,11 +7,12 @@ from mpmd_gym.engine.costs import space_of
 from mpmd_gym.engine.state import State
 from mpmd_gym.problem.metrics import group_search
 from mpmd_gym.problem.metrics.kernel import is_line
-from mpmd_gym.support.compiled import compiled
+from mpmd_gym.support.compiled import compiled, linked
 
 _LOOKED_AT = 512  # off a line, a settled group is chosen among so many of the oldest requests
 
 
+@linked
 @compiled
 def group_around(state: State, row: int, among: int, slope: float, reach: float) -> np.ndarray:
     """The rising rows of a good group with one given member, or none if there is no such group.

@@ -20,7 +20,7 @@ from mpmd_gym.engine.state import (
 )
 from mpmd_gym.problem.result import ABANDONED, CLEARED
 from mpmd_gym.problem.variant import fits, has_timed_out
-from mpmd_gym.support.compiled import Record, hot, inlined
+from mpmd_gym.support.compiled import Record, hot, inlined, linked
 from mpmd_gym.support.errors import IllegalMoveError
 
 
@@ -80,6 +80,7 @@ def wait(state: State, until: float) -> float:
     return until
 
 
+@linked
 @hot
 def _tell(state: State) -> None:
     episode = state.episode
@@ -127,6 +128,7 @@ def next_deadline(state: State) -> float:
     return episode.soonest
 
 
+@linked
 @hot
 def _let_go(state: State) -> None:
     for row in range(state.episode.waiting - 1, -1, -1):
@@ -158,6 +160,7 @@ def match(state: State, i: int, j: int) -> None:
     _leave(state, i, partner)
 
 
+@linked
 @hot
 def serve(state: State, rows: np.ndarray) -> None:
     """Serve the requests in some rising rows as one group."""

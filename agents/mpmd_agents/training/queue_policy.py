@@ -55,6 +55,6 @@ class QueuePolicy(MaskableActorCriticPolicy):
     def _build(self, lr_schedule: Any) -> None:
         widths: Any = self.net_arch
         self.mlp_extractor: Any = _Networks(widths[0], self.interface)
-        self.action_net = self.value_net = torch.nn.Identity()  # type: ignore[assignment]
+        self.action_net = self.value_net = torch.nn.Identity()
         optimiser: Any = self.optimizer_class
         self.optimizer = optimiser(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)

@@ -3,12 +3,13 @@
 import numpy as np
 
 from mpmd_gym.problem.result import CLEARED
-from mpmd_gym.support.compiled import compiled
+from mpmd_gym.support.compiled import compiled, linked
 from mpmd_gym.support.errors import MpmdError
 
 MOST = 12
 
 
+@linked
 @compiled
 def cheapest(cost: np.ndarray) -> np.ndarray:
     """Each request's partner.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_gym.support.compiled import compiled, hot, inlined, portable
+from mpmd_gym.support.compiled import compiled, hot, inlined, linked, portable
 
 MATRIX, LINE, TREE, MANHATTAN, EUCLIDEAN, SPHERE = range(6)
 # These are added to a kind, and put numbers of their own before its geometry.
@@ -73,6 +73,7 @@ def _in_one_copy(kind: int, width: int, geometry: np.ndarray, a: int, b: int) ->
     return _between_rows(kind, width, geometry, a, b)
 
 
+@linked
 @hot
 def _composite(kind: int, width: int, geometry: np.ndarray, a: int, b: int) -> float:
     gap, reach, across = 0.0, np.inf, 0
