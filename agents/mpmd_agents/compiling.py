@@ -65,10 +65,12 @@ def _live(names: Iterable[str], **options: Any) -> None:
             Matcher(agent, Line([0, 1]), **options)
 
 
-def _vector_env(actions: str, **options: Any) -> Any:
-    envs = gym.make_vec("MPMD-Tree-v0", 1, actions=actions, reward="shaped", requests=36, **options)
+def _vector_env(actions: str, count: int = 1, **options: Any) -> Any:
+    envs: Any = gym.make_vec(
+        "MPMD-Tree-v0", count, actions=actions, reward="shaped", requests=36, **options
+    )
     envs.reset(seed=0)
-    while not envs.step(np.array([envs.action_space.nvec[0] - 1]))[2].all():  # type: ignore[attr-defined]
+    while not envs.step(envs.action_space.nvec - 1)[2].any():
         pass
     return envs
 
@@ -84,7 +86,7 @@ def _envs(actions: str, **options: Any) -> None:
 
 
 def _learning() -> None:
-    _vector_env("adaptive")
+    _vector_env("adaptive", 2)  # whose arrays are laid out otherwise than those of one env
     _play(["worth", shipped(Variant())], _sample())
     load("pretrained").choose(np.zeros(ADAPTIVE.size), np.ones(ADAPTIVE.actions))  # type: ignore[attr-defined]
 

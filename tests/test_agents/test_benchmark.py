@@ -125,6 +125,7 @@ def test_specialists_are_runs_of_mpmd_train_and_resume(mpmd, tmp_path, blank_pic
     first = mpmd.json(*words, "--specialists", "made")["tasks"]["line"]
     ratios = [first["agents"][f"specialist-{seed}"]["ratio"] for seed in range(3)]
     assert first["leaderboard"]["specialists"] == ratios
+    assert first["leaderboard"]["best_known"]["agent"] == "worth"
     *kept, lost = sorted((tmp_path / "made").glob("*/results.json"))
     times = [path.stat().st_mtime_ns for path in kept]
     lost.unlink()

@@ -66,7 +66,9 @@ class Benchmark:
         entrants = {name: known.pop(name) for name in self.entrants if name in known}
         fair = {name: ratio for name, ratio in entrants.items() if not found.agents[name].informed}
         floor, limit = found.floor and found.floor / found.least, self._limit(task) / found.least
-        return Standing({**self.recorded[task], **known}, fair, floor, limit)
+        before = Standing(self.recorded[task], {}, floor, limit)
+        fair["recorded"] = before.best[1]  # or weaker specialists would hide it
+        return before._replace(known={**before.known, **known}, entrants=fair)
 
     def to_dict(self) -> dict[str, Any]:
         tasks = {

@@ -50,8 +50,8 @@ def standings(found: Benchmark) -> Grid:
             *map(geometric_mean, zip(*figures, strict=True)),
         ]
         rows.append(["score", *(number(each, 1) for each in scores), *[""] * 4])
-    headers = [*map(printable, found.entrants), *_COLUMNS, "by", "floor", "reached", "left"]
-    return Grid(["task", *headers], rows)
+    entrants = (printable(name) + " (now)" * (name in _COLUMNS) for name in found.entrants)
+    return Grid(["task", *entrants, *_COLUMNS, "by", "floor", "reached", "left"], rows)
 
 
 def _figures(standing: Standing) -> list[float]:
