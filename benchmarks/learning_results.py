@@ -56,7 +56,7 @@ def training(chosen):
     runs = [(*RUNS[0][:2], [0])] if chosen.quick else RUNS
     cases = [(env, options, seed, chosen.quick) for env, options, seeds in runs for seed in seeds]
     done, rows = in_parallel(one_run, cases), []
-    printed = f"```text\n{done[0][-1]}\n```"
+    printed = "```text\n" + done[0][-1].partition("\n\n")[0] + "\n```"  # as much as 80 columns hold
     for env, options, seeds in runs:
         minutes, rules, changes, _ = zip(*(done.pop(0) for _ in seeds), strict=True)
         cells = ("–" if "–" in each else ", ".join(each) for each in zip(*changes, strict=True))
