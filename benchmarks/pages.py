@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from mpmd_agents.reporting.tables import Grid, markdown
-from mpmd_gym.support import files
+from mpmd_gym.support import files, progress
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
@@ -50,6 +50,23 @@ def arguments(description, parts, words=None):
     for part in set(chosen.parts) - set(parts):
         parser.error(f"unknown part {part!r}; choose from {', '.join(parts)}")
     chosen.parts = chosen.parts or list(parts)
+    return chosen
+
+
+def measure(description, parts, words=None):
+    """Measure and publish the parts that were asked for. Returns the flags.
+
+    A part gives the table of its own name, or several by their names, or None if it lacks its logs.
+    """
+    chosen = arguments(description, parts, words)
+    for part in chosen.parts:
+        with progress.shown():
+            found = parts[part](chosen)
+        if found is None:
+            print(f"\n{part}: not measured, since {chosen.data}/ lacks the real logs; see --data")
+            continue
+        for name, table in (found if isinstance(found, dict) else {part: found}).items():
+            publish(name, table, chosen.quick)
     return chosen
 
 

@@ -12,9 +12,8 @@ from benchmarks import (
     pretrained_results,
     suite_results,
 )
-from mpmd_gym.support import progress
 
-PARTS = {  # each gives the table of its own name, or several by their names
+PARTS = {
     "leaderboard": suite_results.second_suite,
     "first-leaderboard": suite_results.first_suite,
     "floor": floor_results.gaps,
@@ -38,15 +37,7 @@ PARTS = {  # each gives the table of its own name, or several by their names
 
 
 def main(words=None):
-    chosen = pages.arguments(__doc__, PARTS, words)
-    for part in chosen.parts:
-        with progress.shown():
-            found = PARTS[part](chosen)
-        if found is None:
-            print(f"\n{part}: not measured, since {chosen.data}/ lacks the real logs; see --data")
-            continue
-        for name, table in (found if isinstance(found, dict) else {part: found}).items():
-            pages.publish(name, table, chosen.quick)
+    pages.measure(__doc__, PARTS, words)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Measures the tables of docs/speed.md, each figure beside its peer in the same run."""
 
+from functools import partial
+
 from benchmarks import (
     pages,
     speed_commands,
@@ -26,12 +28,13 @@ PARTS = {
 }
 
 
+def table(name, chosen):
+    rows = progress.track(PARTS[name](chosen), f"Measuring {name}")
+    return Grid(["what", "measured"], list(map(list, rows)))
+
+
 def main(words=None):
-    chosen = pages.arguments(__doc__, PARTS, words)
-    for part in chosen.parts:
-        with progress.shown():
-            rows = list(map(list, progress.track(PARTS[part](chosen), f"Measuring {part}")))
-        pages.publish(part, Grid(["what", "measured"], rows), chosen.quick)
+    chosen = pages.measure(__doc__, {name: partial(table, name) for name in PARTS}, words)
     pages.publish("hardware", f"Measured on {pages.hardware()}.", chosen.quick)
 
 

@@ -32,7 +32,7 @@ def first_suite(chosen):
 
 def second_suite(chosen):
     """It also writes the record that ships, which users' agents are shown beside."""
-    agents, tasks = ("worth,pretrained", ["timetable"]) if chosen.quick else (None, None)
+    agents, tasks = ("worth,pretrained", ["tree"]) if chosen.quick else (None, None)
     with tempfile.TemporaryDirectory() as scratch:
         settings = QUICK_TRAINING if chosen.quick else {}
         maker = partial(specialists.trained, chosen.runs or Path(scratch), settings)
@@ -57,7 +57,6 @@ def second_suite(chosen):
 
 def differences(found, task):
     rule, each = found.standing(task).best_rule[0], found.tasks[task]
-    rule = rule if rule in each.results else "worth"
     learners = ["pretrained", *map(standing.specialist, specialists.SEEDS)]
     return [task, rule, *(change(each, name, rule) for name in learners)]
 

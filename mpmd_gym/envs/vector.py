@@ -54,9 +54,7 @@ class DrivenVectorEnv(VectorEnv, Dealt):
         self._ended: list[int] = []
         self._steps = 0  # in all
         self._last_step = np.zeros(num_envs, np.int64)  # at which each episode is truncated
-        self._flat = np.zeros(
-            (num_envs, self.interface.size), np.float32
-        )  # the latest observations
+        self._flat = np.zeros((num_envs, self.interface.size), np.float32)  # latest observations
         self._viewer: Any = None
 
     @property

@@ -4,9 +4,10 @@ import math
 import pytest
 
 import mpmd_agents
-from mpmd_agents.evaluation import standing, suites
+from mpmd_agents.evaluation import standing, studies, suites
 from mpmd_agents.evaluation.standing import Standing
 from mpmd_agents.evaluation.suites import V1, V2
+from mpmd_baselines.holding import Hold, Holding
 from mpmd_gym import Agent, MpmdError, Wait, check, optimum
 
 
@@ -100,6 +101,17 @@ def test_room_that_was_reached_is_kept_apart_from_what_a_bound_leaves():
     assert found.best_rule == ("batch", 2) and found.best == ("specialist", pytest.approx(1.6))
     assert (found.reached, found.left) == pytest.approx((0.2, 0.25))
     assert found._replace(entrants={"mine": 1.5}).best == ("mine", 1.5)
+    assert found._replace(record=1.4).best == ("recorded", 1.4)
+
+
+def test_holding_is_searched_for_on_its_tasks_unless_a_plan_is_given(monkeypatch):
+    searched, given = Holding([Hold(1, False, 1.5)]), Holding([])
+    monkeypatch.setattr(studies, "best_holding", lambda episodes: searched)
+    monkeypatch.setitem(V2.tasks, "few", V2.tasks["lower-bound"]._replace(episodes=2, rules=()))
+    monkeypatch.setattr(suites, "stored", lambda *_: suites.Stored([], [], None))
+    for agents, expected in ((None, searched), (given, given)):
+        found = mpmd_agents.benchmark(agents, suite=V2.name, tasks="few", jobs=1)
+        assert found.tasks["few"].agents["holding"].plan == expected.plan
 
 
 def test_a_batched_function_gets_the_actions_of_the_suites_envs():

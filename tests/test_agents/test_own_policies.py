@@ -83,6 +83,27 @@ def played_both_ways(settings, actions):
     return policy, observations, masks
 
 
+@pytest.mark.parametrize("actions", ["adaptive-v1", "queue-v1"])
+def test_a_policy_takes_the_actions_for_a_crowd_only_once_it_has_trained_on_them(actions):
+    def untrained(source, start=None):
+        env = TrainingEnv(1, workload(source), "hidden", actions, start)
+        return models.export(models.build(Settings.of({}, actions), env, start), {})
+
+    def serves_when_nothing_else_but_one_match_is_legal(policy):
+        envs = TrainingEnv(8, workload("MPMD-LowerBound-v1"), "hidden", actions)
+        envs.reset()
+        masks = np.zeros_like(envs.driver.masks)
+        masks[:, [0, -2, -1]] = True
+        policy.actor[-1][1][-2:] += 99  # far more than chance could give them
+        return (policy.choose_all(envs._latest, masks) > 0).all()
+
+    steady = untrained("MPMD-Tree-v1")
+    crowded = untrained("MPMD-LowerBound-v1", steady)
+    later = [untrained("MPMD-Tree-v1", start) for start in (steady, crowded)]
+    found = map(serves_when_nothing_else_but_one_match_is_legal, [steady, crowded, *later])
+    assert list(found) == [False, True, False, True]
+
+
 def test_the_reference_network_does_not_depend_on_the_order_of_the_slots():
     policy, flat, masks = played_both_ways(Settings.of({}, "queue"), "queue")
     row = masks.sum(axis=1).argmax()

@@ -10,6 +10,7 @@ from typing import Any
 from mpmd_agents.evaluation import compare, printing, runner, standing, studies, suites
 from mpmd_agents.evaluation.comparison import Comparison
 from mpmd_agents.evaluation.lineup import Lineup, by_name, usual_reference
+from mpmd_agents.evaluation.source import Source
 from mpmd_agents.evaluation.standing import Standing
 from mpmd_agents.evaluation.suites import Suite
 from mpmd_agents.registry import load
@@ -23,6 +24,8 @@ from mpmd_gym.toolkit.episodes import refusal
 FORMAT = Format("benchmark")
 Specialists = Callable[[Suite, list[str], Workers], Mapping[str, dict[str, Agent]]]
 """Makes agents for each of some tasks."""
+Maker = Agent | Callable[[Source], Agent]
+"""An agent, or a search for one that suits a task. That runs where the task is played."""
 
 
 @dataclass(repr=False)
@@ -67,8 +70,7 @@ class Benchmark:
         fair = {name: ratio for name, ratio in entrants.items() if not found.agents[name].informed}
         floor, limit = found.floor and found.floor / found.least, self._limit(task) / found.least
         before = Standing(self.recorded[task], {}, floor, limit)
-        fair["recorded"] = before.best[1]  # or weaker specialists would hide it
-        return before._replace(known={**before.known, **known}, entrants=fair)
+        return Standing({**before.known, **known}, fair, floor, limit, record=before.best[1])
 
     def to_dict(self) -> dict[str, Any]:
         tasks = {
@@ -113,7 +115,7 @@ def scored(
     lineup = {} if agents is None else by_name(agents, suite.actions_for(actions))
     names = suite.chosen(tasks)
     own = specialists(suite, names, workers) if specialists else {name: {} for name in names}
-    lineups = {name: (lineup or _shipped(suite.tasks[name])) | own[name] for name in names}
+    lineups = {name: (lineup or _shipped(suite, suite.tasks[name])) | own[name] for name in names}
     played = workers.map(
         [partial(_play, suite, name, lineups[name]) for name in names],
         "Tasks",
@@ -124,12 +126,13 @@ def scored(
     return Benchmark(everyone, found, online, suite, list(lineup), standing.recorded(suite))
 
 
-def _shipped(task: suites.Task) -> dict[str, Agent]:
+def _shipped(suite: Suite, task: suites.Task) -> dict[str, Maker]:
+    search = partial(studies.searched_holding, scored=task.episodes, seed=suite.seed)
     names = ["tree", *task.rules, "pretrained", *task.experts]
-    return {name: Holding(()) if name == Holding.name else load(name) for name in names}
+    return {name: search if name == Holding.name else load(name) for name in names}
 
 
-def _play(suite: Suite, name: str, lineup: dict[str, Agent]) -> tuple[Comparison, float | None]:
+def _play(suite: Suite, name: str, lineup: Mapping[str, Maker]) -> tuple[Comparison, float | None]:
     task, here = suite.tasks[name], Workers(1)
     source = task.source()
     episodes = source.workload.scored(task.episodes, suite.seed)
@@ -146,18 +149,17 @@ def _play(suite: Suite, name: str, lineup: dict[str, Agent]) -> tuple[Comparison
         floors=stored.floors,
     )
     found = run({})
-    for label, agent in lineup.items():
+    agents = {label: x if isinstance(x, Agent) else x(source) for label, x in lineup.items()}
+    for label, agent in agents.items():
         if reason := refusal(agent, longest, source.end):
             found.notes.append(f"{label} does not apply: {reason}")
             continue
         if compare.wants_tuning(label, agent):
             agent = compare.tuned(source, [label], tuning.REQUESTS, suite.seed, here)[label]
-        elif isinstance(agent, Holding) and not agent.plan:
-            agent = studies.searched_holding(source, task.episodes, suite.seed)
         try:
             found = found.joined(run({label: agent}))
         except AgentError as error:
             found.notes.append(str(error))
-    found.notes += compare.lost_statistics(lineup)
+    found.notes += compare.lost_statistics(agents)
     versus = usual_reference(list(found.results), longest)
     return replace(found, versus=versus, source=source.as_given()), stored.online

@@ -1,5 +1,6 @@
 """How the known agents stand on one task of a suite, and the record of that which ships."""
 
+import math
 from collections.abc import Mapping
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -31,6 +32,8 @@ class Standing(NamedTuple):
     floor: float | None
     limit: float
     """The online optimum, or else the floor, or else 1."""
+    record: float = math.inf
+    """The best that was known before, which weaker specialists must not hide."""
 
     @property
     def specialists(self) -> list[float]:
@@ -45,7 +48,8 @@ class Standing(NamedTuple):
         """Specialists count by their mean, since the best seed would be chosen by its score."""
         single = {name: ratio for name, ratio in self.known.items() if not is_specialist(name)}
         mean = {SPECIALIST: fmean(self.specialists)} if self.specialists else {}
-        return min(map(_least, filter(None, (single, mean, self.entrants))), key=lambda x: x[1])
+        everyone = single, mean, self.entrants, {"recorded": self.record}
+        return min(map(_least, filter(None, everyone)), key=lambda item: item[1])
 
     @property
     def reached(self) -> float:

@@ -55,6 +55,11 @@ class Policy(ArrayAgent):
         hidden = self.actor[:1] if self.interface.has_slots else self.actor[:-1]
         return [len(bias) for _, bias in hidden]
 
+    @property
+    def serves_crowds(self) -> bool:
+        """Whether it was trained on the last two of the -v1 actions, which are for a crowd."""
+        return self.listens and bool(self.actor[-1][1][-1] != NEVER)
+
     @cached_property
     def _wide_actor(self) -> Layers:
         """In 64 bits, so that rounding never makes a batch choose otherwise than one episode."""

@@ -35,9 +35,8 @@ class TiedNetwork:
         self._genes: dict[tuple, int] = {}
         self._scales: dict[tuple, tuple[float, float]] = {}
         self._effects: list[tuple[int, int, float]] = []  # a weight, a gene, and their ratio
-        self._output[
-            0, moves.FIRST_WAIT + 1 : moves.FIRST_CLEAR
-        ] = -2  # the shortest wait never loses
+        longer_waits = slice(moves.FIRST_WAIT + 1, moves.FIRST_CLEAR)
+        self._output[0, longer_waits] = -2  # the shortest wait never loses
         for slot in range(moves.PAIRS):
             pair = f"pair{slot}"
             own = [*_OVERALL, *_entries(pair, f"match{slot}")]

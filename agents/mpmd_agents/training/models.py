@@ -74,8 +74,8 @@ def _narrowed(start: Policy, env: TrainingEnv) -> tuple[Layers, Layers]:
     if not env.interface.has_slots:
         for net in (actor, critic):
             net[0] = net[0][0][env.entries], net[0][1]
-        weights, bias = (part[..., : env.choices] for part in actor[-1])
-        actor[-1] = weights, np.where(bias == NEVER, 0, bias)
+        actor[-1] = actor[-1][0][:, : env.choices], actor[-1][1][: env.choices]
+    actor[-1] = actor[-1][0], np.where(actor[-1][1] == NEVER, 0, actor[-1][1])
     return actor, critic
 
 
@@ -105,4 +105,8 @@ def export(model: Any, about: dict[str, Any]) -> Policy:
     masked, activation = isinstance(model, MaskablePPO), model.policy.activation_fn.__name__
     interface = model.env.interface
     policy = Policy(actor, critic, masked, about, interface, activation)
-    return policy if interface.has_slots else policy.widened(interface, model.env.entries)
+    if not interface.has_slots:
+        return policy.widened(interface, model.env.entries)
+    if untried := interface.actions - model.env.choices:
+        actor[-1][1][-untried:] = NEVER
+    return policy

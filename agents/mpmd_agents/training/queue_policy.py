@@ -13,11 +13,14 @@ _FIRST_WAITS = (-3.0, -2.0, -1.0, 0.0)  # at first the longest wait is the likel
 
 
 class _Networks(torch.nn.Module):
-    """In the place of the hidden layers: it gives the scores and the value themselves."""
+    """In the place of the hidden layers: it gives the scores and the value themselves.
 
-    def __init__(self, width: int, interface: Interface) -> None:
+    It scores only the first `choices` of the actions, which are those that training offers.
+    """
+
+    def __init__(self, width: int, interface: Interface, choices: int) -> None:
         super().__init__()
-        self.latent_dim_pi, self.latent_dim_vf = interface.actions, 1
+        self.latent_dim_pi, self.latent_dim_vf = choices, 1
         self.inputs = partial(queue_network.Inputs, torch, interface=interface)
         self.actor, self.critic = (
             torch.nn.ModuleList(torch.nn.Linear(*shape) for shape in shapes)
@@ -31,11 +34,13 @@ class _Networks(torch.nn.Module):
 
     def forward(self, flat: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         given = self.inputs(flat)
-        scores = queue_network.scores(_layers(self.actor), given)
-        return scores, queue_network.values(_layers(self.critic), given)
+        return self._scores(given), queue_network.values(_layers(self.critic), given)
 
     def forward_actor(self, flat: torch.Tensor) -> torch.Tensor:
-        return queue_network.scores(_layers(self.actor), self.inputs(flat))
+        return self._scores(self.inputs(flat))
+
+    def _scores(self, given: queue_network.Inputs) -> torch.Tensor:
+        return queue_network.scores(_layers(self.actor), given)[:, : self.latent_dim_pi]
 
     def forward_critic(self, flat: torch.Tensor) -> torch.Tensor:
         return queue_network.values(_layers(self.critic), self.inputs(flat))
@@ -54,7 +59,8 @@ class QueuePolicy(MaskableActorCriticPolicy):
 
     def _build(self, lr_schedule: Any) -> None:
         widths: Any = self.net_arch
-        self.mlp_extractor: Any = _Networks(widths[0], self.interface)
+        choices: Any = self.action_space
+        self.mlp_extractor: Any = _Networks(widths[0], self.interface, int(choices.n))
         self.action_net = self.value_net = torch.nn.Identity()
         optimiser: Any = self.optimizer_class
         self.optimizer = optimiser(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)

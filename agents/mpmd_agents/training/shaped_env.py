@@ -1,5 +1,6 @@
 """The env as the trainer sees it: shaped rewards, both ends, and a few crowds."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -63,18 +64,17 @@ class TrainingEnv(MatchingVecEnv):
     def _narrow(self, interface: Interface, start: Policy | None) -> None:
         """The trainer gets only the `entries`, and as many `choices`, as are of use here."""
         self.entries, self.choices = np.arange(interface.size), interface.actions
+        if interface.older and not (self._is_plain or (start and start.serves_crowds)):
+            self.choices = interface.older.actions
         if interface.older and not interface.has_slots:
             read = np.flatnonzero(start.actor[0][0].any(axis=1)) if start else self.entries[:0]
             self.entries = np.union1d(self.traits.entries(), read)
-            if not (self._is_plain or (start and start.actor[-1][0][:, -1].any())):
-                self.choices = interface.older.actions
 
     def _spaces(self) -> tuple[Any, Any]:
         """Observations stay flat, since dictionaries slow the trainer down."""
         most = np.inf if self.interface.has_slots else 1
-        return spaces.Box(-most, most, self.entries.shape, np.float32), spaces.Discrete(
-            self.choices
-        )
+        observations = spaces.Box(-most, most, self.entries.shape, np.float32)
+        return observations, spaces.Discrete(self.choices)
 
     def _present(self, flat: np.ndarray, masks: np.ndarray) -> Any:
         self._latest = flat
@@ -115,18 +115,21 @@ class TrainingEnv(MatchingVecEnv):
         return observations, rewards, done, infos
 
     def _as_adaptive(self, rows: np.ndarray, masks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The teacher for the candidate actions was chosen to suit them, so it needs no warning."""
+        """A teacher reads adaptive rows. The candidates' shorter ones are filled up with zeros."""
         return np.pad(rows, [(0, 0), (0, max(ADAPTIVE.size - rows.shape[1], 0))]), masks
 
     def _infos(self, step: Step) -> list[dict[str, Any]]:
         return [{}] * self.num_envs  # nothing in training reads the flags, or writes here
 
+    @cached_property
+    def _plain_unit(self) -> float:
+        """What it costs to serve the first episode at once."""
+        return play(make("immediate"), self.traits.example).cost or 1.0
+
     def _shape(self, rewards: np.ndarray) -> np.ndarray:
         """Credits are scaled to cancel the policy's own costs, which change as it learns."""
-        if not self.shaping:  # the unit is what serving the first episode at once costs
-            if not self.totals[0]:
-                self.totals[0] = play(make("immediate"), self.traits.example).cost or 1.0
-            return _PLAIN_SCALE * rewards / self.totals[0]
+        if not self.shaping:
+            return _PLAIN_SCALE * rewards / self._plain_unit
         (cost, credit), counted = self.shaping.parts(self.driver, rewards), ~self._is_crowd
         fading = _MEMORY ** (self.num_envs / 256)
         self.totals = self.totals * fading + (cost[counted].sum(), credit[counted].sum())

@@ -34,7 +34,7 @@ class Validation:
         seed: int,
         dashboard: Dashboard,
         workers: Workers,
-        plays_hard: bool = True,
+        plays_hard: bool,
     ) -> None:
         """`rivals` has the agents for each end, with the source's own end first."""
 
@@ -51,8 +51,9 @@ class Validation:
             agents = {name: agent for name, agent in agents.items() if name != "greedy"}
             self.ends.append(runner.run(workload, own, end, agents, seed, workers, *known))
         self.hard: Comparison | None = None
-        if plays_hard and not (variant := own.instances[0].variant).beyond_paper():
-            hard, tree = LowerBound(variant.signed), {"tree": mpmd_baselines.make("tree")}
+        if plays_hard:
+            hard = LowerBound(own.instances[0].variant.signed)
+            tree = {"tree": mpmd_baselines.make("tree")}
             self.hard = runner.run(
                 hard, episodes(hard, requests // 8), hard.end, tree, seed, workers
             )

@@ -63,9 +63,8 @@ def _reweigh(pace: Record, passed: float, count: int, lag: int) -> None:
         pace.weight[i] *= math.exp(least - pace.loss[i])
         total += pace.weight[i]
     for i in range(len(PACE_WINDOWS)):
-        pace.weight[i] = (1 - c.WINDOW_SWITCH) * pace.weight[
-            i
-        ] / total + c.WINDOW_SWITCH * c.WINDOW_PRIOR[i]
+        kept = (1 - c.WINDOW_SWITCH) * pace.weight[i] / total
+        pace.weight[i] = kept + c.WINDOW_SWITCH * c.WINDOW_PRIOR[i]
 
 
 @hot

@@ -31,9 +31,8 @@ def estimate(state: State, history: Record, request: Record, scratch: np.ndarray
     own = sites[home if home >= 0 else SITES]  # the last site is a spare, for a point that has left
     if home >= 0:
         weight[home] = max(weight[home] - 1 / mean, 0.0)  # its own arrival is little evidence
-    if (
-        state.episode.variant.signed
-    ):  # half have the other sign, and more where that has been commoner
+    if state.episode.variant.signed:
+        # Half have the other sign, and more where that has been commoner.
         for i in range(count):
             weight[i] *= (1 - request.sign * sites[i].surplus / (sites[i].count + 8)) / 2
     span, known = history.gap * history.held, home >= 0 and own.radius > 0

@@ -39,9 +39,8 @@ class _Epoch(NamedTuple):
 
 
 _EPOCHS = (
-    _Epoch(
-        "ticks", 621_355_968 * 10**9, ".NET ticks"
-    ),  # as nanoseconds, these would all be in 1990
+    # As nanoseconds, these would all be in 1990.
+    _Epoch("ticks", 621_355_968 * 10**9, ".NET ticks"),
     _Epoch("ticks", 116_444_736 * 10**9, "Windows file times"),
     *(_Epoch(unit, 0) for unit in ("s", "ms", "us", "ns", "ticks")),
 )

@@ -68,9 +68,8 @@ def twins(point: np.ndarray, time: np.ndarray, sign: np.ndarray) -> np.ndarray:
     is_first = np.append(True, (np.diff(point[order]) != 0) | (np.diff(time[order]) != 0))
     starts, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
     stops = np.append(starts[1:], len(order))
-    opposite = order[
-        (starts + stops - 1)[group] - np.arange(len(order))
-    ]  # first with last, and so on
+    mirrored = (starts + stops - 1)[group] - np.arange(len(order))  # first with last, and so on
+    opposite = order[mirrored]
     is_pair = fits(sign[order], sign[opposite]) & (order != opposite)
     partner[order[is_pair]] = opposite[is_pair]
     return partner
