@@ -1,4 +1,4 @@
-"""Draws the manual's pictures, all but the guard's."""
+"""Draws the manual's pictures, all but those of the guard and of notices."""
 
 import gymnasium as gym
 from PIL import Image

@@ -7,6 +7,7 @@ from functools import cache
 import networkx as nx
 import numpy as np
 import pytest
+import rustworkx
 from hypothesis import strategies as st
 
 import mpmd_gym
@@ -75,13 +76,39 @@ def hindsight_costs(instance, size):
     return found
 
 
-def networkx_optimum(instance):
+def savings_graph(instance):
+    """Each pair weighs what it saves over clearing both, or without a penalty minus its cost."""
     graph, alone = nx.Graph(), instance.penalty or 0
     for (i, j), cost in hindsight_costs(instance, 2).items():
         if cost < 2 * alone or not alone:
             graph.add_edge(i, j, weight=2 * alone - cost)
+    return graph, alone
+
+
+def networkx_optimum(instance):
+    graph, alone = savings_graph(instance)
     pairs = nx.max_weight_matching(graph, maxcardinality=not alone)
     return alone * len(instance) - sum(graph.edges[pair]["weight"] for pair in pairs)
+
+
+def rustworkx_optimum(instance):
+    """The same algorithm, far quicker, on weights that are rounded to 12 decimals."""
+    graph, alone = savings_graph(instance)
+    copy = rustworkx.networkx_converter(graph)
+    pairs = rustworkx.max_weight_matching(copy, not alone, lambda x: round(x["weight"] * 1e12))
+    return alone * len(instance) - sum(copy.get_edge_data(*pair)["weight"] for pair in pairs)
+
+
+def assert_same(first, second):
+    """As NumPy's `assert_equal`, which is slow on many small arrays."""
+    if isinstance(first, dict) and isinstance(second, dict):
+        assert first.keys() == second.keys()
+        first, second = list(first.values()), [second[key] for key in first]
+    if isinstance(first, (list, tuple)) and isinstance(second, (list, tuple)):
+        for pair in zip(first, second, strict=True):
+            assert_same(*pair)
+    elif not (isinstance(first, np.ndarray) and np.array_equal(first, second)):
+        np.testing.assert_equal(first, second)
 
 
 def brute_force_optimum(instance):

@@ -79,8 +79,8 @@ def shell(words, mpmd):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_page_works(page, mpmd, tmp_path, request):
-    if page.name in ("training.md", "benchmark.md"):  # which have many runs
-        request.getfixturevalue("blank_pictures")
+    if re.search(r"(?m)^mpmd (train|.*--specialists)", page.read_text()):
+        request.getfixturevalue("blank_pictures")  # every run draws the same report
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     text = page.read_text()
     for link in re.findall(r"\]\((?!https)([^)]+)\)", text):

@@ -81,6 +81,8 @@ def test_an_installed_copy_works_beside_a_users_own_agents_and_baselines(tmp_pat
         "MPMD-Tree-v0",
         "--episodes",
         "2",
+        "--tune-on",
+        "500",
         "--json",
     )
     assert {"tree", "batch", "pretrained"} < set(json.loads(found)["agents"])

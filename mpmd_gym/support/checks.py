@@ -9,6 +9,7 @@ import math
 import reprlib
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any
 
@@ -48,8 +49,7 @@ def known_arguments(
     given: Mapping[str, Any], *takers: Callable[..., Any], also: Iterable[str] = (), but: str = ""
 ) -> None:
     """Fail on a keyword that none of `takers` takes. `also` adds names, and `but` bars some."""
-    parameters = [each for taker in takers for each in inspect.signature(taker).parameters.values()]
-    names = [each.name for each in parameters if each.kind is not each.VAR_KEYWORD]
+    names = (name for taker in takers for name in _parameters(taker))
     known = [*(name for name in names if name not in but.split()), *also]
     for name in given:
         if name in known:
@@ -58,6 +58,12 @@ def known_arguments(
             raise UnknownArgumentError(f"{named(name)} does not apply here; leave it out")
         usual = "" if current_flags() is not None else ": got an unexpected keyword argument"
         raise UnknownArgumentError(f"unknown argument{usual} {name!r}; {_choices(name, known)}")
+
+
+@lru_cache(maxsize=256)
+def _parameters(taker: Callable[..., Any]) -> list[str]:
+    found = inspect.signature(taker).parameters.values()
+    return [each.name for each in found if each.kind is not each.VAR_KEYWORD]
 
 
 def whole_number(what: str, value: Any, least: int = 0, most: float = math.inf) -> int:

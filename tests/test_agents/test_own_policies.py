@@ -1,6 +1,7 @@
 """Training on the queue, networks of one's own, demonstrations, and scoring what was trained."""
 
 import json
+import runpy
 import subprocess
 import sys
 from importlib.metadata import version
@@ -226,9 +227,10 @@ def test_a_demonstration_in_a_crowd_serves_everyone():
     assert shown.teacher_cost / 2 < shown.cost < 2 * shown.teacher_cost
 
 
-def test_the_example_trainer_runs():
+def test_the_example_trainer_runs(monkeypatch, capsys):
     words = ["--steps", "2048", "--envs", "16", "--episodes", "1", "--env", "MBPMD-Line-v0"]
-    done = subprocess.run(
-        [sys.executable, ROOT / "examples/ppo_queue.py", *words], capture_output=True, text=True
-    )
-    assert "round 2 of 2" in done.stdout and "versus threshold" in done.stdout, done.stderr
+    monkeypatch.setattr(sys, "argv", ["ppo_queue.py", *words])
+    with models.repeatable_torch():  # which puts back torch's number of threads
+        runpy.run_path(str(ROOT / "examples/ppo_queue.py"), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert "round 2 of 2" in printed and "versus threshold" in printed

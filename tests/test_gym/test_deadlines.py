@@ -8,7 +8,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from independent import ENDS, brute_force_optimum, metrics, networkx_optimum, recheck, variants
+from independent import (
+    ENDS,
+    assert_same,
+    brute_force_optimum,
+    metrics,
+    networkx_optimum,
+    recheck,
+    variants,
+)
 from mpmd_gym import (
     Agent,
     AgentError,
@@ -198,7 +206,7 @@ def test_nobody_learns_a_patience_before_it_runs_out(seed, who, size):
     first, second = (
         [each for each in run(i, hoarding, "hidden")[0] if each[1] < until] for i in (one, other)
     )
-    np.testing.assert_equal(first, second)
+    assert_same(first, second)
 
 
 @pytest.mark.parametrize("actions", ["queue", "exact"])
@@ -254,6 +262,6 @@ def test_the_vector_env_equals_the_single_one(arguments):
             observations["action_mask"] * rng.random(observations["action_mask"].shape)
         ).argmax(1)
         native, plain = (envs.step(actions) for envs in made)
-        np.testing.assert_equal(native[0], plain[0])
+        assert_same(native[0], plain[0])
         np.testing.assert_allclose(native[1], plain[1], atol=1e-9)
         observations = native[0]

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mpmd_baselines
-from independent import ENDS, instances, metrics, recheck
+from independent import ENDS, assert_same, instances, metrics, recheck
 from mpmd_gym import (
     AgentPolicy,
     CandidateAgent,
@@ -201,8 +201,8 @@ def test_a_copied_env_goes_on_alike(clone):
     env = gym.make("MPMD-Tree-v0", requests=10).unwrapped
     env.reset(seed=0)
     twin = clone(env)
-    np.testing.assert_equal(env.step(0), twin.step(0))
-    np.testing.assert_equal(run(env, sensible), run(twin, sensible))
+    assert_same(env.step(0), twin.step(0))
+    assert_same(run(env, sensible), run(twin, sensible))
 
 
 @pytest.mark.parametrize(

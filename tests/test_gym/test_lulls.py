@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from independent import all_distances, networkx_optimum, recheck
+from independent import all_distances, recheck, rustworkx_optimum
 from mpmd_gym import optimum, workload
 from mpmd_gym.optima.pairs import exact, lulls
 from mpmd_gym.optima.pairs.nearest import Requests
@@ -23,7 +23,7 @@ def short_pieces(monkeypatch):
 
 @pytest.mark.parametrize("step", [None, 0.5])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_the_pieces_make_networkx_optimum(family, step, short_pieces):
+def test_the_pieces_make_the_whole_optimum(family, step, short_pieces):
     """So few bargain that many lulls are false, and only the pieces can find that out."""
     solved = 0
     for seed in range(8):
@@ -34,7 +34,7 @@ def test_the_pieces_make_networkx_optimum(family, step, short_pieces):
         if found is not None:
             solved += 1
             cost = recheck(instance, priced(instance, found.partner))
-            assert cost == pytest.approx(networkx_optimum(instance), abs=1e-5)
+            assert cost == pytest.approx(rustworkx_optimum(instance), abs=1e-5)
     assert solved >= 5
 
 

@@ -6,7 +6,15 @@ from scipy.optimize import linear_sum_assignment
 
 import mpmd_agents
 import mpmd_baselines
-from independent import all_distances, expectimax, instances, metrics, networkx_optimum, recheck
+from independent import (
+    all_distances,
+    expectimax,
+    instances,
+    metrics,
+    networkx_optimum,
+    recheck,
+    rustworkx_optimum,
+)
 from mpmd_gym import Instance, Line, Matrix, MpmdError, online_optimum, optimum, play, workload
 from mpmd_gym.optima.bracket import bracket as hindsight_bracket
 from mpmd_gym.optima.pairs import exact
@@ -29,7 +37,7 @@ def test_optimum_on_many_points(env, penalty):
     for seed in range(3):
         instance = workload(env, points=90, requests=70, penalty=penalty).sample(seed)
         assert recheck(instance, optimum(instance)) == pytest.approx(
-            networkx_optimum(instance), abs=1e-6
+            rustworkx_optimum(instance), abs=1e-6
         )
 
 
@@ -164,7 +172,7 @@ def test_optimum_of_a_few_instants_on_a_line(seed, penalty):
     instance = workload(
         "MPMD-LowerBound-v0", points=40, rho=2.2, r=5, a=0.1 * (1 + seed), penalty=penalty
     ).sample(seed)
-    assert recheck(instance, optimum(instance)) == pytest.approx(networkx_optimum(instance))
+    assert recheck(instance, optimum(instance)) == pytest.approx(rustworkx_optimum(instance))
 
 
 def whole_numbered(count, far):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from independent import ENDS, all_distances, instances, metrics, recheck
+from independent import ENDS, all_distances, assert_same, instances, metrics, recheck
 from mpmd_gym import Instance, Line, QueueAgent, play, workload
 
 REACHES = [0, 0.5, 1, 2, 4, 8, 16, 32, 64, 256]
@@ -114,7 +114,7 @@ def test_observations_depend_on_the_past_alone(env_id, cut):
     whole = workload(env_id, points=40, requests=300, penalty=0.7).sample(cut)
     short = run(whole.prefix(cut), hoarding)[0][:-1]
     assert len(short) > 3
-    np.testing.assert_equal(short, run(whole, hoarding)[0][: len(short)])
+    assert_same(short, run(whole, hoarding)[0][: len(short)])
 
 
 def test_scaling_changes_no_observation():
@@ -122,4 +122,4 @@ def test_scaling_changes_no_observation():
     other = Instance(
         Line(one.metric.position * 2**20), one.point, one.time * 2**20, one.sign, 2**20
     )
-    np.testing.assert_equal(run(one, hoarding)[0], run(other, hoarding)[0])
+    assert_same(run(one, hoarding)[0], run(other, hoarding)[0])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import mpmd_agents
+from independent import assert_same
 from mpmd_gym import MpmdError, workload
 from mpmd_gym.actions.candidates import CANDIDATES
 from mpmd_gym.engine import threaded
@@ -75,7 +76,7 @@ def assert_alike(native, plain, reset_by_hand=False):
     for ours, theirs in steps:  # compared only now, so that a reused buffer would show
         for info in (ours[-1], theirs[-1]):
             info["final_obs"] = list(info.get("final_obs", []))
-        np.testing.assert_equal(ours, theirs)
+        assert_same(ours, theirs)
     assert ends > 10
 
 
@@ -97,14 +98,14 @@ def test_the_sb3_front_equals_sb3s_own(options):
     front = mpmd_agents.make_vec_env("MBPMD-Line-v0", 3, requests=12, **options)
     plain = DummyVecEnv([lambda: gym.make("MBPMD-Line-v0", requests=12, **options)] * 3)
     plain._seeds = list(front.seed(0))
-    np.testing.assert_equal(front.reset(), plain.reset())
+    assert_same(front.reset(), plain.reset())
     for actions in np.random.default_rng(0).integers(8, size=(100, 3)):
         ours, theirs = front.step(actions), plain.step(actions)
         for info, other in zip(ours[3], theirs[3], strict=True):
             assert ("episode" in info) == ("terminal_observation" in other)
-            np.testing.assert_equal(other | info, info | other | {"TimeLimit.truncated": False})
-        np.testing.assert_equal(ours[:3], theirs[:3])
-        np.testing.assert_equal(front.reset_infos, plain.reset_infos)
+            assert_same(other | info, info | other | {"TimeLimit.truncated": False})
+        assert_same(ours[:3], theirs[:3])
+        assert_same(front.reset_infos, plain.reset_infos)
 
 
 def test_stock_learners_need_no_glue():
@@ -139,9 +140,9 @@ def test_threads_change_no_result(monkeypatch):
     monkeypatch.setattr(threaded, "_step_shared", spy := Mock(wraps=threaded._step_shared))
     shared, alone = (gym.make_vec("MBPMD-Tree-v0", 200, requests=20) for _ in range(2))
     alone.driver = Driver(CANDIDATES, 200, "settle")
-    np.testing.assert_equal(shared.reset(seed=0), alone.reset(seed=0))
+    assert_same(shared.reset(seed=0), alone.reset(seed=0))
     for actions in np.random.default_rng(0).integers(8, size=(60, 200)):
-        np.testing.assert_equal(shared.step(actions), alone.step(actions))
+        assert_same(shared.step(actions), alone.step(actions))
     assert spy.call_count >= 16
 
 
@@ -149,8 +150,8 @@ def test_numpy_seeds_are_plain_seeds():
     envs, env = gym.make_vec("MPMD-Tree-v0", 2), gym.make("MPMD-Tree-v0")
     plain = envs.reset(seed=[3, 4])[0], envs.reset()[0]
     for seed in (np.int64(3), np.array([3, 4]), [np.uint8(3), np.int32(4)]):
-        np.testing.assert_equal((envs.reset(seed=seed)[0], envs.reset()[0]), plain)
-    np.testing.assert_equal(env.reset(seed=np.int64(3))[0], plain[0][0])
+        assert_same((envs.reset(seed=seed)[0], envs.reset()[0]), plain)
+    assert_same(env.reset(seed=np.int64(3))[0], plain[0][0])
 
 
 def test_a_reset_of_the_sb3_front_starts_its_lengths_afresh():

@@ -66,7 +66,8 @@ class Inputs:
     def _prospects(self) -> list[Any]:
         """How near and soon the expected requests are: the best one, and the best free one."""
         xp, seen, own = self.xp, self.seen, (self.row, self.slot)
-        is_there = seen["expected"] > 0
+        if not (is_there := seen["expected"] > 0).any():
+            return [0 * seen["age"][own]] * _MORE_OWN
         wait = xp.where(is_there, xp.expm1(seen["due"].clip(0, _FAR)) / 2, 1e4)
         away, sign = xp.expm1(seen["expected_distance"][own].clip(0, _FAR)), seen["expected_sign"]
         may_pair = fits(seen["sign"][own][:, None], sign[self.row])

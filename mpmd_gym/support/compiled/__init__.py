@@ -22,6 +22,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 Record = Any  # one element of a structured array, whose fields are attributes
 IS_ON = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 _INLINED = {"_nrt": False, "forceinline": True}
+_PREPARED: set[tuple] = set()  # functions, each with the outline of some arguments
 
 
 RECORDS: dict[str, np.dtype] = {}
@@ -139,5 +140,16 @@ def implement(stub: Any, kind: Any) -> Callable[[F], F]:
 
 def prepare(function: Any, *arguments: Any) -> None:
     """Compile a function for such arguments, or load its code, without running it."""
-    if IS_ON:
+    if IS_ON and (use := (function, _outline(arguments))) not in _PREPARED:
         function.compile(tuple(map(function.typeof_pyval, arguments)))
+        _PREPARED.add(use)
+
+
+def _outline(value: Any) -> Any:
+    """It tells apart what Numba's types do. Those are slow to build for records."""
+    if isinstance(value, tuple):
+        return type(value), *map(_outline, value)
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    return value.dtype if isinstance(value, np.generic) else type(value)
