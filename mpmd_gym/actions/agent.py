@@ -84,7 +84,10 @@ class CandidateAgent(InterfaceAgent):
 
     interface = CANDIDATES
     entries: ClassVar[Mapping[str, int]] = ENTRIES
-    """The index of each entry of the observation, by its name."""
+    """The index of each entry of the observation, by its name.
+
+    :meta hide-value:
+    """
 
 
 class AdaptiveAgent(InterfaceAgent):
@@ -96,7 +99,10 @@ class AdaptiveAgent(InterfaceAgent):
     interface, listens = ADAPTIVE_V1, True
     supports: Collection[str] = FIELDS
     entries: ClassVar[Mapping[str, int]] = adaptive_observation.ENTRIES
-    """The index of each entry of the observation, by its name."""
+    """The index of each entry of the observation, by its name.
+
+    :meta hide-value:
+    """
 
     def interface_for(self, variant: Variant) -> Interface:
         return interface_for("adaptive-v1" if self.listens else "adaptive", variant)
@@ -112,7 +118,10 @@ class QueueAgent(InterfaceAgent):
     interface = QUEUE
     supports: Collection[str] = QUEUE.supports
     pairs = slots.PAIRS
-    """Action a matches the two slots `pairs[a]`."""
+    """Action a matches the two slots `pairs[a]`.
+
+    :meta hide-value:
+    """
     first_wait, first_clear = slots.FIRST_WAIT, slots.FIRST_CLEAR
 
     def interface_for(self, variant: Variant) -> Interface:

@@ -109,6 +109,9 @@ class Interface:
     ranges: Mapping[str, tuple[float, float]] | None = None
     """For an observation that is a dictionary, the range of each field. Otherwise it is flat."""
 
+    def __repr__(self) -> str:
+        return f"<interface {self.name}>"
+
     def __post_init__(self) -> None:
         for stub in (begin, consider, is_legal, interpret, describe, rule_of_thumb):
             implement(stub, self.memory)(getattr(self, stub.__name__))
