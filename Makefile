@@ -6,18 +6,23 @@ CORE_TESTS := tests/test_gym tests/test_agents tests/test_release.py
 # every new process would spend many seconds on reading torch again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test compile lint docs test-browser test-ecosystem bench results
+.PHONY: run test compile lint docs test-bounds test-browser test-ecosystem bench results
 
 run: .venv/.base
 	@$(BIN)/mpmd compile --only training > /dev/null
 	$(BIN)/python train.py $(ARGS)
 
+# Each process that compiles must translate the shared helpers anew. So one does most of that work,
+# while a second core compiles the optima, which share the fewest, and then runs the other checks.
 test: .venv/.test
-	$(MAKE) --no-print-directory --jobs 2 compile lint docs
+	$(MAKE) --no-print-directory --jobs 2 compile-all compile-optima lint docs test-bounds
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 compile: .venv/.test
 	$(BIN)/mpmd compile
+
+compile-%: .venv/.test
+	$(BIN)/mpmd compile --only $* --jobs 1
 
 lint: .venv/.test
 	$(BIN)/ruff check .
@@ -27,6 +32,10 @@ lint: .venv/.test
 
 docs: .venv/.test
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+
+# Every agent plays again, in code that is compiled to check each index.
+test-bounds: .venv/.test
+	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 $(BIN)/pytest -q tests/test_baselines/test_legality.py -k among_ties
 
 # Needs Chromium or Chrome on the PATH, or its path in CHROMIUM.
 test-browser: .venv/.test .venv/.browser
@@ -48,6 +57,12 @@ $(BIN)/python:
 
 .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".$(if $(filter base,$*),,[$*])"
+	touch $@
+
+# pip works on one core, so two fetch the pinned libraries first. The install mends what they miss.
+.venv/.test: .venv/.pinned
+.venv/.pinned: constraints.txt | $(BIN)/python
+	-grep -vE '^(#|playwright|greenlet)' $< | sort -r | xargs -n 30 -P 2 $(BIN)/python -m pip install --quiet --no-compile --no-deps
 	touch $@
 
 # Tianshou needs older libraries than the pinned ones, so only torch is pinned here.

@@ -11,8 +11,8 @@ from mpmd_cli import output
     "--only",
     "selection",
     default="all",
-    metavar="training",
-    help="Just what the default `mpmd train` needs.",
+    metavar="training|optima",
+    help="Just what the default `mpmd train` needs, or just the optima.",
 )
 @flags.jobs
 @flags.working

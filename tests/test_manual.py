@@ -59,7 +59,7 @@ def shell(words, mpmd):
             rest[0] == "compare" and ".json" not in rest[1]
         )
         if "--specialists" in rest:
-            small = f"--tasks timetable --steps 64 {SCORING}"
+            small = f"--tasks line --steps 64 --envs 4 {SCORING}"
         if "LowerBound" in " ".join(rest):
             small = re.sub(r"--requests \d+", "--set points=16", small)
         return mpmd(*rest, *small.split()).out

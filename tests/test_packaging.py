@@ -45,7 +45,7 @@ def copy_of_project(source):
 def test_an_installed_copy_works_beside_a_users_own_agents_and_baselines(tmp_path):
     source, site, home = tmp_path / "source", tmp_path / "site", tmp_path / "home"
     copy_of_project(source)
-    install(source, site)
+    install(source, site, LOKY_MAX_CPU_COUNT="1")  # the code is there, and need only be loaded
     assert sorted(path.name for path in site.glob("mpmd_*[!o]")) == sorted(
         Path(layer).name for layer in LAYERS
     )

@@ -180,6 +180,7 @@ SELECTIONS: dict[str, list[Part]] = {  # the longest part first
         _prices,
     ],
     "training": [_learning, _rivals],
+    "optima": [_optima],
 }
 
 

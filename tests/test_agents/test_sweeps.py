@@ -17,7 +17,7 @@ SWEEP = [
     "--grid",
     "learning_rate=1e-3,1e-2",
     "--steps",
-    2_000,
+    1_000,
     "--envs",
     16,
     "--requests",

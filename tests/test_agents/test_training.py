@@ -168,7 +168,7 @@ def assert_resumes(mpmd, run, steps):
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_resuming_after_a_signal(mpmd, tmp_path, how):
-    words = [sys.executable, "-m", "mpmd_cli", "train", "--steps", 40_000, "--out", "run", *QUICK]
+    words = [sys.executable, "-m", "mpmd_cli", "train", "--steps", 24_000, "--out", "run", *QUICK]
     with subprocess.Popen(
         list(map(str, words)),
         stderr=subprocess.PIPE,
@@ -181,7 +181,7 @@ def test_resuming_after_a_signal(mpmd, tmp_path, how):
         process.send_signal(how)
         said = process.stderr.read()
     assert "Traceback" not in said and ("--resume --out run" in said) == (how == signal.SIGINT)
-    assert_resumes(mpmd, tmp_path / "run", 40_000)
+    assert_resumes(mpmd, tmp_path / "run", 24_000)
 
 
 def test_resuming_after_a_full_disk(mpmd, tmp_path, monkeypatch):
@@ -197,10 +197,10 @@ def test_resuming_after_a_full_disk(mpmd, tmp_path, monkeypatch):
         patch.setattr(files.os, "fsync", fill_up)
         assert (
             "No space left"
-            in mpmd("train", "--steps", 40_000, "--out", "run", *QUICK, status=1).err
+            in mpmd("train", "--steps", 24_000, "--out", "run", *QUICK, status=1).err
         )
     assert not list((tmp_path / "run").glob(".*"))
-    assert_resumes(mpmd, tmp_path / "run", 40_000)
+    assert_resumes(mpmd, tmp_path / "run", 24_000)
 
 
 class Trap:

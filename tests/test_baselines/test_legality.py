@@ -1,9 +1,6 @@
 """No agent gets an illegal move past the rules, on any path."""
 
 import itertools
-import os
-import subprocess
-import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -75,6 +72,7 @@ def tied_instances():
 
 @pytest.mark.parametrize("name", [*NAMES, *ZERO_SETTINGS])
 def test_every_result_passes_the_check_among_ties(name):
+    """`make test-bounds` runs it again with bounds checks on."""
     played = 0
     for instance, end in itertools.product(tied_instances(), ("hidden", "settle")):
         if name == "informed-planner":
@@ -84,14 +82,6 @@ def test_every_result_passes_the_check_among_ties(name):
             recheck(instance, play(agent, instance, end))
             played += 1
     assert played >= 16
-
-
-@pytest.mark.slow
-def test_so_it_does_with_bounds_checks_on():
-    command = [sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", __file__]
-    settings = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"}
-    done = subprocess.run([*command, "-k", "among_ties"], env=settings, capture_output=True)
-    assert done.returncode == 0, done.stdout.decode()
 
 
 def test_a_live_batch_pairs_only_opposite_signs_when_leaving_is_free():

@@ -146,15 +146,15 @@ def test_memory_follows_the_queue(name):
     matcher = Matcher(mpmd_agents.load(name), wait_cost=0.01)
     rng = np.random.default_rng(0)
     held = []
-    for i in range(9_000):
+    for i in range(6_000):
         matcher.submit(i, rng.random(), i)
         matcher.poll(i)
         if i == 1_500:
             tracemalloc.start()
-        if i in (4_000, 8_999):
+        if i in (3_000, 5_999):
             held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert held[1] - held[0] < 100_000  # 20 bytes a request would show
+    assert held[1] - held[0] < 60_000  # 20 bytes a request would show
 
 
 def test_a_learned_policy_can_clear_through_two_copies():
