@@ -104,6 +104,19 @@ def test_room_that_was_reached_is_kept_apart_from_what_a_bound_leaves():
     assert found._replace(record=1.4).best == ("recorded", 1.4)
 
 
+def test_the_best_known_is_no_informed_entrant_and_outlasts_weaker_specialists():
+    told = mpmd_agents.load("worth")
+    found = mpmd_agents.benchmark({"mine": told}, suite=V2.name, tasks="line", jobs=1)
+    line, weak = found.tasks["line"], dict.fromkeys(found.recorded["line"], 9.0)
+    found.recorded = {"line": weak}
+    assert found.standing("line").best[0] == "mine"
+    line.agents["mine"].informed = True
+    assert found.standing("line").best[1] == 9
+    line.results["specialist-0"] = line.results["mine"]
+    found.recorded = {"line": weak | {f"specialist-{seed}": 1.0 for seed in range(3)}}
+    assert found.standing("line").best == ("recorded", 1.0)
+
+
 def test_holding_is_searched_for_on_its_tasks_unless_a_plan_is_given(monkeypatch):
     searched, given = Holding([Hold(1, False, 1.5)]), Holding([])
     monkeypatch.setattr(studies, "best_holding", lambda episodes: searched)
