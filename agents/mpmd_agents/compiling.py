@@ -25,6 +25,7 @@ from mpmd_agents.training.settings import PRICES, Settings
 from mpmd_baselines import Guard
 from mpmd_gym import (
     AgentPolicy,
+    Coordinates,
     Instance,
     Line,
     Matcher,
@@ -76,7 +77,8 @@ def _vector_env(actions: str, count: int = 1, **options: Any) -> Any:
 
 
 def _envs(actions: str, **options: Any) -> None:
-    _vector_env(actions, **options).driver.prepare()
+    _vector_env(actions, 2, **options).driver.prepare()
+    _vector_env(actions, **options)
     gym.make_vec("MPMD-Tree-v0", 1, actions=actions, **options).reset()
     env: Any = gym.make("MPMD-Tree-v0", actions=actions, requests=36, **options)
     env.reset(seed=0)
@@ -159,6 +161,8 @@ def _optima() -> None:
         for family in ("Line", "Tree", "Plane"):
             optimum(_sample(f"{problem}-{family}-v0", 200, points=200))
     optimum(_sample("MPMD-Plane-v0", 600, points=9_000))
+    towns = np.random.default_rng(0).random((602, 2)) + 100 * (np.arange(602) % 2)[:, None]
+    optimum(Instance(Coordinates(towns), range(602), np.zeros(602)))
     optimum(_sample(**_LIMITS))
     small = _sample(points=3)
     online_optimum(small)

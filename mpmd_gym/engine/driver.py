@@ -26,7 +26,7 @@ from mpmd_gym.engine.state import EPISODE, NEWS, QUEUED, SCHEDULED, State
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.result import Result
 from mpmd_gym.problem.variant import Variant
-from mpmd_gym.support.compiled import blank, hot, linked, pasted, record
+from mpmd_gym.support.compiled import blank, concurrent, hot, linked, pasted, record
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
@@ -313,7 +313,7 @@ def step_env(
 
 
 @linked
-@hot
+@concurrent
 def step_range(batch: Batch, step: Step, first: int, last: int) -> int:
     """Step some of the envs. Returns how many of their episodes are left to settle."""
     unsettled, width = 0, step.records.itemsize // 4

@@ -49,10 +49,18 @@ def draws(seed: int, purpose: int, count: int, is_exponential: bool) -> np.ndarr
     return values
 
 
+@compiled
 def normals(seed: int, purpose: int, count: int) -> np.ndarray:
-    """Standard normal numbers, by the method of Box and Muller."""
-    radius, angle = draws(seed, purpose, 2 * count, False).reshape(-1, 2).T
-    return np.sqrt(-2 * np.log(radius)) * np.cos(2 * np.pi * angle)
+    """Standard normal numbers, by the method of Box and Muller.
+
+    NumPy's own logarithm of an array differs in its last bit from one processor to another.
+    """
+    state = generator(seed, purpose)
+    values = np.empty(count)
+    for i in range(count):
+        radius = math.sqrt(2 * exponential(state))
+        values[i] = radius * math.cos(2 * math.pi * uniform(state))
+    return values
 
 
 def picks(uniforms: np.ndarray, weights: np.ndarray) -> np.ndarray:

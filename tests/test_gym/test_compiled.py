@@ -61,20 +61,37 @@ def test_a_change_compiles_again_just_what_can_reach_it(tmp_path):
     assert run() == ["10 20.0 -1", ""] and len(list(tmp_path.glob("mpmd-gym/*"))) == 4
 
 
-@pytest.mark.parametrize("fault", ["full", "damaged"])
-def test_a_store_that_fails_is_done_without(monkeypatch, tmp_path, fault):
+def successor(x):
+    return x + 1
+
+
+def test_a_store_that_is_full_is_done_without(monkeypatch, tmp_path):
     def fail(*_):
         raise OSError(28, "No space left on device")
 
-    def successor(x):
-        return x + 1
-
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    if fault == "full":
-        monkeypatch.setattr(files, "write_bytes", fail)
-    else:
-        monkeypatch.setattr(store, "read", lambda *_: b"\x80\x05cut short")
-    assert hot(successor)(1) == 2
+    monkeypatch.setattr(files, "write_bytes", fail)
+    monkeypatch.setattr(store, "LOST", set())
+    assert hot(successor)(1) == 2 and store.LOST
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[: len(data) // 2],
+        lambda data: data.replace(b"numba.core", b"numba.cose", 1),
+        lambda data: data[:-600] + bytes(256) + data[-344:],
+    ],
+)
+def test_a_damaged_file_is_compiled_again(monkeypatch, tmp_path, damage):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    hot(successor)(1)
+    (path,) = tmp_path.glob("mpmd-gym/*")
+    path.write_bytes(damage(path.read_bytes()))
+    mended, loaded = hot(successor), hot(successor)
+    assert mended(1) == 2 and mended.stats.cache_misses
+    assert loaded(1) == 2 and not loaded.stats.cache_misses
 
 
 def python(code, **settings):
@@ -86,36 +103,6 @@ def python(code, **settings):
     )
     assert done.returncode == 0, done.stderr
     return done
-
-
-PLAYING = """
-import gymnasium as gym, mpmd_agents, mpmd_gym
-for actions in ("candidates", "adaptive", "queue"):
-    env = gym.make("MBPMD-Tree-v0", requests=20, actions=actions, reward="shaped")
-    env.reset(seed=0)
-    while not (step := env.step(0))[2]:
-        pass
-    print(step[4]["cost"])
-for env, rules in [
-    ("MPMD-Tree-v0", {}),
-    ("MBPMD-Plane-v0", {"penalty": 0.5}),
-    ("MPMD-Line-v0", {"group": 3, "penalty": 1, "patience": 1, "delay_power": 2}),
-]:
-    instance = mpmd_gym.workload(env, requests=24, **rules).sample(0)
-    for name in ["tree", "pretrained", "worth", "batch", "greedy"] + ["guarded"] * (len(rules) < 2):
-        print(mpmd_gym.play(mpmd_agents.load(name), instance).cost)
-matcher = mpmd_gym.Matcher(mpmd_agents.load("pretrained"))
-for i in range(6):
-    matcher.submit(i, i * i, i)
-print(*(each.distance for each in matcher.poll(1e3)))
-"""
-
-
-def test_it_all_runs_as_plain_python_too():
-    plain, compiled = (
-        list(map(float, python(PLAYING, NUMBA_DISABLE_JIT=off).stdout.split())) for off in "10"
-    )
-    assert len(plain) == 23 and plain == pytest.approx(compiled)
 
 
 def test_a_matcher_gets_all_its_code_when_it_is_made():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_gym.support.compiled import implement, inlined, summing
+from mpmd_gym.support.compiled import implement, inlined
 from mpmd_gym.toolkit.learning import Sight, choose
 
 Layers = list[tuple[np.ndarray, np.ndarray]]  # weights (inputs by outputs) and biases
@@ -31,7 +31,7 @@ class Network(NamedTuple):
         return cls(numbers, sizes, ACTIVATIONS.index(activation), is_masked, work)
 
 
-@summing
+@inlined
 def _tanh(x: float) -> float:
     """A continued fraction, within 1e-6 of the library's function and far quicker in a loop."""
     x = min(max(x, -7.0), 7.0)
@@ -41,7 +41,7 @@ def _tanh(x: float) -> float:
     return x * above / below
 
 
-@summing
+@inlined
 def _layer(numbers: np.ndarray, given: np.ndarray, out: np.ndarray) -> None:
     width = len(out)
     for j in range(width):
@@ -54,7 +54,7 @@ def _layer(numbers: np.ndarray, given: np.ndarray, out: np.ndarray) -> None:
                 out[j] += value * row[j]
 
 
-@summing
+@inlined
 def _activate(activation: int, values: np.ndarray) -> None:
     if activation == _TANH:
         for j in range(len(values)):
@@ -68,7 +68,7 @@ def _activate(activation: int, values: np.ndarray) -> None:
 
 
 @implement(choose, Network)
-@summing
+@inlined
 def best_action(network: Network, sight: Sight) -> int:
     """It reads the first entries and has the first actions, so it also plays their extension."""
     sizes, mask, work, start = network.sizes, sight.mask, network.work, 0

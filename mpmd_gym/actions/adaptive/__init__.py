@@ -18,7 +18,7 @@ _SHARED: dict[str, Any] = {
     "lesser_size": len(ENTRIES),
     "is_legal": menu.is_legal,
     "remembered_points": menu.remembered_points,
-    "rule_of_thumb": moves.rule_of_thumb,
+    "rule_of_thumb": menu.rule_of_thumb,
 }
 ADAPTIVE = Interface(
     name="adaptive-v0",

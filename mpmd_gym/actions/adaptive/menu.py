@@ -183,6 +183,19 @@ def interpret(work: Workspace, state: State, action: int) -> RowMove:
     return wait_until(menu.timeout if now < menu.timeout < menu.until else menu.until)
 
 
+@inlined
+def rule_of_thumb(work: Workspace, state: State) -> int:
+    """A worth that was capped at the penalty may have been rounded to just below it since.
+
+    The -v0 envs, whose rewards are frozen, take that as it comes.
+    """
+    menu, action = work.memory, moves.rule_of_thumb(work, state)
+    if action == LONGEST_WAIT and menu.is_extended and menu.clear[0] != NO_ROW:
+        is_capped = work.notes[menu.clear[0]].worth >= state.episode.variant.penalty * moves.TIE
+        return FIRST_CLEAR if is_capped else action
+    return action
+
+
 def remembered_points(menu: Record) -> list[int]:
     history = menu["history"]
     return history["point"][: history["sites"]].tolist()

@@ -1,7 +1,7 @@
 """Where the latest `PLACES_WINDOW` requests arrived. Each distinct point among them is a *site*."""
 
 from mpmd_gym.actions.adaptive.constants import PLACES_WINDOW
-from mpmd_gym.support.compiled import Record, hot, inlined, summing
+from mpmd_gym.support.compiled import Record, hot, inlined
 
 PLACES = [
     ("arrivals", "i8"),  # how many the window has taken in
@@ -25,7 +25,7 @@ def forget(places: Record) -> None:
     places.squares = 0.0
 
 
-@summing
+@inlined
 def site_of(places: Record, point: int) -> int:
     """The site at a point, or -1."""
     found = 0

@@ -41,17 +41,20 @@ def _improve(
 ) -> None:
     """Make the best change that begins at one request. `parted` is room for those to go on from."""
     notes[start].chain, notes[start].search, parted[0], count = 0.0, search, start, 1
-    most, last, partner, last_gain = c.LEAST_GAIN * notes[start].worth, -1, -1, 0.0
+    most, last, partner, last_gain = 0.0, -1, -1, 0.0
+    # Along a line many chains gain exactly the same. The first is taken, however they are rounded.
+    rounding = c.LEAST_GAIN * (notes[start].worth + bonus)
     for _ in range(c.PARTED):
         best = 0
         for i in range(count):
-            best = i if notes[int(parted[i])].chain > notes[int(parted[best])].chain else best
+            if notes[int(parted[i])].chain > notes[int(parted[best])].chain + rounding:
+                best = i
         row, parted[best], count = int(parted[best]), parted[count - 1], count - 1
         request = notes[row]
         for slot in range(request.partners):
             other = notes[request.partner[slot]]
             gain = reach * (request.worth + other.worth) + bonus - request.away[slot]
-            if gain <= 0 or other.search == search:
+            if gain <= rounding or other.search == search:
                 continue
             total = request.chain + gain - other.gain
             if other.mate >= 0:
@@ -59,9 +62,9 @@ def _improve(
                 left.chain, left.taken, left.taker = total, gain, row
                 left.search = other.search = search
                 parted[count], count = other.mate, count + 1
-            if total > most and other.mate >= 0:
+            if total > most + rounding and other.mate >= 0:
                 most, last, partner, last_gain = total, other.mate, -1, 0.0
-            elif total > most:
+            elif total > most + rounding:
                 most, last, partner, last_gain = total, row, request.partner[slot], gain
         if not count:
             break

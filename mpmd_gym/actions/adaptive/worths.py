@@ -23,7 +23,8 @@ from mpmd_gym.actions.menu.moves import TINY
 from mpmd_gym.engine.state import State
 from mpmd_gym.problem.metrics.kernel import fill_roughly
 from mpmd_gym.problem.variant import delay, is_linear, wait_costing
-from mpmd_gym.support.compiled import Record, hot, inlined, summing
+from mpmd_gym.support.compiled import Record, hot, inlined
+from mpmd_gym.support.compiled.lanes import sums_within
 
 SCRATCH = (4, c.PLACES_WINDOW + c.SHELLS)
 
@@ -58,17 +59,6 @@ def forget(history: Record) -> None:
     history.log_worth = history.variety = history.noise = 0.0
 
 
-@summing
-def _within(away: np.ndarray, weight: np.ndarray, radius: float) -> tuple[float, float]:
-    """The weight of the sites that are nearer than a radius, and their weighted distances."""
-    mass = moment = 0.0
-    for site in range(len(away)):
-        share = weight[site] * (away[site] <= radius)
-        mass += share
-        moment += share * away[site]
-    return mass, moment
-
-
 @inlined
 def _neighbourhood(
     away: np.ndarray, weight: np.ndarray, near: float, guess: float
@@ -78,7 +68,7 @@ def _neighbourhood(
     In D dimensions, that weight is about (D + 1) · near.
     """
     for _ in range(c.NEAR_STEPS):  # Newton's method
-        mass, moment = _within(away, weight, guess)
+        mass, moment = sums_within(away, weight, len(away), guess)
         if mass <= near * c.NEAR_MARGIN:
             if guess == np.inf:
                 break
@@ -91,7 +81,7 @@ def _neighbourhood(
     return 0.0, 0.0
 
 
-@summing
+@inlined
 def _weigh(episode: Record, history: Record, sign: int, scratch: np.ndarray) -> None:
     """Each site's weight as a source of partners, and the loose part of it, which may spread."""
     away, weight, loose = scratch[0], scratch[1], scratch[2]
@@ -112,15 +102,14 @@ def _weigh(episode: Record, history: Record, sign: int, scratch: np.ndarray) -> 
             weight[i] *= away[i] <= episode.variant.max_distance
 
 
-@summing
+@inlined
 def _take_loose(scratch: np.ndarray, sites: int, radius: float, share: float) -> float:
     """Take a share of the loose weight from the sites within a radius, and return it."""
-    away, weight, loose, total = scratch[0], scratch[1], scratch[2], 0.0
+    away, weight, loose, taken = scratch[0], scratch[1], scratch[2], scratch[3]
     for i in range(sites):
-        part = share * loose[i] * (away[i] <= radius)
-        weight[i] = max(weight[i] - part, 0.0)
-        total += part
-    return total
+        taken[i] = share * loose[i] if away[i] <= radius else 0.0
+        weight[i] = max(weight[i] - taken[i], 0.0)
+    return sums_within(away, taken, sites, radius)[0]
 
 
 @inlined
@@ -154,7 +143,7 @@ def _smooth(episode: Record, history: Record, scratch: np.ndarray, home: int) ->
     return sites + c.SHELLS, radius
 
 
-@summing
+@inlined
 def _spare_their_waits(history: Record, away: np.ndarray, radius: float) -> None:
     for i in range(history.sites):  # adding the radius to both sides keeps them positive
         away[i] = max(away[i] + radius - history.worth[i] * history.level, 0.0)
@@ -192,7 +181,7 @@ def estimate(state: State, history: Record, request: Record, scratch: np.ndarray
     home = site_of(history, request.point)
     if home >= 0:  # its own arrival is little evidence
         weight[home], scratch[2, home] = max(weight[home] - scratch[2, home], 0.0), 0.0
-    spread = _within(away[:sites], history.count, np.inf)[1] / max(history.held - 1, 1)
+    spread = sums_within(away, history.count, sites, np.inf)[1] / max(history.held - 1, 1)
     history.spread += (spread - history.spread) / min(history.estimates + 1, c.SHORT_MEMORY)
     count, near = _smooth(episode, history, scratch, home) if history.singles else (sites, 0.0)
     # A group of k has k(k - 1)/2 waits for one another, and k members to share its diameter.

@@ -10,7 +10,8 @@ when d < hᵤ + hᵥ. Each point's h is renewed whenever a request there is look
 
 import numpy as np
 
-from mpmd_gym.support.compiled import summing
+from mpmd_gym.support.compiled import inlined
+from mpmd_gym.support.compiled.lanes import sums_within
 
 # Newton's method stops once a step changes its answer by less than this share. It converges so
 # quickly that the next step would be far smaller still.
@@ -18,15 +19,11 @@ _CLOSE = 0.15
 _TIE = 1 + 1e-9
 
 
-@summing
+@inlined
 def solve(away: np.ndarray, weight: np.ndarray, sites: int, budget: float, guess: float) -> float:
     """Solve Σ weight · max(0, x - away) = budget. From a good guess it takes a single step."""
     while True:
-        mass = moment = 0.0
-        for site in range(sites):
-            share = weight[site] * (away[site] <= guess * _TIE)
-            mass += share
-            moment += share * away[site]
+        mass, moment = sums_within(away, weight, sites, guess * _TIE)
         if mass < 1e-9:
             if guess == np.inf:
                 return budget

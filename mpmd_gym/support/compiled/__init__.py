@@ -1,10 +1,13 @@
 """The decorators that hand a function to Numba, and the records that such functions work on.
 
+- `atomic` lets two threads signal to each other.
 - `backend` compiles a function, and is the only file that uses Numba's private names.
 - `fingerprint` says what the compiled code depends on.
+- `lanes` has a quick sum whose order is fixed.
 - `store` keeps it on disk under that fingerprint.
 
-With `NUMBA_DISABLE_JIT=1`, every function stays plain Python.
+With `NUMBA_DISABLE_JIT=1`, every function stays plain Python. No decorator lets the compiler
+reorder or fuse arithmetic, so every processor gets the same sums.
 """
 
 import math
@@ -79,6 +82,11 @@ def hot(function: F) -> F:
     return _compile(function, _nrt=False)
 
 
+def concurrent(function: F) -> F:
+    """Like `hot`, and several threads may run it at once."""
+    return _compile(function, _nrt=False, nogil=True)
+
+
 def inlined(function: F) -> F:
     """Like `hot`, for a small function that compiled callers should absorb."""
     return _compile(function, **_INLINED)
@@ -97,16 +105,6 @@ def pasted(function: F) -> F:
     Numba cannot safely pass those back, so the function's text is put into its callers.
     """
     return _compile(function, _nrt=False, inline="always")
-
-
-def threaded(function: F) -> F:
-    """Compile a function whose `prange` loop runs on several cores."""
-    return _compile(function, _nrt=True, parallel=True)
-
-
-def summing(function: F) -> F:
-    """Like `inlined`, and sums may be reordered so that they use vector instructions."""
-    return _compile(function, **_INLINED, fastmath=("nsz", "reassoc"))
 
 
 def portable(function: F) -> F:

@@ -14,12 +14,12 @@ This uses Numba's private names, so pyproject.toml allows only the release that 
 """
 
 import copy
+import ctypes
 import logging
 import multiprocessing
 import pickle
 import sys
 import threading
-from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,7 @@ from mpmd_gym.support.compiled.fingerprint import Source
 
 types: Any = numba.types
 _config: Any = numba.config
+_ADDRESS_OFFSET = object.__basicsize__ + np.dtype(np.intp).itemsize  # after a sized object's head
 _NOTICED = 2.0  # seconds of compiling, after which the user is told why
 _NOTICE = (
     "mpmd-gym is compiling code for this machine, which may take a minute, and keeps it where it "
@@ -71,15 +72,12 @@ class _EntryLibrary(codegen.JITCodeLibrary):
 
 
 class _HelperCompiler(compiler.Compiler):
-    """A helper that may reorder its sums is optimised by itself, to sum alike for every caller."""
-
     library: Any = _HelperLibrary
 
     def _compile_bytecode(self) -> Any:
         state = self.state
-        if not state.flags.fastmath:
-            state.library = self.library(state.targetctx.codegen(), state.func_id.func_qualname)
-            state.library.enable_object_caching()
+        state.library = self.library(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
         return super()._compile_bytecode()
 
 
@@ -92,30 +90,38 @@ class _EntryCompiler(_HelperCompiler):
         from numba.core import boxing
 
         unboxers = pythonapi._unboxers.functions
-        unboxers[types.Record] = _unbox_record
+        unboxers[types.Record] = _unbox_record if _knows_scalars() else boxing.unbox_record
         try:
             return super()._compile_bytecode()
         finally:
             unboxers[types.Record] = boxing.unbox_record
 
 
+@cache
+def _knows_scalars() -> bool:
+    """Whether this NumPy keeps a record's address where `_unbox_record` looks for it."""
+    rows = np.zeros(2, [("field", "f8")])
+    scalar = rows[1]
+    if sys.getsizeof(scalar) < _ADDRESS_OFFSET + ctypes.sizeof(ctypes.c_void_p):
+        return False
+    found = ctypes.c_void_p.from_address(id(scalar) + _ADDRESS_OFFSET)
+    return found.value == rows[1:].ctypes.data
+
+
 def _unbox_record(kind: Any, given: Any, call: Any) -> Any:
-    """Read a record's address from NumPy's scalar, where it follows the head of a sized object.
+    """Read a record's address straight from NumPy's scalar.
 
     Numba would ask for a buffer, for which NumPy spells out every field, at every call.
     """
-    builder, offset = call.builder, object.__basicsize__ + np.dtype(np.intp).itemsize
-    place = cgutils.pointer_add(
-        builder, given, offset, call.context.get_value_type(kind).as_pointer()
-    )
-    return pythonapi.NativeValue(builder.load(place))
+    pointer = call.context.get_value_type(kind).as_pointer()
+    place = cgutils.pointer_add(call.builder, given, _ADDRESS_OFFSET, pointer)
+    return pythonapi.NativeValue(call.builder.load(place))
 
 
 def _options(source: Source, **more: Any) -> dict[str, Any]:
     usual = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    fastmath = set(source.options.get("fastmath", ())) or False
     own = {"forceinline": False, "boundscheck": _config.BOUNDSCHECK}
-    return usual | own | source.options | {"fastmath": fastmath} | more
+    return usual | own | source.options | more
 
 
 def _widened(kind: Any) -> Any:
@@ -222,7 +228,7 @@ def _setting(machine: Any) -> str:
     """All that compiled code depends on, besides the product's own functions and constants."""
     flags = _config.BOUNDSCHECK, int(_config.OPT), _config.DEBUGINFO_DEFAULT
     versions = numba.__version__, llvmlite.__version__, sys.implementation.cache_tag
-    return fingerprint.digest(machine, flags, versions)
+    return fingerprint.digest(machine, flags, versions, _knows_scalars())
 
 
 class _Cache(caching.NullCache):
@@ -239,11 +245,10 @@ class _Cache(caching.NullCache):
     def load_overload(self, args: Any, context: Any) -> Any:
         context.refresh()
         if stored := store.read(*self._place(args, context)):
-            with suppress(EOFError, pickle.UnpicklingError):
-                links, code = pickle.loads(stored)
-                for link in links:
-                    _link(*link)
-                return compiler.CompileResult._rebuild(context, *code)
+            links, code = pickle.loads(stored)
+            for link in links:
+                _link(*link)
+            return compiler.CompileResult._rebuild(context, *code)
         notice.begin()
         return None
 
@@ -257,7 +262,7 @@ class _Cache(caching.NullCache):
 
 @cache
 def _own_text() -> str:
-    return fingerprint.digest(Path(__file__).read_text())
+    return fingerprint.digest(Path(__file__).read_text("utf-8"))
 
 
 class _Notice:

@@ -6,6 +6,7 @@ covers nothing else, so a change compiles only the functions that can reach it.
 """
 
 import hashlib
+import inspect
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -83,6 +84,8 @@ def _text(value: Any, found: list[Any]) -> Any:
         return [_text(type(value), found), *(_text(each, found) for each in value)]
     if isinstance(value, (np.ndarray, np.generic)):
         return str(value.dtype), value.shape, value.tobytes()
+    if intrinsic := getattr(value, "_defn", None):  # one of `atomic` or `lanes`
+        return inspect.getsource(intrinsic)
     if isinstance(value, frozenset):
         return sorted(map(repr, value))
     if isinstance(value, (int, float, complex, str, bytes, np.dtype)):

@@ -5,6 +5,7 @@ Two processes never write to one file, so they may compile side by side.
 """
 
 import os
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from mpmd_gym.support.errors import MpmdError
 IN_PACKAGE = Path(__file__).parents[2] / "_compiled"
 USED: set[Path] = set()  # the files that this process has read or written
 LOST: set[str] = set()  # the names of those that it could not write
+_CHECKSUM_BYTES = 4  # at the start of each file
 
 
 def folders() -> list[Path]:
@@ -24,12 +26,20 @@ def folders() -> list[Path]:
     return [IN_PACKAGE, *[Path(home, "mpmd-gym")] * os.path.isabs(home)]
 
 
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(_CHECKSUM_BYTES)
+
+
 def read(name: str, version: str) -> bytes | None:
+    """A damaged file counts as missing, since running its machine code could crash the process."""
     for folder in folders():
         with suppress(OSError):
-            content = (path := folder / f"{name}.{version}.nbc").read_bytes()
-            USED.add(path)
-            return content
+            path = folder / f"{name}.{version}.nbc"
+            stored = path.read_bytes()
+            content = stored[_CHECKSUM_BYTES:]
+            if content and stored.startswith(_checksum(content)):
+                USED.add(path)
+                return content
     return None
 
 
@@ -37,7 +47,8 @@ def write(name: str, version: str, content: bytes) -> None:
     """It replaces other versions. Where nothing can be written, the code is not kept."""
     for folder in folders():
         with suppress(MpmdError, OSError):
-            files.write_bytes(path := folder / f"{name}.{version}.nbc", content)
+            path = folder / f"{name}.{version}.nbc"
+            files.write_bytes(path, _checksum(content) + content)
             USED.add(path)
             for outdated in {*folder.glob(f"{name}.*.nbc")} - {path}:
                 outdated.unlink(missing_ok=True)
