@@ -1,17 +1,46 @@
-import math
-from itertools import combinations
+"""Primal-dual matching: regions grow around the waiting requests until they meet."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from mpmd_baselines.tolerance import tolerance
-from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
-from mpmd_gym.toolkit.rules import fits
+from mpmd_gym import Problem
+from mpmd_gym.support.compiled import Record, blank, enlarged, hot, implement, inlined, record
+from mpmd_gym.toolkit.rules import (
+    NO_ROW,
+    RowMove,
+    RuleAgent,
+    State,
+    connection,
+    first_new_row,
+    fits,
+    match_rows,
+    next_move,
+    pause,
+    wait_until,
+)
 
 MOST_REQUESTS = 8_000
-_PAST = [("point", "i8"), ("time", "f8"), ("sign", "i8"), ("component", "i8"), ("offset", "f8")]
+_FIRST_COMPONENTS = 32  # for which there is room
+_MEMBER = record(
+    ("point", "i8"),
+    ("sign", "i8"),
+    ("time", "f8"),
+    ("component", "i8"),
+    ("offset", "f8"),  # its dual is this plus its component's growth
+    ("is_known", "?"),  # it is not if it was cancelled at the instant at which it came
+)
+_COMPONENT = record(
+    ("growth", "f8"),
+    ("exists", "?"),
+    ("is_active", "?"),  # it holds an unmatched request
+    ("has_merged", "?"),  # since it was last found to hold no two that can be matched
+)
+_PROGRESS = record(f8="start clock", i8="arrivals")
 
 
-class GreedyDual(Agent):
+class GreedyDual(RuleAgent):
     """Primal-dual matching, after Bienkowski, Kraska, Liu and Schmidt.
 
     Requests form components, and stay in them once matched. While a component holds an unmatched
@@ -28,92 +57,149 @@ class GreedyDual(Agent):
             )
         return None
 
-    def reset(self, problem: Problem) -> None:
-        super().reset(problem)
-        self.past = np.zeros(0, _PAST)
-        # Components live in numbered slots. A member's dual is its offset plus its slot's growth.
-        self.growth = np.zeros(0)
-        self.gap = np.zeros((0, 0))  # the least D - offset - offset between two slots
-        self.free: dict[int, list[Request]] = {}  # the unmatched requests, by slot
-        self.spare: list[int] = []
-        self.clock = -math.inf
-        self.matches: list[Match] = []
+    def new_rule(self) -> "_Duals":
+        components = blank(_COMPONENT, _FIRST_COMPONENTS)
+        gap = np.full((_FIRST_COMPONENTS, _FIRST_COMPONENTS), np.inf)
+        return _Duals(blank(_MEMBER, 0), components, gap, blank(_PROGRESS, 1)[0])
 
-    def act(self, view: View) -> Move:
-        if self.matches:
-            return self.matches.pop()
-        self.growth[list(self.free)] += view.now - self.clock
-        self.clock = view.now
-        for request in view.arrived:
-            self._add(request)
-        free = {
-            slot: [r for r in members if r.id in view.pending]
-            for slot, members in self.free.items()
-        }
-        self.free = {slot: members for slot, members in free.items() if members}
-        while (delay := self._merge_tight()) == 0:
-            pass
-        pairs = sorted(pair for members in self.free.values() for pair in self._pairs(members))
-        taken: set[Request] = set()
-        for _, u, v in pairs:
-            if u not in taken and v not in taken:
-                taken |= {u, v}
-                self.matches.insert(0, Match(u, v))
-        return self.matches.pop() if self.matches else Wait(view.now + delay)
+    def assist(self, rule: "_Duals", state: State) -> "_Duals":
+        if state.episode["arrived"] > len(rule.members):
+            return rule._replace(members=enlarged(rule.members, 2 * state.episode["arrived"]))
+        more = len(rule.components) // 2
+        components = enlarged(rule.components, len(rule.components) + more)
+        gap = np.pad(rule.gap, (0, more), constant_values=np.inf)
+        return rule._replace(components=components, gap=gap)
 
-    def _add(self, request: Request) -> None:
-        if not self.spare:
-            size = len(self.growth)
-            self.spare = list(range(size, size + size // 2 + 8))
-            self.growth = np.pad(self.growth, (0, len(self.spare)))
-            self.gap = np.pad(self.gap, (0, len(self.spare)), constant_values=np.inf)
-        slot, past = self.spare.pop(), self.past
-        apart = self.problem.metric.distances([request.point], past["point"])[0] + (
-            request.time - past["time"]
-        )
-        row = np.full(len(self.growth), np.inf)
-        np.minimum.at(
-            row,
-            past["component"],
-            np.where(fits(past["sign"], request.sign), apart - past["offset"], np.inf),
-        )
-        self.gap[slot] = row
-        self.gap[:, slot] = row
-        self.growth[slot] = 0.0
-        self.free[slot] = [request]
-        self.past = np.append(past, np.array((*request[1:], slot, 0.0), past.dtype))
 
-    def _merge_tight(self) -> float:
-        """Merge along the edges that are tight, and return 0; or else the time until one is."""
-        active = list(self.free)
-        speed = np.ones(len(self.growth))
-        speed[active] = 2
-        delay = (self.gap[active] - self.growth[active, None] - self.growth) / speed
-        elapsed = (
-            self.clock - self.past["time"][:1].min(initial=self.clock) + self.growth.max(initial=0)
-        )
-        rows, others = np.nonzero(delay <= tolerance(self.clock, elapsed))
-        for slot, other in zip((active[row] for row in rows), others.tolist(), strict=True):
-            if self.gap[slot, other] < np.inf:  # neither has been merged away in this pass
-                self._merge(slot, other)
-        return 0.0 if len(rows) else float(delay.min(initial=np.inf))
+class _Duals(NamedTuple):
+    members: np.ndarray  # every request so far, by id
+    components: np.ndarray
+    gap: np.ndarray  # between two components: the least D less the two members' offsets
+    progress: Record
 
-    def _merge(self, slot: int, other: int) -> None:
-        shift, members = self.growth[other] - self.growth[slot], self.past["component"] == other
-        self.past["offset"][members] += shift
-        self.past["component"][members] = slot
-        row = np.minimum(self.gap[slot], self.gap[other] - shift)
-        row[[slot, other]] = np.inf
-        self.gap[slot] = row
-        self.gap[:, slot] = row
-        self.gap[other] = np.inf
-        self.gap[:, other] = np.inf
-        self.free[slot] += self.free.pop(other, [])
-        self.spare.append(other)
 
-    def _pairs(self, members: list[Request]) -> list[tuple[float, Request, Request]]:
-        if not any(fits(request.sign, members[0].sign) for request in members):
-            return []
-        return [
-            (self.distance(u, v), u, v) for u, v in combinations(sorted(members), 2) if u.fits(v)
-        ]
+@hot
+def _add(rule: _Duals, state: State, request: Record) -> bool:
+    """Give a new request a component of its own. Returns False if there is no room."""
+    own = 0
+    while own < len(rule.components) and rule.components[own].exists:
+        own += 1
+    if own == len(rule.components) or request.id >= len(rule.members):
+        return False
+    for other in rule.members[: request.id]:
+        if other.is_known and fits(other.sign, request.sign):
+            apart = connection(state, request.point, other.point) + (request.time - other.time)
+            least = min(rule.gap[own, other.component], apart - other.offset)
+            rule.gap[own, other.component] = rule.gap[other.component, own] = least
+    member = rule.members[request.id]
+    member.point, member.sign, member.time = request.point, request.sign, request.time
+    member.component = own
+    member.is_known = True
+    rule.components[own].growth = 0.0
+    rule.components[own].exists = True
+    rule.progress.arrivals = request.id + 1
+    return True
+
+
+@inlined
+def _merge(rule: _Duals, kept: int, gone: int) -> None:
+    components, gap = rule.components, rule.gap
+    shift = components[gone].growth - components[kept].growth
+    for member in rule.members[: rule.progress.arrivals]:
+        if member.component == gone:
+            member.offset += shift
+            member.component = kept
+    for other in range(len(components)):
+        gap[kept, other] = gap[other, kept] = min(gap[kept, other], gap[gone, other] - shift)
+        gap[gone, other] = gap[other, gone] = np.inf
+    gap[kept, kept] = gap[kept, gone] = gap[gone, kept] = np.inf
+    components[gone].exists = components[gone].is_active = False
+    components[kept].has_merged = True
+
+
+@hot
+def _merge_tight(rule: _Duals) -> float:
+    """Merge along the edges that are tight, and return 0; or else the time until one is."""
+    components, progress = rule.components, rule.progress
+    largest = 0.0
+    for component in components:
+        largest = max(largest, component.growth)
+    rounding = tolerance(progress.clock, progress.clock - progress.start + largest)
+    soonest = np.inf
+    for a in range(len(components)):
+        for b in range(len(components) if components[a].is_active else 0):
+            slack = rule.gap[a, b] - components[a].growth - components[b].growth
+            delay = slack / 2 if components[b].is_active else slack
+            if delay <= rounding:
+                _merge(rule, a, b)
+                delay = 0.0
+            soonest = min(soonest, delay)
+    return soonest
+
+
+@hot
+def _nearest_inside(rule: _Duals, state: State, row: int) -> int:
+    """The row of the nearest partner in a request's component, and of those the oldest."""
+    u = state.queue[row]
+    nearest, least = NO_ROW, np.inf
+    for other in range(state.episode.waiting):
+        v = state.queue[other]
+        if other == row or v.id >= rule.progress.arrivals or not fits(u.sign, v.sign):
+            continue
+        if rule.members[v.id].component == rule.members[u.id].component:
+            d = connection(state, u.point, v.point)
+            if d < least:
+                nearest, least = other, d
+    return nearest
+
+
+@hot
+def _pair_inside(rule: _Duals, state: State) -> tuple[int, int]:
+    """Two in one component who are each other's nearest, or NO_ROW twice.
+
+    Matching such pairs gives the same result as matching the nearest of all pairs first.
+    """
+    for row in range(first_new_row(state, rule.progress.arrivals)):
+        component = rule.components[rule.members[state.queue[row].id].component]
+        if not component.has_merged:
+            continue
+        before, nearest = row, _nearest_inside(rule, state, row)
+        while nearest != NO_ROW:
+            further = _nearest_inside(rule, state, nearest)
+            if further == before:
+                return min(before, nearest), max(before, nearest)
+            before, nearest = nearest, further
+        component.has_merged = False
+    return NO_ROW, NO_ROW
+
+
+@inlined
+def _grow(rule: _Duals, now: float) -> None:
+    progress = rule.progress
+    if not progress.arrivals:
+        progress.start = now
+    for component in rule.components:
+        if component.is_active:
+            component.growth += now - progress.clock
+        component.is_active = False
+    progress.clock = now
+
+
+@implement(next_move, _Duals)
+@hot
+def _next_move(rule: _Duals, state: State) -> RowMove:
+    pending, now = state.queue[: state.episode.waiting], state.episode.now
+    older, younger = _pair_inside(rule, state)
+    if older != NO_ROW:
+        return match_rows(older, younger)
+    _grow(rule, now)
+    for request in pending[first_new_row(state, rule.progress.arrivals) :]:
+        if not _add(rule, state, request):
+            return pause()
+    for request in pending:
+        rule.components[rule.members[request.id].component].is_active = True
+    delay = 0.0
+    while delay == 0:
+        delay = _merge_tight(rule)
+    older, younger = _pair_inside(rule, state)
+    return wait_until(now + delay) if older == NO_ROW else match_rows(older, younger)

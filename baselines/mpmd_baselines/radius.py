@@ -1,14 +1,31 @@
-import math
-from collections import deque
+"""Matching on arrival, within a radius that follows from the true arrival rates."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
+from mpmd_gym import Problem
+from mpmd_gym.support.compiled import Record, blank, hot, implement, inlined, record
 from mpmd_gym.support.text import named
 from mpmd_gym.toolkit.episodes import online
+from mpmd_gym.toolkit.rules import (
+    NO_ROW,
+    RowMove,
+    RuleAgent,
+    State,
+    connection,
+    first_new_row,
+    fits,
+    match_rows,
+    next_move,
+    pause,
+    wait_until,
+)
+
+_PROGRESS = record(i8="arrivals")  # how many have had their turn
 
 
-class Radius(Agent):
+class Radius(RuleAgent):
     """The radius ρₓ is the least u with u · (rate within u of x) ≥ 1.
 
     A request that arrives at x takes a pending y with d ≤ ρᵧ, or else one with d ≤ ρₓ + ρᵧ; the
@@ -28,33 +45,51 @@ class Radius(Agent):
             )
         return None
 
-    def reset(self, problem: Problem) -> None:
-        super().reset(problem)
-        self._radii: dict[int, float] = {}
-        self._new: deque[Request] = deque()
-
     def radius(self, point: int) -> float:
-        if point not in self._radii:
-            assert self.problem.rates is not None
-            away = self.problem.metric.distances([point])[0]
-            order = np.argsort(away)
-            within = np.cumsum(self.problem.rates[order]) / (2 if self.problem.signed else 1)
-            self._radii[point] = float(
-                np.maximum(away[order][within > 0], 1 / within[within > 0]).min()
-            )
-        return self._radii[point]
+        assert self.problem.rates is not None
+        away = self.problem.metric.distances([point])[0]
+        order = np.argsort(away, kind="stable")
+        within = np.cumsum(self.problem.rates[order]) / (2 if self.problem.signed else 1)
+        return float(np.maximum(away[order][within > 0], 1 / within[within > 0]).min())
 
-    def act(self, view: View) -> Move:
-        self._new.extend(view.arrived)
-        while self._new:
-            x = self._new.popleft()
-            earlier = [y for y in view.pending.values() if y.id < x.id and x.fits(y)]
-            offers = [(self.distance(x, y), y) for y in earlier]
-            for slack in (0.0, self.radius(x.point)):
-                d, y = min(
-                    ((d, y) for d, y in offers if d <= self.radius(y.point) + slack),
-                    default=(math.inf, x),
-                )
-                if d < math.inf:
-                    return Match(y, x)
-        return Wait()
+    def new_rule(self) -> "_Radii":
+        return _Radii(np.zeros(self.problem.metric.size), blank(_PROGRESS, 1)[0])
+
+    def assist(self, rule: "_Radii", state: State) -> "_Radii":
+        points = state.queue["point"][: state.episode["waiting"]]
+        for point in set(points[rule.radius[points] == 0].tolist()):
+            rule.radius[point] = self.radius(point)
+        return rule
+
+
+class _Radii(NamedTuple):
+    radius: np.ndarray  # by point; 0 until a request comes there
+    progress: Record
+
+
+@inlined
+def _nearest_in_reach(rule: _Radii, state: State, row: int, slack: float) -> int:
+    """The row of the nearest older request whose radius, plus the slack, reaches this one."""
+    x = state.queue[row]
+    nearest, least = NO_ROW, np.inf
+    for older in range(row):
+        y = state.queue[older]
+        d = connection(state, x.point, y.point)
+        if fits(x.sign, y.sign) and d <= rule.radius[y.point] + slack and d < least:
+            nearest, least = older, d
+    return nearest
+
+
+@implement(next_move, _Radii)
+@hot
+def _next_move(rule: _Radii, state: State) -> RowMove:
+    for row in range(first_new_row(state, rule.progress.arrivals), state.episode.waiting):
+        x = state.queue[row]
+        if not rule.radius[x.point]:
+            return pause()
+        rule.progress.arrivals = x.id + 1
+        for slack in (0.0, rule.radius[x.point]):
+            partner = _nearest_in_reach(rule, state, row, slack)
+            if partner != NO_ROW:
+                return match_rows(partner, row)
+    return wait_until(np.inf)

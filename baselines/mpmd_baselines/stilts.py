@@ -1,16 +1,50 @@
-import math
+"""Matching by random timers on a random binary tree."""
+
 from collections import deque
+from typing import NamedTuple
 
-from mpmd_gym import Agent, Match, Move, Problem, Request, View, Wait
+import numpy as np
+
+from mpmd_gym import Metric, Problem
+from mpmd_gym.support.compiled import Record, blank, hot, implement, inlined, record
 from mpmd_gym.toolkit.episodes import embedding
+from mpmd_gym.toolkit.rules import (
+    NO_ROW,
+    RowMove,
+    RuleAgent,
+    State,
+    first_new_row,
+    match_rows,
+    next_move,
+    pause,
+    row_of,
+    wait_until,
+)
+
+_NONE = -1  # in place of a request's id or of a vertex
+_DRAWS = 512  # random numbers that are drawn at a time
+_VERTEX = record(
+    ("parent", "i8"),
+    ("children", "i8", 2),
+    ("weight", "f8"),
+    ("foot", "i8"),  # the id of the request at the foot of its stilt, if the vertex is odd
+    ("timer", "f8"),  # when it fires, if it has two odd children
+    ("soonest", "i8"),  # the vertex with the earliest timer, among itself and those below it
+)
+_PROGRESS = record(
+    ("arrivals", "i8"),  # how many have had their turn
+    ("standing", "i8"),  # how many of them are on a leaf
+    ("draws_left", "i8"),
+)
 
 
-class Stilts(Agent):
+class Stilts(RuleAgent):
     """On a random binary HST, a vertex with two odd children fires at rate 1/weight.
 
-    The odd vertices below each child form a path, a stilt, with one request at its foot; firing
-    matches the two feet. A vertex's weight is the tree's distance between leaves that meet there.
-    After Emek, Kutten and Wattenhofer.
+    An HST (hierarchically separated tree) has edges that shrink with depth. A vertex is odd if an
+    odd number of requests wait below it. The odd vertices below each child form a path, a stilt,
+    with one request at its foot; firing matches the two feet. A vertex's weight is the tree's
+    distance between leaves that meet there. After Emek, Kutten and Wattenhofer.
     """
 
     needs_all_points = True
@@ -21,57 +55,113 @@ class Stilts(Agent):
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        clusters = embedding.frt(problem.metric, problem.rng)
-        parent, radius = list(clusters.parent), list(clusters.radius)
-        edges = [0.0] + [(radius[up] - radius[v]) / 2 for v, up in enumerate(parent) if v]
-        scale = embedding.stretched(
-            problem.metric, parent, edges, clusters.leaf
-        ).tree.weight.sum() / (sum(edges) or 1)
-        children: list[list[int]] = [[] for _ in parent]
-        for v, up in enumerate(parent[1:], 1):
-            children[up].append(v)
-        for v in range(len(children)):  # join children two by two, until two are left
-            waiting = deque(children[v])
-            while len(waiting) > 2:
-                children.append([waiting.popleft(), waiting.popleft()])
-                parent[children[-1][0]] = parent[children[-1][1]] = len(parent)
-                waiting.append(len(parent))
-                parent.append(v)
-                radius.append(radius[v])
-            children[v] = list(waiting)
-        self.parent, self.children, self.leaf = parent, children, clusters.leaf.tolist()
-        self.weight = [scale * each for each in radius]
-        self.foot: list[Request | None] = [None] * len(parent)  # None under an even vertex
-        self.timers: dict[int, float] = {}
-        self._new: deque[Request] = deque()
+        self.vertices, self.leaf = _binary_tree(problem.metric, problem.rng)
 
-    def act(self, view: View) -> Move:
-        for request in view.cancelled:
-            self._stand(request, None, view.now)
-        self._new.extend(view.arrived)
-        while self._new:
-            request = self._new.popleft()
-            other = self.foot[self.leaf[request.point]]
-            self._stand(request, None if other else request, view.now)
-            if other:
-                return Match(other, request)
-        v = min(self.timers, key=self.timers.__getitem__, default=-1)
-        if self.timers.get(v, math.inf) > view.now:
-            return Wait(self.timers.get(v, math.inf))
-        feet = [foot for child in self.children[v] if (foot := self.foot[child])]
-        for foot in feet:
-            self._stand(foot, None, view.now)
-        return Match(*feet)
+    def new_rule(self) -> "_Stilts":
+        return _Stilts(self.vertices.copy(), self.leaf, np.zeros(0), blank(_PROGRESS, 1)[0])
 
-    def _stand(self, at: Request, foot: Request | None, now: float) -> None:
-        """Put `foot` on the leaf of the request `at`, and renew the stilts and timers above it."""
-        v = self.leaf[at.point]
-        self.foot[v] = foot
-        while (v := self.parent[v]) >= 0:
-            left, right = self.foot[self.children[v][0]], self.foot[self.children[v][1]]
-            if left and right:
-                self.foot[v] = None
-                self.timers[v] = now + self.problem.rng.exponential(self.weight[v])  # memoryless
-            else:
-                self.foot[v] = left or right
-                self.timers.pop(v, None)
+    def assist(self, rule: "_Stilts", state: State) -> "_Stilts":
+        left = rule.draws[len(rule.draws) - rule.progress["draws_left"] :]
+        draws = np.append(left, self.problem.rng.standard_exponential(_DRAWS))
+        rule.progress["draws_left"] = len(draws)
+        return rule._replace(draws=draws)
+
+
+def _binary_tree(metric: Metric, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """The vertices, of which the first is the root, and each point's leaf."""
+    clusters = embedding.frt(metric, rng)
+    parent = list(clusters.parent)
+    radius = list(clusters.radius)
+    edges = [0.0] + [(radius[up] - radius[v]) / 2 for v, up in enumerate(parent) if v]
+    stretched = embedding.stretched(metric, parent, edges, clusters.leaf)
+    scale = stretched.tree.weight.sum() / (sum(edges) or 1)
+    children: list[list[int]] = [[] for _ in parent]
+    for v, up in enumerate(parent[1:], 1):
+        children[up].append(v)
+    for v in range(len(children)):  # join children two by two, until two are left
+        waiting = deque(children[v])
+        while len(waiting) > 2:
+            children.append([waiting.popleft(), waiting.popleft()])
+            parent[children[-1][0]] = parent[children[-1][1]] = len(parent)
+            waiting.append(len(parent))
+            parent.append(v)
+            radius.append(radius[v])
+        children[v] = list(waiting)
+    vertices = blank(_VERTEX, len(parent))
+    vertices["parent"] = parent
+    vertices["children"] = [each or [_NONE, _NONE] for each in children]
+    vertices["weight"] = scale * np.array(radius)
+    vertices["foot"] = _NONE
+    vertices["timer"] = np.inf
+    vertices["soonest"] = np.arange(len(parent))
+    return vertices, clusters.leaf
+
+
+class _Stilts(NamedTuple):
+    vertices: np.ndarray
+    leaf: np.ndarray  # by point
+    draws: np.ndarray  # exponential with mean 1; the last `draws_left` are unused
+    progress: Record
+
+
+@hot
+def _stand(rule: _Stilts, leaf: int, foot: int, now: float) -> None:
+    """Put a request on a leaf, or take it off, and renew the stilts and timers above it."""
+    vertices, progress = rule.vertices, rule.progress
+    vertices[leaf].foot = foot
+    progress.standing += -1 if foot == _NONE else 1
+    v = vertices[leaf].parent
+    while v != _NONE:
+        vertex = vertices[v]
+        left, right = vertices[vertex.children[0]], vertices[vertex.children[1]]
+        if left.foot != _NONE and right.foot != _NONE:
+            vertex.foot = _NONE
+            vertex.timer = now + vertex.weight * rule.draws[-progress.draws_left]  # memoryless
+            progress.draws_left -= 1
+        else:
+            vertex.foot = max(left.foot, right.foot)
+            vertex.timer = np.inf
+        vertex.soonest = v
+        for below in (left.soonest, right.soonest):
+            if vertices[below].timer < vertices[vertex.soonest].timer:
+                vertex.soonest = below
+        v = vertex.parent
+
+
+@inlined
+def _lacks_draws(rule: _Stilts) -> bool:
+    """Each new timer has a request of its own below it, and a move changes at most two leaves."""
+    return rule.progress.draws_left < 2 * (rule.progress.standing + 1)
+
+
+@implement(next_move, _Stilts)
+@hot
+def _next_move(rule: _Stilts, state: State) -> RowMove:
+    vertices, now = rule.vertices, state.episode.now
+    first = first_new_row(state, rule.progress.arrivals)
+    if first < rule.progress.standing:  # some have been cancelled
+        for leaf in rule.leaf:
+            if vertices[leaf].foot != _NONE and row_of(state, vertices[leaf].foot) == NO_ROW:
+                if _lacks_draws(rule):
+                    return pause()
+                _stand(rule, leaf, _NONE, now)
+    for row in range(first, state.episode.waiting):
+        if _lacks_draws(rule):
+            return pause()
+        request = state.queue[row]
+        rule.progress.arrivals = request.id + 1
+        leaf = rule.leaf[request.point]
+        other = vertices[leaf].foot
+        _stand(rule, leaf, request.id if other == _NONE else _NONE, now)
+        if other != _NONE:
+            return match_rows(row_of(state, other), row)
+    firing = vertices[vertices[0].soonest]
+    if firing.timer > now:
+        return wait_until(firing.timer)
+    if _lacks_draws(rule):
+        return pause()
+    left = row_of(state, vertices[firing.children[0]].foot)
+    right = row_of(state, vertices[firing.children[1]].foot)
+    for row in (left, right):
+        _stand(rule, rule.leaf[state.queue[row].point], _NONE, now)
+    return match_rows(left, right)
