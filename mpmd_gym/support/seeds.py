@@ -3,7 +3,7 @@
 import hashlib
 from typing import Literal
 
-Purpose = Literal["score", "tune", "train", "validate", "agent", "fork"]
+Purpose = Literal["score", "tune", "train", "validate", "agent", "fork", "decoys"]
 
 
 def derive(purpose: Purpose, *numbers: int) -> int:

@@ -72,10 +72,20 @@ def draw_requests(
 
 def drift(seed: int, metric: Metric, point: np.ndarray) -> np.ndarray:
     """Pull requests toward a hot spot that moves: each takes the nearest of four drawn points."""
-    count = len(point)
-    tries, hot = _drift_draws(seed, count, metric.size)
-    away = metric.paired_distances(point[tries], np.repeat(hot, 4)).reshape(count, 4)
-    return point[tries.reshape(count, 4)[np.arange(count), away.argmin(axis=1)]]
+    tries, hot = _drift_draws(seed, len(point), metric.size)
+    return _nearest_tried(metric, point[tries], hot)
+
+
+def drift_among(seed: int, metric: Metric, point: np.ndarray, requests: np.ndarray) -> np.ndarray:
+    """Further points, each pulled toward the hot spot that `drift` has for one of the requests."""
+    _, hot = _drift_draws(seed, len(point), metric.size)
+    tries = (draws(seed, 18, 4 * len(requests), False) * len(point)).astype(np.int64)
+    return _nearest_tried(metric, point[tries], hot[requests])
+
+
+def _nearest_tried(metric: Metric, tried: np.ndarray, hot: np.ndarray) -> np.ndarray:
+    away = metric.paired_distances(tried, np.repeat(hot, 4)).reshape(-1, 4)
+    return tried.reshape(-1, 4)[np.arange(len(hot)), away.argmin(axis=1)]
 
 
 @compiled

@@ -1,5 +1,6 @@
 """Drawing advance notices for sampled arrivals."""
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,8 +10,10 @@ from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.notices import FALSE, Notices
 from mpmd_gym.support.checks import positive
 from mpmd_gym.support.errors import MpmdError
-from mpmd_gym.support.random_numbers import draws, normals, picks
+from mpmd_gym.support.random_numbers import as_seed, draws, normals, picks
+from mpmd_gym.support.seeds import derive
 from mpmd_gym.support.text import named
+from mpmd_gym.workloads import timetable
 
 MIXED = "mixed"
 ARGUMENTS = ("notice", "notice_share", "notice_false", "notice_error")
@@ -54,31 +57,67 @@ def draw_quality(seed: int, least: Quality, most: Quality) -> Quality:
     return Quality(*(least + draws(seed, 13, 4, False) * np.subtract(most, least)).tolist())
 
 
-def draw_notices(
-    seed: int, instance: Instance, quality: Quality, rates: np.ndarray, start: float
-) -> Notices:
-    """For requests from the time `start` on. A false notice is that of a request that is made up.
+class Decoys(NamedTuple):
+    """The made-up requests whose notices are the false ones."""
 
-    Some may be issued after they close, if the error is large. Those are for the caller to drop.
-    """
-    time, count, lead = instance.time, len(instance), quality.lead / rates.sum()
-    request = np.flatnonzero(draws(seed, 14, count, False) < quality.share)
-    mean = count * quality.share * quality.false / (1 - quality.false)
+    point: np.ndarray
+    time: np.ndarray
+
+
+def draw_decoys(
+    seed: int, instance: Instance, quality: Quality, rates: np.ndarray, start: float
+) -> Decoys:
+    """From the time `start` on, at the rate that the instance's own requests have then."""
+    time = instance.time
+    mean = len(instance) * quality.share * quality.false / (1 - quality.false)
     when = np.cumsum(draws(seed, 15, int(1.5 * mean) + 32, True))
     when = when[when < mean] / (mean or 1)  # as a share of the episode
     knots = np.append(start, time[-1] if instance.rates is not None else time[::-_SMOOTHING][::-1])
-    where, side = draws(seed, 16, 2 * len(when), False).reshape(2, -1)
-    closed = np.append(time[request], np.interp(when, np.linspace(0, 1, len(knots)), knots))
+    point = picks(draws(seed, 16, len(when), False), rates)
+    return Decoys(point, np.interp(when, np.linspace(0, 1, len(knots)), knots))
+
+
+def decoys_on_timetable(
+    seed: int, instance: Instance, quality: Quality, rates: np.ndarray, start: float
+) -> Decoys:
+    """Some of the requests of other episodes, on the same timetable and over the same time."""
+    assert instance.timetable and instance.period
+    odds = quality.false / (1 - quality.false)
+    episodes = max(math.ceil(odds), 1)
+    count = 2 * len(instance) + 4 * timetable.ENTRIES  # enough to outlast the instance
+    points, times = [], []
+    for episode in range(episodes):
+        other = as_seed(derive("decoys", seed, episode))
+        point, periods = timetable.draw_on_timetable(other, instance.timetable, rates, count)
+        time = (periods - 2) * instance.period  # so that it begins before the instance does
+        is_kept = draws(other, 14, len(time), False) < quality.share * odds / episodes
+        is_kept &= (start <= time) & (time <= instance.time[-1])
+        points.append(point[is_kept])
+        times.append(time[is_kept])
+    return Decoys(np.concatenate(points), np.concatenate(times))
+
+
+def draw_notices(
+    seed: int, instance: Instance, quality: Quality, rates: np.ndarray, decoys: Decoys
+) -> Notices:
+    """For a share of the requests, and for all the decoys.
+
+    Some may be issued after they close, if the error is large. Those are for the caller to drop.
+    """
+    lead = quality.lead / rates.sum()
+    request = np.flatnonzero(draws(seed, 14, len(instance), False) < quality.share)
+    side = draws(seed, 16, 2 * len(decoys.time), False)[len(decoys.time) :]
+    closed = np.append(instance.time[request], decoys.time)
     due = closed + lead * quality.error * normals(seed, 17, len(closed))
     return Notices.of(
-        point=np.append(instance.point[request], picks(where, rates)),
+        point=np.append(instance.point[request], decoys.point),
         sign=np.append(
             instance.signs[request], np.where(side < 0.5, 1, -1) * instance.variant.signed
         ),
         due=due,
         issued=due - lead,
         closed=closed,
-        request=np.append(request, np.full(len(when), FALSE)),
+        request=np.append(request, np.full(len(decoys.time), FALSE)),
     )
 
 
@@ -108,7 +147,8 @@ def continued(
     request = np.where(is_open, FALSE, told.request)
     request[comes] = arrived + len(fresh) + np.arange(len(comes))
 
-    new = draw_notices(seed, fresh, quality, rates, now)
+    decoys = draw_decoys(seed, fresh, quality, rates, now)
+    new = draw_notices(seed, fresh, quality, rates, decoys)
     time = np.append(fresh.time, closed[comes])
     kept = np.setdiff1d(np.arange(len(time)), new.request[new.issued <= now])
     kept = kept[np.argsort(time[kept], kind="stable")][: len(past) - arrived]

@@ -7,6 +7,7 @@ import numpy as np
 
 from mpmd_gym.problem.instance import Instance, Law
 from mpmd_gym.problem.metrics import Metric
+from mpmd_gym.problem.notices import Notices
 from mpmd_gym.problem.variant import Variant, mean_patience
 from mpmd_gym.support.checks import one_of, positive, whole_number
 from mpmd_gym.support.errors import MpmdError
@@ -26,12 +27,14 @@ from mpmd_gym.workloads.arrivals import (
     draw_rates,
     draw_requests,
     drift,
+    drift_among,
 )
 from mpmd_gym.workloads.base import Workload
+from mpmd_gym.workloads.notices import Decoys, Quality
 from mpmd_gym.workloads.spaces import Trees, mean_distance
 
 MOST_REQUESTS = 10_000_000
-_SPARE = 64  # arrivals that a fork draws beyond its need, since notices stand for some
+_SPARE = 64  # arrivals that a fork first draws beyond its need, since notices stand for some
 
 
 class Sampled(Workload):
@@ -115,11 +118,27 @@ class Sampled(Workload):
                 rates, None if self.pattern == POISSON else pace, self.patience, quality
             )
         if quality:
-            start = instance.time[0] - 1 / rates.sum()
-            instance.notices = notices.in_time(
-                notices.draw_notices(seed, instance, quality, rates, start)
-            )
+            decoys = self._decoys(seed, instance, quality, rates, point)
+            drawn = notices.draw_notices(seed, instance, quality, rates, decoys)
+            instance.notices = notices.in_time(drawn)
         return instance
+
+    def _decoys(
+        self, seed: int, instance: Instance, quality: Quality, rates: np.ndarray, point: np.ndarray
+    ) -> Decoys:
+        """They follow the pattern of the arrivals, or that would give them away.
+
+        `point` has the places as they were drawn, before any hot spot pulled at them.
+        """
+        start = instance.time[0] - 1 / rates.sum()
+        if self.pattern == TIMETABLE:
+            return notices.decoys_on_timetable(seed, instance, quality, rates, start)
+        decoys = notices.draw_decoys(seed, instance, quality, rates, start)
+        if self.pattern == DRIFT:
+            following = np.searchsorted(instance.time[:-1], decoys.time)
+            pulled = drift_among(seed, instance.metric, point, following)
+            return decoys._replace(point=pulled)
+        return decoys
 
     def _put_on_timetable(self, instance: Instance, seed: int, rates: np.ndarray) -> None:
         table = timetable.draw_timetable(seed if self.world is None else as_seed(self.world), rates)
@@ -139,13 +158,8 @@ class Sampled(Workload):
                 "this env cannot fork, since it does not know how its instance's notices were "
                 "drawn; fork an episode that it drew itself"
             )
-        to_come, told = len(instance) - arrived, instance.notices
-        drawn = to_come + len(told) + _SPARE if told else to_come
-        point, time, _ = draw_requests(as_seed(seed), instance.rates, drawn, POISSON)
-        time, sign = now + time, instance.sign
-        if told:
-            fresh = instance.changed(point=point, time=time, sign=None)
-            point, time, told = notices.continued(instance, arrived, now, fresh, as_seed(seed))
+        point, time, told = _continued_arrivals(instance, arrived, now, as_seed(seed))
+        sign = instance.sign
         if sign is not None:
             rng = np.random.default_rng(seed)
             sign = continued_signs(sign[:arrived], len(instance), self.block, rng)
@@ -173,3 +187,24 @@ class Sampled(Workload):
         time, known = instance.time[:arrived], instance.patience[:arrived]
         fresh[:arrived] = np.where(time + known <= now, known, now - time + fresh[:arrived])
         return fresh
+
+
+def _continued_arrivals(
+    instance: Instance, arrived: int, now: float, seed: int
+) -> tuple[np.ndarray, np.ndarray, Notices | None]:
+    """The points and times of those to come, and all the notices.
+
+    Open notices stand for some of the fresh arrivals, which are then dropped. So more are drawn
+    until those that are left reach the episode's end.
+    """
+    to_come = len(instance) - arrived
+    drawn = to_come + len(instance.notices) + _SPARE if instance.notices else to_come
+    while True:
+        point, time, _ = draw_requests(seed, np.asarray(instance.rates), drawn, POISSON)
+        if not instance.notices:
+            return point, now + time, None
+        fresh = instance.changed(point=point, time=now + time, sign=None)
+        point, time, told = notices.continued(instance, arrived, now, fresh, seed)
+        if len(time) == to_come and (time <= fresh.time[-1]).all():
+            return point, time, told
+        drawn *= 2

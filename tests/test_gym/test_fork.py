@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 from independent import recheck
-from mpmd_gym import MpmdError, workload
+from mpmd_gym import MpmdError, check, workload
 from mpmd_gym.workloads.arrivals import continued_signs, draw_signs
 
 
@@ -104,3 +104,22 @@ def test_only_the_planner_on_deep_copies_beats_the_online_limit():
     lines = subprocess.run(words, capture_output=True, text=True, check=True).stdout.splitlines()
     cheating, honest, limit = (float(line.split(": ")[1].split()[0]) for line in lines)
     assert cheating < limit < honest
+
+
+def test_long_notices_leave_the_new_future_its_full_length():
+    env = gym.make("MPMD-Line-v1", requests=16, notice=150, notice_false=0.3).unwrapped
+    for seed in range(10):
+        env.reset(seed=seed)
+        fork = env.fork(seed)
+        while not fork.step(int(fork.action_masks().argmax()))[2]:
+            pass
+        assert len(fork.instance) == 16
+        assert check(fork.instance, fork.result) == pytest.approx(fork.result.cost)
+
+
+def test_a_future_of_another_length_is_refused(monkeypatch):
+    env = gym.make("MPMD-Line-v1", requests=16).unwrapped
+    env.reset(seed=0)
+    monkeypatch.setattr(env.workload, "continued", lambda instance, *_: instance.prefix(14))
+    with pytest.raises(MpmdError, match="gave 14 requests for an episode of 16"):
+        env.fork(0)

@@ -11,19 +11,25 @@ from hypothesis import strategies as st
 
 import mpmd_agents
 from independent import ENDS, LENGTHS, instances, recheck, variants
-from mpmd_baselines import Guard, make
+from mpmd_baselines import Guard, make, planner
 from mpmd_gym import (
     AdaptiveAgent,
     Agent,
     AgentPolicy,
     Instance,
     Line,
+    Match,
     Matcher,
     MpmdError,
+    Variant,
+    Wait,
     optimum,
     play,
     workload,
 )
+from mpmd_gym.actions.adaptive import listening
+from mpmd_gym.engine.stepper import Stepper
+from mpmd_gym.problem.instance import Timetable
 
 
 @st.composite
@@ -254,3 +260,80 @@ def test_a_live_notice_is_closed_withdrawn_or_lapses(tmp_path):
     assert matcher.cancel("withdrawn", time=9) and len(matcher) == 1
     assert matcher.poll(29) == [] and still_open() == ["forgotten"]
     assert matcher.poll(31) == [] and still_open() == [] and not matcher.cancel("forgotten")
+
+
+def share_among_false_and_true(arrivals, is_typical):
+    source = workload("MPMD-Line-v1", arrivals=arrivals, world=1, notice=8, notice_false=0.5)
+    instances = [source.sample(seed) for seed in range(8)]
+    typical = np.concatenate([is_typical(each, each.notices) for each in instances])
+    is_false = np.concatenate([each.notices.request < 0 for each in instances])
+    assert 0.45 < is_false.mean() < 0.55
+    return typical[is_false].mean(), typical[~is_false].mean()
+
+
+def test_false_notices_keep_to_the_timetable():
+    def is_on_it(instance, notices):
+        table = instance.timetable
+        off = abs((notices.due[:, None] / instance.period - table.moment + 0.5) % 1 - 0.5)
+        return ((off < 2.5 * table.error) & (notices.point[:, None] == table.point)).any(axis=1)
+
+    false, true = share_among_false_and_true("timetable", is_on_it)
+    assert true > 0.8 and false == pytest.approx(true, abs=0.03)
+
+
+def test_false_notices_follow_the_hot_spot():
+    def is_near_an_earlier_request(instance, notices):
+        earlier = instance.point[np.searchsorted(instance.time, notices.due) - 2]
+        return instance.metric.paired_distances(notices.point, earlier) < 0.4
+
+    false, true = share_among_false_and_true("drift", is_near_an_earlier_request)
+    assert false == pytest.approx(true, abs=0.05)
+
+
+@pytest.mark.parametrize(("max_wait", "waits_for_it"), [(3.5, True), (2.5, False)])
+def test_nobody_is_planned_for_a_notice_that_is_due_after_its_maximum_wait(max_wait, waits_for_it):
+    """One waits, and a notice at its place is due in 3. Both have a price of 5."""
+    work = make("planner").workspace(variant := Variant(penalty=9, max_wait=max_wait), 2)
+    queue = Stepper(Line([0, 1]), variant)
+    queue.wait(0.0)
+    region = work.memory["region"][:2]
+    queue.admit(0, 0)
+    region["row"], region["ahead"], region["price"] = [0, -1], [0, 3], 5
+    work.memory["truth"] = work.memory["share"] = 1
+    listening._note_savings(work, queue.state, region)
+    assert region["saving"][0, 1] == (5 + 5 - 3 if waits_for_it else 0)
+
+
+@pytest.mark.parametrize(("setting", "prices"), [("hope", [5.6, 4.8]), ("idle", [4, 2.4])])
+def test_each_of_the_planners_settings_doubles_its_own_constant(setting, prices):
+    """A price is 1.2 times the worth of 2, and 0.4 times the time left of a lead of 2."""
+    work = make("planner", **{setting: 2}).workspace(Variant(), 1)
+    memory, region = work.memory, work.memory["region"][:2]
+    memory["share"], memory["lead"], memory["history"]["usual"] = 1, 2, 2
+    region["row"], region["ahead"] = -1, [0, 2]
+    listening._price(work, Stepper(Line([0]), Variant()).state.episode, region)
+    assert region["price"] == pytest.approx(prices)
+
+
+def test_the_informed_planner_expects_each_entry_at_its_own_place_and_time():
+    table = Timetable(np.array([2, 0, 1]), np.array([0.1, 0.3, 0.8]), 0.001)
+    board = planner._Board(table, Instance(Line([0, 1, 2]), [0, 0], [0, 1], period=10), 0.0)
+    issued = board.advance(0.0, ())[0] + board.advance(7.5, ())[0]
+    assert [each.point for each in issued] == [2, 0, 1, 2]
+    assert [each.due for each in issued] == pytest.approx([1, 3, 8, 11])
+
+
+def test_an_open_notice_keeps_its_place_while_thousands_come_and_go():
+    class Forgetful(Agent):
+        forgets = listens = True
+
+        def act(self, view):
+            self.problem.metric.seen = [each.point for each in view.expected.values()]
+            return Match(*view.pending.values()) if len(view.pending) > 1 else Wait()
+
+    matcher = Matcher(Forgetful())
+    matcher.expect("booked", -7, due=1e6, time=0)
+    for i in range(6_000):
+        matcher.submit(i, i, i + 1)
+    metric = matcher._metric
+    assert metric.size < 5_000 and metric.packed.geometry[metric.seen].tolist() == [-7]
