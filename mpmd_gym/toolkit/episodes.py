@@ -4,6 +4,7 @@ from mpmd_gym.engine.ownership import as_agent, copied, is_unchanged, parts
 from mpmd_gym.engine.play import check_applies, play_many, play_on, reason_against, refusal
 from mpmd_gym.engine.schedule import ENDS, check_end
 from mpmd_gym.optima import online
+from mpmd_gym.optima.floor.bound import is_slow as has_slow_floor
 from mpmd_gym.optima.floor.bound import obstacle as why_no_floor
 from mpmd_gym.optima.hindsight import check_size
 from mpmd_gym.optima.priced import priced
@@ -52,6 +53,7 @@ __all__ = [
     "check_size",
     "copied",
     "embedding",
+    "has_slow_floor",
     "is_log",
     "is_unchanged",
     "is_v1",

@@ -5,7 +5,9 @@ import pytest
 
 import mpmd_agents
 from mpmd_baselines import verify
-from mpmd_gym import Line, MpmdError, online_floor, online_optimum, workload
+from mpmd_gym import Instance, Line, MpmdError, online_floor, online_optimum, workload
+from mpmd_gym.optima.floor import charges
+from mpmd_gym.problem.instance import Law
 
 
 def mean_floor(source, episodes):
@@ -125,3 +127,28 @@ def test_it_is_in_the_table_the_json_and_the_verdict():
     assert above == pytest.approx(100 * (found.mean("tree") / data["floor"] - 1))
     assert f"{above:+.1f}%" in text and "which are level" in text and "% below tree" in text
     assert "No online policy can expect to beat worth" in text
+
+
+def test_waits_are_counted_in_the_gaps_of_the_moment():
+    """On one point no arrival is lucky, so each pair pays one mean gap at its second's pace."""
+    instance = Instance(Line([0]), [0] * 4, [0, 1, 2, 3], rates=[2.0])
+    assert online_floor(instance) == pytest.approx(1 / 2 + 1 / 2, abs=1e-4)
+    instance.law = Law(instance.rates, pace=np.array([1, 1.25, 1, 0.8]))
+    assert online_floor(instance) == pytest.approx(1 / 2.5 + 1 / 1.6, abs=1e-4)
+
+
+def test_the_search_for_a_pairs_best_moment_misses_none():
+    rng, size = np.random.default_rng(0), 70
+    charged = np.cumsum(rng.normal(0.1, 1, (size, size)), axis=1)
+    onward = np.minimum.accumulate(charged[:, ::-1], axis=1)[:, ::-1][:, :: charges.STRIDE].copy()
+    work = charges.Work(charged, onward, np.zeros(0), np.arange(0), np.arange(0), np.zeros(0))
+    for i, j in np.sort(rng.integers(size, size=(40, 2))):
+        least = (charged[i, j - i : size - i] + charged[j, : size - j]).min()
+        assert charges._least_together(work, i, j, size - 1, np.inf) == least
+
+
+def test_a_comparison_does_not_wait_for_it_in_a_long_queue_with_signs():
+    long_queue = {"points": 200, "rate": 30_000, "requests": 1_000}
+    found = mpmd_agents.compare("MBPMD-Plane-v1", "greedy", episodes=1, **long_queue)
+    assert found.to_dict()["floor"] is None and "the floor is left out" in str(found)
+    assert mpmd_agents.compare("MBPMD-Plane-v1", "greedy", episodes=1, requests=1_000).floor

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from independent import all_distances, instances, networkx_optimum, recheck
-from mpmd_gym import check, optimum, workload
+from mpmd_gym import Coordinates, Instance, check, optimum, workload
 from mpmd_gym.optima import bracket
 from mpmd_gym.optima.pairs import blossom, exact, nearest, neighbours
 from mpmd_gym.optima.priced import proved
@@ -85,3 +85,27 @@ def test_stray_dates_leave_the_bracket_tight():
     instance = usual.changed(time=usual.time + 1e6 * (np.arange(400) > 2))
     found, true = proved(instance, neighbours.pair_up(instance, None)), exact.in_one_go(instance)
     assert found.cost - 5 < found.lower <= proved(instance, true).cost <= found.cost + 1e-6
+
+
+def in_towns(seed, requests, count, span=0.0, **rules):
+    rng = np.random.default_rng(seed)
+    places = (
+        rng.random((requests, 2)) * 0.01
+        + rng.random((count, 2))[rng.integers(count, size=requests)]
+    )
+    places[:4] = rng.random((4, 2))  # a few in the countryside
+    return Instance(
+        Coordinates(places), range(requests), np.sort(rng.random(requests)) * span, **rules
+    )
+
+
+@pytest.mark.parametrize("are_large", [False, True])
+@pytest.mark.parametrize(("seed", "span", "penalty"), [(0, 0, None), (1, 0.02, None), (2, 0, 0.1)])
+def test_odd_towns_pay_for_their_journeys(monkeypatch, are_large, seed, span, penalty):
+    instance = in_towns(seed, 600, 6, span, penalty=penalty)
+    best = proved(instance, exact.in_one_go(instance)).cost
+    if are_large:
+        monkeypatch.setattr(neighbours, "_MOST_GROWTH", 0)
+    found = proved(instance, neighbours.pair_up(instance, None))
+    assert found.lower <= best * (1 + 1e-6) and best <= found.cost * (1 + 1e-6)
+    assert found.cost < found.lower * (1.08 if are_large else 1.01)

@@ -23,7 +23,7 @@ from mpmd_gym import (
 from mpmd_gym.support.errors import whereabouts
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.seeds import derive
-from mpmd_gym.toolkit.episodes import Episodes, copied, is_unchanged, why_no_floor
+from mpmd_gym.toolkit.episodes import Episodes, copied, has_slow_floor, is_unchanged, why_no_floor
 from mpmd_gym.toolkit.learning import ArrayAgent
 
 Solver = Callable[[Instance], Any]
@@ -31,6 +31,10 @@ Solver = Callable[[Instance], Any]
 _CHUNK = 6_000  # requests in one task, or one episode if that has more
 _BATCH = 64_000  # and for an agent that plays its episodes side by side
 _HEAVY = 200_000  # requests; if they come in long episodes, all cores work from the start
+_NO_FLOOR = (
+    "the floor is left out, since with signs in so long a queue it is slow and loose; "
+    "mpmd_gym.online_floor still works it out"
+)
 
 
 def run(
@@ -48,7 +52,12 @@ def run(
     is_slow = instances[0].variant.group > 2 and not optima  # the optimum for groups is
     size = _CHUNK // (8 if is_slow else 1)
     solvers: list[Solver] = [optimum] * (not optima)
-    solvers += [] if floors or any(map(why_no_floor, instances)) else [online_floor]
+    notes = list(episodes.notes)
+    if not floors and not any(map(why_no_floor, instances)):
+        if has_slow_floor(instances[0]):
+            notes.append(_NO_FLOOR)
+        else:
+            solvers.append(online_floor)
     players: list[str | Solver] = [*agents, *solvers]
     jobs = [
         (name, chunk)
@@ -77,7 +86,7 @@ def run(
     optima, floors = results.pop(optimum, optima), results.pop(online_floor, floors)
     if episodes.logged:
         results[LOGGED] = list(episodes.logged)
-    notes, counts = list(episodes.notes), {name: stepped_in[name] for name in agents}
+    counts = {name: stepped_in[name] for name in agents}
     return Comparison(
         workload, episodes, end, agents, results, optima, notes, counts, seed=seed, floors=floors
     )

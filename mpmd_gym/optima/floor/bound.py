@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mpmd_gym.optima.floor import charges
-from mpmd_gym.optima.floor.prices import World, cost_of_waiting, prices
+from mpmd_gym.optima.floor.prices import LANDMARKS, World, cost_of_waiting, prices
 from mpmd_gym.optima.pairs import blossom
 from mpmd_gym.optima.pairs.graphs import Edges
 from mpmd_gym.problem.instance import Instance, Law, as_instance
@@ -18,6 +18,8 @@ _SIGNED = np.array([[1.05, 0.8, -0.1], [3.5, 0.03, -0.03]])  # a surplus is felt
 _CAPS = (1.5, 4.0)  # without and with signs: times a request's price and the mean price together
 _MOST_CHARGED = 4_096  # arrivals for each request
 _USUAL_PAIRS = 32  # for each request
+_LONG_EPISODE = 1_000  # requests
+_LONG_QUEUE = 100  # arrivals during a wait that costs the usual price
 
 
 def obstacle(instance: Instance) -> str | None:
@@ -29,6 +31,19 @@ def obstacle(instance: Instance) -> str | None:
     if instance.rates is None and instance.law is None:
         return "it needs places that are drawn independently, at known rates"
     return None
+
+
+def is_slow(instance: Instance) -> bool:
+    """Whether the floor would take far longer than the optimum: with signs, in a long queue.
+
+    Each request is then charged for thousands of arrivals, and has hundreds of likely partners.
+    """
+    if not instance.variant.signed or len(instance) < _LONG_EPISODE:
+        return False
+    law = instance.law or Law(np.asarray(instance.rates))
+    world = World.of(instance.metric, instance.variant, law.rates / 2).thinned(LANDMARKS)
+    price = prices(world, 0.0)[world.points]
+    return bool(np.average(price, weights=world.rates) * law.rates.sum() > _LONG_QUEUE)
 
 
 def online_floor(instance: Instance) -> float:
@@ -88,7 +103,8 @@ def _pairs(instance: Instance, requests: np.ndarray, luck: charges.Luck) -> Edge
     size, room = min(len(instance), _MOST_CHARGED), _USUAL_PAIRS * len(instance)
     while True:
         found = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
-        work = charges.Work(np.empty((size, size)), np.empty(size), *found)
+        onward = np.empty((size, size // charges.STRIDE + 1))
+        work = charges.Work(np.empty((size, size)), onward, np.empty(size), *found)
         count = charges.fill(instance.variant.packed, instance.metric.packed, requests, luck, work)
         if count <= room:
             return Edges(len(instance), *(column[:count] for column in found))

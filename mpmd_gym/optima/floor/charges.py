@@ -9,6 +9,7 @@ from mpmd_gym.problem.metrics.kernel import Space, distance
 from mpmd_gym.problem.variant import fits, is_linear
 from mpmd_gym.support.compiled import Record, hot, inlined, record
 
+STRIDE = 16  # arrivals
 REQUEST = record(
     i8="point sign "
     "level "  # the row of prices that is used when it arrives
@@ -39,6 +40,7 @@ class Work(NamedTuple):
     """Room for the charges of the latest requests, and for the pairs that are found."""
 
     charged: np.ndarray  # a ring of rows: a request's charges up to each of the next arrivals
+    onward: np.ndarray  # for each row and each `STRIDE` of it: its least charge from there on
     apart: np.ndarray  # one request's distance to each of them
     first: np.ndarray
     second: np.ndarray
@@ -56,19 +58,46 @@ def fill(variants: np.ndarray, space: Space, requests: np.ndarray, luck: Luck, w
         dearest = max(dearest, own.cap)
     for i in range(len(requests) - 1, -1, -1):  # so that the later ones' rows are there
         _charge(variant, space, requests, i, luck, work, dearest)
-        own, row = requests[i], work.charged[i % size]
+        own = requests[i]
+        _note_least_onward(work.charged[i % size, : own.last - i + 1], work.onward[i % size])
         for j in range(i + 1, own.last + 1):
             other, apart, least = requests[j], work.apart[j - i], np.inf
             most = own.alone + other.alone - apart
             is_legal = fits(own.sign, other.sign) and apart <= variant.max_distance
             if is_legal and own.lowest + other.lowest < most:
-                for moment in range(j, min(own.last, other.last) + 1):
-                    least = min(least, row[moment - i] + work.charged[j % size, moment - j])
+                least = _least_together(work, i, j, min(own.last, other.last), most)
             if least < most:
                 if count < len(work.cost):
                     work.first[count], work.second[count], work.cost[count] = i, j, apart + least
                 count += 1
     return count
+
+
+@inlined
+def _note_least_onward(row: np.ndarray, onward: np.ndarray) -> None:
+    least = np.inf
+    for k in range(len(row) - 1, -1, -1):
+        least = min(least, row[k])
+        onward[k // STRIDE] = least
+
+
+@inlined
+def _least_together(work: Work, i: int, j: int, last: int, most: float) -> float:
+    """Two requests' least charges at one moment, if that is below `most`.
+
+    Charges mostly rise, so the search ends as soon as no later moment can be cheaper.
+    """
+    older = i % len(work.charged)
+    younger = j % len(work.charged)
+    least = most
+    for start in range(j, last + 1, STRIDE):
+        bound = work.onward[older, (start - i) // STRIDE]
+        bound += work.onward[younger, (start - j) // STRIDE]
+        if bound >= least:
+            break
+        for moment in range(start, min(start + STRIDE, last + 1)):
+            least = min(least, work.charged[older, moment - i] + work.charged[younger, moment - j])
+    return least
 
 
 @inlined

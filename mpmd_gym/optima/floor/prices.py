@@ -15,7 +15,7 @@ from mpmd_gym.support.compiled import hot, portable
 
 _MOST_ROUNDS, _TOLERANCE = 40, 3e-3  # of Newton's method; closer prices raise the floor no further
 _FEW_ROUNDS = 3  # for the points that are no landmarks, which are many and start close
-_LANDMARKS = 256  # stand for all the points at first
+LANDMARKS = 256  # stand for all the points at first
 _IN_REACH = 48  # landmarks that a request should have, so that its price is not noisy
 
 
@@ -92,13 +92,13 @@ def prices(world: World, impatience: float) -> np.ndarray:
 
     `impatience` is the rate at which a request gives up.
     """
-    coarse, total = world.thinned(_LANDMARKS), world.rates.sum()
+    coarse, total = world.thinned(LANDMARKS), world.rates.sum()
     price = np.full(len(world.key), min(_first_guess(coarse), world.variant.penalty or math.inf))
     _improve(coarse, coarse.points, price, impatience)
     if coarse is not world:
         share_in_reach = np.average(coarse.gains(coarse.points, price)[1], weights=coarse.rates)
         price[:] = np.average(price[coarse.points], weights=coarse.rates)
-        coarse = world.thinned(max(int(_IN_REACH * total / share_in_reach), _LANDMARKS))
+        coarse = world.thinned(max(int(_IN_REACH * total / share_in_reach), LANDMARKS))
         _improve(coarse, coarse.points, price, impatience)
     if len(others := np.setdiff1d(np.arange(len(price)), coarse.points, assume_unique=True)):
         _improve(coarse, others, price, impatience, is_alone=True)

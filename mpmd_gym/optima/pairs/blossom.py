@@ -40,7 +40,7 @@ class Matching(NamedTuple):
 class _Solver:
     """PyMatching on a graph whose last node, the outside, takes any number of requests."""
 
-    def __init__(self, graph: Edges, requests: int) -> None:
+    def __init__(self, graph: Edges, requests: int, may_add_noise: bool = True) -> None:
         import pymatching
         from scipy.sparse import csc_matrix
 
@@ -48,7 +48,7 @@ class _Solver:
         self.step = math.ldexp(1, math.frexp(graph.length.max())[1] - _BITS)
         weights = np.rint(graph.length / self.step)
         may_tie = (graph.second < graph.nodes - 1) & (weights < 2**_BITS - 1)  # not those at a cap
-        if _has_many_ties(weights[may_tie], requests):
+        if may_add_noise and _has_many_ties(weights[may_tie], requests):
             weights += np.random.default_rng(0).integers(_NOISE, size=len(weights))
         weights = np.minimum(weights, 2**_BITS - 1)
         # The answer and the true optimum each use fewer edges than there are nodes.
@@ -105,6 +105,30 @@ def least_total(edges: Edges, leaving: np.ndarray) -> float:
     dearer = edges._replace(length=edges.length + 2 * lift)
     solver = _Solver(dearer.with_outside(leaving + lift), len(leaving))
     return solver.weight() - solver.error - lift * len(leaving)
+
+
+def _capped(edges: Edges, leaving: np.ndarray, cap: float) -> _Solver:
+    graph = edges.with_outside(leaving)
+    length = np.minimum(graph.length, _below_power_of_two(cap))
+    return _Solver(graph._replace(length=length), len(leaving), may_add_noise=False)
+
+
+def pair_along_paths(edges: Edges, leaving: np.ndarray, most: float) -> np.ndarray:
+    """Nearly the best partners, where it is known that some matching costs at `most` so much."""
+    return _capped(edges, leaving, most).partners()
+
+
+def least_along_paths(
+    edges: Edges, leaving: np.ndarray, most: float, is_paired: np.ndarray | None = None
+) -> tuple[float, np.ndarray]:
+    """A lower bound for the same problem, and the partners that give it.
+
+    `is_paired` may choose which of the first nodes are to be paired.
+    """
+    solver = _capped(edges, leaving, most)
+    if is_paired is not None:
+        solver.odd = is_paired.astype(np.uint8)
+    return solver.weight() - solver.error, solver.partners()
 
 
 def solve(

@@ -89,6 +89,11 @@ class Requests(NamedTuple):
         first, second = np.divmod(codes, len(self.key))
         return Edges(len(self.key), first, second, self.costs(first, second))
 
+    def with_pairs(self, edges: Edges, first: np.ndarray, second: np.ndarray) -> Edges:
+        """The edges, and one more for each of these pairs."""
+        more = first, second, self.costs(first, second)
+        return Edges(edges.nodes, *map(np.append, edges[1:], more))
+
     def coded(
         self, rows: np.ndarray, others: np.ndarray, known: np.ndarray | None = None
     ) -> np.ndarray:

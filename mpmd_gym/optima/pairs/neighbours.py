@@ -5,6 +5,7 @@ Each round gives a matching and a proved lower bound, and then lists more pairs 
 Without signs, a request may also *exit* alone, for half the cost of its nearest unlisted pair. No
 unlisted pair costs less than its two exits, so the best matching with exits gives a lower bound.
 Those who took one are then matched after all, and they and their neighbours list twice as many.
+Where exits are too cheap, since the requests lie in clusters that are far apart, `towns` steps in.
 
 With signs, the flow over the listed pairs gives the matching, and a price for each request. Lowered
 until no pair at all costs less than its two prices, those add up to a lower bound. The pairs that
@@ -13,13 +14,13 @@ lowered them are listed next.
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from mpmd_gym.optima.pairs import blossom, exact, flow, graphs, matching, nearest
+from mpmd_gym.optima.pairs import blossom, exact, flow, graphs, matching, nearest, towns
 from mpmd_gym.optima.pairs.blossom import Matching
 from mpmd_gym.optima.pairs.graphs import Edges
 from mpmd_gym.optima.pairs.nearest import Requests
@@ -36,6 +37,10 @@ _BOUNDED, _NEARED, _MENDED = 40_000, 4_000, 600
 _THIN, _DEARER = 16, 2  # times the exits
 _MOST_LISTED = 4_096  # neighbours of one request
 _MOST_PAIRS = 30_000_000
+_FEWEST_HUBS = 256  # those that towns do not need go to the loneliest requests
+_MOST_TOWNS = 1_024
+_MOST_GROWTH = 2e10  # the cubes of the towns' sizes, by which solving them together takes time
+_ROUNDS_ON_ROADS = 6  # before all list more neighbours
 _NEW_PAIRS = 6  # for each request in a round, with signs
 _DENSE = 64  # edges for each request, past which the exact graph is the larger one
 _VERY_DENSE = 250  # and past which trying without it pays
@@ -105,6 +110,7 @@ def _by_exits(requests: Requests, penalty: np.ndarray) -> Iterator[Round]:
     size = len(penalty)
     wanted, exits, codes = np.full(size, nearest.FIRST // 2), np.empty(size), np.arange(0)
     is_short = np.ones(size, bool)
+    part = np.arange(size) * math.ceil(size / _BOUNDED) // size
     while is_short.any() and wanted.sum() < _MOST_PAIRS:
         wanted[is_short] *= 2
         for count in np.unique(wanted[is_short]).tolist():
@@ -113,14 +119,91 @@ def _by_exits(requests: Requests, penalty: np.ndarray) -> Iterator[Round]:
             codes, exits[rows] = requests.coded(rows, others[:, :-1], codes), amounts[:, -1] / 2
         edges = requests.edges(codes)
         edges = edges.within(2 * penalty[0])
-        partner, leaving, lower, rounding = _with_exits(requests, edges, np.minimum(exits, penalty))
+        partner, leaving, lower, rounding = _with_exits(
+            requests, edges, np.minimum(exits, penalty), part
+        )
         has_left = (partner == CLEARED) & (leaving < penalty)
         mended = _mended(requests, edges, penalty, exits, partner) if has_left.any() else partner
         yield mended, lower, rounding
+        cost = float(requests.prices(penalty, mended).sum())
+        may_have_towns = _is_wide(lower, cost) and size <= towns.MOST_REQUESTS
+        if may_have_towns and (yield from _by_towns(requests, edges, penalty, exits, cost)):
+            return
         is_short = has_left.copy()
         is_short[edges.first[has_left[edges.second]]] = True
         is_short[edges.second[has_left[edges.first]]] = True
         is_short &= wanted < min(_MOST_LISTED, size)
+
+
+def _is_wide(lower: float, cost: float) -> bool:
+    return cost - lower > _WIDTH * cost
+
+
+def _by_towns(
+    requests: Requests, edges: Edges, penalty: np.ndarray, exits: np.ndarray, cost: float
+) -> Generator[Round, None, bool]:
+    """A few rounds, if there are several towns and not too many.
+
+    Some matching is known to `cost` so much. Returns whether more neighbours would add little.
+    """
+    exits = np.minimum(np.minimum(exits, cost), penalty)
+    town = towns.separate(edges, exits)
+    if not town.any():
+        return False
+    if (np.bincount(town) ** 3.0).sum() > _MOST_GROWTH:
+        if town.max() >= _MOST_TOWNS:
+            return False
+        partner, lower = _town_by_town(requests, edges, penalty, exits, town, cost)
+        yield partner, lower, 0.0
+        return True
+    most = min(max(2 * town.max(), _FEWEST_HUBS), _MOST_TOWNS)
+    town = towns.find(edges, most)
+    if town.max() >= most:
+        return False
+    roads = towns.Roads(requests, edges, exits, town)
+    for _ in range(_ROUNDS_ON_ROADS):
+        partner = blossom.pair_along_paths(roads.pairs, penalty, cost)
+        cost = min(cost, float(requests.prices(penalty, partner).sum()))
+        lower, relaxed = blossom.least_along_paths(roads.with_hubs(), penalty, cost)
+        yield partner, lower, 0.0
+        if not _is_wide(lower, cost):
+            return True
+        roads.lengthen(relaxed)
+    return False
+
+
+def _town_by_town(
+    requests: Requests,
+    edges: Edges,
+    penalty: np.ndarray,
+    exits: np.ndarray,
+    town: np.ndarray,
+    cost: float,
+) -> tuple[np.ndarray, float]:
+    """Partners and a lower bound, from the roads and each town solved apart.
+
+    That is a little looser than solving them together, which large towns would make far too slow.
+    """
+    exits = np.where(np.bincount(town)[town] > 1, exits, 0.0)
+    partner, exits, inside, _ = _with_exits(requests, edges, exits, town)
+    roads = towns.Roads(requests, edges, exits, town)
+    between, travellers = roads.between_odd_towns(penalty[0], cost)
+    partner[np.isin(partner, travellers)] = CLEARED
+    if len(travellers):
+        leaving = np.minimum(penalty[travellers], cost)
+        mate = matching.among(requests.all_costs(travellers, travellers), leaving)
+        partner[travellers] = np.where(mate == CLEARED, CLEARED, travellers[mate])
+    stays = ~np.isin(np.arange(len(town)), travellers)
+    for each in np.unique(town[stays]):
+        members = np.flatnonzero(stays & (town == each))
+        mate = np.searchsorted(members, partner[members])
+        mate[partner[members] == CLEARED] = CLEARED
+        if len(members) > 1:
+            mate = _mended(
+                *_among(requests, edges, members), penalty[members], exits[members], mate
+            )
+        partner[members] = np.where(mate == CLEARED, CLEARED, members[mate])
+    return partner, inside + between
 
 
 def _among(requests: Requests, edges: Edges, members: np.ndarray) -> tuple[Requests, Edges]:
@@ -135,20 +218,23 @@ def _among(requests: Requests, edges: Edges, members: np.ndarray) -> tuple[Reque
 
 
 def _with_exits(
-    requests: Requests, edges: Edges, exits: np.ndarray
+    requests: Requests, edges: Edges, exits: np.ndarray, part: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float, float]:
     """The partners, the exits, the lower bound and its rounding.
 
-    It is solved in parts. A pair across two parts counts as unlisted.
+    Each request is in a numbered `part`. A pair across two parts counts as unlisted.
     """
     size = len(exits)
-    part = np.arange(size) * math.ceil(size / _BOUNDED) // size
     crosses = part[edges.first] != part[edges.second]
     for end in (edges.first, edges.second):
         np.minimum.at(exits, end[crosses], edges.length[crosses] / 2)
     partner, lower, rounding = np.empty(size, np.int64), 0.0, 0.0
-    for k in progress.track(range(part[-1] + 1), "Bounding the optimum"):
+    for k in progress.track(range(part.max() + 1), "Bounding the optimum"):
         some, own = _among(requests, edges, members := np.flatnonzero(part == k))
+        if len(members) == 1:
+            partner[members] = CLEARED
+            lower += float(exits[members].sum())
+            continue
         prices = partial(some.prices, exits[members])
         found = blossom.solve(own, exits[members], prices, is_relaxed=True)
         partner[members] = np.where(found.partner == CLEARED, CLEARED, members[found.partner])
@@ -192,7 +278,7 @@ def _in_stretches(
         some, own = _among(requests, edges, members := np.sort(order[start:stop]))
         mate = np.searchsorted(members, old[members])
         kept = np.flatnonzero((old[members] > members) & np.isin(old[members], members))
-        own = _with_pairs(some, _chained(some, own), kept, mate[kept])
+        own = some.with_pairs(_chained(some, own), kept, mate[kept])
         for leaving in (each[members] for each in leavings):
             mate = blossom.solve(own, leaving, partial(some.prices, leaving)).partner
             if (leaving == leavings[-1][members])[mate == CLEARED].all():
@@ -201,14 +287,9 @@ def _in_stretches(
     return partner
 
 
-def _with_pairs(requests: Requests, edges: Edges, first: np.ndarray, second: np.ndarray) -> Edges:
-    more = first, second, requests.costs(first, second)
-    return Edges(edges.nodes, *map(np.append, edges[1:], more))
-
-
 def _chained(requests: Requests, edges: Edges) -> Edges:
     """With an edge from each request to the next, so that some path joins any two."""
-    return _with_pairs(requests, edges, np.arange(edges.nodes - 1), np.arange(1, edges.nodes))
+    return requests.with_pairs(edges, np.arange(edges.nodes - 1), np.arange(1, edges.nodes))
 
 
 def _by_prices(sign: np.ndarray, requests: Requests, penalty: np.ndarray) -> Iterator[Round]:
