@@ -2,6 +2,7 @@
 
 from mpmd_gym.actions.agent import AdaptiveAgent, CandidateAgent, QueueAgent
 from mpmd_gym.engine.play import play
+from mpmd_gym.envs.curriculum import set_workload
 from mpmd_gym.envs.exact import AgentPolicy
 from mpmd_gym.live import Grouping, Matcher, Pairing
 from mpmd_gym.optima.floor.bound import online_floor
@@ -70,5 +71,6 @@ __all__ = [
     "online_optimum",
     "optimum",
     "play",
+    "set_workload",
     "workload",
 ]

@@ -8,6 +8,7 @@ import gymnasium as gym
 from mpmd_gym.envs.base import RENDERING, MatchingEnv, Setup
 from mpmd_gym.envs.driven import DrivenEnv
 from mpmd_gym.envs.exact import ExactEnv
+from mpmd_gym.envs.exact_vector import ExactVectorEnv
 from mpmd_gym.envs.vector import DrivenVectorEnv, check_autoreset, check_num_envs
 from mpmd_gym.sources import ENVS
 from mpmd_gym.support.checks import whole_number
@@ -35,13 +36,7 @@ def make_vector(
         if max_episode_steps is None
         else whole_number("max_episode_steps", max_episode_steps, 1)
     )
-    if not setup.is_exact:
-        return DrivenVectorEnv(count, setup, mode, limit)
-
-    def one() -> gym.Env:
-        return gym.wrappers.TimeLimit(ExactEnv(setup), limit) if limit else ExactEnv(setup)
-
-    return gym.vector.SyncVectorEnv([one] * count, autoreset_mode=mode)
+    return (ExactVectorEnv if setup.is_exact else DrivenVectorEnv)(count, setup, mode, limit)
 
 
 for _id in ENVS:

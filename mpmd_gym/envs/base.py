@@ -138,6 +138,7 @@ class MatchingEnv(gym.Env, ABC):
 
     def __init__(self, setup: Setup) -> None:
         self._setup, self.end, self.render_mode = setup, setup.end, setup.render_mode
+        self.metadata = dict(RENDERING)  # Gymnasium's vector envs may write into their first env's
         interface = None if setup.is_exact else setup.interface
         self._shaping = Shaping(1, interface) if setup.reward == "shaped" else None
         self.agent: Agent | None = None  # whose counters to draw
@@ -188,6 +189,11 @@ class MatchingEnv(gym.Env, ABC):
         seed = secrets.randbits(62) if seed is None else derive("fork", whole_number("seed", seed))
         other = copy.copy(self)
         other.instance = self._drawn_by.continued(self.instance, *self._position(), seed)
+        if len(other.instance) != len(self.instance):  # or the real future would fill it up
+            raise MpmdError(
+                f"the workload's `continued` gave {len(other.instance):,} requests for an episode "
+                f"of {len(self.instance):,}; have it keep the length"
+            )
         other._take_future()
         other._dealer, other._viewer, other.agent = Dealer(self.workload), None, None
         other._dealer.next_seed(seed)

@@ -1,13 +1,18 @@
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from unittest.mock import Mock
 
 import gymnasium as gym
 import numba
 import numpy as np
 import pytest
+from stable_baselines3.common import env_util
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 
 import mpmd_agents
 from independent import assert_same
-from mpmd_gym import MpmdError, workload
+from mpmd_gym import MpmdError, set_workload, workload
 from mpmd_gym.actions.candidates import CANDIDATES
 from mpmd_gym.engine import threaded
 from mpmd_gym.engine.driver import Driver
@@ -137,7 +142,7 @@ def test_threads_change_no_result(monkeypatch):
     if numba.config.NUMBA_NUM_THREADS < 2:
         pytest.skip("it takes two cores")
     monkeypatch.setattr(threaded, "_ROUND", 20)
-    monkeypatch.setattr(threaded, "_step_shared", spy := Mock(wraps=threaded._step_shared))
+    monkeypatch.setattr(threaded, "_offer", spy := Mock(wraps=threaded._offer))
     shared, alone = (gym.make_vec("MBPMD-Tree-v0", 200, requests=20) for _ in range(2))
     alone.driver = Driver(CANDIDATES, 200, "settle")
     assert_same(shared.reset(seed=0), alone.reset(seed=0))
@@ -167,3 +172,78 @@ def test_a_reset_of_the_sb3_front_starts_its_lengths_afresh():
         return info["episode"]["l"]
 
     assert first_length(2) == first_length(0)
+
+
+def test_vector_envs_in_threads_of_their_own_disturb_nothing(monkeypatch):
+    def rewards(seed):
+        envs = gym.make_vec("MPMD-Tree-v0", 200, requests=20)
+        envs.reset(seed=seed)
+        return [envs.step(envs.action_masks().argmax(1))[1].sum() for _ in range(60)]
+
+    monkeypatch.setattr(threaded, "_ROUND", 20)
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(rewards, [0, 1_000])) == [rewards(0), rewards(1_000)]
+    with pytest.raises(ValueError, match="not initialized"):  # which would change torch's threads
+        numba.threading_layer()
+
+
+def vec_env():
+    return mpmd_agents.make_vec_env("MPMD-Tree-v1", 2)
+
+
+def vector(**options):
+    return gym.make_vec("MPMD-Tree-v1", 2, **options)
+
+
+OUR_OWN = [vector, partial(vector, actions="exact"), vec_env]
+WRAPPED = [
+    partial(vector, vectorization_mode="sync"),
+    lambda: gym.wrappers.vector.RecordEpisodeStatistics(vector()),
+    lambda: VecMonitor(VecNormalize(vec_env())),
+    lambda: env_util.make_vec_env("MPMD-Tree-v1", 2),
+]
+
+
+def lengths_after_a_reset(envs):
+    envs.reset()
+    inner = envs if hasattr(envs, "env_method") else envs.unwrapped
+    return [len(each) for each in inner.get_attr("instance")]
+
+
+@pytest.mark.parametrize("make", OUR_OWN + WRAPPED)
+def test_a_new_workload_reaches_every_env(make):
+    envs = make()
+    set_workload(envs, workload("MPMD-Tree-v1", requests=8))
+    assert lengths_after_a_reset(envs) == [8, 8]
+    if make in OUR_OWN:
+        envs.workload = workload("MPMD-Tree-v1", requests=6)
+        assert lengths_after_a_reset(envs) == [6, 6]
+
+
+def test_a_workload_is_set_on_a_single_env_and_on_no_stranger():
+    set_workload(env := gym.make("MPMD-Tree-v1"), workload("MPMD-Line-v1", requests=8))
+    env.reset()
+    assert len(env.unwrapped.instance) == 8
+    for other in (gym.make("CartPole-v1"), gym.make_vec("CartPole-v1", 2, "sync")):
+        with pytest.raises(MpmdError, match="has no workload"):
+            set_workload(other, "MPMD-Tree-v1")
+
+
+def test_each_env_has_metadata_of_its_own():
+    first, second = vector(actions="exact", autoreset_mode="SameStep"), vector(actions="exact")
+    assert [each.metadata["autoreset_mode"].value for each in (first, second)] == [
+        "SameStep",
+        "NextStep",
+    ]
+    assert first.envs[0].metadata is not second.envs[0].metadata
+
+
+def test_stable_baselines3_evaluates_by_the_cost_whatever_the_reward():
+    model = Mock(predict=lambda rows, **_: (np.zeros(len(rows), int), None))
+    envs = [
+        mpmd_agents.make_vec_env("MPMD-Tree-v1", 2, seed=0, requests=20, reward=reward)
+        for reward in ("cost", "shaped")
+    ]
+    plain, shaped = (evaluate_policy(model, each, 2)[0] for each in envs)
+    assert shaped == plain < 0
+    assert envs[0].env_method("get_wrapper_attr", "end") == ["settle"] * 2

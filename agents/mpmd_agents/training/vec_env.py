@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
 from mpmd_gym import MpmdError
@@ -136,6 +137,10 @@ class MatchingVecEnv(VecEnv, Dealt):
     def env_method(
         self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any
     ) -> list[Any]:
+        if method_name == "get_wrapper_attr":
+            return self.get_attr(*args, indices=indices)  # type: ignore[misc]
+        if method_name == "has_wrapper_attr":
+            return [self.has_attr(*args) for _ in self._get_indices(indices)]
         if method_name == "set_wrapper_attr":
             self.set_attr(*args, indices=indices)  # type: ignore[misc]
             return [True for _ in self._get_indices(indices)]
@@ -150,6 +155,8 @@ class MatchingVecEnv(VecEnv, Dealt):
             return [self.driver.instance(env) for env in envs]
         if attr_name == "workload":
             return [self.dealers[env].workload for env in envs]
+        if attr_name == "end":
+            return [self.driver.end for _ in envs]
         return [getattr(self, attr_name) for _ in envs]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
@@ -160,7 +167,8 @@ class MatchingVecEnv(VecEnv, Dealt):
             self.dealers[env].workload = workload
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        """As under a `Monitor`, an episode's last info has its return, which is minus its cost."""
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
     def close(self) -> None:
         """There is nothing to release."""
