@@ -134,6 +134,28 @@ def index_array(what: str, values: Any, least: int, most: int) -> np.ndarray:
     return array.astype(np.int64)
 
 
+def shaped(what: str, data: Any, shape: Any, where: str = "") -> None:
+    """Check that stored data has a shape, and name the first part that does not.
+
+    A shape is a type, a list of one shape, or a dict of shapes. In that, the key `...` stands for
+    every key.
+    """
+    kind: Any = type(shape) if isinstance(shape, dict | list) else shape
+    is_right = isinstance(data, kind)
+    if not is_right:
+        raise MpmdError(
+            f"{what} is damaged: {where.lstrip('.') or 'its content'} is "
+            f"{'missing' if data is None else _shown(data)}; put back the file as it was written"
+        )
+    if isinstance(shape, list):
+        for index, each in enumerate(data):
+            shaped(what, each, shape[0], f"{where}[{index}]")
+    elif isinstance(shape, dict):
+        for key, inner in shape.items():
+            for name in data if key is ... else [key]:
+                shaped(what, data.get(name), inner, f"{where}.{name}")
+
+
 def fields(what: str, data: Any, required: Iterable[str], optional: Iterable[str] = ()) -> None:
     """Check that `data` is a mapping with the required keys and no unknown ones."""
     needed = list(required)

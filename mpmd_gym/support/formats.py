@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mpmd_gym.support import files
+from mpmd_gym.support.checks import shaped
 from mpmd_gym.support.errors import MpmdError
 
 Data = dict[str, Any]
@@ -43,6 +44,8 @@ class Format(NamedTuple):
             data = step(data)
         return data
 
-    def read(self, path: files.PathLike) -> Data:
-        """A JSON file of this kind, upgraded."""
-        return self.upgrade(str(path), files.read_json(path))
+    def read(self, path: files.PathLike, shape: Any = dict) -> Data:
+        """A JSON file of this kind, upgraded. `checks.shaped` explains the shape that it needs."""
+        data = self.upgrade(str(path), files.read_json(path))
+        shaped(str(path), data, shape)
+        return data

@@ -102,7 +102,9 @@ class _Pretraining:
 
     def resume(self) -> None:
         path, arrays = self.folder / _CHECKPOINT, ("genes", "mean", "square")
-        saved: dict[str, Any] = FORMAT.read(path)
+        saved: dict[str, Any] = FORMAT.read(
+            path, {name: [float] for name in arrays} | {"steps": int}
+        )
         fields(str(path), saved, [*self.counts, *arrays])
         if saved["steps"] != self.counts["steps"]:
             raise MpmdError(

@@ -47,11 +47,12 @@ class Dashboard:
     def _add(self, run: str, step: int, summary: Summary) -> None:
         if run not in self._held:
             self._held[run] = [Event(wall_time=time.time(), file_version="brain.Event:2")]
-            if self._resumed_at is not None:  # TensorBoard drops whatever came after the checkpoint
+            if self._resumed_at is not None:
+                # TensorBoard drops whatever came after the checkpoint. One of its readers takes
+                # a run's first such event for the first start, and so needs a second.
                 restart = SessionLog(status=SessionLog.START)
-                self._held[run].append(
-                    Event(wall_time=time.time(), step=self._resumed_at + 1, session_log=restart)
-                )
+                event = Event(wall_time=time.time(), step=self._resumed_at + 1, session_log=restart)
+                self._held[run] += [event, event]
         self._held[run].append(Event(wall_time=time.time(), step=step, summary=summary))
 
     def scalars(self, run: str, step: int, values: Mapping[str, float | None]) -> None:

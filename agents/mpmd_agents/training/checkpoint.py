@@ -1,7 +1,7 @@
 """All that training needs in order to go on, in one file that is replaced whole."""
 
 import io
-import pickle
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import named
 
 FORMAT = Format("checkpoint")
+_FIELDS = {"steps": int, "updates": int, "network": dict, "optimiser": dict, "centring": list}
 
 
 def save(path: Path, model: Any, best: float) -> None:
@@ -33,19 +34,36 @@ def read(path: Path) -> dict[str, Any] | None:
     """Tensors and plain values only: no code is run."""
     if not path.exists():
         return None
+    content = io.BytesIO(files.read_bytes(path))
     try:
-        state: dict[str, Any] = torch.load(path, weights_only=True)
-    except (pickle.UnpicklingError, RuntimeError, EOFError, OSError, ValueError, LookupError):
+        if zipfile.ZipFile(content).testzip():  # torch itself does not look at the checksums
+            raise _damaged(path)
+        content.seek(0)
+        stored = torch.load(content, weights_only=True)
+    except Exception:  # each kind of damage has an error of its own
+        raise _damaged(path) from None
+    state = FORMAT.upgrade(str(path), stored)
+    if not all(isinstance(state.get(key), kind) for key, kind in _FIELDS.items()):
+        raise _damaged(path)
+    return state
+
+
+def _damaged(path: Path) -> MpmdError:
+    return MpmdError(f"{path} is damaged; start a new run with {named('start', str(path.parent))}")
+
+
+def restore(model: Any, state: dict[str, Any], path: Path) -> None:
+    """Go on from a state that was read at `path`."""
+    try:
+        model.policy.load_state_dict(state["network"])
+        model.policy.optimizer.load_state_dict(state["optimiser"])
+        model.env.totals[:] = state["centring"]
+    except (RuntimeError, ValueError, LookupError, TypeError):
         raise MpmdError(
-            f"{path} is damaged; start a new run with {named('start', str(path.parent))}"
+            f"{path} does not fit the run's settings; put back the run's own files, or start a new "
+            f"run with {named('start', str(path.parent))}"
         ) from None
-    return FORMAT.upgrade(str(path), state)
-
-
-def restore(model: Any, state: dict[str, Any]) -> None:
-    model.policy.load_state_dict(state["network"])
-    model.policy.optimizer.load_state_dict(state["optimiser"])
-    model.num_timesteps, model._n_updates = state["steps"], state["updates"]
-    model.env.totals[:] = state["centring"]
+    model.num_timesteps = state["steps"]
+    model._n_updates = state["updates"]
     if hasattr(model, "learning_starts"):  # the replay buffer is not kept, so it fills again first
         model.learning_starts += state["steps"]

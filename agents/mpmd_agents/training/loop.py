@@ -60,7 +60,7 @@ def learn(
         model.set_logger(Logger(None, []))
         keeper = _Keeper(folder, settings.steps, validate, dashboard, about, show, stop)
         if state := checkpoint.read(folder / CHECKPOINT):
-            checkpoint.restore(model, state)
+            checkpoint.restore(model, state, folder / CHECKPOINT)
             # A new seed, so that the episodes from before the checkpoint are not played again.
             model.set_random_seed(derive("train", settings.seed, state["steps"]) % 2**32)
             keeper.last = keeper.charted = state["steps"]

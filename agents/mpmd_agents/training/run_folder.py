@@ -12,6 +12,7 @@ from typing import Any
 
 import filelock
 
+from mpmd_agents.evaluation import comparison
 from mpmd_agents.evaluation.source import Source, actions_of
 from mpmd_agents.policies import stored
 from mpmd_agents.policies.policy import Policy
@@ -32,6 +33,12 @@ REPORT = "report.html"
 TENSORBOARD = "tensorboard"
 START = "start.npz"  # the policy that fine-tuning began from
 _LOCK = "lock"
+_SHAPE = {
+    "source": {"name": str, "options": dict},
+    "settings": {"algo": str, "hyper": dict},
+    "actions": str | None,
+}
+_SCORE = {"cost": float | int, "ratio": float | int | None}
 _NEWER_OPTIONS = {  # of a source, which format 1 cannot hold
     *RULES,
     *[
@@ -147,7 +154,7 @@ def reopen(
             f"{folder} holds no run to resume; "
             f"check {named('out')}, or leave out {named('resume', True)}"
         )
-    record = FORMAT.read(folder / RECORD)
+    record = FORMAT.read(folder / RECORD, _SHAPE)
     fields(str(folder / RECORD), record, ["source", "settings", "versions"], ["actions"])
     fields("the run's source", record["source"], ["name", "options"])
     fields("the run's settings", record["settings"], Settings().to_dict(), asdict(Settings()))
@@ -178,4 +185,10 @@ def reopen(
 
 def recorded_actions(folder: Path) -> str | None:
     """The actions that a run is trained on. None stands for the env's own."""
-    return actions_of(FORMAT.read(folder / RECORD))
+    return actions_of(FORMAT.read(folder / RECORD, _SHAPE))
+
+
+def scores(folder: Path) -> dict[str, Any]:
+    """A finished run's closing scores, by agent."""
+    shape = {"agents": {stored.LEARNED: _SCORE, ...: _SCORE}}
+    return comparison.FORMAT.read(folder / RESULTS, shape)["agents"]

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpmd_agents.evaluation import comparison, intervals
+from mpmd_agents.evaluation import intervals
 from mpmd_agents.evaluation.source import Source
 from mpmd_agents.policies.policy import Policy
 from mpmd_agents.policies.stored import LEARNED
@@ -157,10 +157,7 @@ def _summarise(out: Path, cells: list[Cell]) -> list[dict[str, Any]]:
         cells, lambda cell: (cell.source.name, cell.varied)
     ):
         members = list(group)
-        scores = [
-            comparison.FORMAT.read(out / cell.name / run_folder.RESULTS)["agents"]
-            for cell in members
-        ]
+        scores = [run_folder.scores(out / cell.name) for cell in members]
         row: dict[str, Any] = {
             "source": source,
             "settings": members[0].varied,
