@@ -1,12 +1,13 @@
 """The baselines by name, with what is known about each."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from mpmd_baselines.clearing import Clearing, ClearingWithLastChance
 from mpmd_baselines.first_come import FirstCome
 from mpmd_baselines.greedy_dual import GreedyDual
+from mpmd_baselines.holding import Holding, best_holding
 from mpmd_baselines.online_optimum import OnlineOptimum
 from mpmd_baselines.planner import InformedPlanner, Planner
 from mpmd_baselines.radius import Radius
@@ -50,6 +51,8 @@ class Entry(NamedTuple):
     """From how many of its best starts tuning goes on. One is for rules that are slow to play."""
     contains: str | None = None
     """A tunable baseline that is a special case of this one, and so gives tuning another start."""
+    fit: Callable[[Sequence[Instance]], Agent] | None = None
+    """Tunes it on some episodes, if it has a search of its own in place of `grids`."""
 
     @property
     def has_guarantee(self) -> bool:
@@ -151,6 +154,16 @@ BASELINES = {
         math.inf,
         _by_itself,
     ),
+    "holding": Entry(
+        Holding,
+        "Holds a part of each crowd for a while, by a plan that a search finds.",
+        _TUNED,
+        "a few crowds on a line, as in the lower bounds",
+        lambda job: False,
+        math.inf,
+        _by_itself,
+        fit=best_holding,
+    ),
     "radius": Entry(
         Radius,
         "Matches on arrival, within a radius that it works out from the true arrival rates.",
@@ -194,7 +207,7 @@ BASELINES = {
 def make(name: str, **settings: Any) -> Agent:
     """A baseline by name. `tune` chooses settings."""
     entry = BASELINES[one_of("baseline", name, BASELINES)]
-    known_arguments(settings, entry.kind)
+    known_arguments(settings, entry.kind, but="plan")
     agent = entry.kind(**settings)
     agent.name, agent.settings = name, settings
     return entry.clearing(agent)

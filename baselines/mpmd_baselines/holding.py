@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpmd_gym import Agent, Instance, Line, Match, Move, Problem, Result, View, Wait
+from mpmd_gym import Agent, Instance, Line, Match, Move, MpmdError, Problem, Result, View, Wait
 from mpmd_gym.toolkit.rules import matching
 
+_MOST_CROWDS = 12  # the search starts from every pattern of holding them
 _SHARES = (2, 3, 5, 9, 17)  # the k that are tried, where one in k is held
 _BUDGETS = (0.01, 0.03, 0.1, 0.2, 0.3, 0.45, 0.7, 1.0, 1.5, 3.0)  # in lengths of the line
 
@@ -33,9 +34,11 @@ class Holding(Agent):
     name = "holding"
     supports = ("signed",)
 
-    def __init__(self, plan: Sequence[Hold]) -> None:
-        self.plan = tuple(plan)
-        self.settings = {f"crowd {i + 1}": str(hold) for i, hold in enumerate(plan)}
+    def __init__(self, plan: Sequence[Hold] | None = None) -> None:
+        self.plan = tuple(plan or ())
+        self.settings = {f"crowd {i + 1}": str(hold) for i, hold in enumerate(self.plan)}
+        if plan is not None and not plan:  # so that it is not taken for one that needs tuning
+            self.settings = {"every crowd": str(Hold())}
 
     def refusal(self, problem: Problem, requests: int) -> str | None:
         return None if isinstance(problem.metric, Line) else "it needs a line; use another agent"
@@ -46,7 +49,7 @@ class Holding(Agent):
         self._moves: deque[Match] = deque()
 
     def act(self, view: View) -> Move:
-        if view.arrived or self._until <= view.now:
+        if view.arrived or (self._until <= view.now and not self._moves):
             waiting = list(view.pending.values())
             _, point, _, sign = np.array(waiting, int).reshape(-1, 4).T
             hold = next(self._holds, Hold()) if view.arrived else Hold()
@@ -124,6 +127,11 @@ def best_holding(episodes: Sequence[Instance]) -> Holding:
         return costs[plan]
 
     crowds = max(len(np.unique(each.time)) for each in episodes)
+    if crowds > _MOST_CROWDS:
+        raise MpmdError(
+            f"holding plans for at most {_MOST_CROWDS} times of arrival, and here are {crowds:,}; "
+            "use it on a lower bound, such as MPMD-LowerBound-v1"
+        )
     plan = min(itertools.product([Hold(), Hold(1, False, 1.5)], repeat=crowds - 1), key=cost)
     while True:
         before = plan

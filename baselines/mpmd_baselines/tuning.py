@@ -1,4 +1,4 @@
-"""Settings that suit a workload, for the baselines that have a `grids` method."""
+"""Settings that suit a workload, for the baselines that have a `grids` method or a `fit`."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -14,7 +14,9 @@ from mpmd_gym.support.checks import one_of
 from mpmd_gym.toolkit.episodes import as_instance, check_applies, check_end, is_unchanged, play_many
 from mpmd_gym.toolkit.rules import wait_costing
 
-TUNABLE = tuple(name for name, entry in BASELINES.items() if hasattr(entry.kind, "grids"))
+TUNABLE = tuple(
+    name for name, entry in BASELINES.items() if entry.fit or hasattr(entry.kind, "grids")
+)
 REQUESTS = 10_000  # enough to tune on
 _TINY = -20  # the logarithm of the least setting, in its unit
 _SCREENED, _FINALISTS = 12, 32  # many starts first play one episode in so many; and how many go on
@@ -63,6 +65,8 @@ class _Tuner:
 
     def best(self, name: str) -> Agent:
         check_applies(make(name), self.episodes[0], self.end)
+        if fit := BASELINES[name].fit:
+            return fit(self.episodes)
         kind: Any = BASELINES[name].kind
         found = [
             self._settings(grid, self._search(name, grid)) for grid in kind.grids(self.variant)

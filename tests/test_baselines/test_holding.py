@@ -11,7 +11,9 @@ class MoveByMove(Holding):
 
 
 @pytest.mark.parametrize("env", ["MPMD-LowerBound-v0", "MBPMD-LowerBound-v0"])
-@pytest.mark.parametrize("hold", [Hold(1, False, 0.3), Hold(3, False, 1), Hold(2, True, 0.1)])
+@pytest.mark.parametrize(
+    "hold", [Hold(3), Hold(1, False, 0.3), Hold(3, False, 1), Hold(2, True, 0.1)]
+)
 def test_the_quick_way_gives_what_an_online_agent_gets(env, hold):
     for seed in range(4):
         instance, plan = workload(env, points=48).sample(seed), [hold, Hold(), hold, hold]
@@ -36,3 +38,10 @@ def test_the_steep_ratio_rises():
     assert [source.r for source in sources] == [1, 2, 3]
     ratios = [ratio(Holding([]), source, 24) for source in sources]
     assert ratios[0] < 2 < ratios[1] < 2.5 < ratios[2]
+
+
+def test_a_comparison_knows_it_by_name_and_searches_for_its_plan(mpmd):
+    words = ["--agents", "holding,immediate", "--episodes", 30, "--set", "points=64"]
+    found = mpmd.json("compare", "MPMD-LowerBound-v1", *words, "--tune-on", 2_000)["agents"]
+    assert found["holding"]["cost"] < found["immediate"]["cost"]
+    assert "at most 12 times of arrival" in mpmd.refuses("compare", "MPMD-Line-v1", *words[:2])

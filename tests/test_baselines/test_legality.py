@@ -81,7 +81,7 @@ def test_every_result_passes_the_check_among_ties(name):
         if not refusal(agent := mpmd_agents.load(name), instance, end):
             recheck(instance, play(agent, instance, end))
             played += 1
-    assert played >= 16
+    assert played >= (8 if name == "holding" else 16)  # which plays only on lines
 
 
 def test_a_live_batch_pairs_only_opposite_signs_when_leaving_is_free():

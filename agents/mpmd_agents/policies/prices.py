@@ -10,7 +10,16 @@ import numpy as np
 from mpmd_agents.policies import stored
 from mpmd_gym import Instance, Metric, Problem, Result, Variant
 from mpmd_gym.support import files
-from mpmd_gym.support.compiled import Record, blank, compiled, enlarged, implement, inlined, record
+from mpmd_gym.support.compiled import (
+    Record,
+    blank,
+    compiled,
+    enlarged,
+    hot,
+    implement,
+    inlined,
+    record,
+)
 from mpmd_gym.support.text import named
 from mpmd_gym.toolkit.episodes import play_many
 from mpmd_gym.toolkit.rules import (
@@ -25,12 +34,25 @@ from mpmd_gym.toolkit.rules import (
     kernel,
     match_rows,
     next_move,
+    row_of,
     small,
     wait_until,
 )
 
-_NOTE = record(f8="time price", i8="id point sign cell")
-_SEEN = record(f8="latest", i8="noted")
+_NOTE = record(
+    ("price", "f8"),
+    ("cell", "i8"),
+    ("saving", "f8"),  # the most that it saved with an older request, when that was last looked up,
+    ("partner", "i8"),  # and the id of that one
+    f8="time",
+    i8="id point sign",
+)
+_SEEN = record(
+    ("latest", "f8"),  # the time of the latest arrival
+    ("priced", "f8"),  # and that of the prices in the notes
+    ("noted", "i8"),
+)
+_UNKNOWN = -1  # in place of a partner
 _CLOSE = 1e-6  # periods that differ by less than this share are the same
 
 
@@ -168,7 +190,10 @@ def _next_move(rule: _Priced, state: State) -> RowMove:
         return wait_until(np.inf)
     step = math.floor(episode.now / rule.period * steps + _CLOSE)
     silence = max(episode.now - rule.seen.latest - rule.quiet, 0.0)
-    for note in notes[: episode.waiting]:
+    is_stale = first < episode.waiting or episode.now != rule.seen.priced
+    rule.seen.priced = episode.now
+    for note in notes[: episode.waiting if is_stale else 0]:
+        note.saving, note.partner = np.inf, _UNKNOWN
         price = rule.table[int(note.sign < 0), note.cell, step % steps]
         price += rule.ageing * (episode.now - note.time) + silence
         note.price = min(price, episode.variant.penalty)
@@ -181,30 +206,66 @@ def _next_move(rule: _Priced, state: State) -> RowMove:
     return wait_until((step + 1) * rule.period / steps + silence / 8)
 
 
+@inlined
+def _saving(state: State, u: Record, v: Record) -> float:
+    return u.price + v.price - _cost(state, u, v)
+
+
+@hot
+def _note_partner(state: State, notes: np.ndarray, row: int) -> None:
+    note = notes[row]
+    note.saving = -np.inf
+    for older in notes[:row]:
+        saving = _saving(state, older, note)
+        if saving >= note.saving:
+            note.saving, note.partner = saving, older.id
+
+
+@inlined
+def _top_pair(state: State, notes: np.ndarray) -> tuple[int, int]:
+    """The rows of the pair that saves most, or NO_ROW twice.
+
+    A saving can only fall when others leave, so a note is renewed only if it would come first.
+    """
+    while True:
+        top = 0
+        for row in range(len(notes)):
+            top = row if notes[row].saving >= notes[top].saving else top
+        if notes[top].saving < 0:
+            return NO_ROW, NO_ROW
+        partner = row_of(state, notes[top].partner)
+        if partner != NO_ROW:
+            return partner, top
+        _note_partner(state, notes, top)
+
+
+@compiled
+def _competitors(state: State, notes: np.ndarray) -> np.ndarray:
+    """The rows of all who save with someone; or none, if they are too many to match exactly."""
+    competes = np.zeros(len(notes), np.bool_)
+    count = 0
+    for j in range(len(notes)):
+        for i in range(j if notes[j].saving >= 0 and count <= small.MOST else 0):
+            if _saving(state, notes[i], notes[j]) >= 0:
+                count += int(not competes[i]) + int(not competes[j])
+                competes[i] = competes[j] = True
+    return np.nonzero(competes if count <= small.MOST else competes[:0])[0]
+
+
 @compiled
 def _best_pair(state: State, notes: np.ndarray) -> tuple[int, int]:
     """A pair of the best matching. Where many compete, it is just the pair that saves most."""
-    older, younger, most, pairs = NO_ROW, NO_ROW, 0.0, 0
-    competes = np.zeros(len(notes), np.bool_)
-    for j in range(len(notes)):
-        for i in range(j):
-            saving = notes[i].price + notes[j].price - _cost(state, notes[i], notes[j])
-            if saving >= 0:
-                competes[i] = competes[j] = True
-                pairs += 1
-                if saving >= most:
-                    older, younger, most = i, j, saving
-    rows, count = np.empty(len(notes), np.int64), 0
-    for row in range(len(notes) if pairs > 2 else 0):
-        rows[count] = row
-        count += competes[row]
-    if 3 < count <= small.MOST:
-        cost = np.empty((count, count))
-        for i in range(count):
-            for j in range(count):
+    top = _top_pair(state, notes)
+    if top[0] == NO_ROW:
+        return top
+    rows = _competitors(state, notes)
+    if len(rows) > 3:
+        cost = np.empty((len(rows), len(rows)))
+        for i in range(len(rows)):
+            for j in range(len(rows)):
                 u, v = notes[rows[i]], notes[rows[j]]
                 cost[i, j] = u.price if i == j else _cost(state, u, v)
         for i, j in enumerate(small.cheapest(cost)):
             if j > i:
                 return rows[i], rows[j]
-    return older, younger
+    return top
