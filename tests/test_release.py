@@ -15,13 +15,14 @@ import mpmd_agents
 import recording_variants
 from mpmd_agents.training import run_folder, sweep
 from mpmd_agents.training.settings import Settings
-from mpmd_gym import Instance, Metric, MpmdError, optimum, play, workload
+from mpmd_gym import Instance, Matcher, Metric, MpmdError, optimum, play, workload
 from recording import SETTINGS, V1_SETTINGS, baseline_costs, env_record, label, v1_record
 
 pytestmark = pytest.mark.usefixtures("blank_pictures")
 
 STORED = Path(__file__).parent / "stored/1"
 SECOND = STORED.parent / "2"
+THIRD = STORED.parent / "3"
 EVERY_VARIANT = pytest.mark.parametrize(
     "setting", recording_variants.SETTINGS, ids=lambda setting: label(*setting)
 )
@@ -40,7 +41,7 @@ def test_every_env_id_is_recorded():
 
 @pytest.mark.parametrize("setting", V1_SETTINGS, ids=lambda setting: label(*setting))
 def test_v1_envs_return_what_they_did(setting):
-    then = json.loads((STORED.parent / "3/v1.json").read_text())[label(*setting)]
+    then = json.loads((THIRD / "v1.json").read_text())[label(*setting)]
     assert v1_record(*setting) == pytest.approx(then, rel=1e-4, abs=1e-4)
 
 
@@ -183,10 +184,49 @@ def test_a_policy_in_format_2_plays_as_it_did(file, env, options, cost):
     assert play(mpmd_agents.load(SECOND / file), instance).cost == pytest.approx(cost)
 
 
-def test_a_run_in_format_2_is_scored_again_from_its_checkpoint(mpmd, tmp_path):
-    run = shutil.copytree(SECOND / "run", tmp_path / "run")
+@pytest.mark.parametrize("number", [2, 3])
+def test_a_later_run_is_scored_again_from_its_checkpoint(mpmd, tmp_path, number):
+    run = shutil.copytree(STORED.parent / f"{number}/run", tmp_path / "run")
     closing = json.loads((run / "results.json").read_text())["agents"]["learned"]["cost"]
-    assert json.loads((run / "run.json").read_text())["format"] == 2
+    assert json.loads((run / "run.json").read_text())["format"] == number
     (run / "results.json").unlink()
     resumed = mpmd.json("train", "--resume", "--out", run, "--jobs", 1)
     assert resumed["agents"]["learned"]["cost"] == pytest.approx(closing)
+
+
+@pytest.mark.parametrize(
+    ("file", "env", "options", "cost"),
+    [
+        ("run", "MPMD-Line-v1", {"notice": "mixed"}, 17.672711984425273),
+        (
+            "prices.npz",
+            "MBPMD-Line-v1",
+            {"arrivals": "timetable", "world": 1, "points": 4},
+            25.639909521232326,
+        ),
+    ],
+)
+def test_a_policy_in_format_3_plays_as_it_did(file, env, options, cost):
+    instance = workload(env, requests=40, **options).sample(0)
+    assert play(mpmd_agents.load(THIRD / file), instance).cost == pytest.approx(cost)
+
+
+def test_an_instance_in_format_3_opens_with_its_notices():
+    instance = Instance.load(THIRD / "instance.json")
+    assert (len(instance), len(instance.notices)) == (12, 11)
+    assert (instance.notices.request < 0).sum() == 1
+    assert instance.period == pytest.approx(1.456344929904576)
+    assert optimum(instance).cost == pytest.approx(0.9113735639565186)
+    assert instance.to_dict() == json.loads((THIRD / "instance.json").read_text())
+
+
+def test_a_queue_in_format_2_opens_with_its_notices():
+    """It holds a pair that was not collected, `c` at 41, and the notices `booked` and `false`."""
+    with pytest.warns(UserWarning, match="its queue is kept"):
+        matcher = Matcher.load(THIRD / "matcher.json", mpmd_agents.load("planner"))
+    assert [each.ids for each in matcher.poll(3)] == [("a", "b")]
+    for id in ("booked", "false"):
+        with pytest.raises(MpmdError, match="already expected"):
+            matcher.expect(id, 0, due=20, time=3)
+    matcher.submit("booked", 40, 3)
+    assert [(each.ids, each.distance) for each in matcher.poll(90)] == [(("c", "booked"), 1)]
