@@ -27,7 +27,7 @@ def _compiles() -> bool:
 
 def get_requires_for_build_wheel(config_settings: dict | None = None) -> list[str]:
     """Those of the package's own dependencies that compiling imports."""
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
     needed = [each for each in listed if re.split("[<>=]", each)[0] in _NEEDED and _compiles()]
     return build_meta.get_requires_for_build_wheel(config_settings) + needed
 

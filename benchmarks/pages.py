@@ -86,10 +86,10 @@ def publish(part, content, quick=False):
         f"<!-- {part} -->\n",
     )
     print(f"\n{part}\n{text}", flush=True)
-    found = [page for page in PAGES if opening in page.read_text()]
+    found = [page for page in PAGES if opening in page.read_text("utf-8")]
     if len(found) != 1:
         raise SystemExit(f"{len(found)} pages have the markers for {part}; have them on one")
     if not quick:
-        before, _, rest = found[0].read_text().partition(opening)
+        before, _, rest = found[0].read_text("utf-8").partition(opening)
         after = rest[rest.index("<!-- end -->") :]
         files.write_bytes(found[0], f"{before}{opening}{text}\n{after}".encode())

@@ -36,6 +36,7 @@ click.version_option(package_name="mpmd-gym")(cli)
 def main(arguments: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
+        _prepare_streams()
         with watchdog.watching() if arguments is None else nullcontext():
             sys.exit(cli.main(words, "mpmd", standalone_mode=False, obj=words))
     except click.exceptions.NoArgsIsHelpError as error:
@@ -58,6 +59,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if not isinstance(error, MpmdError):
             raise
         _fail(str(error))
+
+
+def _prepare_streams() -> None:
+    """The import is slow, and most terminals can print anything."""
+    if not all("utf" in (each.encoding or "utf").lower() for each in (sys.stdout, sys.stderr)):
+        from mpmd_gym.support.text import spell_out_missing_signs
+
+        spell_out_missing_signs()
 
 
 def _fail(message: str, status: int = 1, prefix: str = "error: ") -> NoReturn:

@@ -1,11 +1,15 @@
 """From an agent's name to the agent."""
 
-import importlib
+import importlib.util
 import os
 import re
 import sys
+import zlib
 from pathlib import Path
+from types import ModuleType
 from typing import Any
+
+import cloudpickle
 
 import mpmd_baselines
 from mpmd_agents.policies import policy
@@ -42,8 +46,8 @@ def load(name: str | os.PathLike[str]) -> Agent:
         agent = Guard(Pretrained(), mpmd_baselines.make("tree"), **given)
     elif name == "pretrained":
         agent = Pretrained()
-    elif re.fullmatch(r"[\w./\\-]+:\w+", name) and not os.path.exists(name):
-        agent = _import(*name.split(":"))
+    elif (code := re.fullmatch(r"([\w.]+|.+\.py):(\w+)", name)) and not os.path.exists(name):
+        agent = _import(*code.groups())
     elif os.path.exists(name) or os.sep in name:
         agent = policy.load(name)
     else:
@@ -71,13 +75,8 @@ def _setting(text: str) -> tuple[str, float | str]:
 
 def _import(where: str, attribute: str) -> Agent:
     """`where` is a module that Python finds from the working folder, or the path of a .py file."""
-    folder, module_name = (
-        (Path(where).parent, Path(where).stem) if where.endswith(".py") else (Path(), where)
-    )
-    if str(folder.resolve()) not in sys.path:
-        sys.path.append(str(folder.resolve()))
     try:
-        module = importlib.import_module(module_name)
+        module = _module(where)
         kinds = [
             key
             for key, value in vars(module).items()
@@ -95,9 +94,36 @@ def _import(where: str, attribute: str) -> Agent:
         raise MpmdError(f"loading {where}:{attribute} failed {whereabouts(error)}") from None
     if not isinstance(agent, Agent):
         raise MpmdError(f"{where}:{attribute} is not an agent; derive it from mpmd_gym.Agent")
-    if not module_name.startswith("mpmd_"):
+    if not module.__name__.startswith("mpmd_"):
         module.__mpmd_travels__ = True  # type: ignore[attr-defined]  # a cluster's workers lack its file
     return agent
+
+
+def _module(where: str) -> ModuleType:
+    path = Path(where)
+    is_file = path.suffix == ".py"
+    if is_file and not path.is_file():
+        raise MpmdError(f"cannot load {where}: there is no such file; check the path")
+    folder = (path.parent if is_file else Path()).resolve()
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    if not is_file:
+        return importlib.import_module(where)
+    known = path.stem.isidentifier() and importlib.util.find_spec(path.stem)
+    if known and known.origin and os.path.exists(known.origin) and path.samefile(known.origin):
+        return importlib.import_module(path.stem)
+    # Its name is another module's, or none that Python can import. Workers get it by value.
+    name = f"_agent_{zlib.crc32(os.fsencode(path.resolve())):x}"
+    if name not in sys.modules:
+        spec: Any = importlib.util.spec_from_file_location(name, path)
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(module)
+        except BaseException:
+            del sys.modules[name]
+            raise
+        cloudpickle.register_pickle_by_value(module)
+    return sys.modules[name]
 
 
 def descriptions() -> list[list[str]]:

@@ -107,7 +107,9 @@ class Stepper:
         if not isinstance(move, Service):
             return f"it returned {move!r}; return a Match, a Group, a Wait or a Clear"
         for request in move:
-            if not isinstance(request, Request) or self.pending.get(request.id) != request:
+            if not isinstance(request, Request):
+                return f"{request!r} is no Request; give Request objects, such as view.pending[id]"
+            if self.pending.get(request.id) != request:
                 return f"{request!r} is not a pending request; take requests from view.pending"
         if isinstance(move, Clear):
             return None if self.variant.penalty else "it cleared a request, which needs a penalty"

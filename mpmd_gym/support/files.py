@@ -4,8 +4,9 @@ import codecs
 import itertools
 import json
 import os
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,6 +14,7 @@ from mpmd_gym.support.errors import MpmdError
 
 PathLike = str | os.PathLike[str]
 LEGACY = "mpmd-legacy"  # an error handler: bytes that are not UTF-8 are read as Windows-1252
+_RETRY_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)  # seconds
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,13 +43,23 @@ def atomic(path: PathLike) -> Iterator[IO[bytes]]:
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
-            partial.replace(target)
+            _replace(partial, target)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise MpmdError(
             f"cannot write {target}: {error.strerror}; check the path and the free space"
         ) from None
+
+
+def _replace(new: Path, target: Path) -> None:
+    """Windows refuses while another program, such as a virus scanner, has the target open."""
+    for pause in _RETRY_PAUSES:
+        with suppress(PermissionError):
+            new.replace(target)
+            return
+        time.sleep(pause)
+    new.replace(target)
 
 
 def unused(pattern: str) -> Path:

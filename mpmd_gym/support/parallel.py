@@ -7,7 +7,7 @@ import logging
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -78,7 +78,7 @@ class Workers:
                     )
         if done < len(tasks):
             pool = joblib.Parallel(
-                jobs, return_as="generator_unordered", max_nbytes=None, batch_size=1
+                jobs, _backend(), return_as="generator_unordered", max_nbytes=None, batch_size=1
             )
             try:
                 yield from pool(
@@ -90,6 +90,13 @@ class Workers:
                     "a worker process died, most likely for lack of memory or because an agent "
                     f"ended it; try {named('jobs', 1)}, or a smaller job"
                 ) from None
+
+
+def _backend() -> str | None:
+    """A caller's own joblib backend is kept, unless it cannot hand over results as they come."""
+    from joblib.parallel import get_active_backend
+
+    return None if get_active_backend()[0].supports_return_generator else "loky"
 
 
 def _run_parcel(
@@ -120,13 +127,13 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]
             cloudpickle.register_pickle_by_value(module)
     try:
         with _dask_silenced(), client:
-            yield from _gather(client, tasks, address)
-    except distributed.KilledWorker:
-        raise MpmdError(
-            "one task killed every worker that tried it; give the workers more memory"
-        ) from None
+            failure = yield from _gather(client, tasks, address)
     except (CancelledError, distributed.comm.CommClosedError, ConnectionError, TimeoutError):
         raise _lost(address) from None
+    if isinstance(failure, distributed.KilledWorker):
+        raise MpmdError("one task killed every worker that tried it; give the workers more memory")
+    if failure:
+        raise failure
 
 
 @contextmanager
@@ -143,7 +150,10 @@ def _dask_silenced() -> Iterator[None]:
             log.setLevel(level)
 
 
-def _gather(client: Any, tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]]:
+def _gather(
+    client: Any, tasks: Sequence[Task], address: str
+) -> Generator[tuple[int, Any], None, Exception | None]:
+    """It returns a task's own error, so that this is not taken for one of the connection."""
     futures = [
         client.submit(_run_parcel, i, cloudpickle.dumps(task), current_flags(), pure=False)
         for i, task in enumerate(tasks)
@@ -161,9 +171,12 @@ def _gather(client: Any, tasks: Sequence[Task], address: str) -> Iterator[tuple[
             futures.remove(future)
             if future.status == "cancelled":
                 raise _lost(address)
+            if future.status == "error":
+                return future.exception().with_traceback(future.traceback())
             yield future.result()
             future.release()
         time.sleep(0.02)
+    return None
 
 
 def _has_workers(client: Any, address: str) -> bool:

@@ -1,13 +1,39 @@
 """Text for people: users' own words made safe, and arguments named as their reader writes them."""
 
+import codecs
 import shlex
+import sys
 import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 Flags = Mapping[str, str] | None  # the flag for each Python argument; None for a Python caller
 _flags: ContextVar[Flags] = ContextVar("flags", default=None)
+_SPELT = "mpmd-spelt"  # an error handler for encoders
+_PLAIN_SIGNS = {"≤": "<=", "≥": ">=", "−": "-", "–": "-", "—": "-", "×": "x", "·": "*", "…": "..."}
+_PLAIN_SIGNS |= {"±": "+-", "─": "-", "→": "->", "∞": "inf"}
+
+
+def _spell(error: Any) -> tuple[str, int]:
+    """A sign that an encoding lacks, in plain letters: such as <=, 2 or epsilon."""
+    sign = error.object[error.start]
+    name = unicodedata.name(sign, "")
+    plain = _PLAIN_SIGNS.get(sign) or unicodedata.normalize("NFKC", sign)
+    if name.startswith("GREEK"):
+        plain = name.split()[-1].lower()
+    return plain if plain.isascii() else ascii(sign)[1:-1], error.start + 1
+
+
+codecs.register_error(_SPELT, _spell)
+
+
+def spell_out_missing_signs() -> None:
+    """Let the standard streams print any text, as on Windows when they lead to a file."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors=_SPELT)
 
 
 def printable(text: str) -> str:

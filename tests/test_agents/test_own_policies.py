@@ -13,7 +13,7 @@ import pytest
 import torch
 from hypothesis import given, settings
 from sb3_contrib import MaskablePPO
-from stable_baselines3 import PPO
+from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 import mpmd_agents
@@ -234,3 +234,14 @@ def test_the_example_trainer_runs(monkeypatch, capsys):
         runpy.run_path(str(ROOT / "examples/ppo_queue.py"), run_name="__main__")
     printed = capsys.readouterr().out
     assert "round 2 of 2" in printed and "versus threshold" in printed
+
+
+@pytest.mark.parametrize("is_scaled", [False, True])
+def test_an_off_policy_model_gets_a_warning_only_if_it_was_scaled(tmp_path, is_scaled):
+    envs = mpmd_agents.make_vec_env("MPMD-Tree-v1", 2, seed=0)
+    model = DQN("MlpPolicy", VecNormalize(envs) if is_scaled else envs, buffer_size=99, seed=0)
+    model.learn(40).save(tmp_path / "model.zip")
+    found = mpmd_agents.compare(
+        "MPMD-Tree-v1", DQN.load(tmp_path / "model.zip"), episodes=1, requests=8
+    )
+    assert any("VecNormalize" in note for note in found.notes) == is_scaled

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from mpmd_gym.support.parallel import Workers
+
 pytestmark = pytest.mark.usefixtures("blank_pictures")
 
 SWEEP = [
@@ -121,3 +123,17 @@ def test_an_empty_cluster_says_so_and_a_lost_one_is_named():
     said = re.sub(r".* after \d+ s\n", "", job.communicate(timeout=120)[1])  # without the progress
     assert "has no workers" in waiting and job.returncode == 1
     assert said.startswith("error: the Dask scheduler") and said.count("\n") == 1, said
+
+
+def test_a_tasks_own_timeout_is_not_taken_for_a_lost_scheduler():
+    import distributed
+
+    def task():
+        raise TimeoutError("the task's own")
+
+    settings = {"n_workers": 1, "processes": False, "protocol": "tcp", "dashboard_address": None}
+    with (
+        distributed.LocalCluster(host="127.0.0.1", **settings) as cluster,
+        pytest.raises(TimeoutError, match="the task's own"),
+    ):
+        Workers(scheduler=cluster.scheduler_address).map([task], "Working")

@@ -5,7 +5,18 @@ import mpmd_agents
 from mpmd_baselines import tune
 from mpmd_baselines.windows.greedy import Greedy
 from mpmd_cli.main import cli
-from mpmd_gym import Matcher, MpmdError, optimum, play, workload
+from mpmd_gym import (
+    Agent,
+    AgentError,
+    Instance,
+    Line,
+    Match,
+    Matcher,
+    MpmdError,
+    optimum,
+    play,
+    workload,
+)
 
 
 @pytest.mark.parametrize(
@@ -119,3 +130,12 @@ INSTANCE = workload("MPMD-Line-v0", requests=4).sample(0)
 def test_mistakes_in_python(mistake, message):
     with pytest.raises(MpmdError, match=message):
         mistake()
+
+
+def test_a_match_of_ids_is_told_to_give_requests():
+    class ByIds(Agent):
+        def act(self, view):
+            return Match(0, 1)
+
+    with pytest.raises(AgentError, match="0 is no Request; give Request objects"):
+        play(ByIds(), Instance(Line([0]), [0, 0], [0, 0]))

@@ -120,9 +120,7 @@ class ModelAgent(InterfaceAgent):
         self._known = known  # the adaptive actions have the same spaces for pairs and for groups
         self.network = getattr(model, "policy", model)  # without the env and the buffers
         self.is_masked = "action_masks" in inspect.signature(self.network.predict).parameters
-        self.lacks_statistics = (
-            self.normaliser is None and getattr(model, "_last_original_obs", None) is not None
-        )
+        self.lacks_statistics = self.normaliser is None and _was_normalised(model)
         self._memory = None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -147,6 +145,20 @@ class ModelAgent(InterfaceAgent):
             observation, self._memory, deterministic=True, **masks
         )
         return action
+
+
+def _was_normalised(model: Any) -> bool:
+    """Whether a model last saw scaled observations. Off-policy ones always keep the originals."""
+    if getattr(model, "_last_original_obs", None) is None:
+        return False
+    if not hasattr(model, "replay_buffer"):
+        return True
+    seen = model._last_obs
+    spaces = model.observation_space
+    parts = (
+        [(spaces[key], seen[key]) for key in seen] if isinstance(seen, dict) else [(spaces, seen)]
+    )
+    return not all(space.contains(row) for space, rows in parts for row in rows)
 
 
 class _BatchedModel(ModelAgent, ArrayAgent):
