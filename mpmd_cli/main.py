@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from mpmd_cli import comparing, installing, learning, theory, watchdog
+from mpmd_cli import adversary, comparing, installing, learning, theory, watchdog
 
 cli = click.Group(
     "mpmd",
@@ -23,7 +23,7 @@ cli = click.Group(
         learning.demonstrate,
         theory.list_all,
         theory.verify,
-        theory.worst_case,
+        adversary.worst_case,
         theory.lower_bound,
         installing.compile_all,
     ],

@@ -67,53 +67,6 @@ def verify(trials: int, seed: int | None, as_json: bool) -> int:
     return int(broken > 0)
 
 
-@click.command("worst-case", short_help="Search for the instance on which an agent does worst.")
-@click.argument("agent")
-@click.option(
-    "--out",
-    type=flags.PATH,
-    metavar="FILE.json",
-    help="The instance file [a new worst-case-N.json].",
-)
-@click.option("--points", type=int, default=4, show_default=True)
-@click.option("--requests", type=int, help="At most so many [12, or three groups].")
-@click.option("--metric", default="line", show_default=True, metavar="line|tree|plane")
-@click.option("--signed", is_flag=True)
-@click.option("--notices", is_flag=True, help="Also choose advance notices, true and false.")
-@click.option("--penalty", type=float)
-@flags.rules
-@click.option("--end", default="hidden", show_default=True, metavar="hidden|settle")
-@click.option("--versus", metavar="AGENT", help="Seek the highest ratio to this agent's cost.")
-@click.option("--tries", type=int, default=6_000, show_default=True)
-@flags.seed
-@flags.as_json
-@flags.working
-def worst_case(
-    agent: str, versus: str | None, out: Path | None, as_json: bool, **search: Any
-) -> None:
-    """Search small instances for the highest ratio of AGENT, and save the worst."""
-    from mpmd_agents import registry
-    from mpmd_agents.evaluation.worst_case import FORMAT, worst_case
-    from mpmd_gym.support import files
-
-    out = out or files.unused("worst-case-{}.json")
-    flags.writable(out)
-    instance, ratio = worst_case(
-        registry.load(agent), versus=registry.load(versus) if versus else None, **search
-    )
-    instance.save(out)
-    if as_json:
-        found = {"ratio": ratio, "file": str(out), "instance": instance.to_dict()}
-        output.as_json(FORMAT.stamp(found))
-    else:
-        base = f"the cost of {versus}" if versus else "the optimum"
-        output.line(
-            f"{agent} pays {ratio:,.2f} times {base} "
-            f"on these {len(instance)} requests, saved in {out}."
-        )
-        output.line(f"See it with: mpmd show {out} --agents {agent} --end {search['end']}")
-
-
 @click.command("lower-bound", short_help="Plot ratios on the lower bounds as they grow.")
 @click.option(
     "--sizes",

@@ -6,6 +6,7 @@ from mpmd_gym.envs.curriculum import set_workload
 from mpmd_gym.envs.exact import AgentPolicy
 from mpmd_gym.live import Grouping, Matcher, Pairing
 from mpmd_gym.optima.floor.bound import online_floor
+from mpmd_gym.optima.game.solving import solve_game
 from mpmd_gym.optima.hindsight import optimum
 from mpmd_gym.optima.online import online_optimum
 from mpmd_gym.optima.priced import Optimum
@@ -72,5 +73,6 @@ __all__ = [
     "optimum",
     "play",
     "set_workload",
+    "solve_game",
     "workload",
 ]

@@ -124,6 +124,21 @@ def brute_force_optimum(instance):
     return least(frozenset(range(len(instance))))
 
 
+def work_function_of(d, arrivals, now, queue):
+    """The optimum of some (point, time) pairs, with a stand-in now for each point of a queue."""
+
+    @cache
+    def least(left):
+        if not left:
+            return 0.0
+        (x, s), rest = left[0], left[1:]
+        return min(
+            d[x, y] + abs(s - t) + least(rest[:i] + rest[i + 1 :]) for i, (y, t) in enumerate(rest)
+        )
+
+    return least((*arrivals, *((point, now) for point in queue)))
+
+
 def expectimax(d, rates, requests, penalty=None):
     """The best expected online cost, over multisets: not even twins are assumed to pair at once."""
 

@@ -4,6 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from mpmd_agents import reporting  # noqa: F401 (so that scores print themselves)
+from mpmd_agents.evaluation.adversary.exact import exact_ratio
+from mpmd_agents.evaluation.adversary.search import worst_case
 from mpmd_agents.evaluation.benchmark import benchmark
 from mpmd_agents.evaluation.compare import compare
 from mpmd_agents.evaluation.comparison import Comparison
@@ -22,10 +24,12 @@ __all__ = [
     "benchmark",
     "compare",
     "demonstrate",
+    "exact_ratio",
     "load",
     "make_vec_env",
     "to_minari",
     "train",
+    "worst_case",
 ]
 _NEED_TORCH = {"train": "training.run", "make_vec_env": "training.vec_env"}
 

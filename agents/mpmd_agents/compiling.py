@@ -15,6 +15,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from mpmd_agents.evaluation.adversary.exact import exact_ratio
 from mpmd_agents.policies.adapters import FunctionAgent
 from mpmd_agents.policies.policy import Policy
 from mpmd_agents.policies.pretrained import shipped
@@ -36,6 +37,7 @@ from mpmd_gym import (
     online_optimum,
     optimum,
     play,
+    solve_game,
     workload,
 )
 from mpmd_gym.support.checks import one_of
@@ -152,6 +154,12 @@ def _guard() -> None:
     demonstrate("MPMD-Line-v0", episodes=1, requests=6)
 
 
+def _game() -> None:
+    solve_game(Line([0, 2]))
+    for name in ("work-function", "greedy"):
+        exact_ratio(name, Line([0, 2]))
+
+
 def _optima() -> None:
     _sample("MPMD-Line-v1", notice=1)
     for pattern in PATTERNS:
@@ -182,6 +190,7 @@ SELECTIONS: dict[str, list[Part]] = {  # the longest part first
         _candidates,
         _guard,
         _prices,
+        _game,
     ],
     "training": [_learning, _rivals],
     "optima": [_optima],

@@ -14,11 +14,13 @@ from mpmd_baselines.radius import Radius
 from mpmd_baselines.stilts import Stilts
 from mpmd_baselines.tree.agent import TreeAlgorithm
 from mpmd_baselines.tree.embedded import Embedded
+from mpmd_baselines.tree.plain import PlainTree
 from mpmd_baselines.windows.batch import Batch
 from mpmd_baselines.windows.greedy import Greedy
 from mpmd_baselines.windows.hemisphere import Hemisphere
 from mpmd_baselines.windows.immediate import Immediate
 from mpmd_baselines.windows.threshold import Threshold
+from mpmd_baselines.work_function.classic import WorkFunction
 from mpmd_baselines.worth import Worth
 from mpmd_gym import Agent, Instance, Line, Tree
 from mpmd_gym.support.checks import known_arguments, one_of
@@ -84,6 +86,14 @@ BASELINES = {
         "everywhere; embeds other metrics",
         lambda job: True,
         math.inf,
+    ),
+    "plain-tree": Entry(
+        PlainTree,
+        "The same algorithm as tree, written in plain Python to be read.",
+        "as for tree",
+        "the paper's problems",
+        lambda job: False,
+        1_000,
     ),
     "embedded": Entry(
         Embedded,
@@ -192,6 +202,14 @@ BASELINES = {
         "no signs, up to 20,000 points",
         _is_cheap_to_embed,
         after="Emek, Kutten and Wattenhofer (2016)",
+    ),
+    "work-function": Entry(
+        WorkFunction,
+        "Matches two requests once an optimum that ends with the same queue could have done so.",
+        "none proved; 3 on two points, and measured on other small metrics",
+        "no signs; exact while up to 18 points matter",
+        lambda job: False,
+        1_000,
     ),
     "online-optimum": Entry(
         OnlineOptimum,

@@ -144,6 +144,9 @@ class Clearing(Agent):
             del self._stand_in[request]
         return real
 
+    def state_key(self, view: View) -> Any:
+        return None if self._is_doubled else self.inner.state_key(view)
+
     def remembered_points(self) -> Iterable[int]:
         points = self.inner.remembered_points()
         if not self._is_doubled:

@@ -28,6 +28,7 @@ from mpmd_gym import (
     online_optimum,
     optimum,
     play,
+    solve_game,
     workload,
 )
 from mpmd_gym.support import progress
@@ -38,6 +39,8 @@ from mpmd_gym.toolkit.episodes import ENDS, LowerBound
 FORMAT = Format("verify")
 _DRAWS, _CAP, _BY_CHANCE = 48, 3, 2.55  # see _embedding
 _EVEN_POINTS = 320
+_ON_TWO_POINTS = 3  # the best deterministic competitive ratio
+_FINE_TICKS = 64  # between those two
 _FLOOR_EPISODES, _FLOOR_ERRORS = 48, 6  # see _floor
 Measures = Iterator[tuple[str, float, float]]  # a claim, what was measured, and its bound
 
@@ -73,7 +76,8 @@ def verify(
         groups = [_on_trees(rng, signed, algorithm) for signed in (False, True)]
         groups += [_embedding(rng, _metric(rng, trial))] if trial % 20 == 0 else []
         groups += [_floor(rng)] if trial % 20 == 0 else []
-        groups += [_penalty(rng), _lower_bounds(rng), _guard(rng)]
+        groups += [_penalty(rng), _lower_bounds(rng), _guard(rng), _two_points(rng)]
+        groups += [_best_on_two_points()] if trial == 0 else []
         for claim, value, bound in (measure for group in groups for measure in group):
             if claim not in worst or value > worst[claim].worst:
                 worst[claim] = Check(claim, float(value), bound)
@@ -139,6 +143,22 @@ def _metric(rng: np.random.Generator, trial: int) -> Metric:
     if trial == 0:
         return Line(range(_EVEN_POINTS))
     return Line(2 ** rng.uniform(0, 40, n)) if trial % 60 == 20 else Coordinates(rng.random((n, 2)))
+
+
+def _best_on_two_points() -> Measures:
+    """Emek, Shapiro and Wang (2019) prove that the best deterministic ratio there is 3."""
+    game = solve_game(Line([0, _FINE_TICKS]))
+    yield "two points: the game's value", game.value, _ON_TWO_POINTS
+    yield "two points: 3 / the game's value", _ON_TWO_POINTS / game.value, 1
+    yield "two points: the game's proved lower bound", game.lower, _ON_TWO_POINTS
+
+
+def _two_points(rng: np.random.Generator) -> Measures:
+    count = 2 * int(rng.integers(1, 16))
+    times = np.cumsum(rng.exponential(10 ** rng.uniform(-1.5, 0.5), count))
+    instance = Instance(Line([0, 1]), rng.integers(2, size=count), times)
+    ratio = _over(play(make("work-function"), instance).cost, optimum(instance).cost)
+    yield "two points: work-function's cost / optimum", ratio, _ON_TWO_POINTS
 
 
 def _embedding(rng: np.random.Generator, metric: Metric) -> Measures:

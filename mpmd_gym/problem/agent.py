@@ -214,6 +214,21 @@ class Agent(ABC):
         """For an agent that `forgets`: the points of served requests that it still needs."""
         return ()
 
+    def state_key(self, view: View) -> Any:
+        """All that its later moves depend on, if it has finitely many states on a few points.
+
+        `exact_ratio` needs it, and asks while the agent waits, which may be long after its last
+        move.
+
+        Args:
+            view: The queue. The points of its requests, in order, need not be in the key.
+
+        Returns:
+            Numbers, tuples, lists, sets or dicts, with times counted from `view.now`. Floats are
+            rounded. None says that the agent has no such key.
+        """
+        return None
+
     def progress(self, now: float) -> Progress | None:
         """Counters to draw on the metric, if the agent keeps any."""
         return None

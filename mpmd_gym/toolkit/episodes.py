@@ -1,8 +1,17 @@
 """For playing and scoring episodes: where they come from, who may play them, and their results."""
 
 from mpmd_gym.engine.ownership import as_agent, copied, is_unchanged, parts
-from mpmd_gym.engine.play import check_applies, play_many, play_on, reason_against, refusal
+from mpmd_gym.engine.play import (
+    check_applies,
+    decide,
+    play_many,
+    play_on,
+    reason_against,
+    refusal,
+    start,
+)
 from mpmd_gym.engine.schedule import ENDS, check_end
+from mpmd_gym.engine.stepper import Stepper
 from mpmd_gym.optima import online
 from mpmd_gym.optima.floor.bound import is_slow as has_slow_floor
 from mpmd_gym.optima.floor.bound import obstacle as why_no_floor
@@ -43,6 +52,7 @@ __all__ = [
     "Planes",
     "Sampled",
     "Service",
+    "Stepper",
     "Trees",
     "TwoCopies",
     "Units",
@@ -52,6 +62,7 @@ __all__ = [
     "check_end",
     "check_size",
     "copied",
+    "decide",
     "embedding",
     "has_slow_floor",
     "is_log",
@@ -65,6 +76,7 @@ __all__ = [
     "reason_against",
     "refusal",
     "resolve",
+    "start",
     "teams",
     "variant_of",
     "why_no_floor",

@@ -8,7 +8,7 @@ from mpmd_gym.problem.metrics.embedding import Embedding
 @pytest.mark.parametrize("seed", [0, 2, 4, 7])
 def test_verify_passes(mpmd, seed):
     checks = mpmd.json("verify", "--trials", 21, "--seed", seed)["checks"]
-    assert len(checks) == 20 and all(
+    assert len(checks) == 24 and all(
         0 < check["worst"] <= check["bound"] * (1 + 1e-9) for check in checks
     )
 

@@ -1,7 +1,8 @@
 """Playing every agent on the same episodes."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -121,8 +122,15 @@ def _play_chunk(
 
 def play_or_explain(agent: Agent, instance: Instance, end: str, seed: int) -> Result:
     """`play`, with a crash in the agent reported on one line."""
-    try:
+    with explaining(agent):
         return play(agent, instance, end, seed)
+
+
+@contextmanager
+def explaining(agent: Agent) -> Iterator[None]:
+    """Inside the block, a crash is taken for the agent's."""
+    try:
+        yield
     except (MpmdError, MemoryError):
         raise
     except Exception as error:

@@ -20,6 +20,7 @@ from mpmd_gym.toolkit.episodes import ABANDONED, CLEARED, FALSE, Notices
 
 SHOWN = 48  # requests; more than this cannot be followed by eye
 _FRAMES = 40
+_MOST_PERIODS = 48  # whose starts are marked
 _RED: dict[str, Any] = {
     "linestyle": "",
     "color": style.RED,
@@ -29,6 +30,7 @@ _RED: dict[str, Any] = {
 _AT_ONE_POINT: dict[str, Any] = _RED | {"color": style.BLUE, "marker": "D", "markeredgewidth": 1.4}
 _DUE: dict[str, Any] = _RED | {"color": style.GREEN, "marker": "o"}
 _FALSE: dict[str, Any] = _RED | {"color": "#888888", "marker": "+"}
+_PERIOD: dict[str, Any] = {"color": "#888888", "linestyle": ":", "linewidth": 1.2}
 _ALONE: dict[int, tuple[str, dict[str, Any]]] = {
     CLEARED: ("cleared", _RED | {"marker": "x"}),
     ABANDONED: ("gave up", _RED | {"marker": "o"}),
@@ -76,6 +78,8 @@ def diagram(
             lambda time: (time - start) / units.scale,
             upto * span * (1 + 1e-9),
         )
+        for moment in _period_starts(instance, stop):
+            axes.axvline((moment - start) / units.scale, zorder=1, **_PERIOD)
         paid = _what_they_cost(instance, result, count, is_small)
         axes.set_title(f"{style.literal(name)}: {paid}", loc="left", fontsize=11)
         style.tidy(axes, y="place" if is_small else meaning)
@@ -95,9 +99,21 @@ def diagram(
         xlim=(-0.015 * span, 1.015 * span),
         ylim=(y[:count].min() - margin, y[:count].max() + margin),
     )
-    keys, across = _keys(instance), 3 if is_small else 7
-    drawn.legend(handles=keys, loc="outside upper center", ncols=across, frameon=False)
+    keys = _keys(instance)
+    if _period_starts(instance, stop):
+        keys.append(Line2D([], [], label="cycle begins", **_PERIOD))
+    drawn.legend(
+        handles=keys, loc="outside upper center", ncols=3 if is_small else 7, frameon=False
+    )
     return drawn
+
+
+def _period_starts(instance: Instance, stop: float) -> list[float]:
+    """The multiples of its period, from its first request up to a time, if they are few."""
+    if not instance.period:
+        return []
+    laps = range(math.ceil(instance.time[0] / instance.period), int(stop / instance.period) + 1)
+    return [lap * instance.period for lap in laps] if len(laps) <= _MOST_PERIODS else []
 
 
 def _what_they_cost(instance: Instance, result: Result, count: int, is_short: bool) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from mpmd_baselines.windows.groups import Groups
 from mpmd_baselines.windows.pairs import Pairs
 from mpmd_baselines.windows.timing import Limits
-from mpmd_gym import Variant
+from mpmd_gym import Variant, View
 from mpmd_gym.toolkit.rules import RuleAgent, wait_costing
 
 
@@ -43,3 +43,15 @@ class TimedAgent(RuleAgent):
 
     def with_room(self, rule: Any, requests: int) -> Any:
         return rule.with_room(requests)
+
+    def state_key(self, view: View) -> Any:
+        """The ages of those who wait, as far as they can still matter."""
+        metric = self.problem.metric
+        longest = self.longest_wait(float(metric.distances(range(metric.size)).max()))
+        if longest == math.inf:
+            return None
+        return [min(view.now - request.time, longest) for request in view.pending.values()]
+
+    def longest_wait(self, width: float) -> float:
+        """After so long, a request is as good as any older one, among points of this width."""
+        return math.inf

@@ -78,6 +78,9 @@ class Batch(Threshold):
             return "rounds needs arrivals that have a period; give its own period instead"
         return super().refusal(problem, requests)
 
+    def longest_wait(self, width: float) -> float:
+        return np.inf  # its rounds depend on the clock
+
     def limits(self, variant: Variant) -> Limits:
         period = self.period
         if self.rounds and hasattr(self, "problem"):

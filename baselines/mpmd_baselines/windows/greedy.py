@@ -18,6 +18,9 @@ class Greedy(TimedAgent):
     def timing(self) -> "WaitsCost":
         return WaitsCost()
 
+    def longest_wait(self, width: float) -> float:
+        return width
+
 
 class WaitsCost(NamedTuple):
     halvings: int = 40  # of the search for a time, which is then right to twelve digits

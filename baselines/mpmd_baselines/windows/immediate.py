@@ -19,6 +19,9 @@ class Immediate(TimedAgent):
     def timing(self) -> Window:
         return Window(r=math.inf)
 
+    def longest_wait(self, width: float) -> float:
+        return 0.0
+
     def limits(self, variant: Variant) -> Limits:
         if variant.group > 2 or not (variant.penalty and variant.beyond_paper()):
             return Limits()

@@ -56,5 +56,8 @@ class Threshold(TimedAgent):
     def timing(self) -> Window:
         return Window(self.r, self.alpha, self.widening)
 
+    def longest_wait(self, width: float) -> float:
+        return max(width - self.r, 0.0) / self.alpha
+
     def limits(self, variant: Variant) -> Limits:
         return Limits(self.cap, self.clear_after, last_chance=True)
