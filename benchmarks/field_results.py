@@ -1,20 +1,12 @@
-"""The shipped agents against each other: on the default envs, and in their worst cases."""
+"""The shipped agents against each other, on the default envs."""
 
 import mpmd_agents
-from benchmarks import pages
 from benchmarks.figures import PROBLEMS, QUICK, best_baseline, change, in_parallel, ratio
 from mpmd_agents.evaluation.lineup import applicable
-from mpmd_agents.evaluation.worst_case import worst_case
-from mpmd_agents.reporting.tables import Grid, number
+from mpmd_agents.reporting.tables import Grid
 from mpmd_gym import workload
 
 RATIOS = ["tree", "greedy", "best other rule", "worth", "pretrained", "online optimum"]
-SEARCHES = {
-    "MPMD": {},
-    "MBPMD": {"signed": True},
-    "Groups of 3": {"group": 3},
-    "Groups of 4": {"group": 4},
-}
 
 
 def one_env(env, end, quick):
@@ -40,27 +32,3 @@ def the_field(chosen):
     changes = ["which other rule", "pretrained versus it", "pretrained versus worth"]
     rows = in_parallel(one_env, cases[: 1 if chosen.quick else None])
     return Grid(["env", "end", *RATIOS, *changes], rows)
-
-
-def one_search(name, versus, problem, quick):
-    if name == "guarded" and "group" in problem:
-        return "–"
-    instance, worst = worst_case(
-        mpmd_agents.load(name),
-        tries=8 if quick else 6_000,
-        versus=versus and mpmd_agents.load(versus),
-        **problem,
-    )
-    if name == "pretrained" and not quick and "group" not in problem:
-        instance.save(pages.ROOT / f"docs/worst-{'signed' if problem else 'unsigned'}.json")
-    return number(worst)
-
-
-def worst_cases(chosen):
-    names = ["tree", "greedy", "immediate", "pretrained", "guarded"]
-    searches = [(name, None) for name in names] + [("guarded", "tree")]
-    rows = [
-        [words, *in_parallel(one_search, [(*each, problem, chosen.quick) for each in searches])]
-        for words, problem in SEARCHES.items()
-    ]
-    return Grid(["problem", *names, "guarded over tree's cost"], rows)

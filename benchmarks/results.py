@@ -11,6 +11,7 @@ from benchmarks import (
     pictures,
     pretrained_results,
     suite_results,
+    worst_results,
 )
 
 PARTS = {
@@ -19,7 +20,8 @@ PARTS = {
     "floor": floor_results.gaps,
     "floor-exact": floor_results.beside_exact,
     "field": field_results.the_field,
-    "worst-case": field_results.worst_cases,
+    "worst-case": worst_results.searched,
+    "exact-ratios": worst_results.exact,
     "long-queues": pretrained_results.long_queues,
     "night": pretrained_results.after_a_night,
     "pretrained-variants": pretrained_results.variants,

@@ -60,6 +60,8 @@ def shell(words, mpmd):
         )
         if "--specialists" in rest:
             small = f"--tasks line --steps 64 --envs 4 {SCORING}"
+        if "--exact" in rest:
+            small = ""
         if "LowerBound" in " ".join(rest):
             small = re.sub(r"--requests \d+", "--set points=16", small)
         return mpmd(*rest, *small.split()).out

@@ -66,7 +66,8 @@ class Superstitious(Skier):
 
 
 class Gambler(Agent):
-    """Waits for an exponential time whose mean is the distance, so one pair costs it 3 times that."""
+    """Waits for an exponential time whose mean is the distance, so one pair costs it 3 times
+    that."""
 
     def reset(self, problem):
         super().reset(problem)
@@ -108,7 +109,12 @@ def test_an_agent_that_forgets_old_waits_is_unbounded(name):
 
 
 @pytest.mark.parametrize(
-    ("agent", "words"), [("batch", "give it a method state_key"), (Gambler(), "random choices")]
+    ("agent", "words"),
+    [
+        ("batch", "give it a method state_key"),
+        (Gambler(), "random choices"),
+        (Tiring(), "have its state_key hold all"),
+    ],
 )
 def test_an_agent_without_an_exact_ratio_is_refused(agent, words):
     with pytest.raises(MpmdError, match=words):
@@ -123,7 +129,8 @@ def test_the_command_saves_a_cycle_that_can_be_drawn(mpmd):
     starts = [line.get_xdata()[0] for line in panel.lines if line.get_linestyle() == ":"]
     assert len(starts) > 1 and np.diff(starts) == pytest.approx(period)
     assert "unbounded" in mpmd("worst-case", "greedy", "--exact", "--points", 2).out
-    assert mpmd.json("worst-case", "greedy", "--exact", "--from", found["file"])["ratio"] is None
+    again = mpmd.json("worst-case", "greedy", "--exact", "--from", found["file"], "--tick", 0.25)
+    assert again["ratio"] is None and again["unbounded"]
 
 
 @pytest.mark.parametrize(
@@ -150,6 +157,10 @@ def test_the_search_stays_below_an_exact_ratio_and_near_it():
     assert 2.9 < found.ratio < 3 + 1e-9 and found.instance.metric.size == 2
 
 
+def test_the_search_takes_up_a_cycle_that_it_would_not_find_by_chance():
+    assert 6.8 < worst_case("tree", metric=Line([0, 2, 4, 6]), tries=8).ratio <= 7
+
+
 @pytest.mark.parametrize("planted", [Tiring, Superstitious])
 def test_the_search_finds_a_planted_weakness(planted):
     sound, weak = (worst_case(each(), 2, tries=300).ratio for each in (Skier, planted))
@@ -162,5 +173,5 @@ def test_a_random_agent_gets_an_interval_around_its_true_ratio():
 
 
 def test_a_starting_instance_is_never_lost():
-    start = exact_ratio("work-function", Line([0, 2, 4, 6])).instance
+    start = exact_ratio("work-function", Line([0, 2, 4, 6])).instance.prefix(800)
     assert worst_case("work-function", start=start, tries=8).ratio > 4.9

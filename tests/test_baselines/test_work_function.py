@@ -12,9 +12,9 @@ from mpmd_baselines.work_function.classic import WorkFunction
 from mpmd_gym import Instance, Line, play, workload
 
 
-def test_on_two_points_it_waits_until_the_waits_have_cost_the_distance():
+def test_on_two_points_it_waits_until_the_pair_has_cost_twice_its_distance():
     result = play(make("work-function"), Instance(Line([0, 8]), [0, 1], [0, 2]))
-    assert result.left.tolist() == [6, 6]
+    assert result.left.tolist() == [10, 10]
 
 
 @given(instances(metrics(most=5), signed=False, penalties=False, most=4))

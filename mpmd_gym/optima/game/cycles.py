@@ -109,19 +109,32 @@ def _on_best_cycle(graph: Moves, choice: np.ndarray, reached_from: np.ndarray) -
 
 def shortest_way(successor: np.ndarray, start: int, goal: int) -> tuple[list[int], list[int]]:
     """The nodes and the moves from one node to another that it can reach, without the last node."""
+    came_by = _ways_from(successor, start, goal)
+    assert goal == start or came_by[goal] >= 0, "the goal cannot be reached"
+    nodes: list[int] = []
+    moves: list[int] = []
+    while goal != start:
+        goal, move = divmod(int(came_by[goal]), successor.shape[1])
+        nodes.insert(0, goal)
+        moves.insert(0, move)
+    return nodes, moves
+
+
+def cut(graph: Moves, node: int, move: int) -> None:
+    """Take a move away, and with it those of all the nodes that node 0 then no longer reaches."""
+    graph.successor[node, move] = NO_MOVE
+    graph.successor[1:][_ways_from(graph.successor, 0)[1:] < 0] = NO_MOVE
+
+
+def _ways_from(successor: np.ndarray, start: int, goal: int | None = None) -> np.ndarray:
+    """A breadth-first search. For each node: the one before it, times the width, plus the move."""
     width = successor.shape[1]
-    came_by = np.full(len(successor), -1)  # a node times the width, plus a move
+    came_by = np.full(len(successor), -1)
     frontier = np.array([start])
-    while goal != start and came_by[goal] < 0 and len(frontier):
+    while len(frontier) and goal not in frontier:
         edges = (frontier[:, None] * width + np.arange(width)).ravel()
         ends = successor.ravel()[edges]
         is_new = (ends != NO_MOVE) & (came_by[ends] < 0)
         frontier, first = np.unique(ends[is_new].astype(np.int64), return_index=True)
         came_by[frontier] = edges[is_new][first]
-    nodes: list[int] = []
-    moves: list[int] = []
-    while goal != start:
-        goal, move = divmod(int(came_by[goal]), width)
-        nodes.insert(0, goal)
-        moves.insert(0, move)
-    return nodes, moves
+    return came_by

@@ -14,7 +14,7 @@ from mpmd_gym.support.text import named
 
 MOST_POINTS = 7
 _MOST_TICKS = 4_000  # in a distance, so that every entry fits in 16 bits
-_MOST_MOVES = 50_000_000  # the states, times about twice the moves that both sides have in each
+_MOST_MOVES = 66_000_000  # the states, times about twice the moves that both sides have in each
 _BATCH = 4_096  # states that are expanded at a time
 
 

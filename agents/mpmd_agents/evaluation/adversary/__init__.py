@@ -3,6 +3,7 @@
 - `exact` works it out on a few points, from the agent's `automaton` and its `graphs`. Then
   `witness` finds an instance that shows it.
 - `search` looks for it on any metric. It tries `scripts`, which answer the agent's own moves, and
-  `drafts` of instances, on `layouts` of the points. A `judge` scores them.
+  `drafts` of instances, on `layouts` of the points. Exact `cycles` give it a head start, and a
+  `judge` scores them all.
 - In a `bout`, both make up an instance while the agent plays it.
 """

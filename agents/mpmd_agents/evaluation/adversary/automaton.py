@@ -37,6 +37,13 @@ class Automaton(NamedTuple):
         return (move % points,) if move < 2 * points else ()
 
 
+def without_a_key(agent: Agent) -> MpmdError:
+    return MpmdError(
+        f"{agent.name} does not say what state it is in, so it has no exact ratio; "
+        "give it a method state_key, or search for its worst case instead"
+    )
+
+
 class _Node:
     """An agent that has just chosen to wait, with its queue."""
 
@@ -101,10 +108,7 @@ class _Node:
     def key(self, tick: float) -> Hashable:
         own = self.agent.state_key(View(self.now, MappingProxyType(self.pending)))
         if own is None:
-            raise MpmdError(
-                f"{self.agent.name} does not say what state it is in, so it has no exact ratio; "
-                "give it a method state_key, or search for its worst case instead"
-            )
+            raise without_a_key(self.agent)
         return tuple(request.point for request in self.pending.values()), _hashable(own, tick)
 
 

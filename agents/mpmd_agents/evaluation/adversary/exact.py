@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mpmd_agents.evaluation.adversary import witness
-from mpmd_agents.evaluation.adversary.automaton import Explorer
+from mpmd_agents.evaluation.adversary.automaton import Explorer, without_a_key
 from mpmd_agents.evaluation.adversary.graphs import ProductGraph, StrategyGraph, too_large
 from mpmd_agents.evaluation.lineup import agent_of
 from mpmd_baselines import Clearing
@@ -22,8 +22,8 @@ from mpmd_gym.support.checks import index_array
 from mpmd_gym.support.text import named
 from mpmd_gym.toolkit.episodes import copied, is_unchanged, start
 from mpmd_gym.toolkit.game import (
-    NO_MOVE,
     States,
+    cut,
     in_ticks,
     metric_of,
     states_of,
@@ -77,26 +77,39 @@ def exact_ratio(
         points = range(metric.size)
     else:
         points = np.unique(index_array("points", points, 0, metric.size - 1)).tolist()
-    states = states_of(in_ticks(metric, tick, points))
     with progress.bar("Working out the ratio", None):
-        game = _game_of(agent, metric, points, tick, states)
-        for _ in range(_OTHER_CYCLES):
-            graph = game.moves
-            cycle = worst_cycle(graph)
-            walk = game.walk(cycle, points)
-            cost = graph.cost[cycle.nodes, cycle.moves].sum()
-            rise = graph.rise[cycle.nodes, cycle.moves].sum()
-            ends = sum(step.cost for step in walk.lead_in) + states.pairing_costs.max()
-            laps = math.ceil(_LAPS_TO_ENDS * ends / rise) if rise else _UNBOUNDED_LAPS
-            if instance := witness.instance_for(walk, laps, agent, metric, tick):
-                return ExactRatio(as_fraction(cost / rise) if rise else math.inf, instance)
-            # Its ties cannot all fall as they do in the game, so no adversary can bring it about.
-            dearest = int(graph.cost[cycle.nodes, cycle.moves].argmax())
-            graph.successor[cycle.nodes[dearest], cycle.moves[dearest]] = NO_MOVE
-    raise MpmdError(
-        f"{agent.name} does not keep to its own worst cycles when it is played; "
-        "have its state_key hold all that its moves depend on"
-    )
+        return worked_out(agent, metric, points, tick)
+
+
+def worked_out(
+    agent: Agent,
+    metric: Metric,
+    points: Sequence[int],
+    tick: float,
+    requests: int | None = None,
+    most_tried: int = _MOST_TRIED,
+) -> ExactRatio:
+    """With `requests`, the instance has at most about so many, and may fall short of the ratio."""
+    states = states_of(in_ticks(metric, tick, points))
+    game = _game_of(agent, metric, points, tick, states, most_tried // len(points))
+    graph = game.moves
+    for _ in range(_OTHER_CYCLES):
+        cycle = worst_cycle(graph)
+        if not cycle.nodes:
+            break
+        walk = game.walk(cycle, points)
+        cost = graph.cost[cycle.nodes, cycle.moves].sum()
+        rise = graph.rise[cycle.nodes, cycle.moves].sum()
+        ends = sum(step.cost for step in walk.lead_in) + states.pairing_costs.max()
+        laps = math.ceil(_LAPS_TO_ENDS * ends / rise) if rise else _UNBOUNDED_LAPS
+        if requests:
+            laps = walk.laps_within(requests - len(points))
+        if instance := witness.instance_for(walk, laps, agent, metric, tick):
+            return ExactRatio(as_fraction(cost / rise) if rise else math.inf, instance)
+        # Its ties cannot all fall as they do in the game, so no adversary can bring it about.
+        dearest = int(graph.cost[cycle.nodes, cycle.moves].argmax())
+        cut(graph, cycle.nodes[dearest], cycle.moves[dearest])
+    raise witness.untrue_key(agent)
 
 
 def as_fraction(ratio: float) -> float:
@@ -107,8 +120,9 @@ def as_fraction(ratio: float) -> float:
 
 
 def _game_of(
-    agent: Agent, metric: Metric, points: Sequence[int], tick: float, states: States
+    agent: Agent, metric: Metric, points: Sequence[int], tick: float, states: States, most: int
 ) -> ProductGraph | StrategyGraph:
+    """It is refused if the agent has more than `most` states."""
     # Without a penalty, `Clearing` adds nothing.
     inner = agent.inner if type(agent) is Clearing else agent
     if isinstance(inner, WorkFunctionAgent):
@@ -118,10 +132,11 @@ def _game_of(
         return StrategyGraph(inner.strategy(), states, tick)  # type: ignore[attr-defined]
     if type(inner) is TreeAlgorithm and is_unchanged(inner):
         inner = PlainTree()  # which makes the same matches, and is far quicker to copy
+    if type(inner).state_key is Agent.state_key:
+        raise without_a_key(agent)
     inner = copied(inner)
     inner.name = agent.name
     explorer = Explorer(inner, metric, points, tick)
-    most = _MOST_TRIED // len(points)
     count = _FIRST_STATES
     while True:
         game = ProductGraph(explorer.explore(count), states)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _FINAL_SEEDS = 64
 _VERDICT_SEEDS = 2_000
 _FEWEST_SEEDS = 200  # for the verdict on a long instance,
 _VERDICT_REQUESTS = 50_000  # which gets about so many requests in all
+_REMEMBERED = 64  # optima, which is enough for all the finalists
 
 
 @dataclass(frozen=True)
@@ -44,13 +46,14 @@ class Judge:
         self.end = end
         self.is_random = False  # until it is seen to be
         self._seed = seed
+        self._optimum = lru_cache(_REMEMBERED)(lambda instance: optimum(instance).cost)
 
     def ratio(self, instance: Instance) -> float:
         return self._mean(instance, 0, SEARCH_SEEDS)
 
     def base(self, instance: Instance, seed: int = 0) -> float:
         """What the agent's cost is set against."""
-        return self._cost(self.versus, instance, seed) if self.versus else optimum(instance).cost
+        return self._cost(self.versus, instance, seed) if self.versus else self._optimum(instance)
 
     def verdict(self, finalists: Sequence[Instance]) -> WorstCase:
         """Of equally bad instances, the first is taken."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpmd_agents.evaluation.adversary import scripts
+from mpmd_agents.evaluation.adversary.cycles import from_an_edge, worst_cycles
 from mpmd_agents.evaluation.adversary.drafts import Draft
 from mpmd_agents.evaluation.adversary.judge import SEARCH_SEEDS, Judge, WorstCase
 from mpmd_agents.evaluation.adversary.layouts import KINDS, LONGEST, SHORTEST, Layout
@@ -150,6 +151,10 @@ class _Search:
             tries = max(2 * tries // SEARCH_SEEDS, 1)
         with progress.bar("Searching", tries) as self.show:
             found = self._scan(int(_SCAN * tries))
+            whole = [start] if start else []
+            if self._can_answer and not (start or self.judge.versus or self.variant.penalty):
+                whole += worst_cycles(self.judge.agent, self.layout.metric, self.most)
+                drafts += [Draft.of(self.layout, _beginning(each)) for each in whole]
             if self._can_answer:
                 found += [self._score(each) for each in self._opening_scripts()]
                 found += self._improve(
@@ -159,12 +164,14 @@ class _Search:
             found += [self._score(each) for each in drafts]
             found += self._scaled_copies()
             starts = _best(found, Draft)
+            left = tries - self.tried
             if start:
                 starts = [self._score(Draft.of(self.layout, start, self.has_notices))] * _RESTARTS
-            found += self._improve(starts, tries - self.tried, self._fresh_draft)
+                left = min(left, left * _WORKING // len(start))  # since each try takes longer
+            found += self._improve(starts, left, self._fresh_draft)
         finalists = [*_best(found, Draft), *_best(found, Script)]
         instances = [instance for each in finalists for instance in self._lengths(each.form)]
-        return self.judge.verdict(sorted([*instances, *filter(None, [start])], key=len))
+        return self.judge.verdict(sorted([*instances, *whole], key=len))
 
     @property
     def _can_answer(self) -> bool:
@@ -194,10 +201,8 @@ class _Search:
         )
 
     def _far_and_near_pairs(self) -> list[tuple[int, int]]:
-        metric = self.layout.metric
-        edge = int(metric.distances([0]).argmax())
-        order = np.argsort(metric.distances([edge])[0], kind="stable").tolist()
-        return [(edge, other) for other in (order[-1], order[len(order) // 2], *order[1:2])]
+        order = from_an_edge(self.layout.metric)
+        return [(order[0], other) for other in (order[-1], order[len(order) // 2], *order[1:2])]
 
     def _scan(self, tries: int) -> list[_Scored]:
         """A pair at each of many distances, since an agent may go wrong at just one."""
@@ -299,7 +304,13 @@ class _Search:
         """As it was scored, and as long as it may be."""
         if isinstance(form, Script):
             return [self._played(form, steps)[0] for steps in (_STEPS, self.most)]
-        return [form.instance(), form._replace(laps=self.most // len(form.requests)).instance()]
+        laps = sorted({form.laps, self.most // len(form.requests)})
+        return [form._replace(laps=each).instance() for each in laps]
+
+
+def _beginning(instance: Instance) -> Instance:
+    """As much of an instance of pairs as a draft may hold."""
+    return instance.prefix(min(len(instance), _WORKING))
 
 
 def _best(found: list[_Scored], kind: Any) -> list[_Scored]:

@@ -13,13 +13,14 @@ import numpy as np
 
 from mpmd_agents.evaluation.adversary.bout import Bout
 from mpmd_agents.evaluation.runner import explaining, play_or_explain
-from mpmd_gym import Agent, Instance, Metric, Variant
+from mpmd_gym import Agent, Instance, Metric, MpmdError, Variant
 
 _HAIR = 2.0**-24  # ticks
 _NEAR = 2.0**-10  # ticks: a timer that is so near to a tick is taken to be due at it
 _WIDEST = 8  # doublings of a hair
 _TRIES = 60  # sets of hairs
 _TRIAL_LAPS = 5
+_LONG_TRIES = 8  # of the sets that pass that trial
 _SAME = 2e-3  # costs that differ by less than this share agree
 
 
@@ -37,22 +38,41 @@ class Walk(NamedTuple):
     lead_in: list[Step]
     lap: list[Step]
 
+    def laps_within(self, requests: int) -> int:
+        before = sum(len(step.sent) for step in self.lead_in)
+        in_a_lap = sum(len(step.sent) for step in self.lap)
+        return max((requests - before) // max(in_a_lap, 1), 0)
+
 
 def instance_for(
     walk: Walk, laps: int, agent: Agent, metric: Metric, tick: float
 ) -> Instance | None:
     """An instance with so many laps, on which the agent pays what it should; if one is found."""
-    for hairs in _hairs(len(walk.lead_in) + len(walk.lap)):
-        for count in (_TRIAL_LAPS, laps):
-            with explaining(agent):
-                instance = _played(walk, count, hairs * tick, agent, metric, tick)
-            expected = tick * sum(step.cost for step in [*walk.lead_in, *walk.lap * count])
-            paid = play_or_explain(agent, instance, "hidden", 0).cost
-            if abs(paid - expected) > _SAME * expected:
-                break
-        else:
+
+    def shown(count: int, hairs: np.ndarray) -> Instance | None:
+        with explaining(agent):
+            instance = _played(walk, count, hairs * tick, agent, metric, tick)
+        expected = tick * sum(step.cost for step in [*walk.lead_in, *walk.lap * count])
+        paid = play_or_explain(agent, instance, "hidden", 0).cost
+        return instance if abs(paid - expected) <= _SAME * expected else None
+
+    all_hairs = _hairs(len(walk.lead_in) + len(walk.lap))
+    promising = (hairs for hairs in all_hairs if shown(_TRIAL_LAPS, hairs))
+    failures = 0
+    for hairs in promising:
+        if instance := shown(laps, hairs):
             return instance
+        failures += 1
+        if failures == _LONG_TRIES:  # it follows a few laps, so it must remember more than it says
+            raise untrue_key(agent)
     return None
+
+
+def untrue_key(agent: Agent) -> MpmdError:
+    return MpmdError(
+        f"{agent.name} does not keep to its own worst cycles when it is played; "
+        "have its state_key hold all that its moves depend on"
+    )
 
 
 def _hairs(steps: int) -> Iterator[np.ndarray]:
