@@ -60,7 +60,7 @@ def shell(words, mpmd):
         )
         if "--specialists" in rest:
             small = f"--tasks line --steps 64 --envs 4 {SCORING}"
-        if "--exact" in rest:
+        if "--exact" in rest or (rest[0] == "show" and ".json" in rest[1]):
             small = ""
         if "LowerBound" in " ".join(rest):
             small = re.sub(r"--requests \d+", "--set points=16", small)

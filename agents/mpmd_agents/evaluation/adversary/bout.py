@@ -25,6 +25,11 @@ class Bout:
     def now(self) -> float:
         return self._queue.now
 
+    @property
+    def cost(self) -> float:
+        """What the agent has paid so far."""
+        return self._queue.costs["cost"]
+
     def odd_points(self) -> frozenset[int]:
         """Those at which an odd number wait."""
         odd: set[int] = set()
@@ -66,4 +71,4 @@ class Bout:
             self.act()
         columns = np.array(self.points), np.array(self._times)
         instance = Instance.unchecked(self._queue.metric, *columns, None, self._queue.variant)
-        return instance, self._queue.costs["cost"]
+        return instance, self.cost

@@ -51,19 +51,20 @@ def instance_for(
 
     def shown(count: int, hairs: np.ndarray) -> Instance | None:
         with explaining(agent):
-            instance = _played(walk, count, hairs * tick, agent, metric, tick)
+            instance, paid = _played(walk, count, hairs * tick, agent, metric, tick)
         expected = tick * sum(step.cost for step in [*walk.lead_in, *walk.lap * count])
-        paid = play_or_explain(agent, instance, "hidden", 0).cost
-        return instance if abs(paid - expected) <= _SAME * expected else None
+        if abs(paid - expected) > _SAME * expected:
+            return None
+        # It may cost more when it is played whole, since the last requests must be served too.
+        in_all = play_or_explain(agent, instance, "hidden", 0).cost
+        return instance if in_all >= (1 - _SAME) * expected else None
 
     all_hairs = _hairs(len(walk.lead_in) + len(walk.lap))
     promising = (hairs for hairs in all_hairs if shown(_TRIAL_LAPS, hairs))
-    failures = 0
-    for hairs in promising:
+    for count, hairs in enumerate(promising, 1):
         if instance := shown(laps, hairs):
             return instance
-        failures += 1
-        if failures == _LONG_TRIES:  # it follows a few laps, so it must remember more than it says
+        if count == _LONG_TRIES:  # it follows a few laps, so it must remember more than it says
             raise untrue_key(agent)
     return None
 
@@ -86,8 +87,11 @@ def _hairs(steps: int) -> Iterator[np.ndarray]:
 
 def _played(
     walk: Walk, laps: int, hairs: np.ndarray, agent: Agent, metric: Metric, tick: float
-) -> Instance:
-    """If a lap takes any ticks, that is the period, and each lap begins near a multiple of it."""
+) -> tuple[Instance, float]:
+    """The instance, and what the agent pays up to the end of the last lap.
+
+    If a lap takes any ticks, that is the period, and each lap begins near a multiple of it.
+    """
     period = tick * sum(step.has_tick for step in walk.lap)
     before = tick * sum(step.has_tick for step in walk.lead_in)
     bout = Bout(agent, metric, Variant(), -before % period if period else 0.0)
@@ -103,4 +107,5 @@ def _played(
                 bout.act()
             bout.run_until(bout.now + max(hair, math.ulp(bout.now + tick)))
         bout.send(step.sent)
-    return bout.finish()[0].changed(period=period or None)
+    paid = bout.cost
+    return bout.finish()[0].changed(period=period or None), paid
