@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from mpmd_gym.problem.instance import Instance
+from mpmd_gym.problem.metric_forms import metric_of
 from mpmd_gym.problem.metrics import Metric, as_metric
 from mpmd_gym.problem.variant import RULES
 from mpmd_gym.support import files
-from mpmd_gym.support.checks import known_arguments, one_of
+from mpmd_gym.support.checks import known_arguments, one_of, positive
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 from mpmd_gym.workloads import notices
@@ -21,6 +22,8 @@ from mpmd_gym.workloads.sampled import Sampled
 from mpmd_gym.workloads.spaces import Lines, Planes, Trees
 
 CUSTOM = "MPMD-Custom-v1"
+ADVERSARY = "MPMD-Adversary-v1"  # whose arrivals answer the agent, so it is not among ENVS
+ADVERSARY_METRIC = (0, 2, 4, 6)  # its usual one, as positions on a line
 _FAMILIES: dict[str, tuple[Callable[..., Any] | None, str]] = {
     "Tree": (Trees, "a new tree each episode"),
     "Line": (Lines, "new points on a line each episode"),
@@ -40,6 +43,10 @@ def is_v1(source: Any) -> bool:
     return isinstance(source, str) and source in ENVS and source.endswith("-v1")
 
 
+def is_adversary(source: Any) -> bool:
+    return isinstance(source, str) and source == ADVERSARY
+
+
 def workload(source: Any, **options: Any) -> Workload:
     """The workload of a source.
 
@@ -51,8 +58,11 @@ def workload(source: Any, **options: Any) -> Workload:
 
 def resolve(source: Any, options: dict[str, Any], also: Iterable[str] = ()) -> Workload:
     """`also` names the caller's own arguments, for the message about a misspelt one."""
+    if is_adversary(source):
+        known_arguments(options, _on_adversarys_metric, also=also)
+        return _on_adversarys_metric(**options)
     if isinstance(source, str) and (source in ENVS or not _looks_like_a_file(source)):
-        return _of_env(one_of("env or file", source, ENVS), options, list(also))
+        return _of_env(one_of("env or file", source, [*ENVS, ADVERSARY]), options, list(also))
     if isinstance(source, (str, os.PathLike)) and ".graphml" in Path(source).name.lower():
         return _of_env(CUSTOM, options | {"graph": source}, list(also))
     if isinstance(source, Metric) or hasattr(source, "is_multigraph"):
@@ -79,7 +89,7 @@ def resolve(source: Any, options: dict[str, Any], also: Iterable[str] = ()) -> W
 def is_log(source: Any) -> bool:
     """A DataFrame is one, and so is any file but an instance's."""
     if isinstance(source, (str, os.PathLike)):
-        return source not in ENVS and not _is_instance_file(Path(source))
+        return source not in (*ENVS, ADVERSARY) and not _is_instance_file(Path(source))
     return hasattr(type(source), "columns")
 
 
@@ -109,6 +119,20 @@ def _on_graph(
     notes: list[str] = []
     made = resolve(read_graph(graph, edge_ends, edge_length, notes).metric(), options, also)
     made.notes = notes
+    return made
+
+
+def _on_adversarys_metric(
+    metric: Any = ADVERSARY_METRIC,
+    tick: float = 1,
+    requests: int | None = None,
+    rate: float | None = None,
+    arrivals: str = "poisson",
+) -> Workload:
+    """Random arrivals. The adversary's own depend on the agent, so no two would get the same."""
+    positive("tick", tick)
+    made = Sampled(metric_of(metric), requests=requests, rate=rate, arrivals=arrivals)
+    made.notes = ["these episodes are random arrivals on the adversary's metric, not its own moves"]
     return made
 
 

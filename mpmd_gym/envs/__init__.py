@@ -10,7 +10,7 @@ from mpmd_gym.envs.driven import DrivenEnv
 from mpmd_gym.envs.exact import ExactEnv
 from mpmd_gym.envs.exact_vector import ExactVectorEnv
 from mpmd_gym.envs.vector import DrivenVectorEnv, check_autoreset, check_num_envs
-from mpmd_gym.sources import ENVS
+from mpmd_gym.sources import ADVERSARY, ENVS
 from mpmd_gym.support.checks import whole_number
 
 
@@ -46,6 +46,12 @@ for _id in ENVS:
         vector_entry_point=f"{__name__}:make_vector",
         kwargs={"source": _id},
     )
+
+gym.register(
+    ADVERSARY,
+    f"{__name__}.adversary.single:AdversaryEnv",
+    vector_entry_point=f"{__name__}.adversary.vector:AdversaryVectorEnv",
+)
 
 # Gymnasium calls an id out of date once it has a later version, but -v0 stays as it is.
 warnings.filterwarnings("ignore", r".*environment MB?PMD-\w+-v0 is out of date", DeprecationWarning)

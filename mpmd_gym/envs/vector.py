@@ -36,6 +36,17 @@ def check_autoreset(mode: Any) -> AutoresetMode:
     return AutoresetMode(one_of("autoreset_mode", getattr(mode, "value", mode), names))
 
 
+def seed_each(envs: VectorEnv, seed: Any) -> list[int | None]:
+    """A seed for each env, from a list or from one number, which also seeds `envs.np_random`."""
+    if not isinstance(seed, (Sequence, np.ndarray)):
+        first = None if seed is None else whole_number("seed", seed)
+        VectorEnv.reset(envs, seed=first)
+        return [None if first is None else first + i for i in range(envs.num_envs)]
+    if len(seed) != envs.num_envs:
+        raise MpmdError(f"there are {len(seed)} seeds for {envs.num_envs} envs; give one each")
+    return [None if each is None else whole_number("seed", each) for each in seed]
+
+
 class DrivenVectorEnv(VectorEnv, Dealt):
     """Many `DrivenEnv`s. It gives what Gymnasium's own vector envs would give for them."""
 
@@ -75,11 +86,7 @@ class DrivenVectorEnv(VectorEnv, Dealt):
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
         """Env i gets `seed` + i, or the i-th of a list. The option `reset_mask` picks envs."""
-        if seed is None or not isinstance(seed, (Sequence, np.ndarray)):
-            super().reset(seed=None if seed is None else whole_number("seed", seed))
-            seed = [None if seed is None else int(seed) + i for i in range(self.num_envs)]
-        if len(seed) != self.num_envs:
-            raise MpmdError(f"there are {len(seed)} seeds for {self.num_envs} envs; give one each")
+        seeds = seed_each(self, seed)
         options = dict(options or {})
         chosen = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
@@ -87,7 +94,7 @@ class DrivenVectorEnv(VectorEnv, Dealt):
         if not self.driver.instances and not chosen.all():
             raise no_episode()
         for env in chosen.nonzero()[0].tolist():
-            self._deal(env, seed[env], options)
+            self._deal(env, seeds[env], options)
         self._ended = [env for env in self._ended if not chosen[env]]
         self._start(chosen)
         nothing = self.driver.new_step(np.full(self.num_envs, SKIP))

@@ -1,17 +1,26 @@
-"""For working with worst cases: the work function, the game's states, and cycles among them."""
+"""For worst cases: the work function, the game's states and cycles, and the adversary's env."""
 
+from mpmd_gym.envs.adversary.arena import WAIT, Arena
+from mpmd_gym.envs.adversary.duels import Duels
 from mpmd_gym.optima.game import work_function
 from mpmd_gym.optima.game.cycles import NO_MOVE, Cycle, Moves, cut, shortest_way, worst_cycle
 from mpmd_gym.optima.game.states import States, in_ticks, states_of
 from mpmd_gym.problem.metric_forms import metric_of
+from mpmd_gym.sources import ADVERSARY, ADVERSARY_METRIC, is_adversary
 
 __all__ = [
+    "ADVERSARY",
+    "ADVERSARY_METRIC",
     "NO_MOVE",
+    "WAIT",
+    "Arena",
     "Cycle",
+    "Duels",
     "Moves",
     "States",
     "cut",
     "in_ticks",
+    "is_adversary",
     "metric_of",
     "shortest_way",
     "states_of",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_gym.support.compiled import implement, inlined
+from mpmd_gym.support.compiled import implement, inlined, pasted
 from mpmd_gym.toolkit.learning import Sight, choose
 
 Layers = list[tuple[np.ndarray, np.ndarray]]  # weights (inputs by outputs) and biases
@@ -67,20 +67,29 @@ def _activate(activation: int, values: np.ndarray) -> None:
             values[j] = np.expm1(x) if activation == _ELU else 0.01 * x * (activation == _LEAKY)
 
 
+@pasted
+def scores(network: Network, observation: np.ndarray) -> np.ndarray:
+    """Of the actions. The array is the network's own, and is written over by the next call."""
+    sizes = network.sizes
+    values = observation[: sizes[0]]
+    start = 0
+    for depth in range(1, len(sizes)):
+        out = network.work[(len(sizes) - 1 - depth) % 2, : sizes[depth]]
+        _layer(network.numbers[start:], values, out)
+        start += (len(values) + 1) * len(out)
+        values = out
+        if depth < len(sizes) - 1:
+            _activate(network.activation, values)
+    return values
+
+
 @implement(choose, Network)
 @inlined
 def best_action(network: Network, sight: Sight) -> int:
     """It reads the first entries and has the first actions, so it also plays their extension."""
-    sizes, mask, work, start = network.sizes, sight.mask, network.work, 0
-    values = sight.numbers[: sizes[0]]
-    for depth in range(1, len(sizes)):
-        out = work[(len(sizes) - 1 - depth) % 2, : sizes[depth]]
-        _layer(network.numbers[start:], values, out)
-        values, start = out, start + (len(values) + 1) * len(out)
-        if depth < len(sizes) - 1:
-            _activate(network.activation, values)
+    values = scores(network, sight.numbers)
     for action in range(len(values) if network.is_masked else 0):
-        values[action] = values[action] if mask[action] else -np.inf
+        values[action] = values[action] if sight.mask[action] else -np.inf
     return highest(values)
 
 

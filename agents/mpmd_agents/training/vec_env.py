@@ -1,15 +1,15 @@
 """The driver as a Stable-Baselines3 VecEnv, which Gymnasium's vector envs are not."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
+from mpmd_agents.training.adversary_env import AdversaryVecEnv
+from mpmd_agents.training.joint_vec_env import JointVecEnv
 from mpmd_gym import MpmdError
-from mpmd_gym.support.checks import whole_number
-from mpmd_gym.support.seeds import derive
+from mpmd_gym.toolkit.game import Duels, is_adversary
 from mpmd_gym.toolkit.learning import (
     FORCED,
     INFO_KEYS,
@@ -32,21 +32,23 @@ def make_vec_env(
     source: Any, num_envs: int = 256, seed: int | None = None, **arguments: Any
 ) -> VecEnv:
     """A VecEnv for an env id or any other workload, with the env's arguments."""
-    setup = Setup.of(source, **arguments)
-    if setup.is_exact or setup.render_mode:
-        raise MpmdError(
-            "the VecEnv has no exact actions, and does not render; use gym.make for more"
-        )
-    env = MatchingVecEnv(check_num_envs(num_envs), setup)
+    env: VecEnv
+    if is_adversary(source):
+        env = AdversaryVecEnv(check_num_envs(num_envs), Duels.of(arguments))
+    else:
+        setup = Setup.of(source, **arguments)
+        if setup.is_exact or setup.render_mode:
+            raise MpmdError(
+                "the VecEnv has no exact actions, and does not render; use gym.make for more"
+            )
+        env = MatchingVecEnv(check_num_envs(num_envs), setup)
     if seed is not None:
         env.seed(seed)
     return env
 
 
-class MatchingVecEnv(VecEnv, Dealt):
-    """An env whose episode ends resets within the same step, as Stable-Baselines3 expects."""
-
-    render_mode = None
+class MatchingVecEnv(JointVecEnv, Dealt):
+    """The driver's episodes."""
 
     def __init__(self, num_envs: int, setup: Setup) -> None:
         self.interface, self._setup = setup.interface, setup
@@ -61,14 +63,6 @@ class MatchingVecEnv(VecEnv, Dealt):
 
     def _present(self, flat: np.ndarray, masks: np.ndarray) -> Any:
         return self.interface.present(flat, masks)
-
-    def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        """Give the envs unrelated seeds, so that runs with adjacent seeds share no episode."""
-        self._seeds = [
-            None if seed is None else derive("train", whole_number("seed", seed), i)
-            for i in range(self.num_envs)
-        ]
-        return self._seeds
 
     def reset(self) -> Any:
         for env in range(self.num_envs):
@@ -134,21 +128,6 @@ class MatchingVecEnv(VecEnv, Dealt):
     def action_masks(self) -> np.ndarray:
         return self.driver.masks.copy()
 
-    def env_method(
-        self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any
-    ) -> list[Any]:
-        if method_name == "get_wrapper_attr":
-            return self.get_attr(*args, indices=indices)  # type: ignore[misc]
-        if method_name == "has_wrapper_attr":
-            return [self.has_attr(*args) for _ in self._get_indices(indices)]
-        if method_name == "set_wrapper_attr":
-            self.set_attr(*args, indices=indices)  # type: ignore[misc]
-            return [True for _ in self._get_indices(indices)]
-        if method_name != "action_masks":
-            raise AttributeError(f"the envs have no method {method_name!r}")
-        masks = self.action_masks()
-        return list(masks if indices is None else masks[list(self._get_indices(indices))])
-
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         envs = self._get_indices(indices)
         if attr_name == "instance":
@@ -165,10 +144,3 @@ class MatchingVecEnv(VecEnv, Dealt):
         workload = self._setup.replacement(value)
         for env in self._get_indices(indices):
             self.dealers[env].workload = workload
-
-    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
-        """As under a `Monitor`, an episode's last info has its return, which is minus its cost."""
-        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
-
-    def close(self) -> None:
-        """There is nothing to release."""
