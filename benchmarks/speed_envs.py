@@ -55,10 +55,10 @@ def oldest_of_five(observation):
 
 def share_of_training(steps, envs):
     from mpmd_agents.training import models
+    from mpmd_agents.training.recipes.shaped import ShapedEnv
     from mpmd_agents.training.settings import Settings
-    from mpmd_agents.training.shaped_env import TrainingEnv
 
-    env, spent = TrainingEnv(envs, workload("MPMD-Tree-v1"), "settle"), Counter()
+    env, spent = ShapedEnv(envs, workload("MPMD-Tree-v1"), "settle"), Counter()
 
     def timed(name, method, *arguments):
         took, result = seconds(partial(method, *arguments))

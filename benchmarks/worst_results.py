@@ -1,13 +1,13 @@
 """Worst cases: the exact ratios on a few points, and what the search finds on more."""
 
-import math
-
 import networkx as nx
 
 import mpmd_agents
 from benchmarks import pages
 from benchmarks.figures import in_parallel
+from mpmd_agents.evaluation.adversary.known import worst_known
 from mpmd_agents.reporting.tables import Grid, number
+from mpmd_agents.reporting.worst import known
 from mpmd_gym import Line, MpmdError, Tree, solve_game
 
 SEARCHED = ["tree", "greedy", "immediate", "work-function", "pretrained", "guarded"]
@@ -25,10 +25,6 @@ METRICS = {
     "Ring of five, 2 apart": (nx.cycle_graph(5), 0.5, None),
     "Line 0, 2, 4, 6, 8": (Line([0, 2, 4, 6, 8]), 1, None),
 }
-
-
-def shown(ratio):
-    return "unbounded" if ratio == math.inf else f"{ratio:.2f}"
 
 
 def one_search(name, versus, problem, quick):
@@ -63,20 +59,12 @@ def searched(chosen):
     return Grid(["problem", "points", *SEARCHED, "guarded over tree's cost"], rows)
 
 
-def worst_known(name, metric, tick, points, quick):
-    """The exact ratio; or where there is none, what the search finds."""
-    try:
-        return shown(mpmd_agents.exact_ratio(name, metric, tick, points=points).ratio)
-    except MpmdError:
-        found = mpmd_agents.worst_case(name, metric=metric, **{"tries": 4} if quick else {})
-        return f"≥ {found.ratio_ci[0] if found.ratio_ci else found.ratio:.2f}"
-
-
 def one_metric(title, quick):
     metric, tick, points = METRICS[title]
     game = solve_game(metric.distances(points, points) if points else metric, tick)
-    ratios = [worst_known(name, metric, tick, points, quick) for name in EXACT]
-    return [title, *ratios, shown(game.value), shown(game.lower), f"{game.states:,}"]
+    tries = {"tries": 4} if quick else {}
+    ratios = [known(worst_known(name, metric, tick, points, **tries)) for name in EXACT]
+    return [title, *ratios, f"{game.value:.2f}", f"{game.lower:.2f}", f"{game.states:,}"]
 
 
 def exact(chosen):

@@ -45,13 +45,15 @@ def train(
 
     workers = Workers(jobs)
     given = _settings(**settings)
-    with run.prepared(source, out, options, resume, overwrite, given) as (folder, opened, chosen):
+    with run.prepared(source, out, options, resume, overwrite, given) as ready:
+        folder = ready.folder
         output.line(
-            f"Training on {opened.name}. Watch it with: "
+            f"Training on {ready.source.name}. Watch it with: "
             f"tensorboard --logdir {folder / run_folder.TENSORBOARD}",
             err=True,
         )
-        found = run.run(folder, opened, chosen, workers)
+        output.line(ready.recipe, err=True)
+        found = run.run(folder, ready.source, ready.settings, workers)
     if as_json:
         output.as_json(found.to_dict())
     else:

@@ -17,16 +17,18 @@ def list_all() -> None:
     from mpmd_agents import registry
     from mpmd_agents.reporting.tables import INFORMED
     from mpmd_gym.toolkit.episodes import ENVS, is_v1
+    from mpmd_gym.toolkit.game import ADVERSARY
 
     output.grid(
         ["env", "workload"],
-        [[name, about] for name, about in ENVS.items() if is_v1(name)],
+        [[name, about] for name, about in ENVS.items() if is_v1(name)]
+        + [[ADVERSARY, "a few points, on which an adversary chooses the arrivals"]],
         prose=True,
     )
     output.grid(["agent", "competitive ratio", "applies"], registry.descriptions(), prose=True)
     output.notes(
         [
-            "each env also has a -v0, with the same episodes and older actions",
+            "each env but the last also has a -v0, with the same episodes and older actions",
             INFORMED,
             registry.AFTER,
         ]

@@ -21,7 +21,7 @@ from mpmd_agents.policies.policy import Policy
 from mpmd_agents.policies.pretrained import shipped
 from mpmd_agents.registry import NAMES, load
 from mpmd_agents.training.demonstrations import demonstrate
-from mpmd_agents.training.pricing import learn_prices
+from mpmd_agents.training.recipes.prices import learn_prices
 from mpmd_agents.training.settings import PRICES, Settings
 from mpmd_baselines import Guard
 from mpmd_gym import (

@@ -4,13 +4,14 @@ from mpmd_gym.envs.adversary.arena import WAIT, Arena
 from mpmd_gym.envs.adversary.duels import Duels
 from mpmd_gym.optima.game import work_function
 from mpmd_gym.optima.game.cycles import NO_MOVE, Cycle, Moves, cut, shortest_way, worst_cycle
-from mpmd_gym.optima.game.states import States, in_ticks, states_of
-from mpmd_gym.problem.metric_forms import metric_of
+from mpmd_gym.optima.game.states import MOST_POINTS, States, in_ticks, states_of
+from mpmd_gym.problem.metric_forms import as_text, metric_of
 from mpmd_gym.sources import ADVERSARY, ADVERSARY_METRIC, is_adversary
 
 __all__ = [
     "ADVERSARY",
     "ADVERSARY_METRIC",
+    "MOST_POINTS",
     "NO_MOVE",
     "WAIT",
     "Arena",
@@ -18,6 +19,7 @@ __all__ = [
     "Duels",
     "Moves",
     "States",
+    "as_text",
     "cut",
     "in_ticks",
     "is_adversary",

@@ -22,8 +22,9 @@ from mpmd_agents.policies import dense_network
 from mpmd_agents.policies.dense_network import ACTIVATIONS
 from mpmd_agents.policies.policy import Policy
 from mpmd_agents.training import models
+from mpmd_agents.training.recipes.crowds import CostEnv
+from mpmd_agents.training.recipes.shaped import ShapedEnv
 from mpmd_agents.training.settings import Settings
-from mpmd_agents.training.shaped_env import TrainingEnv
 from mpmd_gym import CandidateAgent, Matcher, MpmdError, QueueAgent, optimum, workload
 from mpmd_gym.actions.policy_rule import Sight
 
@@ -75,7 +76,7 @@ def test_the_reference_network_learns_and_runs_without_torch(mpmd, tmp_path):
 
 
 def played_both_ways(settings, actions):
-    env = TrainingEnv(16, workload("MBPMD-Line-v0", penalty=1), "settle", actions)
+    env = ShapedEnv(16, workload("MBPMD-Line-v0", penalty=1), "settle", actions)
     model = models.build(settings, env).learn(1_024)
     observations, masks = env._latest, env.action_masks()
     policy = models.export(model, {})
@@ -87,11 +88,12 @@ def played_both_ways(settings, actions):
 @pytest.mark.parametrize("actions", ["adaptive-v1", "queue-v1"])
 def test_a_policy_takes_the_actions_for_a_crowd_only_once_it_has_trained_on_them(actions):
     def untrained(source, start=None):
-        env = TrainingEnv(1, workload(source), "hidden", actions, start)
+        kind = CostEnv if "LowerBound" in source else ShapedEnv
+        env = kind(1, workload(source), "hidden", actions, start)
         return models.export(models.build(Settings.of({}, actions), env, start), {})
 
     def serves_when_nothing_else_but_one_match_is_legal(policy):
-        envs = TrainingEnv(8, workload("MPMD-LowerBound-v1"), "hidden", actions)
+        envs = CostEnv(8, workload("MPMD-LowerBound-v1"), "hidden", actions)
         envs.reset()
         masks = np.zeros_like(envs.driver.masks)
         masks[:, [0, -2, -1]] = True

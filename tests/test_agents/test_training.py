@@ -19,8 +19,8 @@ from mpmd_agents.policies.policy import Policy
 from mpmd_agents.policies.pretrained import FOLDER
 from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, RATIO
 from mpmd_agents.training import models, run_folder
+from mpmd_agents.training.recipes.shaped import ShapedEnv
 from mpmd_agents.training.settings import ALGORITHMS, Settings
-from mpmd_agents.training.shaped_env import TrainingEnv
 from mpmd_gym import MpmdError, workload
 from mpmd_gym.support import files
 
@@ -78,7 +78,7 @@ def test_a_policy_really_learns(mpmd, tmp_path):
 @pytest.mark.parametrize("algo", [each for each in ALGORITHMS if each != "prices"])
 def test_a_seed_gives_one_policy_and_numpy_plays_it_as_torch_does(algo):
     def trained(seed):
-        env = TrainingEnv(16, workload("MPMD-Line-v0", requests=32), "hidden")
+        env = ShapedEnv(16, workload("MPMD-Line-v0", requests=32), "hidden")
         with models.repeatable_torch():
             return models.build(Settings(algo, seed=seed), env).learn(5_000)
 

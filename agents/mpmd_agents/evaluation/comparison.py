@@ -1,10 +1,11 @@
 """Agents' results on the same episodes, and the figures that follow from them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,11 +19,39 @@ from mpmd_gym.toolkit.episodes import Episodes, Units
 FORMAT = Format("results")
 OPTIMUM = "optimum"
 FLOOR = "floor"  # a bound on every online policy, which has neither results nor an agent
+BEST = "best-possible"  # the value of the game against an adversary
 LOGGED = "logged"  # a log's own matching, which has results but no agent
 HARD = "lower-bound"  # the name of that condition, beside those of the two ends
 REFERENCE = "tree"  # the agent from which differences are given, unless another is named
 _FEW = 10  # a log with fewer episodes gets its intervals from blocks of requests
 BLOCK = 100
+
+
+class Known(NamedTuple):
+    """An agent's ratio in the worst case. If it is not exact, the true one is at least as high."""
+
+    ratio: float
+    is_exact: bool
+
+
+class WorstCases(NamedTuple):
+    """Of a run against the adversary, on its metric."""
+
+    ratios: Mapping[str, Known]  # by agent
+    best: float  # the value of the game
+    tick: float
+    cycle: "Comparison"  # the policy, on the instance that shows its ratio
+
+    def to_dict(self) -> dict[str, Any]:
+        agents = {
+            name: {
+                "ratio": None if known.ratio == math.inf else known.ratio,
+                "exact": known.is_exact,
+                "unbounded": known.ratio == math.inf,
+            }
+            for name, known in self.ratios.items()
+        }
+        return {"agents": agents, "value": self.best, "tick": self.tick}
 
 
 @dataclass(repr=False)
@@ -47,6 +76,8 @@ class Comparison:
     """Each episode's `online_floor`, if there is one."""
     notice_worth: Sequence[Mapping[str, Any]] = ()
     """For a log with made-up notices: what they would save, by how many seconds ahead they come."""
+    worst: WorstCases | None = None
+    """For a run against the adversary: the competitive ratios, which it was trained for."""
     _scores: dict[str, dict[str, Any]] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -232,6 +263,8 @@ class Comparison:
             data["by"] = split.column
         if self.notice_worth:
             data["notice_worth"] = list(self.notice_worth)
+        if self.worst:
+            data["worst_case"] = self.worst.to_dict()
         if self.conditions:
             data["conditions"] = {name: each.to_dict() for name, each in self.conditions.items()}
         return FORMAT.stamp(data)

@@ -9,6 +9,7 @@ from typing import Any
 from mpmd_gym import MpmdError, Workload
 from mpmd_gym.support.checks import one_of
 from mpmd_gym.toolkit.episodes import ENVS, check_end, is_log, is_v1, resolve, variant_of
+from mpmd_gym.toolkit.game import as_text, is_adversary, metric_of
 from mpmd_gym.toolkit.learning import (
     BY_ACTIONS,
     NEWEST,
@@ -41,6 +42,8 @@ class Source:
                 )
             return source
         actions_of(options)
+        if is_adversary(source) and "metric" in options:
+            options["metric"] = as_text(metric_of(options["metric"]))  # so that a run can store it
         workload = resolve(
             source, {key: value for key, value in options.items() if key not in _OWN}, also=_OWN
         )

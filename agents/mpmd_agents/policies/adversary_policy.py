@@ -14,12 +14,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpmd_agents.policies import stored
-from mpmd_agents.policies.dense_network import Layers, Network, highest, scores
+from mpmd_agents.policies.dense_network import (
+    ACTIVATIONS,
+    Layers,
+    Network,
+    highest,
+    is_stack,
+    layer_arrays,
+    read_layers,
+    scores,
+)
 from mpmd_baselines.work_function.agent import WorkFunctionAgent
 from mpmd_baselines.work_function.strategy import Decision, Situation, decide
 from mpmd_gym import Metric, Problem
+from mpmd_gym.support import files
 from mpmd_gym.support.compiled import hot, implement, inlined
-from mpmd_gym.toolkit.game import WAIT
+from mpmd_gym.toolkit.game import MOST_POINTS, WAIT
 from mpmd_gym.toolkit.game import work_function as tables
 
 _LOOKS = 8  # at the work function, in each tick
@@ -67,6 +77,28 @@ class AdversaryPolicy(WorkFunctionAgent):
             np.zeros(len(pairs) + 1),
             np.zeros(entries),
         )
+
+    def save(self, path: files.PathLike) -> None:
+        own = {"layers": len(self.actor), "activation": self.activation}
+        arrays = layer_arrays("actor", self.actor) | {"apart": self.apart}
+        stored.write(path, {"adversary": own, "about": self.about}, 4, arrays)
+
+    @classmethod
+    def of(cls, head: dict[str, Any], archive: Any) -> "AdversaryPolicy":
+        """From an open policy file. Any error is taken for damage to it."""
+        own = head["adversary"]
+        actor = read_layers(archive, "actor", own["layers"])
+        apart = archive["apart"].astype(float)
+        size = len(apart)
+        pairs = math.comb(size, 2)
+        is_metric = 2 <= size <= MOST_POINTS and apart.shape == (size, size)
+        if not (is_metric and apart.min() == 0 < apart.max() < math.inf):
+            raise ValueError("its distances are misshapen")
+        shapes = [weights.shape for weights, _ in actor]
+        fits = is_stack(shapes, size + pairs + 2 ** (size - 1), pairs + 1)
+        if not fits or own["activation"] not in ACTIVATIONS:
+            raise ValueError("its layers do not fit")
+        return cls(actor, own["activation"], apart, dict(head["about"]))
 
 
 def _is_scaled(metric: Metric, apart: np.ndarray) -> bool:

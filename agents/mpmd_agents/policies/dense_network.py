@@ -1,7 +1,7 @@
 """A stack of dense layers, compiled."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -99,3 +99,29 @@ def highest(values: np.ndarray) -> int:
     for i in range(len(values)):
         best = i if values[i] > values[best] else best
     return best
+
+
+def is_stack(shapes: list[tuple[int, ...]], inputs: int, outputs: int) -> bool:
+    return [*(shape[0] for shape in shapes), outputs] == [inputs, *(shape[1] for shape in shapes)]
+
+
+def read_layers(archive: Any, name: str, depth: int) -> Layers:
+    net = []
+    for layer in range(depth):
+        weights, bias = (
+            archive[f"{name}_{layer}_{part}"].astype(np.float32) for part in ("weights", "bias")
+        )
+        is_layer = weights.ndim == 2 and weights.size and bias.shape == weights.shape[1:]
+        if not is_layer or not np.isfinite(weights.sum() + bias.sum()):
+            raise ValueError("a layer is misshapen")
+        net.append((weights, bias))
+    return net
+
+
+def layer_arrays(name: str, net: Layers) -> dict[str, np.ndarray]:
+    """As a policy's file holds them. `read_layers` is the reverse."""
+    return {
+        f"{name}_{depth}_{part}": array
+        for depth, layer in enumerate(net)
+        for part, array in zip(("weights", "bias"), layer, strict=True)
+    }

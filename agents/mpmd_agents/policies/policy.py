@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 
 from mpmd_agents.policies import queue_network, stored
-from mpmd_agents.policies.dense_network import ACTIVATIONS, Layers, Network
+from mpmd_agents.policies.adversary_policy import AdversaryPolicy
+from mpmd_agents.policies.dense_network import (
+    ACTIVATIONS,
+    Layers,
+    Network,
+    is_stack,
+    layer_arrays,
+    read_layers,
+)
 from mpmd_agents.policies.prices import Prices
 from mpmd_agents.policies.stored import LEARNED
 from mpmd_gym import MpmdError, Variant
@@ -93,12 +101,7 @@ class Policy(ArrayAgent):
             "layers": {name: len(net) for name, net in nets.items()},
             "about": self.about,
         }
-        arrays = {
-            f"{name}_{depth}_{part}": array
-            for name, net in nets.items()
-            for depth, layer in enumerate(net)
-            for part, array in zip(("weights", "bias"), layer, strict=True)
-        }
+        arrays = layer_arrays("actor", self.actor) | layer_arrays("critic", self.critic)
         is_original = self.interface is CANDIDATES and self.activation == "Tanh"
         stored.write(path, head, 1 if is_original else 3 if self.listens else 2, arrays)
 
@@ -106,7 +109,10 @@ class Policy(ArrayAgent):
     def load(cls, path: files.PathLike) -> "Policy":
         """The network in a policy file or a run folder."""
         if not isinstance(policy := load(path), Policy):
-            raise MpmdError(f"{path} holds prices, and no network; give a run of another algorithm")
+            held = "prices" if isinstance(policy, Prices) else "a policy against the adversary"
+            raise MpmdError(
+                f"{path} holds {held}, and no network for these actions; give another run"
+            )
         return policy
 
     def widened(self, interface: Interface, entries: np.ndarray) -> "Policy":
@@ -126,10 +132,10 @@ class Policy(ArrayAgent):
             (width,) = self.widths
             return (actor, critic) == queue_network.shapes(width, self.interface)
         size, actions = self.interface.size, self.interface.actions
-        return _is_stack(actor, size, actions) and (not critic or _is_stack(critic, size, 1))
+        return is_stack(actor, size, actions) and (not critic or is_stack(critic, size, 1))
 
 
-Trained = Policy | Prices
+Trained = Policy | Prices | AdversaryPolicy
 
 
 def load(path: files.PathLike) -> Trained:
@@ -137,32 +143,19 @@ def load(path: files.PathLike) -> Trained:
     with stored.opened(path) as (file, head, archive):
         if "prices" in head:
             return Prices.of(head, archive)
+        if "adversary" in head:
+            return AdversaryPolicy.of(head, archive)
         for part, known in (("interface", INTERFACES), ("activation", ACTIVATIONS)):
             if head[part] not in known:
                 raise MpmdError(
                     f"{file} was trained on the {part} {head[part]!r}, which this release "
                     "lacks; upgrade mpmd-gym"
                 )
-        actor, critic = (_read(archive, name, head["layers"][name]) for name in ("actor", "critic"))
+        actor, critic = (
+            read_layers(archive, name, head["layers"][name]) for name in ("actor", "critic")
+        )
         about, interface = dict(head["about"]), INTERFACES[head["interface"]]
         policy = Policy(actor, critic, bool(head["masked"]), about, interface, head["activation"])
         if not policy._has_its_shapes():
             raise ValueError("its layers do not fit")
         return policy
-
-
-def _is_stack(shapes: list[tuple[int, ...]], inputs: int, outputs: int) -> bool:
-    return [*(shape[0] for shape in shapes), outputs] == [inputs, *(shape[1] for shape in shapes)]
-
-
-def _read(archive: Any, name: str, depth: int) -> Layers:
-    net = []
-    for layer in range(depth):
-        weights, bias = (
-            archive[f"{name}_{layer}_{part}"].astype(np.float32) for part in ("weights", "bias")
-        )
-        is_layer = weights.ndim == 2 and weights.size and bias.shape == weights.shape[1:]
-        if not is_layer or not np.isfinite(weights.sum() + bias.sum()):
-            raise ValueError("a layer is misshapen")
-        net.append((weights, bias))
-    return net

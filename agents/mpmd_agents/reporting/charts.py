@@ -8,13 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-from mpmd_agents.evaluation.comparison import FLOOR, OPTIMUM, Comparison
+from mpmd_agents.evaluation.comparison import BEST, FLOOR, OPTIMUM, Comparison
 from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.reporting.cells import label, number, with_unit
 from mpmd_agents.reporting.service_tables import featured
 from mpmd_gym.drawing import style
 
 Curves = Mapping[str, np.ndarray]  # for each agent, rows of a step and a ratio
+HIGHEST_RATIO = 10  # on a curve of exact ratios, so that an unbounded one can be drawn
 
 
 def _by_agent(comparison: Comparison, names: list[str], x: str) -> tuple[Figure, Any]:
@@ -110,7 +111,7 @@ def _look(index: int, name: str) -> dict[str, Any]:
     )
 
 
-def learning(curves: Curves) -> Figure:
+def learning(curves: Curves, measure: str = "cost over the optimum") -> Figure:
     """The policy's ratio as it trains, among level lines for its rivals."""
     drawn = style.figure(9, 3.6)
     axes = drawn.subplots()
@@ -118,13 +119,13 @@ def learning(curves: Curves) -> Figure:
         look: dict[str, Any] = (
             {"markersize": 4} if name == LEARNED else {"marker": "", "linestyle": "--"}
         )
-        look |= {"linestyle": ":"} if name in (OPTIMUM, FLOOR) else {}
+        look |= {"linestyle": ":"} if name in (OPTIMUM, FLOOR, BEST) else {}
         look = _look(index, name) | look
         axes.plot(*curves[name].T, label=style.literal(name), **look)
     ends = [curve[-1, 1] for curve in curves.values()]
     axes.set(xlim=(0, None), ylim=(0.95, max(ends) + 0.3 * (max(ends) - 1) + 0.05))
     axes.xaxis.set_major_formatter("{x:,.0f}")
-    style.tidy(axes, "training steps", "cost over the optimum", "y")
+    style.tidy(axes, "training steps", measure, "y")
     drawn.legend(loc="outside right center", frameon=False)
     return drawn
 

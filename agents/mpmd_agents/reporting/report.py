@@ -6,9 +6,9 @@ from html import escape
 
 from matplotlib.figure import Figure
 
-from mpmd_agents.evaluation.comparison import REFERENCE, Comparison
+from mpmd_agents.evaluation.comparison import REFERENCE, Comparison, WorstCases
 from mpmd_agents.policies.stored import LEARNED
-from mpmd_agents.reporting import charts, legend, service_tables, tables
+from mpmd_agents.reporting import charts, legend, service_tables, tables, worst
 from mpmd_agents.reporting.diagram import diagram
 from mpmd_agents.reporting.html_tables import bullets, definitions, table
 from mpmd_agents.reporting.period_chart import by_place_and_phase
@@ -19,6 +19,7 @@ from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import printable
 
 FORMAT = Format("report")
+_CYCLE_REQUESTS = 32  # that are drawn
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 58rem;
        margin: 2rem auto; padding: 0 1rem; }
@@ -49,6 +50,9 @@ def write_report(
     curves: charts.Curves | None = None,
 ) -> None:
     parts = [f"<h1>{escape(printable(title))}</h1>"]
+    if comparison.worst:
+        parts += _worst_cases(comparison.worst, curves)
+        curves = None
     if frontier:
         parts += [
             "<h2>Waiting against match quality</h2>",
@@ -99,6 +103,24 @@ def write_report(
         f"<title>{escape(printable(title))}</title><style>{_STYLE}</style>"
     )
     files.write_bytes(path, "\n".join([head, *parts, "</html>\n"]).encode())
+
+
+def _worst_cases(found: WorstCases, curves: charts.Curves | None) -> list[str]:
+    parts = [f'<p class="verdict">{escape(worst.verdict(found))}</p>', table(worst.ratios(found))]
+    if curves:
+        chart = charts.learning(
+            curves, f"exact ratio ({charts.HIGHEST_RATIO} or more is drawn as that)"
+        )
+        parts += ["<h2>How it learned</h2>", _picture(chart, "The exact ratio as it trained")]
+    return [
+        *parts,
+        "<h2>The policy's worst cycle</h2>",
+        _picture(diagram(found.cycle, [LEARNED], _CYCLE_REQUESTS), "The worst cycle"),
+        "<p>The adversary repeats the same few requests, and each lap begins at a dotted line. The "
+        "whole instance is worst-cycle.json in the run's folder.</p>",
+        "<h2>On average</h2>",
+        f"<p>{tables.ON_AVERAGE}</p>",
+    ]
 
 
 def _learning(curves: charts.Curves | None) -> list[str]:

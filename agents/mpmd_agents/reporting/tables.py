@@ -17,6 +17,7 @@ from mpmd_agents.evaluation.comparison import (
 )
 from mpmd_agents.evaluation.intervals import FEWEST
 from mpmd_agents.policies.stored import LEARNED
+from mpmd_agents.reporting import worst
 from mpmd_agents.reporting.cells import Grid, ending, interval, label, number, percent
 from mpmd_agents.reporting.service_tables import by_band, featured, service, trips
 from mpmd_agents.reporting.verdict import verdict
@@ -25,6 +26,7 @@ from mpmd_gym.support.text import printable
 from mpmd_gym.toolkit.episodes import Units, why_no_floor
 
 INFORMED = "* is told the arrival rates or the timetable, and the number of requests"
+ON_AVERAGE = "What follows is the average on random arrivals, which it was not trained for."
 _DURATIONS = ("period", "clear_after")  # settings that count time by its cost
 _WIDE = 1.02  # a bracket that a reader should keep in mind
 
@@ -200,6 +202,8 @@ def _side_by_side(comparison: Comparison) -> Grid:
 
 def summary(comparison: Comparison) -> Iterator[str | Grid | list[str]]:
     """All that is printed about a comparison, in order: sentences, tables, and a list of notes."""
+    if comparison.worst:
+        yield from (worst.ratios(comparison.worst), worst.verdict(comparison.worst), ON_AVERAGE)
     yield from (headline(comparison), costs(comparison), _side_by_side(comparison))
     if routes := trips(comparison):
         yield routes

@@ -15,7 +15,8 @@ from tensorboard.plugins.text.summary_v2 import text_pb
 from tensorboard.summary.writer.record_writer import RecordWriter
 
 from mpmd_agents.evaluation.comparison import FLOOR, OPTIMUM, Comparison
-from mpmd_agents.reporting import tables
+from mpmd_agents.reporting import tables, worst
+from mpmd_agents.reporting.charts import HIGHEST_RATIO
 from mpmd_agents.reporting.diagram import diagram
 from mpmd_gym import MpmdError
 from mpmd_gym.drawing import style
@@ -25,8 +26,10 @@ from mpmd_gym.support.text import printable
 # TensorBoard sorts its groups by name and opens the first ones.
 RATIO = "1 ratio to the optimum/validation episodes"
 _OLDER_RATIO = "1 ratio to the optimum/held-out episodes"  # in a run that is resumed
+EXACT_RATIO = f"1 exact ratio/on ticks, where {HIGHEST_RATIO} stands for that or more"
 HARD_RATIO = "1 ratio to the optimum/on the paper's hard instances"
 END_RATIOS = {"hidden": f"{RATIO}, hidden end", "settle": f"{RATIO}, settled end"}
+_CURVES = (_OLDER_RATIO, RATIO, EXACT_RATIO)
 _HISTOGRAMS = {
     "wait": ("3 requests/wait, of those who waited", "3 requests/share with no wait"),
     "distance": ("3 requests/distance, where not 0", "3 requests/share matched at distance 0"),
@@ -76,6 +79,10 @@ class Dashboard:
         }
         self.scalars(name, step, {ratio_tag: comparison.ratio(name), **costs})
 
+    def exact_ratios(self, step: int, ratios: Mapping[str, float]) -> None:
+        for name, ratio in ratios.items():
+            self.scalars(name, step, {EXACT_RATIO: min(ratio, HIGHEST_RATIO)})
+
     def floor(self, comparison: Comparison, step: int, ratio_tag: str) -> None:
         if comparison.floors:
             self.scalars(FLOOR, step, {ratio_tag: comparison.floor_score()["ratio"]})
@@ -114,13 +121,16 @@ class Dashboard:
         found = {}
         for folder in sorted(self.folder.iterdir()):
             events = EventAccumulator(str(folder), {"scalars": 0, "images": 1}).Reload()
-            tags = [tag for tag in (_OLDER_RATIO, RATIO) if tag in events.Tags()["scalars"]]
+            tags = [tag for tag in _CURVES if tag in events.Tags()["scalars"]]
             if points := [(each.step, each.value) for tag in tags for each in events.Scalars(tag)]:
                 found[folder.name] = np.array(points)
         return found
 
     def table(self, comparison: Comparison, name: str, step: int) -> None:
         parts = [tables.headline(comparison), tables.markdown(tables.costs(comparison))]
+        if comparison.worst:
+            ratios = tables.markdown(worst.ratios(comparison.worst))
+            parts[:0] = [worst.verdict(comparison.worst), ratios, tables.ON_AVERAGE]
         if comparison.conditions:
             parts.append(tables.markdown(tables.conditions(comparison)))
         self._add(name, step, text_pb("final table", "\n\n".join(parts)))

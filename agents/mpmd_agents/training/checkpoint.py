@@ -7,6 +7,7 @@ from typing import Any
 
 import torch
 
+from mpmd_agents.training.models import Learner
 from mpmd_gym import MpmdError
 from mpmd_gym.support import files
 from mpmd_gym.support.formats import Format
@@ -16,14 +17,15 @@ FORMAT = Format("checkpoint")
 _FIELDS = {"steps": int, "updates": int, "network": dict, "optimiser": dict, "centring": list}
 
 
-def save(path: Path, model: Any, best: float) -> None:
+def save(path: Path, learner: Learner, best: float) -> None:
+    model = learner.model
     state = {
         "steps": int(model.num_timesteps),
         "updates": int(model._n_updates),
         "best": best,
         "network": model.policy.state_dict(),
         "optimiser": model.policy.optimizer.state_dict(),
-        "centring": model.env.totals.tolist(),
+        "centring": learner.totals.tolist(),
     }
     buffer = io.BytesIO()
     torch.save(FORMAT.stamp(state), buffer)
@@ -52,12 +54,13 @@ def _damaged(path: Path) -> MpmdError:
     return MpmdError(f"{path} is damaged; start a new run with {named('start', str(path.parent))}")
 
 
-def restore(model: Any, state: dict[str, Any], path: Path) -> None:
+def restore(learner: Learner, state: dict[str, Any], path: Path) -> None:
     """Go on from a state that was read at `path`."""
+    model = learner.model
     try:
         model.policy.load_state_dict(state["network"])
         model.policy.optimizer.load_state_dict(state["optimiser"])
-        model.env.totals[:] = state["centring"]
+        learner.totals[:] = state["centring"]
     except (RuntimeError, ValueError, LookupError, TypeError):
         raise MpmdError(
             f"{path} does not fit the run's settings; put back the run's own files, or start a new "

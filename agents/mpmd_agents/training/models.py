@@ -1,20 +1,23 @@
 """Stable-Baselines3 models: building them, and moving weights between them and a `Policy`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.utils import LinearSchedule
+from stable_baselines3.common.vec_env import VecEnv
 
 from mpmd_agents.policies.dense_network import Layers
-from mpmd_agents.policies.policy import NEVER, Policy
+from mpmd_agents.policies.policy import NEVER, Policy, Trained
 from mpmd_agents.training.queue_policy import QueuePolicy
 from mpmd_agents.training.settings import Settings
-from mpmd_agents.training.shaped_env import TrainingEnv
+from mpmd_agents.training.training_env import TrainingEnv
 
 _CLASSES = {"maskable-ppo": MaskablePPO, "ppo": PPO, "a2c": A2C, "dqn": DQN}
 
@@ -36,31 +39,49 @@ def repeatable_torch() -> Iterator[None]:
         distribution.set_default_validate_args(checked)
 
 
-def build(settings: Settings, env: TrainingEnv, start: Policy | None = None) -> Any:
-    hyper = settings.hyper | {
-        "learning_rate": LinearSchedule(settings.hyper["learning_rate"], 0.0, 1.0)
-    }
+class Learner(NamedTuple):
+    """A model, with what the training loop needs to know about it."""
+
+    model: Any
+    export: Callable[[dict[str, Any]], Trained]  # its present policy, which says this about itself
+    returns: list[float]  # of the episodes that have ended since the loop last emptied this
+    totals: np.ndarray  # running sums of its env, which a checkpoint keeps
+    callbacks: Sequence[BaseCallback] = ()
+
+
+def learner(settings: Settings, env: TrainingEnv, start: Policy | None) -> Learner:
+    model = build(settings, env, start)
+    return Learner(model, partial(export, model), env.returns, env.totals)
+
+
+def untrained(settings: Settings, env: VecEnv, kind: Any = "MlpPolicy", **shape: Any) -> Any:
+    """A model with the settings' network. `shape` overrides those of Stable-Baselines3's policy."""
+    falling_rate = LinearSchedule(settings.hyper["learning_rate"], 0.0, 1.0)
+    hyper = settings.hyper | {"learning_rate": falling_rate}
     network: dict[str, Any] = {"net_arch": [settings.width] * 2, "activation_fn": "Tanh"}
-    network |= settings.policy_kwargs
-    is_queue = env.interface.has_slots
-    if start:
-        both = {"pi": start.widths, "vf": [len(bias) for _, bias in start.critic[:-1]]}
-        network |= {
-            "net_arch": start.widths if is_queue else both,
-            "activation_fn": start.activation,
-        }
+    network |= settings.policy_kwargs | shape
     network["activation_fn"] = getattr(torch.nn, network["activation_fn"])
-    # A2C uses RMSprop, with settings of its own.
-    usual = {"alpha": 0.99, "eps": 1e-5} if settings.algo == "a2c" else {"eps": 1e-5, "fused": True}
-    network["optimizer_kwargs"] = usual | network.get("optimizer_kwargs", {})
-    network |= {"optimizer_class": torch.optim.RMSprop} if settings.algo == "a2c" else {}
-    network |= {"interface": env.interface} if is_queue else {}
-    kind: Any = QueuePolicy if is_queue else "MlpPolicy"
-    model = _CLASSES[settings.algo](
+    optimiser: dict[str, Any] = {"eps": 1e-5, "fused": True}
+    if settings.algo == "a2c":
+        network["optimizer_class"] = torch.optim.RMSprop
+        optimiser = {"alpha": 0.99, "eps": 1e-5}
+    network["optimizer_kwargs"] = optimiser | network.get("optimizer_kwargs", {})
+    return _CLASSES[settings.algo](
         kind, env, policy_kwargs=network, seed=settings.seed, device="cpu", **hyper
     )
+
+
+def build(settings: Settings, env: TrainingEnv, start: Policy | None = None) -> Any:
+    """A model for the env's actions, with the weights of `start` if there is one."""
+    is_queue = env.interface.has_slots
+    shape: dict[str, Any] = {"kind": QueuePolicy, "interface": env.interface} if is_queue else {}
     if start:
-        for linears, layers in zip(_networks(model), _narrowed(start, env), strict=True):
+        both = {"pi": start.widths, "vf": [len(bias) for _, bias in start.critic[:-1]]}
+        shape["net_arch"] = start.widths if is_queue else both
+        shape["activation_fn"] = start.activation
+    model = untrained(settings, env, **shape)
+    if start:
+        for linears, layers in zip(linear_layers(model), _narrowed(start, env), strict=True):
             for linear, (weights, bias) in zip(linears, layers, strict=True):
                 linear.load_state_dict(
                     {"weight": torch.tensor(weights.T), "bias": torch.tensor(bias)}
@@ -79,7 +100,7 @@ def _narrowed(start: Policy, env: TrainingEnv) -> tuple[Layers, Layers]:
     return actor, critic
 
 
-def _networks(model: Any) -> list[list[torch.nn.Linear]]:
+def linear_layers(model: Any) -> list[list[torch.nn.Linear]]:
     """The linear layers of the actor and of the critic."""
     net = model.policy
     if isinstance(net, QueuePolicy):
@@ -94,15 +115,17 @@ def _networks(model: Any) -> list[list[torch.nn.Linear]]:
     return [[layer for layer in stack if isinstance(layer, torch.nn.Linear)] for stack in stacks]
 
 
-def export(model: Any, about: dict[str, Any]) -> Policy:
-    def arrays(linears: list[torch.nn.Linear]) -> Layers:
-        return [
-            (each.weight.detach().numpy().T.copy(), each.bias.detach().numpy().copy())
-            for each in linears
-        ]
+def as_arrays(linears: list[torch.nn.Linear]) -> Layers:
+    return [
+        (each.weight.detach().numpy().T.copy(), each.bias.detach().numpy().copy())
+        for each in linears
+    ]
 
-    actor, critic = map(arrays, _networks(model))
-    masked, activation = isinstance(model, MaskablePPO), model.policy.activation_fn.__name__
+
+def export(model: Any, about: dict[str, Any]) -> Policy:
+    actor, critic = map(as_arrays, linear_layers(model))
+    masked = isinstance(model, MaskablePPO)
+    activation = model.policy.activation_fn.__name__
     interface = model.env.interface
     policy = Policy(actor, critic, masked, about, interface, activation)
     if not interface.has_slots:

@@ -1,45 +1,42 @@
-"""A whole training run, up to its closing comparison."""
+"""A whole training run: check what was asked for, choose a recipe, and write the results."""
 
 import shlex
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-import mpmd_baselines
-from mpmd_agents.evaluation import compare, runner
-from mpmd_agents.evaluation.comparison import HARD, Comparison
-from mpmd_agents.evaluation.lineup import usual
+from mpmd_agents.evaluation.comparison import Comparison
 from mpmd_agents.evaluation.source import Source
-from mpmd_agents.policies import policy
 from mpmd_agents.policies.policy import Policy
 from mpmd_agents.policies.pretrained import shipped
 from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.reporting.report import write_report
 from mpmd_agents.reporting.tensorboard import Dashboard
 from mpmd_agents.training import checkpoint, run_folder
-from mpmd_agents.training.loop import learn, learn_by_prices
-from mpmd_agents.training.settings import PRICES, Settings
-from mpmd_agents.training.shaped_env import TrainingEnv
-from mpmd_agents.training.traits import Traits
-from mpmd_agents.training.validation import Validation
-from mpmd_baselines.catalog import BASELINES
-from mpmd_baselines.tuning import TUNABLE
-from mpmd_gym import Agent, MpmdError
+from mpmd_agents.training.job import Job
+from mpmd_agents.training.recipes.base import Recipe
+from mpmd_agents.training.recipes.choice import choose
+from mpmd_agents.training.settings import Settings
+from mpmd_gym import MpmdError
 from mpmd_gym.support import files
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.text import named
-from mpmd_gym.toolkit.episodes import ENDS, LowerBound, check_size, variant_of
+from mpmd_gym.toolkit.episodes import check_size, variant_of
 from mpmd_gym.toolkit.learning import BY_ACTIONS, Driver
 
 DEFAULT_SOURCE = "MPMD-Tree-v1"
-_PLAIN_RIVALS = ("tree", "greedy", "immediate")
-_HARD_EPISODES = 100
-_MOST_FOR_IMMEDIATE = 10_000  # requests in an episode
-_SCORED_REQUESTS = 51_200  # 200 episodes of the default envs
+
+
+class Prepared(NamedTuple):
+    folder: Path
+    source: Source
+    settings: Settings
+    recipe: str  # a sentence that says which it is, and why
 
 
 def train(
@@ -52,16 +49,23 @@ def train(
     jobs: int | None = None,
     **settings: Any,
 ) -> tuple[Path, Comparison]:
-    """Train on a source with its `options`. Returns the run's folder and the closing comparison.
+    """Train a policy, and compare it with the baselines. It prints the recipe that it takes.
 
-    `settings` are those of docs/training.md, such as `steps`, `seed` or `policy_kwargs`.
+    Args:
+        source: An env id, or anything else that `mpmd_gym.workload` takes. By default MPMD-Tree-v1.
+        out: The run's folder. By default, a new one under runs/.
+        options: The source's own arguments, such as `{"points": 64}`.
+        resume: Go on from the folder's last checkpoint.
+        overwrite: Replace the run that is in the folder.
+        jobs: How many processes may tune and compare. By default, one for each core.
+        **settings: Those of docs/training.md, such as `steps`, `seed` or `policy_kwargs`.
+
+    Returns:
+        The run's folder, which `load` takes as an agent, and the closing comparison.
     """
-    with prepared(source, out, options or {}, resume, overwrite, settings) as (
-        folder,
-        opened,
-        chosen,
-    ):
-        return folder, run(folder, opened, chosen, Workers(jobs))
+    with prepared(source, out, options or {}, resume, overwrite, settings) as ready:
+        print(ready.recipe, file=sys.stderr)
+        return ready.folder, run(ready.folder, ready.source, ready.settings, Workers(jobs))
 
 
 @contextmanager
@@ -72,7 +76,7 @@ def prepared(
     resume: bool,
     overwrite: bool,
     given: dict[str, Any],
-) -> Iterator[tuple[Path, Source, Settings]]:
+) -> Iterator[Prepared]:
     """Check everything that can be checked, and only then touch the folder.
 
     The folder is locked for the length of the block.
@@ -80,8 +84,9 @@ def prepared(
     if resume:
         folder = Path(out) if out else run_folder.latest_unfinished()
         opened, settings = run_folder.reopen(folder, source, options, given)
+        name = choose(opened, settings.to_dict()).recipe.name
         with run_folder.locked(folder):
-            yield folder, opened, settings
+            yield Prepared(folder, opened, settings, f"The recipe is {name}, as before.")
         return
     Settings.of(given)  # before a long log is read
     opened = Source.open(DEFAULT_SOURCE if source is None else source, **options)
@@ -95,21 +100,15 @@ def prepared(
     run_folder.check_usable(folder)
     with run_folder.locked(folder):
         run_folder.create(folder, opened, settings, start, overwrite)
-        yield folder, opened, settings
+        yield Prepared(folder, opened, settings, str(choose(opened, given)))
 
 
 def planned(source: Source, given: dict[str, Any]) -> tuple[Source, Settings, Policy | None]:
     """A run's source, settings and starting policy. That policy decides the usual actions."""
-    name, traits = Settings.of(given).start, Traits.of(source.workload)
-    if source.interface.listens:
-        given = traits.under(given, "actions" not in source.options)
+    given = choose(source, given).recipe.defaults(source, given)
+    name = Settings.of(given).start
     if name is None:
-        settings = Settings.of(given, source.actions)
-        if settings.algo == PRICES and (reason := traits.why_no_prices):
-            raise MpmdError(
-                f"prices cannot be learned here, since {reason}; use another {named('algo')}"
-            )
-        return source, settings, None
+        return source, Settings.of(given, source.actions), None
     start = shipped(variant_of(source.workload)) if name == "pretrained" else Policy.load(name)
     if start.interface is source.interface.older and not start.interface.has_slots:
         start = start.widened(source.interface, np.arange(start.interface.size))
@@ -142,111 +141,28 @@ def _check_start(start: Policy, settings: Settings, source: Source, has_width: b
 
 
 def run(folder: Path, source: Source, settings: Settings, workers: Workers) -> Comparison:
-    workload, example = source.workload, source.workload.sample(0)
+    """Train in a folder that `run_folder` has made or reopened, and write its last files."""
     start = Policy.load(folder / run_folder.START) if settings.start else None
     state = checkpoint.read(folder / run_folder.CHECKPOINT)
     dashboard = Dashboard(folder / run_folder.TENSORBOARD, state["steps"] if state else None)
-    names = usual(workload, [example], "hidden")
-    if Traits.of(workload).is_crowds and len(example) <= _MOST_FOR_IMMEDIATE:
-        names.append("immediate")  # it is slow on large crowds, but the rule to beat there
-    plain = {name: mpmd_baselines.make(name) for name in _PLAIN_RIVALS if name in names}
-    tunable = [name for name in TUNABLE if name in names and not BASELINES[name].kind.informed]
-    rivals = {
-        end: plain | compare.tuned(replace(source, end=end), tunable, settings.tune_on, 0, workers)
-        for end in sorted(ENDS, key=lambda end: end != source.end)
-    }
-    is_quick = example.variant.group == 2  # the optimum for groups is slow
-    requests = settings.tune_on * (4 if is_quick else 1)
-    validation = Validation(
-        source, rivals, requests, settings.seed, dashboard, workers, _plays_hard(source, settings)
-    )
-    about = {
-        "source": Path(source.name).name,
-        "settings": settings.to_dict(),
-        "log_span": workload.fitted_period(),
-    }
-    practice = workload.for_training()
-    if settings.algo == PRICES:
-        learn_by_prices(folder, settings, practice, source.end, validation, about)
-    else:
-        env = TrainingEnv(settings.envs, practice, source.end, source.actions, start)
-        learn(folder, settings, env, start, validation, dashboard, about)
-    return _close(folder, source, settings, rivals, start, dashboard, workers)
+    recipe = choose(source, settings.to_dict()).recipe
 
+    comparison = recipe.train(Job(folder, source, settings, start, dashboard, workers))
 
-def _plays_hard(source: Source, settings: Settings) -> bool:
-    """Whether the paper's hard instances are a further test. Prices are for one world alone."""
-    return settings.algo != PRICES and not variant_of(source.workload).beyond_paper()
-
-
-def _close(
-    folder: Path,
-    source: Source,
-    settings: Settings,
-    rivals: dict[str, dict[str, Agent]],
-    start: Policy | None,
-    dashboard: Dashboard,
-    workers: Workers,
-) -> Comparison:
-    """Score the best policy on unseen episodes, and write the run's last files."""
-    workload = source.workload
-    policies: dict[str, Agent] = {LEARNED: policy.load(folder)}
-    if start:
-        policies["pretrained" if settings.start == "pretrained" else "start"] = start
-    episodes = settings.episodes or workload.usual_episodes(_SCORED_REQUESTS, 200)
-    own = compare.compare(
-        source, policies | rivals[source.end], episodes=episodes, jobs=workers.jobs
-    )
-    conditions = {
-        end: own
-        if end == own.end
-        else replace(
-            runner.run(
-                workload,
-                own.episodes,
-                end,
-                policies | rivals[end],
-                0,
-                workers,
-                own.optima,
-                own.floors,
-            ),
-            versus=own.versus,
-        )
-        for end in ("settle", "hidden")
-    }
-    if _plays_hard(source, settings):
-        plain = {name: mpmd_baselines.make(name) for name in _PLAIN_RIVALS}
-        conditions[HARD] = compare.compare(
-            "MBPMD-LowerBound-v1" if variant_of(workload).signed else "MPMD-LowerBound-v1",
-            policies | plain,
-            episodes=min(settings.episodes or _HARD_EPISODES, _HARD_EPISODES),
-            jobs=workers.jobs,
-        )
-    conditions["hidden"].source = conditions["settle"].source = own.source
-    comparison = replace(own, conditions=conditions)
-    if isinstance(workload, LowerBound):
-        comparison.notes.append("the policy was trained on the paper's hard distribution")
-    if not workload.for_fitting("validate", 1, 0):
-        comparison.notes.append(
-            "warning: the policy was trained on the very instance that is scored"
-        )
     dashboard.table(comparison, LEARNED, settings.steps)
     dashboard.flush()
-    write_report(
-        folder / run_folder.REPORT,
-        f"Training on {source.name}",
-        _command(source, settings),
-        comparison,
-        curves=dashboard.curves(),
-    )
+    title = f"Training on {source.name}"
+    command = _command(recipe, source, settings)
+    write_report(folder / run_folder.REPORT, title, command, comparison, curves=dashboard.curves())
     # This file marks the run as finished, so it is written last.
     files.write_json(folder / run_folder.RESULTS, comparison.to_dict())
     return comparison
 
 
-def _command(source: Source, settings: Settings) -> str:
-    usual = Settings.of({"algo": settings.algo, "start": settings.start}, source.actions)
+def _command(recipe: Recipe, source: Source, settings: Settings) -> str:
+    """The command that would train the same policy."""
+    least = {"algo": settings.algo, "start": settings.start}
+    usual = Settings.of(recipe.defaults(source, least), source.actions)
     words = ["--steps", str(settings.steps), "--seed", str(settings.seed), "--algo", settings.algo]
     for key in ("envs", "width", "episodes", "tune_on"):
         if (value := getattr(settings, key)) != getattr(usual, key):
@@ -254,6 +170,9 @@ def _command(source: Source, settings: Settings) -> str:
     for key, value in settings.hyper.items():
         if value != usual.hyper[key]:
             words += ["--hyper", f"{key}={value}"]
-    words += ["--from", settings.start] if settings.start else []
-    more = f"  # with policy_kwargs {settings.policy_kwargs}" * bool(settings.policy_kwargs)
-    return f"mpmd train {source.arguments()} {shlex.join(words)}{more}"
+    if settings.start:
+        words += ["--from", settings.start]
+    command = f"mpmd train {source.arguments()} {shlex.join(words)}"
+    if settings.policy_kwargs != usual.policy_kwargs:
+        command += f"  # with policy_kwargs {settings.policy_kwargs}"
+    return command

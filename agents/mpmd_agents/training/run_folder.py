@@ -23,8 +23,9 @@ from mpmd_gym.support.checks import fields
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import named
 from mpmd_gym.toolkit.episodes import RULES, is_v1
+from mpmd_gym.toolkit.game import is_adversary
 
-FORMAT = Format("run", [lambda record: record] * 2)  # later formats only allow more
+FORMAT = Format("run", [lambda record: record] * 3)  # later formats only allow more
 RUNS = Path("runs")
 RECORD = "run.json"
 CHECKPOINT = "checkpoint.pt"
@@ -32,6 +33,7 @@ RESULTS = "results.json"
 REPORT = "report.html"
 TENSORBOARD = "tensorboard"
 START = "start.npz"  # the policy that fine-tuning began from
+WORST_CYCLE = "worst-cycle.json"  # the instance that shows the exact ratio, if there is one
 _LOCK = "lock"
 _SHAPE = {
     "source": {"name": str, "options": dict},
@@ -122,7 +124,7 @@ def create(
                 f"or choose another {named('out')}"
             )
         shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
-        for name in (RESULTS, REPORT, CHECKPOINT, START, stored.FILE):
+        for name in (RESULTS, REPORT, CHECKPOINT, START, WORST_CYCLE, stored.FILE):
             (folder / name).unlink(missing_ok=True)
     versions = {"python": sys.version.split()[0]} | {
         name: metadata.version(name) for name in _LIBRARIES
@@ -132,17 +134,20 @@ def create(
         "settings": settings.to_dict(),
         "versions": versions,
     }
-    record |= {} if source.actions == "candidates" else {"actions": source.actions}
-    is_original = (
-        "actions" not in record
-        and settings.is_original
-        and not _NEWER_OPTIONS.intersection(source.options)
-    )
-    is_newest = source.interface.listens or is_v1(source.name)
-    number = 3 if is_newest else 1 if is_original else 2
-    files.write_json(folder / RECORD, FORMAT.stamp(record, number))
+    if source.actions != "candidates" and not is_adversary(source.name):
+        record["actions"] = source.actions
+    files.write_json(folder / RECORD, FORMAT.stamp(record, _lowest_format(source, settings)))
     if start:
         start.save(folder / START)
+
+
+def _lowest_format(source: Source, settings: Settings) -> int:
+    if is_adversary(source.name):
+        return 4
+    if source.interface.listens or is_v1(source.name):
+        return 3
+    is_original = settings.is_original and not _NEWER_OPTIONS.intersection(source.options)
+    return 1 if is_original and source.actions == "candidates" else 2
 
 
 def reopen(

@@ -1,7 +1,7 @@
 """The agent for a strategy: it keeps the work function up to date, and asks the strategy."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +39,7 @@ class WorkFunctionAgent(RuleAgent):
     the oldest at which nobody waits, or if there is none, matches the nearest two requests.
     """
 
-    supports = ("penalty",)
+    supports: Collection[str] = ("penalty",)
     forgets = True
     keeps_all_points = False
     """Whether the strategy needs each point of the metric in the slot of its own number."""

@@ -18,7 +18,7 @@ from mpmd_gym.problem.metric_forms import metric_of
 from mpmd_gym.sources import ADVERSARY_METRIC
 
 WAIT = 0  # the action; each of the others matches a pair
-_LOOKAHEAD = 100  # steps, for which the adversary plans
+_LOOKAHEAD = 40  # steps, for which the adversary plans
 _KEENNESS = 0.98  # it plays for this share of the game's value, so that it gains by playing on
 
 

@@ -5,5 +5,6 @@
 - `search` looks for it on any metric. It tries `scripts`, which answer the agent's own moves, and
   `drafts` of instances, on `layouts` of the points. Exact `cycles` give it a head start, and a
   `judge` scores them all.
+- `known` takes the first way where it can, and otherwise the second.
 - In a `bout`, both make up an instance while the agent plays it.
 """

@@ -29,11 +29,12 @@ def worst_cycles(agent: Agent, metric: Metric, requests: int) -> Iterator[Instan
 
 
 def _few_points(metric: Metric) -> Iterator[list[int]]:
-    """All of them if they are few; and otherwise two far ones, with one between."""
+    """All of them if they are few; and otherwise four near ones, and three far ones."""
     if metric.size <= _MOST_POINTS:
         yield list(range(metric.size))
     if metric.size >= _MOST_POINTS:
         order = from_an_edge(metric)
+        yield sorted(order[:4])
         yield sorted([order[0], order[len(order) // 2], order[-1]])
 
 

@@ -8,18 +8,28 @@ That treats each request as if it were alone, and many would count on the same a
 numbers then reshape the whole table. They are chosen by playing, for the least cost.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpmd_agents.evaluation.comparison import Comparison
+from mpmd_agents.evaluation.source import Source
+from mpmd_agents.policies import stored
 from mpmd_agents.policies.prices import Cells, Prices, axes_of
-from mpmd_agents.training.settings import Settings
+from mpmd_agents.training.job import Job
+from mpmd_agents.training.recipes.base import Recipe
+from mpmd_agents.training.rivals import Rivals
+from mpmd_agents.training.settings import PRICES, Settings
+from mpmd_agents.training.traits import Traits
 from mpmd_baselines.tuning import descend
-from mpmd_gym import Instance, Workload
+from mpmd_gym import Instance, MpmdError, Trips, Workload
+from mpmd_gym.support import progress
 from mpmd_gym.support.seeds import derive
+from mpmd_gym.support.text import named
 from mpmd_gym.toolkit.rules import fits, kernel
 
 _ROUNDS = 24
@@ -27,6 +37,44 @@ _SEARCH_EVERY, _SEARCHED = 6, 3  # rounds; and how many of the latest ones the s
 _PASSES = 3  # over the period, which is a circle, in each round
 _EVIDENCE = 100  # distinct arrivals for each cell, and for each step, at least
 _QUIET = 2.0  # times the longest usual gap between arrivals
+
+
+def obstacle(traits: Traits) -> str | None:
+    """Why prices cannot be learned on a source, if they cannot."""
+    example = traits.example
+    if not (example.period and traits.one_world):
+        return "they need one world with a period, such as a timetable's or a log's"
+    if isinstance(example.metric, Trips):
+        return "they have no cells for trips"
+    for name, words in example.variant.features().items():
+        if name not in Prices.supports:
+            return f"they have no rule for {words}"
+    return None
+
+
+def defaults(source: Source, given: dict[str, Any]) -> dict[str, Any]:
+    if reason := obstacle(Traits.of(source.workload)):
+        raise MpmdError(
+            f"prices cannot be learned here, since {reason}; use another {named('algo')}"
+        )
+    return {"algo": PRICES} | given
+
+
+def train(job: Job) -> Comparison:
+    """It takes seconds, so it keeps no checkpoint, and a resumed run begins again."""
+    rivals = Rivals(job, plays_hard=False)  # since prices are for one world alone
+    validate = rivals.validation()
+    workload = job.source.workload.for_training()
+    best = math.inf
+    with progress.bar("Training", job.settings.steps) as show:
+        for step, policy in learn_prices(workload, job.source.end, job.settings):
+            if (ratio := validate(policy, step)) < best:
+                best = ratio
+                policy.about = job.about(step)
+                policy.save(job.folder / stored.FILE)
+            job.dashboard.flush()
+            show(min(step, job.settings.steps), f"(best validation ratio {best:.3f})")
+    return rivals.closing_comparison()
 
 
 class _Shape(NamedTuple):
@@ -134,3 +182,6 @@ def _priced(
         price = np.minimum(later + length - saved / max(passed[k], 1), like.penalty or np.inf)
         new[:, :, k], later = (price + later) / 2, price
     return new
+
+
+RECIPE = Recipe(PRICES, defaults, train)
