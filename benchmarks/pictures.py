@@ -7,6 +7,7 @@ import mpmd_agents
 import mpmd_baselines
 from benchmarks import pages
 from mpmd_agents.evaluation import studies
+from mpmd_agents.registry import SHIPPED
 from mpmd_agents.reporting import charts, diagram, tables
 from mpmd_cli.options import listed
 from mpmd_cli.theory import DEFAULT_SIZES
@@ -14,6 +15,9 @@ from mpmd_gym import AgentPolicy
 from mpmd_gym.drawing import style
 
 IMAGES = pages.ROOT / "docs/images"
+OFF_THE_SCALE = 100  # a worst ratio that is higher is drawn here
+TICKS = (5, 10, 20, 50, OFF_THE_SCALE)
+LABELS = {}  # where a name stands beside its mark, if not to the right
 
 
 def draw():
@@ -43,3 +47,24 @@ def _best_ratio(found):
     again = mpmd_agents.compare(found.workload, found.agents[best], episodes=200, seed=1)
     score = again.score(best)
     return f"{score['ratio']:.2f} {tables.interval(score['ratio_ci'], 10)}"
+
+
+def both_measures(places):
+    """`places` has each agent's average ratio and its worst known one."""
+    drawn = style.figure(9, 5.2)
+    axes = drawn.subplots()
+    for name, (average, worst) in places.items():
+        is_learned = name in SHIPPED
+        colour = style.BLUE if is_learned else style.ORANGE if name == "tree" else "#777777"
+        place = average, min(worst, OFF_THE_SCALE)
+        axes.plot(*place, "^" if worst > OFF_THE_SCALE else "o", color=colour, markersize=8)
+        offset, side = LABELS.get(name, ((7, -3), "left"))
+        weight = "bold" if is_learned or name == "tree" else "normal"
+        axes.annotate(name, place, offset, textcoords="offset points", ha=side, weight=weight)
+    axes.set_yscale("log")
+    axes.set_yticks(TICKS, [*map(str, TICKS[:-1]), f"{OFF_THE_SCALE} or more"])
+    axes.minorticks_off()
+    axes.margins(0.1)
+    axes.set_title("Nearer the lower left is better. Blue agents use learning.", loc="left")
+    style.tidy(axes, "average cost over the optimum", "worst known cost over the optimum", "both")
+    return drawn

@@ -1,6 +1,7 @@
 """Measures the manual's tables of results, and draws its pictures."""
 
 from benchmarks import (
+    adversary_results,
     field_results,
     floor_results,
     group_results,
@@ -22,6 +23,9 @@ PARTS = {
     "field": field_results.the_field,
     "worst-case": worst_results.searched,
     "exact-ratios": worst_results.exact,
+    "adversary": adversary_results.policies,
+    "learned-rule": adversary_results.one_rule,
+    "robust": adversary_results.robust,
     "long-queues": pretrained_results.long_queues,
     "night": pretrained_results.after_a_night,
     "pretrained-variants": pretrained_results.variants,

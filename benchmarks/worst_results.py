@@ -4,13 +4,28 @@ import networkx as nx
 
 import mpmd_agents
 from benchmarks import pages
-from benchmarks.figures import in_parallel
+from benchmarks.figures import QUICK, in_parallel
+from benchmarks.pictures import both_measures
 from mpmd_agents.evaluation.adversary.known import worst_known
+from mpmd_agents.evaluation.lineup import agent_of
 from mpmd_agents.reporting.tables import Grid, number
 from mpmd_agents.reporting.worst import known
-from mpmd_gym import Line, MpmdError, Tree, solve_game
+from mpmd_baselines import Guard
+from mpmd_gym import Line, MpmdError, Problem, Tree, solve_game
+from mpmd_gym.drawing import style
 
-SEARCHED = ["tree", "greedy", "immediate", "work-function", "pretrained", "guarded"]
+SEARCHED = [
+    "tree",
+    "greedy",
+    "immediate",
+    "work-function",
+    "learned-rule",
+    "pretrained",
+    "guarded",
+    "robust",
+]
+ALSO_DRAWN = ["worth", "threshold", "batch", "greedy-dual", "radius", "embedded", "stilts"]
+DRAWN_ENV = "MPMD-Line-v1"
 PROBLEMS = {"MPMD": {}, "MBPMD": {"signed": True}}
 SIZES = (4, 8, 16)
 GROUPS = (3, 4)
@@ -27,22 +42,25 @@ METRICS = {
 }
 
 
-def one_search(name, versus, problem, quick):
+def one_search(agent, versus, problem, quick):
+    """A guard's search also goes on from its fallback's worst instance. None if it cannot play."""
+    options = problem | ({"tries": 4} if quick else {})
     try:
-        found = mpmd_agents.worst_case(
-            name, versus=versus, **problem, **{"tries": 4} if quick else {}
+        found = mpmd_agents.worst_case(agent, versus=versus, **options)
+    except MpmdError:
+        return None
+    if isinstance(guard := agent_of(agent), Guard) and not versus:
+        fallback = guard.fallback_for(
+            Problem(found.instance.metric, variant=found.instance.variant)
         )
-    except MpmdError:  # the agent does not play this problem
-        return "–"
-    if (
-        name == "pretrained"
-        and problem["points"] == SIZES[0]
-        and "group" not in problem
-        and not quick
-    ):
+        start = mpmd_agents.worst_case(fallback, **options).instance
+        again = mpmd_agents.worst_case(agent, start=start, **options)
+        found = max(found, again, key=lambda each: each.ratio)
+    is_kept = agent == "pretrained" and problem["points"] == SIZES[0] and "group" not in problem
+    if is_kept and not quick:
         kind = "signed" if "signed" in problem else "unsigned"
         found.instance.save(pages.ROOT / f"docs/worst-{kind}.json")
-    return number(found.ratio)
+    return found.ratio
 
 
 def searched(chosen):
@@ -52,11 +70,29 @@ def searched(chosen):
     problems |= {(f"Groups of {size}", 4): {"points": 4, "group": size} for size in GROUPS}
     if chosen.quick:
         problems = {("MPMD", 2): {"points": 2}}
-    searches = [(name, None) for name in SEARCHED] + [("guarded", "tree")]
-    cases = [(*each, problem, chosen.quick) for problem in problems.values() for each in searches]
-    cells = iter(in_parallel(one_search, cases))
-    rows = [[name, str(size), *(next(cells) for _ in searches)] for name, size in problems]
-    return Grid(["problem", "points", *SEARCHED, "guarded over tree's cost"], rows)
+    cases = [(name, None, each, chosen.quick) for each in problems.values() for name in SEARCHED]
+    ratios = iter(in_parallel(one_search, cases))
+    found = {key: {name: next(ratios) for name in SEARCHED} for key in problems}
+    draw_both_measures(found["MPMD", 2 if chosen.quick else SIZES[-1]], chosen.quick)
+    rows = [
+        [name, str(size), *map(number, by_agent.values())]
+        for (name, size), by_agent in found.items()
+    ]
+    return Grid(["problem", "points", *SEARCHED], rows)
+
+
+def draw_both_measures(worst, quick):
+    """Rules with settings are tuned for the average, and then searched with those settings."""
+    others = ALSO_DRAWN[: 1 if quick else None]
+    size = QUICK if quick else {"episodes": 200}
+    average = mpmd_agents.compare(DRAWN_ENV, [*worst, *others], end="hidden", **size)
+    cases = [(average.agents[name], None, {"points": SIZES[-1]}, quick) for name in others]
+    worst = worst | dict(zip(others, in_parallel(one_search, cases), strict=True))
+    places = {name: (average.ratio(name), ratio) for name, ratio in worst.items()}
+    drawn = both_measures(places)
+    if not quick:
+        print(places)
+        style.save(drawn, pages.ROOT / "docs/images/both-measures.png")
 
 
 def one_metric(title, quick):

@@ -172,7 +172,8 @@ def pretrain(
 ) -> None:
     """Train the policies of KINDS, or all of them. Run it again to resume.
 
-    The kinds are unsigned, signed, penalty, signed-penalty, groups and groups-penalty.
+    The kinds are unsigned, signed, penalty, signed-penalty, groups and groups-penalty, which
+    make up pretrained; and rule, for learned-rule.
     """
     from mpmd_agents.pretraining.run import rebuild
     from mpmd_gym.support.parallel import Workers

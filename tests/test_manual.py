@@ -62,6 +62,8 @@ def shell(words, mpmd):
             small = f"--tasks line --steps 64 --envs 4 {SCORING}"
         if "--exact" in rest or (rest[0] == "show" and ".json" in rest[1]):
             small = ""
+        if "runs/adversary" in rest:
+            small = small.replace("--steps 64 --envs 4", "--steps 30000")
         if "LowerBound" in " ".join(rest):
             small = re.sub(r"--requests \d+", "--set points=16", small)
         return mpmd(*rest, *small.split()).out

@@ -36,7 +36,22 @@ def stored(tmp_path):
 
 def test_every_env_id_is_recorded():
     ids = {name for name in gym.registry if name.startswith(("MPMD-", "MBPMD-"))}
-    assert ids == {env_id for env_id, _ in SETTINGS + V1_SETTINGS}
+    assert ids == {env_id for env_id, _ in SETTINGS + V1_SETTINGS} | {"MPMD-Adversary-v1"}
+
+
+def test_the_adversarys_env_returns_what_it_did():
+    env = gym.make("MPMD-Adversary-v1")
+    observation, info = env.reset(seed=0)
+    seen = observation.sum()
+    earned = 0
+    for step in range(256):
+        legal = info["action_mask"].nonzero()[0]
+        observation, reward, _, _, info = env.step(legal[step % len(legal)])
+        seen += step * float(observation.sum())
+        earned += reward
+    assert [seen, earned, info["cost"], info["optimum"]] == pytest.approx(
+        [291_695, -476, 798, 92], 1e-5
+    )
 
 
 @pytest.mark.parametrize("setting", V1_SETTINGS, ids=lambda setting: label(*setting))

@@ -17,9 +17,10 @@ import numpy as np
 
 from mpmd_agents.evaluation.adversary.exact import exact_ratio
 from mpmd_agents.policies.adapters import FunctionAgent
+from mpmd_agents.policies.adversary_policy import AdversaryPolicy
 from mpmd_agents.policies.policy import Policy
 from mpmd_agents.policies.pretrained import shipped
-from mpmd_agents.registry import NAMES, load
+from mpmd_agents.registry import NAMES, SHIPPED, load
 from mpmd_agents.training.demonstrations import demonstrate
 from mpmd_agents.training.recipes.prices import learn_prices
 from mpmd_agents.training.settings import PRICES, Settings
@@ -48,7 +49,7 @@ from mpmd_gym.toolkit.learning import ADAPTIVE, CANDIDATES
 
 _GROUPS: dict[str, Any] = {"group": 3}
 _LIMITS: dict[str, Any] = {"penalty": 1, "patience": 1, "max_wait": 1}
-_RULES = [name for name in NAMES if name not in ("worth", "pretrained", "guarded")]
+_RULES = [name for name in NAMES if name not in ("worth", *SHIPPED)]
 
 
 def _sample(env: str = "MPMD-Line-v0", requests: int = 36, **options: Any) -> Instance:
@@ -158,6 +159,10 @@ def _game() -> None:
     solve_game(Line([0, 2]))
     for name in ("work-function", "greedy"):
         exact_ratio(name, Line([0, 2]))
+    always_match = np.zeros((5, 2), np.float32), np.array([0, 1], np.float32)
+    policy = AdversaryPolicy([always_match], "ReLU", Line([0, 2]).distances([0, 1]))
+    exact_ratio(policy, Line([0, 2]))
+    Matcher(policy, Line([0, 2]))
 
 
 def _optima() -> None:

@@ -5,25 +5,67 @@ import os
 import re
 import sys
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 
 import mpmd_baselines
 from mpmd_agents.policies import policy
+from mpmd_agents.policies.learned_rule import MOST_MEASURED, LearnedRule
 from mpmd_agents.policies.pretrained import Pretrained
-from mpmd_baselines import Guard
+from mpmd_agents.policies.robust import FACTOR, Robust
+from mpmd_baselines import Clearing, Guard
 from mpmd_baselines.catalog import BASELINES
 from mpmd_gym import Agent, MpmdError
 from mpmd_gym.support.checks import known_arguments, one_of
 from mpmd_gym.support.errors import whereabouts
 
-NAMES = (*BASELINES, "pretrained", "guarded")
-RULES = {name: entry.rule for name, entry in BASELINES.items()} | {
-    "pretrained": "A small neural network that ships with mpmd-gym, trained on made-up queues."
+
+class Shipped(NamedTuple):
+    """A learned agent that comes with the package."""
+
+    make: Callable[..., Agent]  # from its settings
+    rule: str  # in one plain sentence, for reports
+    guarantee: str
+    applies: str
+
+
+def _guarded(factor: float = 2.0, allowance: float = 0.0) -> Agent:
+    return Guard(Pretrained(), mpmd_baselines.make("tree"), factor, allowance)
+
+
+SHIPPED = {
+    "pretrained": Shipped(
+        lambda: Pretrained(),
+        "A small neural network that ships with mpmd-gym, trained on made-up queues.",
+        "none; learned",
+        "everywhere",
+    ),
+    "guarded": Shipped(
+        _guarded,
+        "Follows pretrained, but never pays more than a set multiple of tree's cost.",
+        "twice that of tree; it is pretrained, with tree as its fallback",
+        "as tree",
+    ),
+    "learned-rule": Shipped(
+        lambda: Clearing(LearnedRule()),
+        "Like work-function, but it matches sooner, by weights learned for the worst case.",
+        "none proved; measured below that of work-function",
+        "as work-function",
+    ),
+    "robust": Shipped(
+        Robust,
+        "Follows pretrained, but never pays much more than the best rule for the worst case.",
+        f"{FACTOR:g} times its fallback's: learned-rule on up to {MOST_MEASURED} points, else tree",
+        "as tree",
+    ),
 }
+NAMES = (*BASELINES, *SHIPPED)
+RULES = {name: entry.rule for name, entry in BASELINES.items()}
+RULES |= {name: entry.rule for name, entry in SHIPPED.items()}
 AFTER = (
     '"after" marks a rule that was written from a summary and not checked against its paper. '
     "The ratio is the one published for the original."
@@ -33,19 +75,26 @@ AFTER = (
 def load(name: str | os.PathLike[str]) -> Agent:
     """An agent by its name.
 
-    That is a baseline, "pretrained", "guarded", a run folder, a policy file, or "module:Class".
-    Only the last runs code. Settings follow the name, as in "threshold@r=50@alpha=0.5".
+    Args:
+        name: One that `mpmd list` shows, a run folder, a policy file, or "module:Class". Only the
+            last runs code. Settings follow the name, as in "threshold@r=50@alpha=0.5".
+
+    Returns:
+        A new agent, for `play`, `compare` or a `Matcher`.
+
+    Example:
+        >>> from mpmd_agents import load
+        >>> load("guarded@factor=1.5").factor
+        1.5
     """
     name = str(name)
     base, *settings = name.split("@")
     if base in BASELINES:
         agent = mpmd_baselines.make(base, **dict(map(_setting, settings)))
-    elif base == "guarded":
-        given: dict[str, Any] = dict(map(_setting, settings))
-        known_arguments(given, Guard, but="agent fallback")
-        agent = Guard(Pretrained(), mpmd_baselines.make("tree"), **given)
-    elif name == "pretrained":
-        agent = Pretrained()
+    elif base in SHIPPED:
+        given = dict(map(_setting, settings))
+        known_arguments(given, SHIPPED[base].make)
+        agent = SHIPPED[base].make(**given)
     elif (code := re.fullmatch(r"([\w.]+|.+\.py):(\w+)", name)) and not os.path.exists(name):
         agent = _import(*code.groups())
     elif os.path.exists(name) or os.sep in name:
@@ -136,8 +185,4 @@ def descriptions() -> list[list[str]]:
         ]
         for name, entry in BASELINES.items()
     ]
-    return [
-        *rows,
-        ["pretrained", "none; learned", "everywhere"],
-        ["guarded", "twice that of tree; it is pretrained, with tree as its fallback", "as tree"],
-    ]
+    return rows + [[name, entry.guarantee, entry.applies] for name, entry in SHIPPED.items()]

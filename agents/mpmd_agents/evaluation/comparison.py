@@ -12,7 +12,7 @@ import numpy as np
 from mpmd_agents.evaluation import intervals, printing, routes
 from mpmd_agents.evaluation.service import Fates, request_costs
 from mpmd_baselines import Guard
-from mpmd_gym import Agent, Instance, Optimum, Result, Workload
+from mpmd_gym import Agent, Instance, Optimum, Problem, Result, Workload
 from mpmd_gym.support.formats import Format
 from mpmd_gym.toolkit.episodes import Episodes, Units
 
@@ -108,6 +108,10 @@ class Comparison:
 
     def of(self, name: str) -> Sequence[Result]:
         return self.optima if name == OPTIMUM else self.results[name]
+
+    def fallback_of(self, guard: Guard) -> str:
+        first = self.instances[0]
+        return guard.fallback_for(Problem(first.metric, variant=first.variant)).name
 
     def mean(self, name: str, part: str = "cost") -> float:
         return float(np.mean([getattr(result, part) for result in self.of(name)]))
@@ -240,7 +244,7 @@ class Comparison:
             return entry
         agent = self.agents[name]
         if isinstance(agent, Guard):
-            entry["fallback"] = agent.fallback.name
+            entry["fallback"] = self.fallback_of(agent)
             entry["stepped_in"] = self.stepped_in[name] / sum(map(len, self.instances))
         return entry | {"informed": agent.informed, "settings": dict(agent.settings)}
 

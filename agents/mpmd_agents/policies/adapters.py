@@ -9,10 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from mpmd_agents.policies.adversary_policy import AdversaryPolicy
+from mpmd_agents.policies.dense_network import ACTIVATIONS, as_arrays
 from mpmd_gym import Agent, MpmdError, Problem, Variant
 from mpmd_gym.support.checks import one_of
 from mpmd_gym.support.text import named
 from mpmd_gym.toolkit.episodes import FIELDS
+from mpmd_gym.toolkit.game import ADVERSARY
 from mpmd_gym.toolkit.learning import (
     BY_ACTIONS,
     INTERFACES,
@@ -113,7 +116,8 @@ class ModelAgent(InterfaceAgent):
         if not known:
             raise MpmdError(
                 f"the {type(model).__name__} model has other spaces than this project's envs; "
-                "give a function of observation and mask that prepares its input and calls it"
+                "give a function of observation and mask that prepares its input and calls it; or "
+                f"if it was trained on {ADVERSARY}, load it with that env"
             )
         self.interface, self.name, self.listens = known[0], type(model).__name__, known[0].listens
         self.supports = {name for each in known for name in each.supports}
@@ -166,8 +170,38 @@ class _BatchedModel(ModelAgent, ArrayAgent):
         return self._predict(self.interface.present(observations, masks), masks)
 
 
-def of_model(model: Any) -> ModelAgent:
+def of_model(model: Any) -> Agent:
     """Stable-Baselines3's own networks keep no state, but for the recurrent ones."""
+    envs = getattr(model, "env", None)
+    if hasattr(envs, "has_attr") and envs.has_attr("duels"):  # type: ignore[union-attr]
+        return _against_the_adversary(model)
     network = getattr(model, "policy", None)
     is_stateless = hasattr(network, "state_dict") and not hasattr(network, "lstm_actor")
     return (_BatchedModel if is_stateless else ModelAgent)(model)
+
+
+def _against_the_adversary(model: Any) -> AdversaryPolicy:
+    """Its weights are copied, since an exact ratio needs millions of its choices."""
+    network = model.policy
+    if hasattr(network, "q_net"):
+        modules = list(network.q_net.q_net)
+    else:
+        modules = [*getattr(network.mlp_extractor, "policy_net", [None]), network.action_net]
+    activation = network.activation_fn.__name__
+    kinds = [type(module).__name__ for module in modules]
+    is_plain = kinds == ["Linear", activation] * (len(kinds) // 2) + ["Linear"]
+    is_plain &= network.features_extractor_class.__name__ == "FlattenExtractor"
+    is_plain &= not hasattr(network, "lstm_actor") and model.get_vec_normalize_env() is None
+    duels = model.env.get_attr("duels", [0])[0]
+    if not (
+        is_plain and activation in ACTIVATIONS and model.observation_space == duels.spaces()[0]
+    ):
+        raise MpmdError(
+            f"on {ADVERSARY}, only a plain MlpPolicy on the env's own observation can be scored; "
+            "drop VecNormalize and custom layers, or write an Agent with a state_key"
+        )
+    is_masked = "action_masks" in inspect.signature(network.predict).parameters
+    actor = as_arrays(modules[::2])
+    policy = AdversaryPolicy(actor, activation, duels.arena.states.apart, is_masked=is_masked)
+    policy.name = type(model).__name__
+    return policy

@@ -44,12 +44,13 @@ class AdversaryPolicy(WorkFunctionAgent):
     activation: str
     apart: np.ndarray  # the distances, in the ticks of its training
     about: dict[str, Any] = field(default_factory=dict)
+    is_masked: bool = True  # or else it has learned that an illegal action is a wait
 
     name = stored.LEARNED
     supports = ()
     forgets = False
     keeps_all_points = needs_all_points = True
-    unsaved = ("actor", "activation", "apart", "about")
+    unsaved = ("actor", "activation", "apart", "about", "is_masked")
 
     def refusal(self, problem: Problem, requests: int) -> str | None:
         metric = problem.metric
@@ -68,7 +69,7 @@ class AdversaryPolicy(WorkFunctionAgent):
         entries = 2 ** (size - 1)
         tick = self.problem.metric.distances(range(size)).max() / longest
         return Corners(
-            Network.of(self.actor, self.activation, True),
+            Network.of(self.actor, self.activation, self.is_masked),
             np.array([0, *(tables.pair_of(*pair) for pair in pairs)]),
             float(tick),
             1.0 if (self.apart % 2).any() else 2.0,  # a tick changes entries by even amounts
@@ -149,9 +150,11 @@ def _action_at(strategy: Corners, seen: Situation, threshold: float) -> int:
         observation[start + index] = steps * strategy.spacing / strategy.longest
     values = scores(strategy.network, observation)
     for action, pair in enumerate(strategy.matched):
-        if seen.queue & pair != pair:
+        if strategy.network.is_masked and seen.queue & pair != pair:
             values[action] = -np.inf
-    return highest(values)
+    action = highest(values)
+    pair = strategy.matched[action]
+    return action if seen.queue & pair == pair else WAIT
 
 
 @inlined

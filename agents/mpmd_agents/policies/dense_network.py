@@ -125,3 +125,11 @@ def layer_arrays(name: str, net: Layers) -> dict[str, np.ndarray]:
         for depth, layer in enumerate(net)
         for part, array in zip(("weights", "bias"), layer, strict=True)
     }
+
+
+def as_arrays(linears: Sequence[Any]) -> Layers:
+    """A copy of some of torch's linear layers."""
+    return [
+        (each.weight.detach().cpu().numpy().T.copy(), each.bias.detach().cpu().numpy().copy())
+        for each in linears
+    ]

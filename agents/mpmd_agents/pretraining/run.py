@@ -15,6 +15,7 @@ from mpmd_agents.policies.dense_network import Layers
 from mpmd_agents.policies.policy import Policy
 from mpmd_agents.policies.pretrained import FOLDER, KINDS
 from mpmd_agents.policies.stored import LEARNED
+from mpmd_agents.pretraining import rule
 from mpmd_agents.pretraining.close_calls import Calls, close_calls, slopes
 from mpmd_agents.pretraining.tied_network import WIDTH, TiedNetwork
 from mpmd_agents.reporting.tensorboard import Dashboard
@@ -154,14 +155,14 @@ def rebuild(
     kinds: Sequence[str], out: Path, steps: int | None, install: bool, workers: Workers
 ) -> list[Path]:
     """Train each kind in a folder of `out`, and with `install` put the policies in the package."""
-    chosen = [one_of("kind of policy", kind, KINDS) for kind in dict.fromkeys(kinds or KINDS)]
-    tasks = [
-        partial(pretrain, kind, out / kind, STEPS if steps is None else steps) for kind in chosen
-    ]
+    steps = STEPS if steps is None else steps
+    recipes = {kind: partial(pretrain, kind, out / kind, steps) for kind in KINDS}
+    recipes["rule"] = partial(rule.rebuild, out / "rule")
+    chosen = [one_of("kind of policy", kind, recipes) for kind in dict.fromkeys(kinds or recipes)]
     with run_folder.locked(out):
-        paths = workers.map(tasks, "Pretraining", heavy=True)
+        paths = workers.map([recipes[kind] for kind in chosen], "Pretraining", heavy=True)
     if not install:
         return paths
-    for kind, path in zip(chosen, paths, strict=True):
-        files.write_bytes(FOLDER / f"{kind}.npz", files.read_bytes(path))
-    return [FOLDER / f"{kind}.npz" for kind in chosen]
+    for path in paths:
+        files.write_bytes(FOLDER / path.name, files.read_bytes(path))
+    return [FOLDER / path.name for path in paths]

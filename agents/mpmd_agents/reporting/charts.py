@@ -111,7 +111,7 @@ def _look(index: int, name: str) -> dict[str, Any]:
     )
 
 
-def learning(curves: Curves, measure: str = "cost over the optimum") -> Figure:
+def learning(curves: Curves, is_exact: bool = False) -> Figure:
     """The policy's ratio as it trains, among level lines for its rivals."""
     drawn = style.figure(9, 3.6)
     axes = drawn.subplots()
@@ -123,9 +123,10 @@ def learning(curves: Curves, measure: str = "cost over the optimum") -> Figure:
         look = _look(index, name) | look
         axes.plot(*curves[name].T, label=style.literal(name), **look)
     ends = [curve[-1, 1] for curve in curves.values()]
-    axes.set(xlim=(0, None), ylim=(0.95, max(ends) + 0.3 * (max(ends) - 1) + 0.05))
+    top = HIGHEST_RATIO + 0.3 if is_exact else max(ends) + 0.3 * (max(ends) - 1) + 0.05
+    axes.set(xlim=(0, None), ylim=(0.95, top))
     axes.xaxis.set_major_formatter("{x:,.0f}")
-    style.tidy(axes, "training steps", measure, "y")
+    style.tidy(axes, "training steps", "exact ratio" if is_exact else "cost over the optimum", "y")
     drawn.legend(loc="outside right center", frameon=False)
     return drawn
 

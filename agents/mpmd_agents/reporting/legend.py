@@ -46,7 +46,8 @@ def _about(comparison: Comparison, name: str) -> str:
     if agent is None or (name == LEARNED and isinstance(agent, Trained)):
         return _OTHERS[name]
     if isinstance(agent, Guard):
-        inner, fallback = printable(agent.agent.name), printable(agent.fallback.name)
+        inner = printable(agent.agent.name)
+        fallback = printable(comparison.fallback_of(agent))
         return f"Follows {inner}, but never pays more than a set multiple of {fallback}'s cost."
     if isinstance(agent, Trained):
         return "A trained policy."

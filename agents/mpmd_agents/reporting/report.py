@@ -108,10 +108,12 @@ def write_report(
 def _worst_cases(found: WorstCases, curves: charts.Curves | None) -> list[str]:
     parts = [f'<p class="verdict">{escape(worst.verdict(found))}</p>', table(worst.ratios(found))]
     if curves:
-        chart = charts.learning(
-            curves, f"exact ratio ({charts.HIGHEST_RATIO} or more is drawn as that)"
-        )
-        parts += ["<h2>How it learned</h2>", _picture(chart, "The exact ratio as it trained")]
+        parts += [
+            "<h2>How it learned</h2>",
+            _picture(charts.learning(curves, is_exact=True), "The exact ratio as it trained"),
+            f"<p>A ratio above {charts.HIGHEST_RATIO}, or an unbounded one, is drawn at the top. "
+            "The best policy was kept.</p>",
+        ]
     return [
         *parts,
         "<h2>The policy's worst cycle</h2>",

@@ -87,8 +87,9 @@ def footnotes(comparison: Comparison) -> list[str]:
         if isinstance(agent, Guard):
             notes.append(
                 f"{printable(name)} pays at most {agent.factor:g} × the cost of "
-                f"{printable(agent.fallback.name)} + {agent.allowance:g} in every episode; "
-                '"stepped in" is the share of requests whose service it forced or held back'
+                f"{printable(comparison.fallback_of(agent))} + {agent.allowance:g} in every "
+                'episode; "stepped in" is the share of requests whose service it forced or '
+                "held back"
             )
         elif agent.settings:
             notes.append(

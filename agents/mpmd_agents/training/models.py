@@ -13,7 +13,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
 
-from mpmd_agents.policies.dense_network import Layers
+from mpmd_agents.policies.dense_network import Layers, as_arrays
 from mpmd_agents.policies.policy import NEVER, Policy, Trained
 from mpmd_agents.training.queue_policy import QueuePolicy
 from mpmd_agents.training.settings import Settings
@@ -113,13 +113,6 @@ def linear_layers(model: Any) -> list[list[torch.nn.Linear]]:
             [*net.mlp_extractor.value_net, net.value_net],
         ]
     return [[layer for layer in stack if isinstance(layer, torch.nn.Linear)] for stack in stacks]
-
-
-def as_arrays(linears: list[torch.nn.Linear]) -> Layers:
-    return [
-        (each.weight.detach().numpy().T.copy(), each.bias.detach().numpy().copy())
-        for each in linears
-    ]
 
 
 def export(model: Any, about: dict[str, Any]) -> Policy:

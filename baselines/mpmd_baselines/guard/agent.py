@@ -43,17 +43,21 @@ class Guard(CompiledAgent):
         self.needs_all_points = agent.needs_all_points or fallback.needs_all_points
         self.forgets = agent.forgets and fallback.forgets
 
+    def fallback_for(self, problem: Problem) -> Agent:
+        """A subclass may suit it to the problem."""
+        return self.fallback
+
     def refusal(self, problem: Problem, requests: int) -> str | None:
         for words in problem.variant.beyond_paper().values():
             return f"the proof of its bound does not cover {words}; use the agent without a guard"
-        for part in (self.agent, self.fallback):
+        for part in (self.agent, self.fallback_for(problem)):
             if reason := reason_against(part, problem, requests):
                 return f"it relies on {part.name}, and {reason}"
         return None
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        self._shadows = Shadows([self.agent, self.fallback], problem)
+        self._shadows = Shadows([self.agent, self.fallback_for(problem)], problem)
         self._shadows.sums["factor"], self._shadows.sums["allowance"] = self.factor, self.allowance
 
     def prepare(self) -> None:

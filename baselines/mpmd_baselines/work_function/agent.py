@@ -78,9 +78,8 @@ def _next_move(rule: _Tracking, state: State) -> RowMove:
     window, progress, now = rule.window, rule.progress, state.episode.now
     if now < progress.start:
         progress.start = progress.clock = now
-    rounding = _SUMS * tolerance(now, now - progress.start)
     if now > progress.clock:
-        _let_time_pass(rule, now - progress.clock, rounding)
+        _let_time_pass(rule, now - progress.clock, _rounding(rule, now))
         progress.clock = now
 
     progress.queue = 0
@@ -105,12 +104,22 @@ def _next_move(rule: _Tracking, state: State) -> RowMove:
         window.points,
         windows.distances_of(window),
         progress.queue,
-        rounding,
+        _rounding(rule, now),
     )
     decision = decide(rule.strategy, seen)
     if decision.pair:
         return _match(rule, state, decision.pair)
     return wait_until(max(now + decision.wait, np.nextafter(now, np.inf)))
+
+
+@inlined
+def _rounding(rule: _Tracking, now: float) -> float:
+    """Entries that differ by less are the same. They are sums of distances and of times."""
+    apart = windows.distances_of(rule.window)
+    farthest = 0.0  # from the first point, which is at least half of any distance
+    for slot in range(len(apart)):
+        farthest = max(farthest, apart[0, slot])
+    return _SUMS * tolerance(now, now - rule.progress.start + farthest)
 
 
 @inlined

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpmd_gym.optima.game.cycles import Moves
-from mpmd_gym.optima.game.solving import solve
+from mpmd_gym.optima.game.solving import Solution, solve
 from mpmd_gym.optima.game.states import in_ticks, states_of
 from mpmd_gym.optima.game.work_function import index_of, pair_of, size_of
 from mpmd_gym.problem.metric_forms import metric_of
@@ -19,7 +19,6 @@ from mpmd_gym.sources import ADVERSARY_METRIC
 
 WAIT = 0  # the action; each of the others matches a pair
 _LOOKAHEAD = 40  # steps, for which the adversary plans
-_KEENNESS = 0.98  # it plays for this share of the game's value, so that it gains by playing on
 
 
 class Outcome(NamedTuple):
@@ -63,9 +62,13 @@ class Arena:
         )
 
     @cached_property
+    def _solution(self) -> Solution:
+        return solve(self.states, matches_first=False)
+
+    @property
     def value(self) -> float:
         """The best ratio that an agent can keep here."""
-        return float(solve(self.states, matches_first=False).ratio)
+        return float(self._solution.ratio)
 
     @cached_property
     def best_queues(self) -> np.ndarray:
@@ -73,8 +76,9 @@ class Arena:
         states = self.states
         everywhere = np.arange(len(states.tables))[:, None, None], self.queues[:, None]
         following, cost, rise = self.outcome(*everywhere, np.arange(len(self.matched)))
-        gain = np.where(self.is_legal, cost - _KEENNESS * self.value * rise, np.inf)
-        return _best_queues(lambda ahead: (gain + ahead[following]).min(axis=2), len(gain))
+        gain = np.where(self.is_legal, cost - self.value * rise, np.inf)
+        potential = self._solution.potential / self._solution.ratio.denominator
+        return _best_queues(lambda ahead: (gain + ahead[following]).min(axis=2), potential)
 
     def moves_against(self, actions: np.ndarray) -> Moves:
         """What each queue leads to, against an agent with these actions by state and queue."""
@@ -84,12 +88,13 @@ class Arena:
         """By state: the adversary's best move against that agent."""
         following, cost, rise = self.moves_against(actions)
         gain = cost - self.value * rise
-        return _best_queues(lambda ahead: gain + ahead[following], len(gain))
+        return _best_queues(lambda ahead: gain + ahead[following], np.zeros(len(gain)))
 
 
-def _best_queues(gains: Callable[[np.ndarray], np.ndarray], states: int) -> np.ndarray:
-    """Value iteration. `gains` is by state and queue, given what lies ahead of each state."""
-    ahead = np.zeros(states)
+def _best_queues(gains: Callable[[np.ndarray], np.ndarray], ahead: np.ndarray) -> np.ndarray:
+    """Value iteration. `gains` is by state and queue, given what lies `ahead` of each state."""
     for _ in range(_LOOKAHEAD):
-        ahead = (ahead + gains(ahead).max(axis=1)) / 2  # half a step, or it could swing for ever
-    return gains(ahead).argmax(axis=1)
+        gain = gains(ahead)
+        gain[0, 0] = -np.inf  # an empty queue at the start changes nothing, and would stop the play
+        ahead = (ahead + gain.max(axis=1)) / 2  # half a step, or it could swing for ever
+    return gain.argmax(axis=1)

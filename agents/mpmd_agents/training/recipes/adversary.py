@@ -16,6 +16,7 @@ from mpmd_agents.evaluation.comparison import BEST, Comparison, Known, WorstCase
 from mpmd_agents.evaluation.source import Source
 from mpmd_agents.policies import policy
 from mpmd_agents.policies.adversary_policy import AdversaryPolicy
+from mpmd_agents.policies.dense_network import as_arrays
 from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.training import loop, models, run_folder
 from mpmd_agents.training.adversary_env import AdversaryVecEnv
@@ -88,7 +89,7 @@ def _learner(settings: Settings, duels: Duels) -> models.Learner:
             first.bias -= first.weight @ opponent.observations.mean(dim=(0, 1))
 
     def export(about: dict[str, Any]) -> AdversaryPolicy:
-        actor = models.as_arrays(models.linear_layers(model)[0])
+        actor = as_arrays(models.linear_layers(model)[0])
         activation = model.policy.activation_fn.__name__
         return AdversaryPolicy(actor, activation, duels.arena.states.apart, about)
 
