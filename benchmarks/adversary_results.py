@@ -113,7 +113,7 @@ def one_rule(chosen):
     figures.append(list(map(fmean, zip(*figures, strict=True))))
     rows = [
         [title, *(f"{each:.2f}" for each in row)]
-        for title, row in zip([*titles, "**Mean**"], figures, strict=True)
+        for title, row in zip([*titles, "Mean"], figures, strict=True)
     ]
     exact = ["work-function, exact", "learned-rule, exact"]
     at_any_time = ["work-function, at any time", "learned-rule, at any time"]

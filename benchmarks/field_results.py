@@ -12,7 +12,7 @@ RATIOS = ["tree", "greedy", "best other rule", "worth", "pretrained", "online op
 def one_env(env, end, quick):
     """Every agent that applies. Without notices `planner` is `worth`, and `guarded` has a page."""
     sizes = QUICK | {"requests": 16, "points": 8} if quick else {"episodes": 200}
-    left_out = {"guarded", "planner", *["online-optimum"] * (end == "hidden")}
+    left_out = {"guarded", "planner", *(["online-optimum"] if end == "hidden" else [])}
     names = [name for name in applicable(workload(env).sample(0), end) if name not in left_out]
     found = mpmd_agents.compare(env, names, jobs=1, end=end, **sizes)
     other = best_baseline(found, but=["worth"])
@@ -21,7 +21,7 @@ def one_env(env, end, quick):
         end,
         *(ratio(found, name) for name in ("tree", "greedy", other, "worth", "pretrained")),
         ratio(found, "online-optimum") if "online-optimum" in found.results else "–",
-        other + "*" * found.agents[other].informed,
+        other + ("*" if found.agents[other].informed else ""),
         change(found, "pretrained", other),
         change(found, "pretrained", "worth"),
     ]

@@ -27,10 +27,12 @@ CASES = [
 def one_case(env, options, quick):
     sizes = QUICK | {"requests": 16} if quick else {"episodes": 30 if "points" in options else 600}
     found = mpmd_agents.compare(env, "worth,pretrained", jobs=1, **options | sizes)
-    best, began = found.ranking()[0], time.process_time()
+    best = found.ranking()[0]
+    began = time.process_time()
     online_floor(found.instances[0])
     taken = f"{1e3 * (time.process_time() - began):.0f}"
-    floor, above = number(found.floor_score()["ratio"], 1), percent(found.above_floor(best))
+    floor = number(found.floor_score()["ratio"], 1)
+    above = percent(found.above_floor(best))
     return [env, label(options), floor, best, ratio(found, best), above, taken]
 
 
@@ -50,7 +52,8 @@ def one_world(world, penalty, quick):
 
 
 def beside_exact(chosen):
-    worlds, rows = range(3_000, 3_002 if chosen.quick else 3_030), []
+    worlds = range(3_000, 3_002 if chosen.quick else 3_030)
+    rows = []
     for penalty in (None, 0.5):
         cases = [(world, penalty, chosen.quick) for world in worlds]
         gap, error = np.array(in_parallel(one_world, cases)).T

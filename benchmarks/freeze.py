@@ -12,7 +12,8 @@ from mpmd_gym.support import files, progress
 
 
 def one_task(task, seed):
-    source, online = task.source(), mpmd_agents.load("online-optimum")
+    source = task.source()
+    online = mpmd_agents.load("online-optimum")
     example = source.workload.sample(0)
     is_known = source.end == "settle" and not (
         example.notices or refusal(online, example, "settle")
@@ -25,7 +26,8 @@ def one_task(task, seed):
 def freeze(suite):
     with progress.shown():
         solved = in_parallel(one_task, [(task, suite.seed) for task in suite.tasks.values()])
-    arrays, online = {}, {}
+    arrays = {}
+    online = {}
     for name, (parts, online[name]) in zip(suite.tasks, solved, strict=True):
         arrays |= {f"{name}/{part}": array for part, array in parts.items()}
     head = json.dumps(suites.FORMAT.stamp({"online": online}))

@@ -11,10 +11,13 @@ from mpmd_gym.support.seeds import seeds
 
 
 def one_bracket(env, size, requests, episodes):
-    source, gaps, times = workload(env, group=size, requests=requests), [], []
+    source = workload(env, group=size, requests=requests)
+    gaps = []
+    times = []
     optimum(source.sample(0))  # so that nothing is compiled while it is timed
     for seed in seeds("score", 0, episodes):
-        began, best = time.process_time(), optimum(source.sample(seed))
+        began = time.process_time()
+        best = optimum(source.sample(seed))
         gaps.append(best.cost / best.floor - 1)
         times.append(time.process_time() - began)
     counts = (f"{(np.array(gaps) <= limit).sum()} of {episodes}" for limit in (0, 0.07))

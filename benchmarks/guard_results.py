@@ -26,7 +26,8 @@ def one_curve(env, allowance, quick):
 
 
 def plot(quick):
-    envs, allowances = PLOTTED[: 1 if quick else None], (0, 2)
+    envs = PLOTTED[: 1 if quick else None]
+    allowances = (0, 2)
     curves = iter(
         in_parallel(one_curve, [(env, each, quick) for env in envs for each in allowances])
     )
@@ -40,7 +41,7 @@ def plot(quick):
         axes.axhline(tree, color=style.INK, linestyle="--", label="tree")
         axes.axhline(pretrained, color=style.INK, linestyle=":", label="pretrained")
         axes.set_title(env)
-        style.tidy(axes, "factor", "mean cost over the optimum" * (env == envs[0]), "y")
+        style.tidy(axes, "factor", ("mean cost over the optimum" if env == envs[0] else ""), "y")
     drawn.legend(
         *axes.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
     )

@@ -43,7 +43,8 @@ def one_run(env, options, seed, quick):
     """Its minutes, the best rule, its difference in each condition, and its printed table."""
     began = time.process_time()
     found = train(env, options | {"requests": 16} if quick else options, quick, seed=seed)
-    minutes, changes = (time.process_time() - began) / 60, []
+    minutes = (time.process_time() - began) / 60
+    changes = []
     for condition in ("settle", "hidden", HARD):
         each = found.conditions.get(condition)
         rival = each and ("tree" if condition == HARD else best_baseline(each))
@@ -55,7 +56,8 @@ def training(chosen):
     """`mpmd train` with its defaults. The first run is that of `make run`."""
     runs = [(*RUNS[0][:2], [0])] if chosen.quick else RUNS
     cases = [(env, options, seed, chosen.quick) for env, options, seeds in runs for seed in seeds]
-    done, rows = in_parallel(one_run, cases), []
+    done = in_parallel(one_run, cases)
+    rows = []
     printed = "```text\n" + done[0][-1].partition("\n\n")[0] + "\n```"  # as much as 80 columns hold
     for env, options, seeds in runs:
         minutes, rules, changes, _ = zip(*(done.pop(0) for _ in seeds), strict=True)
@@ -67,10 +69,12 @@ def training(chosen):
 
 def one_timetable(env, world, algo, quick):
     """The ratios of the best rule, `pretrained`, the policy and the informed planner; seconds."""
-    began, options = time.process_time(), TIMETABLE | {"world": world}
+    began = time.process_time()
+    options = TIMETABLE | {"world": world}
     options |= {"requests": 16} if quick else {}
     found = train(env, options, quick, algo=algo)
-    seconds, sizes = time.process_time() - began, QUICK if quick else {"episodes": 200}
+    seconds = time.process_time() - began
+    sizes = QUICK if quick else {"episodes": 200}
     others = compare(env, "pretrained,informed-planner", jobs=1, **options, **sizes)
     pretrained, informed = map(others.ratio, others.results)
     return found.ratio(best_baseline(found)), pretrained, found.ratio("learned"), informed, seconds
@@ -96,7 +100,8 @@ def timetables(chosen):
 def one_log(name, file, options, quick):
     options, few = (options | {"requests": 16}, 2) if quick else (options, None)
     found = train(file, options, quick)
-    best, agents = best_baseline(found), {"learned": found.agents["learned"]}
+    best = best_baseline(found)
+    agents = {"learned": found.agents["learned"]}
     both = compare(file, agents | {"pretrained": "pretrained"}, jobs=1, episodes=few, **options)
     ratios = ratio(found, best), ratio(both, "pretrained"), ratio(found, "learned")
     changes = change(found, "learned", best), change(both, "learned", "pretrained")

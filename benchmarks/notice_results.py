@@ -82,7 +82,8 @@ def taxi_drivers(chosen):
     drivers = trips.select(
         time=end, **_place("dropoff"), role=pl.lit("driver"), told=start, guess=guess
     )
-    log, rows = pl.concat([riders, drivers], how="diagonal"), []
+    log = pl.concat([riders, drivers], how="diagonal")
+    rows = []
     options = {"time": "time", "at": "lat,lon", "side": "role", "penalty": 2, "wait_cost": 0.005}
     for words, told in (
         ("Not announced", {}),

@@ -81,10 +81,8 @@ def hardware():
 
 def publish(part, content, quick=False):
     """Print a table or text, and put it between the part's two markers in the manual."""
-    text, opening = (
-        markdown(content) if isinstance(content, Grid) else content,
-        f"<!-- {part} -->\n",
-    )
+    text = markdown(content) if isinstance(content, Grid) else content
+    opening = f"<!-- {part} -->\n"
     print(f"\n{part}\n{text}", flush=True)
     found = [page for page in PAGES if opening in page.read_text("utf-8")]
     if len(found) != 1:

@@ -34,7 +34,7 @@ def draw():
 def lower_bound_growth(chosen):
     """What `mpmd lower-bound` draws, and the best policy's figures on more episodes."""
     sizes = [8] if chosen.quick else listed(DEFAULT_SIZES)
-    found = studies.lower_bound_growth(sizes, *["tree", 1] * chosen.quick)
+    found = studies.lower_bound_growth(sizes, *(["tree", 1] if chosen.quick else []))
     if not chosen.quick:
         draw()
         style.save(charts.growth(found), IMAGES / "lower-bound.png")

@@ -40,7 +40,9 @@ VARIANTS = [
     ("MPMD-Plane-v1", {"group": 4, "penalty": 1, "patience": 1}),
 ]
 _FINE_TUNING_STEPS = 1_000_000
-_NIGHT, _DAY, _MORNING = 8 * 3_600, 2_000, 200  # seconds, and requests before and after
+_NIGHT = 8 * 3_600  # seconds
+_DAY = 2_000  # requests before it,
+_MORNING = 200  # and after
 
 
 def figures(found):
@@ -80,7 +82,8 @@ def long_queues(chosen):
 
 def two_days(seed, night):
     """A player each second, with normal ratings, and a night after the first day."""
-    rng, count = np.random.default_rng(seed), 2 * _DAY
+    rng = np.random.default_rng(seed)
+    count = 2 * _DAY
     time = np.cumsum(rng.exponential(size=count)) + night * (np.arange(count) >= _DAY)
     return Instance(Line(rng.normal(1_500, 200, count)), np.arange(count), time)
 
@@ -114,10 +117,8 @@ def one_log(name, file, options, quick):
     rows = []
     for end in ("settle", "hidden"):
         found = trained.conditions[end]
-        scored, tuned = (
-            f"{sum(map(len, found.instances)):,}",
-            change(found, "learned", "pretrained"),
-        )
+        scored = f"{sum(map(len, found.instances)):,}"
+        tuned = change(found, "learned", "pretrained")
         rows.append([name, end, scored, ratio(found, "tree"), *figures(found), tuned])
     return rows
 

@@ -12,7 +12,8 @@ from mpmd_gym import CandidateAgent, play, workload
 
 # Above a half, the best pair costs less than it is worth.
 CLOSENESS = CandidateAgent.entries["pair0.closeness"]
-LONG_WAIT, LONG_QUEUE_WAIT = 5, 69
+LONG_WAIT = 5
+LONG_QUEUE_WAIT = 69
 
 
 def single(env_id, policy, steps):
@@ -58,7 +59,8 @@ def share_of_training(steps, envs):
     from mpmd_agents.training.recipes.shaped import ShapedEnv
     from mpmd_agents.training.settings import Settings
 
-    env, spent = ShapedEnv(envs, workload("MPMD-Tree-v1"), "settle"), Counter()
+    env = ShapedEnv(envs, workload("MPMD-Tree-v1"), "settle")
+    spent = Counter()
 
     def timed(name, method, *arguments):
         took, result = seconds(partial(method, *arguments))

@@ -44,7 +44,8 @@ def latencies(count, lead):
 
     One comes each second, and is announced `lead` seconds before.
     """
-    rng, times = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    times = []
     matcher = mpmd_gym.Matcher(
         mpmd_agents.load("pretrained"), norm="great-circle", wait_cost=0.005, signed=True
     )
@@ -91,7 +92,8 @@ def trips(path, rows):
 
 
 def logs(chosen):
-    rows, measured = 3_000 if chosen.quick else 3_000_000, []
+    rows = 3_000 if chosen.quick else 3_000_000
+    measured = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "trips.csv")
         for count in (rows // 10, rows):
@@ -119,7 +121,8 @@ def start(chosen):
     if chosen.quick:
         return
     with tempfile.TemporaryDirectory() as folder:
-        source, site = Path(folder, "source"), Path(folder, "site")
+        source = Path(folder, "source")
+        site = Path(folder, "site")
         left_out = shutil.ignore_patterns(".*", "_compiled", "build", "runs", "data", "*.egg-info")
         shutil.copytree(pages.ROOT, source, ignore=left_out)
         command = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, source]

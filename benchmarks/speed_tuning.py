@@ -29,7 +29,8 @@ def best_on_grid(name, episodes, end, steps):
 def tuning(chosen):
     for env in ENVS[: 1 if chosen.quick else None]:
         source = workload(env, **{"points": 64} if "LowerBound" in env else {})
-        episodes, figures = source.for_fitting("tune", 1 if chosen.quick else 2_000, 0), []
+        episodes = source.for_fitting("tune", 1 if chosen.quick else 2_000, 0)
+        figures = []
         for name, steps in (("threshold", 37), ("batch", 10)):
             spent, agent = seconds(partial(tune, name, episodes, source.end))
             best = best_on_grid(name, episodes, source.end, 2 if chosen.quick else steps)

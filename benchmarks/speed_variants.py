@@ -22,20 +22,22 @@ _SETTINGS = [
 
 def group_latencies(name, norm, count):
     """Waiting is so cheap that about 1,000 wait. Returns the calls' times and that number."""
-    is_line, rng = norm == "euclidean", np.random.default_rng(0)
+    is_line = norm == "euclidean"
+    rng = np.random.default_rng(0)
     wait_cost = 3.3e-4 if is_line else 8e-5
     matcher = Matcher(mpmd_agents.load(name), norm=norm, wait_cost=wait_cost, group=10)
     shape = (
         (1500, 200, (5_000 + count, 1)) if is_line else ((40.75, -73.98), 0.03, (5_000 + count, 2))
     )
-    times, waiting = [], []
+    times = []
+    waiting = []
     for i, place in enumerate(rng.normal(*shape).tolist()):
         began = time.perf_counter()
         matcher.submit(i, place, i)
         between = time.perf_counter()
         matcher.poll(i)
-        times += [between - began, time.perf_counter() - between] * (i >= 5_000)
-        waiting += [len(matcher)] * (i >= 5_000)
+        times += [between - began, time.perf_counter() - between] if i >= 5_000 else []
+        waiting += [len(matcher)] if i >= 5_000 else []
     return np.array(times) * 1e3, np.mean(waiting)
 
 
@@ -89,6 +91,7 @@ def _on_all(job, instances):
 def _with_queue_actions(instance):
     """Takes the first legal action."""
     env = gym.make("MPMD-Custom-v1", workload=instance, actions="queue", end="settle")
-    (_, info), done = env.reset(seed=0), False
+    (_, info) = env.reset(seed=0)
+    done = False
     while not done:
         _, _, done, _, info = env.step(info["action_mask"].argmax())

@@ -56,7 +56,8 @@ def second_suite(chosen):
 
 
 def differences(found, task):
-    rule, each = found.standing(task).best_rule[0], found.tasks[task]
+    rule = found.standing(task).best_rule[0]
+    each = found.tasks[task]
     learners = ["pretrained", *map(standing.specialist, specialists.SEEDS)]
     return [task, rule, *(change(each, name, rule) for name in learners)]
 

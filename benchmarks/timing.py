@@ -23,11 +23,13 @@ def in_new_process(code, **settings):
     peak = "print(next(line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line))"
     words = [sys.executable, "-c", f"{code}\n{peak}"]
     environment = os.environ | settings.pop("env", {})
-    limit, began = settings.pop("timeout", None), time.perf_counter()
+    limit = settings.pop("timeout", None)
+    began = time.perf_counter()
     settings |= {"stdout": subprocess.PIPE, "text": True, "start_new_session": True}
     with subprocess.Popen(words, env=environment, **settings) as process:
         try:
-            output, spent = process.communicate(timeout=limit)[0], time.perf_counter() - began
+            output = process.communicate(timeout=limit)[0]
+            spent = time.perf_counter() - began
         finally:  # its workers too, or they would slow down whatever is measured next
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)

@@ -4,12 +4,13 @@ from numpy.typing import ArrayLike
 from sphinx.util.typing import stringify_annotation
 
 project, copyright = "mpmd-gym", "2026, the mpmd-gym authors"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx_click"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_click"]
 html_theme, html_title = "furo", project
 html_static_path, html_css_files = ["static"], ["tables.css"]
 default_role = "code"  # docstrings mark code as Markdown does
 myst_heading_anchors = 3
 autodoc_default_options = {"members": True, "undoc-members": True, "member-order": "bysource"}
+napoleon_use_ivar = True  # or each attribute would be listed twice
 python_use_unqualified_type_names = True
 
 

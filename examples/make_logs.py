@@ -58,9 +58,11 @@ write(
 def lobby(count):
     """A game's queue, as its present system serves it: each newcomer takes the nearest player
     within 100 points. A player who finds nobody gives up after a few minutes."""
-    rows, waiting = [], []
+    rows = []
+    waiting = []
     for when in times(count, 15):
-        rating, patience = round(rng.gauss(1500, 250)), 20 + round(rng.expovariate(1 / 200))
+        rating = round(rng.gauss(1500, 250))
+        patience = 20 + round(rng.expovariate(1 / 200))
         rows.append(row := [when, rating, patience, "", when + timedelta(seconds=patience)])
         waiting = [other for other in waiting if other[4] >= when]
         nearest = min(waiting, key=lambda other: abs(other[1] - rating), default=None)

@@ -31,14 +31,17 @@ class Network(nn.Module):
     def __init__(self, space, width):
         super().__init__()
         inputs = len(OVERALL) + 2 + space["nearby"].shape[1]
-        self.encoder, self.critic = mlp(inputs, width, width), mlp(inputs, width, 1)
-        self.pair, self.clear = mlp(width + 1, width, 1), nn.Linear(width, 1)
+        self.encoder = mlp(inputs, width, width)
+        self.critic = mlp(inputs, width, 1)
+        self.pair = mlp(width + 1, width, 1)
+        self.clear = nn.Linear(width, 1)
         self.wait = nn.Linear(width, QueueAgent.first_clear - QueueAgent.first_wait)
         self.crowd = nn.Linear(width, 2)  # serve it all, or hold it
 
     def forward(self, observation):
         """The distribution over actions, and the value."""
-        present, mask = observation["present"][..., None], observation["action_mask"].bool()
+        present = observation["present"][..., None]
+        mask = observation["action_mask"].bool()
         overall = torch.cat([observation[key] for key in OVERALL], 1) / 2 - 0.5
         own = torch.stack([observation["age"] / 2, observation["sign"]], 2)
         nearby = 2 * observation["nearby"].sqrt() - 1
@@ -98,13 +101,15 @@ def rollout(network, envs, observation, args):
         extra = {"action": action, "log_prob": policy.log_prob(action), "value": value}
         steps.append(observation | extra | tensors({"reward": reward.astype("f4"), "done": done}))
         observation = tensors(following)
-    advantage, next_value = 0.0, network(observation)[1]
+    advantage = 0.0
+    next_value = network(observation)[1]
     for step in reversed(steps):  # generalised advantage estimation, with no discount
         goes_on = ~step["done"]
         advantage = (
             step["reward"] + goes_on * (next_value + args.gae_lambda * advantage) - step["value"]
         )
-        step["advantage"], next_value = advantage, step["value"]
+        step["advantage"] = advantage
+        next_value = step["value"]
     return {key: torch.cat([step[key] for step in steps]) for key in steps[0]}, observation
 
 

@@ -16,15 +16,18 @@ import numpy as np
 import mpmd_agents
 import mpmd_gym
 
-CLOSENESS, WAIT = mpmd_gym.CandidateAgent.entries["pair0.closeness"], 5
+CLOSENESS = mpmd_gym.CandidateAgent.entries["pair0.closeness"]
+WAIT = 5
 
 
 def cost_to_go(env, action):
     """Take the action, and then play to the end by a one-line rule."""
-    cost, done = 0.0, False
+    cost = 0.0
+    done = False
     while not done:
         observation, reward, done, _, _ = env.step(action)
-        cost, action = cost - reward, 0 if observation[CLOSENESS] > 0.5 else WAIT
+        cost = cost - reward
+        action = 0 if observation[CLOSENESS] > 0.5 else WAIT
     return cost
 
 
@@ -46,8 +49,10 @@ def main():
         "planning on forks": (lambda env, seed: env.fork(seed), args.futures),
     }
     warnings.filterwarnings("ignore", "a deep copy")  # here it is the point
-    rng, best_online = np.random.default_rng(0), mpmd_agents.load("online-optimum")
-    costs, optimum = dict.fromkeys([*planners, "the online optimum"], 0.0), 0.0
+    rng = np.random.default_rng(0)
+    best_online = mpmd_agents.load("online-optimum")
+    costs = dict.fromkeys([*planners, "the online optimum"], 0.0)
+    optimum = 0.0
     for seed in range(args.episodes):
         for name, (copy_of, futures) in planners.items():
             env.reset(seed=seed)

@@ -143,7 +143,8 @@ def benchmark(
     from mpmd_agents.evaluation.benchmark import scored
     from mpmd_gym.support.parallel import Workers
 
-    given, maker = _settings(**settings), None
+    given = _settings(**settings)
+    maker = None
     if specialists:
         from mpmd_agents.training.specialists import trained
 

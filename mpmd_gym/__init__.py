@@ -5,11 +5,11 @@ from mpmd_gym.engine.play import play
 from mpmd_gym.envs.curriculum import set_workload
 from mpmd_gym.envs.exact import AgentPolicy
 from mpmd_gym.live import Grouping, Matcher, Pairing
+from mpmd_gym.optima.costed import Optimum
 from mpmd_gym.optima.floor.bound import online_floor
 from mpmd_gym.optima.game.solving import solve_game
 from mpmd_gym.optima.hindsight import optimum
 from mpmd_gym.optima.online import online_optimum
-from mpmd_gym.optima.priced import Optimum
 from mpmd_gym.problem.agent import (
     Agent,
     Clear,

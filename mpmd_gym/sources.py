@@ -48,10 +48,21 @@ def is_adversary(source: Any) -> bool:
 
 
 def workload(source: Any, **options: Any) -> Workload:
-    """The workload of a source.
+    """Something to draw episodes from.
 
-    That may be an env id, a log (a file or a DataFrame), an instance or its file, a metric, a
-    graph, or a function from a seed to an instance.
+    Args:
+        source: An env id, a log (a file or a DataFrame), an instance or its file, a metric, a
+            graph, or a function from a seed to an instance.
+        **options: The env's arguments, or the log's flags.
+
+    Returns:
+        A workload, whose `sample(seed)` gives an instance.
+
+    Example:
+        >>> from mpmd_gym import workload
+        >>> instance = workload("MPMD-Line-v1", points=8, requests=100).sample(0)
+        >>> instance.metric.size, len(instance)
+        (8, 100)
     """
     return resolve(source, options)
 
@@ -150,7 +161,9 @@ def _of_env(env_id: str, options: dict[str, Any], also: list[str]) -> Workload:
             )
         rest = {name: value for name, value in options.items() if name != "workload"}
         return resolve(options["workload"], rest, also)
-    space, signed, also = _FAMILIES[family][0], problem == "MBPMD", [*RULES, *also]
+    space = _FAMILIES[family][0]
+    signed = problem == "MBPMD"
+    also = [*RULES, *also]
     if space is None:
         known_arguments(options, LowerBound, also=also, but="signed")
         return LowerBound(signed, **options)

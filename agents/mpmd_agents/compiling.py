@@ -141,10 +141,11 @@ def _rules() -> None:
     _play(_RULES, _sample(), _sample(penalty=1), _sample(**_LIMITS), _sample(**_GROUPS))
     _live(_RULES, penalty=1, max_wait=1)
     env: Any = gym.make("MPMD-Line-v0", actions="exact", reward="shaped", requests=6, **_GROUPS)
-    policy, _ = AgentPolicy(load("greedy"), env), env.reset(seed=0)
+    policy = AgentPolicy(load("greedy"), env)
+    _ = env.reset(seed=0)
     while not env.step(policy())[2]:
         pass
-    _play(["stilts"], _sample(), end="hidden")
+    _play(["stilts", "holding"], _sample(), end="hidden")
 
 
 def _guard() -> None:

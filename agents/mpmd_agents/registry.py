@@ -179,8 +179,8 @@ def descriptions() -> list[list[str]]:
     """Each agent's name, its guarantee, and where it applies."""
     rows = [
         [
-            name + "*" * entry.kind.informed,
-            entry.guarantee + f"; after {entry.after}" * bool(entry.after),
+            name + ("*" if entry.kind.informed else ""),
+            entry.guarantee + (f"; after {entry.after}" if entry.after else ""),
             entry.applies,
         ]
         for name, entry in BASELINES.items()

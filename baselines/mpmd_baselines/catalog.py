@@ -223,9 +223,23 @@ BASELINES = {
 
 
 def make(name: str, **settings: Any) -> Agent:
-    """A baseline by name. `tune` chooses settings."""
+    """A baseline by its name.
+
+    Args:
+        name: One that `mpmd list` shows, such as "tree".
+        **settings: The rule's own, such as `r` and `alpha` for "threshold". `tune` chooses them.
+
+    Returns:
+        A new agent, which can also meet a penalty.
+
+    Example:
+        >>> from mpmd_baselines import make
+        >>> make("threshold", r=50).settings
+        {'r': 50}
+    """
     entry = BASELINES[one_of("baseline", name, BASELINES)]
     known_arguments(settings, entry.kind, but="plan")
     agent = entry.kind(**settings)
-    agent.name, agent.settings = name, settings
+    agent.name = name
+    agent.settings = settings
     return entry.clearing(agent)

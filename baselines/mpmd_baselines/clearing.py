@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpmd_baselines.script import script_of
+from mpmd_baselines.script import ScriptedMove, script_of
 from mpmd_baselines.windows.last_chance import wait_within
 from mpmd_baselines.windows.timing import Limits
 from mpmd_gym import (
@@ -26,6 +26,7 @@ from mpmd_gym import (
     Wait,
 )
 from mpmd_gym.support.compiled import hot, implement, inlined, prepare
+from mpmd_gym.support.compiled.records import Rows
 from mpmd_gym.toolkit.episodes import LIMITS, TwoCopies, as_agent
 from mpmd_gym.toolkit.rules import (
     NO_ROW,
@@ -54,10 +55,15 @@ class Clearing(Agent):
     The limits of a variant are kept outside the two copies. A request that gives up takes its twin
     along, and a match that is too wide clears both requests. Where an agent's `clears_in` says
     that it has a rule of its own, it plays as it is.
+
+    Args:
+        inner: An agent for the problem without a penalty.
     """
 
     def __init__(self, inner: Agent) -> None:
-        self.inner, self.name, self.settings = as_agent(inner), inner.name, inner.settings
+        self.inner = as_agent(inner)
+        self.name = inner.name
+        self.settings = inner.settings
         self.informed = inner.informed
         self.needs_all_points = inner.needs_all_points
         self.forgets = inner.forgets
@@ -95,11 +101,15 @@ class Clearing(Agent):
             return Clear(self._to_clear.pop())
         move = self._through_copies(view)
         if isinstance(move, Match) and self.distance(*move) > self.problem.variant.max_distance:
-            self._to_clear, move = [move.second], Clear(move.first)
+            self._to_clear = [move.second]
+            move = Clear(move.first)
         return move
 
     def _through_copies(self, view: View) -> Move:
-        arrived, cancelled, gone, self._taken = [], [], [*self._taken, *view.cancelled], []
+        arrived: list[Request] = []
+        cancelled: list[Request] = []
+        gone = [*self._taken, *view.cancelled]
+        self._taken = []
         for request in gone:
             first = self._stand_in[request]
             twin = self._pending.get(first.id + 1)
@@ -120,7 +130,8 @@ class Clearing(Agent):
                 return move
             if real := self._drop(list(move)):
                 return Match(*real) if len(real) == 2 else Clear(*real)
-            arrived, cancelled = [], []
+            arrived = []
+            cancelled = []
 
     def play_whole(self, instance: Instance, end: str) -> Result | None:
         if not self._is_doubled:
@@ -128,7 +139,10 @@ class Clearing(Agent):
         if instance.variant.has_deadlines or type(self.inner).play_whole is Agent.play_whole:
             return None
         twice = self.inner.play_whole(doubled(instance), "hidden")
-        return twice and play_rule(_Following(script_of(twice), np.zeros(1, int)), instance, end)
+        if twice is None:
+            return None
+        moves = script_of(twice.partner, twice.left)
+        return play_rule(_Following(moves, np.zeros(1, int)), instance, end)
 
     def _show(self, point: int, time: float, sign: int) -> Request:
         request = self._pending[self._shown] = Request(self._shown, point, time, sign)
@@ -202,14 +216,15 @@ def doubled(instance: Instance) -> Instance:
     """Request i as request 2i in the first of two copies, and its twin as 2i + 1 in the second."""
     metric, variant = _two_copies(instance.metric, instance.variant)
     sign = None if instance.sign is None else np.outer(instance.sign, [1, -1]).ravel()
-    point, time = (2 * instance.point[:, None] + [0, 1]).ravel(), np.repeat(instance.time, 2)
+    point = (2 * instance.point[:, None] + [0, 1]).ravel()
+    time = np.repeat(instance.time, 2)
     return Instance.unchecked(metric, point, time, sign, variant)
 
 
 class _Following(NamedTuple):
     """Makes the real moves for the matches of a whole episode in the two copies."""
 
-    script: np.ndarray
+    script: Rows[ScriptedMove]
     done: np.ndarray  # one number: how many of them it has dealt with
 
 

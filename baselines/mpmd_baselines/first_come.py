@@ -40,7 +40,8 @@ class InOrder(NamedTuple):
 @implement(next_move, InOrder)
 @hot
 def _next_move(rule: InOrder, state: State) -> RowMove:
-    oldest, waiting = state.queue[0], state.episode.waiting
+    oldest = state.queue[0]
+    waiting = state.episode.waiting
     for row in range(1, waiting):
         if fits(oldest.sign, state.queue[row].sign):
             return match_rows(0, row)

@@ -6,9 +6,11 @@ import numpy as np
 
 from mpmd_baselines.tolerance import tolerance
 from mpmd_gym import Problem
-from mpmd_gym.support.compiled import Record, blank, enlarged, hot, implement, inlined, record
+from mpmd_gym.support.compiled import hot, implement, inlined
+from mpmd_gym.support.compiled.records import Record, Rows, blank, enlarged
 from mpmd_gym.toolkit.rules import (
     NO_ROW,
+    Pending,
     RowMove,
     RuleAgent,
     State,
@@ -23,21 +25,28 @@ from mpmd_gym.toolkit.rules import (
 
 MOST_REQUESTS = 8_000
 _FIRST_COMPONENTS = 32  # for which there is room
-_MEMBER = record(
-    ("point", "i8"),
-    ("sign", "i8"),
-    ("time", "f8"),
-    ("component", "i8"),
-    ("offset", "f8"),  # its dual is this plus its component's growth
-    ("is_known", "?"),  # it is not if it was cancelled at the instant at which it came
-)
-_COMPONENT = record(
-    ("growth", "f8"),
-    ("exists", "?"),
-    ("is_active", "?"),  # it holds an unmatched request
-    ("has_merged", "?"),  # since it was last found to hold no two that can be matched
-)
-_PROGRESS = record(f8="start clock", i8="arrivals")
+
+
+class _Member(Record):
+    point: int
+    sign: int
+    time: float
+    component: int
+    offset: float  # its dual is this plus its component's growth
+    is_known: bool  # it is not if it was cancelled at the instant at which it came
+
+
+class _Component(Record):
+    growth: float  # of its members' duals
+    exists: bool
+    is_active: bool  # it holds an unmatched request
+    has_merged: bool  # since it was last found to hold no two that can be matched
+
+
+class _Progress(Record):
+    start: float  # the time of the first arrival
+    clock: float  # up to which the duals have grown
+    arrivals: int  # how many have become members
 
 
 class GreedyDual(RuleAgent):
@@ -58,9 +67,9 @@ class GreedyDual(RuleAgent):
         return None
 
     def new_rule(self) -> "_Duals":
-        components = blank(_COMPONENT, _FIRST_COMPONENTS)
+        components = blank(_Component, _FIRST_COMPONENTS)
         gap = np.full((_FIRST_COMPONENTS, _FIRST_COMPONENTS), np.inf)
-        return _Duals(blank(_MEMBER, 0), components, gap, blank(_PROGRESS, 1)[0])
+        return _Duals(blank(_Member, 0), components, gap, blank(_Progress))
 
     def assist(self, rule: "_Duals", state: State) -> "_Duals":
         if state.episode["arrived"] > len(rule.members):
@@ -72,14 +81,14 @@ class GreedyDual(RuleAgent):
 
 
 class _Duals(NamedTuple):
-    members: np.ndarray  # every request so far, by id
-    components: np.ndarray
+    members: Rows[_Member]  # every request so far, by id
+    components: Rows[_Component]
     gap: np.ndarray  # between two components: the least D less the two members' offsets
-    progress: Record
+    progress: _Progress
 
 
 @hot
-def _add(rule: _Duals, state: State, request: Record) -> bool:
+def _add(rule: _Duals, state: State, request: Pending) -> bool:
     """Give a new request a component of its own. Returns False if there is no room."""
     own = 0
     while own < len(rule.components) and rule.components[own].exists:
@@ -92,7 +101,9 @@ def _add(rule: _Duals, state: State, request: Record) -> bool:
             least = min(rule.gap[own, other.component], apart - other.offset)
             rule.gap[own, other.component] = rule.gap[other.component, own] = least
     member = rule.members[request.id]
-    member.point, member.sign, member.time = request.point, request.sign, request.time
+    member.point = request.point
+    member.sign = request.sign
+    member.time = request.time
     member.component = own
     member.is_known = True
     rule.components[own].growth = 0.0
@@ -103,7 +114,8 @@ def _add(rule: _Duals, state: State, request: Record) -> bool:
 
 @inlined
 def _merge(rule: _Duals, kept: int, gone: int) -> None:
-    components, gap = rule.components, rule.gap
+    components = rule.components
+    gap = rule.gap
     shift = components[gone].growth - components[kept].growth
     for member in rule.members[: rule.progress.arrivals]:
         if member.component == gone:
@@ -120,7 +132,8 @@ def _merge(rule: _Duals, kept: int, gone: int) -> None:
 @hot
 def _merge_tight(rule: _Duals) -> float:
     """Merge along the edges that are tight, and return 0; or else the time until one is."""
-    components, progress = rule.components, rule.progress
+    components = rule.components
+    progress = rule.progress
     largest = 0.0
     for component in components:
         largest = max(largest, component.growth)
@@ -141,7 +154,8 @@ def _merge_tight(rule: _Duals) -> float:
 def _nearest_inside(rule: _Duals, state: State, row: int) -> int:
     """The row of the nearest partner in a request's component, and of those the oldest."""
     u = state.queue[row]
-    nearest, least = NO_ROW, np.inf
+    nearest = NO_ROW
+    least = np.inf
     for other in range(state.episode.waiting):
         v = state.queue[other]
         if other == row or v.id >= rule.progress.arrivals or not fits(u.sign, v.sign):
@@ -149,7 +163,8 @@ def _nearest_inside(rule: _Duals, state: State, row: int) -> int:
         if rule.members[v.id].component == rule.members[u.id].component:
             d = connection(state, u.point, v.point)
             if d < least:
-                nearest, least = other, d
+                nearest = other
+                least = d
     return nearest
 
 
@@ -163,12 +178,14 @@ def _pair_inside(rule: _Duals, state: State) -> tuple[int, int]:
         component = rule.components[rule.members[state.queue[row].id].component]
         if not component.has_merged:
             continue
-        before, nearest = row, _nearest_inside(rule, state, row)
+        before = row
+        nearest = _nearest_inside(rule, state, row)
         while nearest != NO_ROW:
             further = _nearest_inside(rule, state, nearest)
             if further == before:
                 return min(before, nearest), max(before, nearest)
-            before, nearest = nearest, further
+            before = nearest
+            nearest = further
         component.has_merged = False
     return NO_ROW, NO_ROW
 
@@ -188,7 +205,8 @@ def _grow(rule: _Duals, now: float) -> None:
 @implement(next_move, _Duals)
 @hot
 def _next_move(rule: _Duals, state: State) -> RowMove:
-    pending, now = state.queue[: state.episode.waiting], state.episode.now
+    pending = state.queue[: state.episode.waiting]
+    now = state.episode.now
     older, younger = _pair_inside(rule, state)
     if older != NO_ROW:
         return match_rows(older, younger)

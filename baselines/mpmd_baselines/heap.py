@@ -4,43 +4,53 @@ An entry is two floats and two whole numbers, and entries are ordered as such tu
 no entry, and holds their number. The caller sees to it that there is `room`.
 """
 
-import numpy as np
+from typing import Any
 
-from mpmd_gym.support.compiled import blank, hot, inlined, record
+from mpmd_gym.support.compiled import hot, inlined
+from mpmd_gym.support.compiled.records import Record, Rows, blank
 
 Entry = tuple[float, float, int, int]
-_ROW = record(f8="key tie", i8="first second")
 
 
-def new(entries: int, *count: int) -> np.ndarray:
+class Row(Record):
+    key: float
+    tie: float  # decides between equal keys
+    first: int
+    second: int
+
+
+Heap = Rows[Row]
+
+
+def new(entries: int, *count: int) -> Any:
     """An empty heap with room for so many entries, or an array of `count` such heaps."""
-    return blank(_ROW, *count, entries + 1)
+    return blank(Row.dtype, *count, entries + 1)
 
 
 @inlined
-def length(heap: np.ndarray) -> int:
+def length(heap: Heap) -> int:
     return heap[0].first
 
 
 @inlined
-def room(heap: np.ndarray) -> int:
+def room(heap: Heap) -> int:
     return len(heap) - 1 - length(heap)
 
 
 @inlined
-def clear(heap: np.ndarray) -> None:
+def clear(heap: Heap) -> None:
     heap[0].first = 0
 
 
 @inlined
-def entry(heap: np.ndarray, place: int) -> Entry:
+def entry(heap: Heap, place: int) -> Entry:
     """The places run from 1, which has the least entry, to the heap's length."""
     row = heap[place]
     return row.key, row.tie, row.first, row.second
 
 
 @inlined
-def least(heap: np.ndarray) -> Entry:
+def least(heap: Heap) -> Entry:
     return entry(heap, 1)
 
 
@@ -54,13 +64,13 @@ def _is_less(a: Entry, b: Entry) -> bool:
 
 
 @inlined
-def _put(heap: np.ndarray, place: int, new: Entry) -> None:
+def _put(heap: Heap, place: int, new: Entry) -> None:
     row = heap[place]
     row.key, row.tie, row.first, row.second = new
 
 
 @hot
-def push(heap: np.ndarray, key: float, tie: float, first: int, second: int) -> None:
+def push(heap: Heap, key: float, tie: float, first: int, second: int) -> None:
     if not room(heap):
         raise MemoryError("a rule's heap is full")
     place = heap[0].first = length(heap) + 1
@@ -72,14 +82,17 @@ def push(heap: np.ndarray, key: float, tie: float, first: int, second: int) -> N
 
 
 @hot
-def pop(heap: np.ndarray) -> Entry:
-    found, last, place = least(heap), entry(heap, length(heap)), 1
+def pop(heap: Heap) -> Entry:
+    found = least(heap)
+    last = entry(heap, length(heap))
+    place = 1
     count = heap[0].first = length(heap) - 1
     while 2 * place <= count:
         child = 2 * place
         child += child < count and _is_less(entry(heap, child + 1), entry(heap, child))
         if not _is_less(entry(heap, child), last):
             break
-        heap[place], place = heap[child], child
+        heap[place] = heap[child]
+        place = child
     _put(heap, place, last)
     return found

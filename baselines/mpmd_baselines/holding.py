@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpmd_baselines.script import replay
 from mpmd_gym import Agent, Instance, Line, Match, Move, MpmdError, Problem, Result, View, Wait
 from mpmd_gym.toolkit.rules import matching
 
@@ -45,7 +46,8 @@ class Holding(Agent):
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        self._holds, self._until = iter(self.plan), math.inf
+        self._holds = iter(self.plan)
+        self._until = math.inf
         self._moves: deque[Match] = deque()
 
     def act(self, view: View) -> Move:
@@ -59,18 +61,24 @@ class Holding(Agent):
         return self._moves.popleft() if self._moves else Wait(self._until)
 
     def play_whole(self, instance: Instance, end: str) -> Result | None:
-        if end != "hidden":
-            return None
+        return replay(instance, *self.pairs_for(instance)) if end == "hidden" else None
+
+    def pairs_for(self, instance: Instance) -> tuple[np.ndarray, np.ndarray]:
+        """The partner that `act` would give each request, and when."""
         times, starts = np.unique(instance.time, return_index=True)
-        partner, left = np.zeros(len(instance), np.int64), np.zeros(len(instance))
-        waiting, holds = np.arange(0), iter(self.plan)
+        partner = np.zeros(len(instance), np.int64)
+        left = np.zeros(len(instance))
+        waiting = np.arange(0)
+        holds = iter(self.plan)
 
         def decide(now: float, hold: Hold) -> float:
             nonlocal waiting
             columns = instance.point[waiting], instance.signs[waiting]
             rows, wait = _decide(instance.metric, *columns, hold)
-            pairs, waiting = waiting[rows], np.delete(waiting, rows.ravel())
-            partner[pairs], left[pairs] = pairs[:, ::-1], now
+            pairs = waiting[rows]
+            waiting = np.delete(waiting, rows.ravel())
+            partner[pairs] = pairs[:, ::-1]
+            left[pairs] = now
             return now + wait
 
         crowds = np.split(np.arange(len(instance)), starts[1:])
@@ -78,8 +86,7 @@ class Holding(Agent):
             waiting = np.append(waiting, crowd)
             if (until := decide(now, next(holds, Hold()))) < later:
                 decide(until, Hold())
-        apart = instance.metric.paired_distances(instance.point, instance.point[partner])
-        return Result(apart.sum() / 2, (left - instance.time).sum(), 0.0, partner, left)
+        return partner, left
 
 
 def _decide(line: Any, point: np.ndarray, sign: np.ndarray, hold: Hold) -> tuple[np.ndarray, float]:
@@ -102,7 +109,8 @@ def _neighbours(sign: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 
 def _held(position: np.ndarray, sign: np.ndarray, rows: np.ndarray, hold: Hold) -> np.ndarray:
-    pairs, k = _neighbours(sign, rows), hold.one_in
+    pairs = _neighbours(sign, rows)
+    k = hold.one_in
     if hold.widest:
         chosen = pairs[
             np.argsort(-np.ptp(position[pairs], axis=1), kind="stable")[: len(pairs) // k]
@@ -122,8 +130,7 @@ def best_holding(episodes: Sequence[Instance]) -> Holding:
 
     def cost(plan: tuple[Hold, ...]) -> float:
         if plan not in costs:
-            results = (Holding(plan).play_whole(each, "hidden") for each in episodes)
-            costs[plan] = sum(result.cost for result in results if result)
+            costs[plan] = sum(_quick_cost(Holding(plan), each) for each in episodes)
         return costs[plan]
 
     crowds = max(len(np.unique(each.time)) for each in episodes)
@@ -143,6 +150,13 @@ def best_holding(episodes: Sequence[Instance]) -> Holding:
             plan = min(_with(plan, i, [plan[i], *ways]), key=cost)
         if plan == before:
             return Holding(plan)
+
+
+def _quick_cost(holding: Holding, instance: Instance) -> float:
+    """Only to rank the thousands of plans in the search. A plan's result comes from the engine."""
+    partner, left = holding.pairs_for(instance)
+    apart = instance.metric.paired_distances(instance.point, instance.point[partner])
+    return apart.sum() / 2 + (left - instance.time).sum()
 
 
 def _with(plan: tuple[Hold, ...], i: int, ways: list[Hold]) -> list[tuple[Hold, ...]]:

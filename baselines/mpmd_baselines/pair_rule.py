@@ -26,9 +26,16 @@ class PairRule(Agent):
 
     @abstractmethod
     def due(self, older: Request, younger: Request, d: float) -> float:
-        """When a pair at distance d fires. A time before `younger` arrived means at once.
+        """When a pair fires. Use arithmetic only, since `d` and the fields of `older` may be
+        arrays.
 
-        Use arithmetic only: `d` and the fields of `older` may be arrays.
+        Args:
+            older: The request that came first.
+            younger: The other.
+            d: Their distance.
+
+        Returns:
+            A time. One before `younger` arrived means at once.
         """
 
     def reset(self, problem: Problem) -> None:
@@ -91,7 +98,8 @@ class _Crowd:
     """A queue as arrays, from which one request's pairs with all older ones are found at once."""
 
     def __init__(self, rule: PairRule, view: View) -> None:
-        self.rule, self.queue = rule, list(view.pending.values())
+        self.rule = rule
+        self.queue = list(view.pending.values())
         self.row = {request.id: row for row, request in enumerate(self.queue)}
         self.columns = [np.array(column) for column in zip(*self.queue, strict=True)]
         self.is_gone = np.zeros(len(self.queue), bool)  # as far as has been noticed
@@ -113,7 +121,8 @@ class _Crowd:
             i = np.where(due == soonest, d, np.inf).argmin()
             if self.queue[i].id in view.pending:
                 return float(soonest), float(d[i]), self.queue[i], younger
-            self.is_gone[i], due[i] = True, np.inf
+            self.is_gone[i] = True
+            due[i] = np.inf
         return None
 
     def due_pairs(self, younger: Request, now: float) -> Iterator[Entry]:

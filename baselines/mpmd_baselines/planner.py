@@ -36,11 +36,13 @@ class Planner(Worth):
     judges from the past how far to trust the notices. Three settings multiply its constants.
 
     - `hope`: what a request that is left out of the plan costs, beside its plain worth.
-    - `idle`: the price of the time that is known to bring it nobody.
+    - `idle`: the cost of the time that is known to bring it nobody.
     - `doubt`: how heavily a notice is discounted for those that were false.
     """
 
-    interface, entries, listens = AdaptiveAgent.interface, AdaptiveAgent.entries, True
+    interface = AdaptiveAgent.interface
+    entries = AdaptiveAgent.entries
+    listens = True
     supports = FOR_PAIRS
 
     hope: float = 1.0
@@ -81,7 +83,8 @@ class InformedPlanner(Planner):
 
     def play_whole(self, instance: Instance, end: str) -> Result | None:
         """The notices rest on the past alone, so they can be worked out beforehand."""
-        board, rows = _Board(instance.timetable, instance, instance.time[0]), []
+        board = _Board(instance.timetable, instance, instance.time[0])
+        rows = []
         for id, (point, time, sign) in enumerate(
             zip(
                 instance.point.tolist(),
@@ -106,9 +109,13 @@ class _Board:
     """A notice for each entry in each period, and with signs one for each sign."""
 
     def __init__(self, timetable: Any, problem: Problem | Instance, start: float) -> None:
-        self.period, self.signs = problem.period or 0.0, (1, -1) if problem.variant.signed else (0,)
-        self.points, self.moments = timetable.point.tolist(), timetable.moment.tolist()
-        self.window, self.now, self.count = _WINDOW * timetable.error * self.period, start, 0
+        self.period = problem.period or 0.0
+        self.signs = (1, -1) if problem.variant.signed else (0,)
+        self.points = timetable.point.tolist()
+        self.moments = timetable.moment.tolist()
+        self.window = _WINDOW * timetable.error * self.period
+        self.now = start
+        self.count = 0
         self.entry = int(start / self.period) * len(self.points)  # the next, over all periods
         while self._due < start:
             self.entry += 1
@@ -127,7 +134,9 @@ class _Board:
 
     def advance(self, now: float, arrived: Iterable[Request]) -> tuple[list, list]:
         """The notices that are issued now, and those that close."""
-        self.now, issued, closed = now, [], []
+        self.now = now
+        issued = []
+        closed = []
         while (time := self._due - _LEAD * self.period) <= now:
             for sign in self.signs:
                 point = self.points[self.entry % len(self.points)]

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpmd_gym import Problem
-from mpmd_gym.support.compiled import Record, blank, hot, implement, inlined, record
+from mpmd_gym.support.compiled import hot, implement, inlined
+from mpmd_gym.support.compiled.records import Record, blank
 from mpmd_gym.support.text import named
 from mpmd_gym.toolkit.episodes import online
 from mpmd_gym.toolkit.rules import (
@@ -22,7 +23,9 @@ from mpmd_gym.toolkit.rules import (
     wait_until,
 )
 
-_PROGRESS = record(i8="arrivals")  # how many have had their turn
+
+class _Progress(Record):
+    arrivals: int  # how many have had their turn
 
 
 class Radius(RuleAgent):
@@ -53,7 +56,7 @@ class Radius(RuleAgent):
         return float(np.maximum(away[order][within > 0], 1 / within[within > 0]).min())
 
     def new_rule(self) -> "_Radii":
-        return _Radii(np.zeros(self.problem.metric.size), blank(_PROGRESS, 1)[0])
+        return _Radii(np.zeros(self.problem.metric.size), blank(_Progress))
 
     def assist(self, rule: "_Radii", state: State) -> "_Radii":
         points = state.queue["point"][: state.episode["waiting"]]
@@ -64,19 +67,21 @@ class Radius(RuleAgent):
 
 class _Radii(NamedTuple):
     radius: np.ndarray  # by point; 0 until a request comes there
-    progress: Record
+    progress: _Progress
 
 
 @inlined
 def _nearest_in_reach(rule: _Radii, state: State, row: int, slack: float) -> int:
     """The row of the nearest older request whose radius, plus the slack, reaches this one."""
     x = state.queue[row]
-    nearest, least = NO_ROW, np.inf
+    nearest = NO_ROW
+    least = np.inf
     for older in range(row):
         y = state.queue[older]
         d = connection(state, x.point, y.point)
         if fits(x.sign, y.sign) and d <= rule.radius[y.point] + slack and d < least:
-            nearest, least = older, d
+            nearest = older
+            least = d
     return nearest
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpmd_gym import Metric, Problem
-from mpmd_gym.support.compiled import Record, blank, hot, implement, inlined, record
+from mpmd_gym.support.compiled import hot, implement, inlined
+from mpmd_gym.support.compiled.records import Ints, Record, Rows, array, blank
 from mpmd_gym.toolkit.episodes import embedding
 from mpmd_gym.toolkit.rules import (
     NO_ROW,
@@ -23,19 +24,21 @@ from mpmd_gym.toolkit.rules import (
 
 _NONE = -1  # in place of a request's id or of a vertex
 _DRAWS = 512  # random numbers that are drawn at a time
-_VERTEX = record(
-    ("parent", "i8"),
-    ("children", "i8", 2),
-    ("weight", "f8"),
-    ("foot", "i8"),  # the id of the request at the foot of its stilt, if the vertex is odd
-    ("timer", "f8"),  # when it fires, if it has two odd children
-    ("soonest", "i8"),  # the vertex with the earliest timer, among itself and those below it
-)
-_PROGRESS = record(
-    ("arrivals", "i8"),  # how many have had their turn
-    ("standing", "i8"),  # how many of them are on a leaf
-    ("draws_left", "i8"),
-)
+
+
+class _Vertex(Record):
+    parent: int
+    children: Ints = array(2)
+    weight: float  # the tree's distance between leaves that meet here
+    foot: int  # the id of the request at the foot of its stilt, if the vertex is odd
+    timer: float  # when it fires, if it has two odd children
+    soonest: int  # the vertex with the earliest timer, among itself and those below it
+
+
+class _Progress(Record):
+    arrivals: int  # how many have had their turn
+    standing: int  # how many of them are on a leaf
+    draws_left: int
 
 
 class Stilts(RuleAgent):
@@ -58,7 +61,7 @@ class Stilts(RuleAgent):
         self.vertices, self.leaf = _binary_tree(problem.metric, problem.rng)
 
     def new_rule(self) -> "_Stilts":
-        return _Stilts(self.vertices.copy(), self.leaf, np.zeros(0), blank(_PROGRESS, 1)[0])
+        return _Stilts(self.vertices.copy(), self.leaf, np.zeros(0), blank(_Progress))
 
     def assist(self, rule: "_Stilts", state: State) -> "_Stilts":
         left = rule.draws[len(rule.draws) - rule.progress["draws_left"] :]
@@ -67,7 +70,7 @@ class Stilts(RuleAgent):
         return rule._replace(draws=draws)
 
 
-def _binary_tree(metric: Metric, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def _binary_tree(metric: Metric, rng: np.random.Generator) -> tuple[Rows[_Vertex], np.ndarray]:
     """The vertices, of which the first is the root, and each point's leaf."""
     clusters = embedding.frt(metric, rng)
     parent = list(clusters.parent)
@@ -87,7 +90,7 @@ def _binary_tree(metric: Metric, rng: np.random.Generator) -> tuple[np.ndarray, 
             parent.append(v)
             radius.append(radius[v])
         children[v] = list(waiting)
-    vertices = blank(_VERTEX, len(parent))
+    vertices = blank(_Vertex, len(parent))
     vertices["parent"] = parent
     vertices["children"] = [each or [_NONE, _NONE] for each in children]
     vertices["weight"] = scale * np.array(radius)
@@ -98,22 +101,24 @@ def _binary_tree(metric: Metric, rng: np.random.Generator) -> tuple[np.ndarray, 
 
 
 class _Stilts(NamedTuple):
-    vertices: np.ndarray
+    vertices: Rows[_Vertex]
     leaf: np.ndarray  # by point
     draws: np.ndarray  # exponential with mean 1; the last `draws_left` are unused
-    progress: Record
+    progress: _Progress
 
 
 @hot
 def _stand(rule: _Stilts, leaf: int, foot: int, now: float) -> None:
     """Put a request on a leaf, or take it off, and renew the stilts and timers above it."""
-    vertices, progress = rule.vertices, rule.progress
+    vertices = rule.vertices
+    progress = rule.progress
     vertices[leaf].foot = foot
     progress.standing += -1 if foot == _NONE else 1
     v = vertices[leaf].parent
     while v != _NONE:
         vertex = vertices[v]
-        left, right = vertices[vertex.children[0]], vertices[vertex.children[1]]
+        left = vertices[vertex.children[0]]
+        right = vertices[vertex.children[1]]
         if left.foot != _NONE and right.foot != _NONE:
             vertex.foot = _NONE
             vertex.timer = now + vertex.weight * rule.draws[-progress.draws_left]  # memoryless
@@ -137,7 +142,8 @@ def _lacks_draws(rule: _Stilts) -> bool:
 @implement(next_move, _Stilts)
 @hot
 def _next_move(rule: _Stilts, state: State) -> RowMove:
-    vertices, now = rule.vertices, state.episode.now
+    vertices = rule.vertices
+    now = state.episode.now
     first = first_new_row(state, rule.progress.arrivals)
     if first < rule.progress.standing:  # some have been cancelled
         for leaf in rule.leaf:

@@ -19,7 +19,8 @@ TUNABLE = tuple(
 )
 REQUESTS = 10_000  # enough to tune on
 _TINY = -20  # the logarithm of the least setting, in its unit
-_SCREENED, _FINALISTS = 12, 32  # many starts first play one episode in so many; and how many go on
+_SCREENED = 12  # many starts first play only one episode in so many,
+_FINALISTS = 32  # and so many of them go on
 Point = tuple[float, ...]  # the settings' logarithms
 
 
@@ -29,7 +30,16 @@ def is_untuned(agent: Agent) -> bool:
 
 
 def tune(name: str, episodes: Sequence[Instance], end: str = "settle") -> Agent:
-    """The baseline with the settings that cost least on `episodes`. Score it on other ones."""
+    """Choose a baseline's settings.
+
+    Args:
+        name: A baseline that has some, such as "threshold".
+        episodes: To choose them on. Score the agent on other ones.
+        end: "settle" or "hidden".
+
+    Returns:
+        The agent with the settings that cost least there, which its `settings` show.
+    """
     return tune_all([name], episodes, end)[0]
 
 
@@ -43,7 +53,9 @@ def tune_all(names: Sequence[str], episodes: Sequence[Instance], end: str) -> li
 
 class _Tuner:
     def __init__(self, episodes: list[Instance], end: str) -> None:
-        self.episodes, self.end, self.variant = episodes, end, episodes[0].variant
+        self.variant = episodes[0].variant
+        self.end = end
+        self.episodes = episodes
         self._costs: dict[tuple, float] = {}
         cost = self._total("greedy", {}) / sum(map(len, episodes)) or 1.0
         time = wait_costing(self.variant, cost)
@@ -90,10 +102,8 @@ class _Tuner:
         def cost(point: Point) -> float:
             return self._total(name, self._settings(grid, point))
 
-        entry, axes = (
-            BASELINES[name],
-            [np.log2(each.values).tolist() for each in _free(grid).values()],
-        )
+        entry = BASELINES[name]
+        axes = [np.log2(each.values).tolist() for each in _free(grid).values()]
         starts = sorted(itertools.product(*axes), key=cost)[: entry.searches]
         if entry.contains:  # its first setting, made tiny, turns it into that other baseline
             simpler = self._search(entry.contains, dict(list(grid.items())[1:]))
@@ -122,5 +132,7 @@ def descend(cost: Callable[[Point], float], best: Point, steps: Sequence[float])
                     trial = tuple(np.clip(best + length * way, _TINY, -_TINY).tolist())
                     if not cost(trial) < cost(best) * (1 - 1e-4):
                         break
-                    best, moved, length = trial, True, 2 * length
+                    best = trial
+                    moved = True
+                    length = 2 * length
     return best

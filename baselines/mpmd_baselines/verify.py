@@ -37,11 +37,14 @@ from mpmd_gym.support.formats import Format
 from mpmd_gym.toolkit.episodes import ENDS, LowerBound
 
 FORMAT = Format("verify")
-_DRAWS, _CAP, _BY_CHANCE = 48, 3, 2.55  # see _embedding
+_DRAWS = 48  # `_embedding` explains these three
+_CAP = 3
+_BY_CHANCE = 2.55
 _EVEN_POINTS = 320
 _ON_TWO_POINTS = 3  # the best deterministic competitive ratio
 _FINE_TICKS = 64  # between those two
-_FLOOR_EPISODES, _FLOOR_ERRORS = 48, 6  # see _floor
+_FLOOR_EPISODES = 48  # `_floor` explains these two
+_FLOOR_ERRORS = 6
 Measures = Iterator[tuple[str, float, float]]  # a claim, what was measured, and its bound
 
 
@@ -108,7 +111,9 @@ def _sample(
 
 
 def _on_trees(rng: np.random.Generator, signed: bool, algorithm: Callable[[], Counted]) -> Measures:
-    instance, agent, name = _sample(rng, "Tree", signed), algorithm(), "MBPMD" if signed else "MPMD"
+    instance = _sample(rng, "Tree", signed)
+    agent = algorithm()
+    name = "MBPMD" if signed else "MPMD"
     result = play(agent, instance, "hidden")
     y, h = agent.totals(result.left.max()), agent.tree.height
     yield f"{name}: connection / Σy", _over(result.connection, y.sum()), 0.5
@@ -132,7 +137,8 @@ def _charges(tree: Tree, instance: Instance, pairs: np.ndarray) -> tuple[np.ndar
     for v in tree.order[1:]:
         below[v] |= below[tree.parent[v]]
     first, second = np.sort(pairs).T
-    waits, older = instance.time[second] - instance.time[first], below[instance.point[first]]
+    waits = instance.time[second] - instance.time[first]
+    older = below[instance.point[first]]
     crossings = (older ^ below[instance.point[second]]).sum(axis=0) * tree.weight
     return waits @ older + crossings, crossings.sum(), waits.sum()
 
@@ -175,7 +181,8 @@ def _embedding(rng: np.random.Generator, metric: Metric) -> Measures:
     """
     n = metric.size
     pairs = np.triu_indices(n, 1)
-    distances, total = metric.distances(range(n))[pairs], np.zeros(len(pairs[0]))
+    distances = metric.distances(range(n))[pairs]
+    total = np.zeros(len(pairs[0]))
     bound = 16 / math.log(2) * sum(1 / j for j in range(1, n + 1))
     for _ in range(_DRAWS):
         tree, vertex = embed(metric, rng)
@@ -191,7 +198,8 @@ class _Erratic(Agent):
     """Makes any legal move, or waits, at random."""
 
     def act(self, view: View) -> Move:
-        rng, waiting = self.problem.rng, list(view.pending.values())
+        rng = self.problem.rng
+        waiting = list(view.pending.values())
         if not waiting or rng.random() < 0.2:
             return Wait()
         u, v = (waiting[i] for i in rng.integers(len(waiting), size=2))
@@ -203,8 +211,10 @@ class _Erratic(Agent):
 def _guard(rng: np.random.Generator) -> Measures:
     penalty = 10 ** rng.uniform(-1.5, 0.5) if rng.random() < 0.3 else None
     instance = _sample(rng, "Tree", rng.random() < 0.5, penalty)
-    end, seed = str(rng.choice(ENDS)), int(rng.integers(2**62))
-    factor, allowance = rng.choice([1, 1.25, 2]), rng.choice([0, 0.5])
+    end = str(rng.choice(ENDS))
+    seed = int(rng.integers(2**62))
+    factor = rng.choice([1, 1.25, 2])
+    allowance = rng.choice([0, 0.5])
     guarded, fallback = (
         play(agent, instance, end, seed).cost
         for agent in (Guard(_Erratic(), make("tree"), factor, allowance), make("tree"))
@@ -216,7 +226,8 @@ def _guard(rng: np.random.Generator) -> Measures:
 def _floor(rng: np.random.Generator) -> Measures:
     """The claim is about an expectation, so the floor's mean is allowed six standard errors."""
     penalty = 10 ** rng.uniform(-1, 0.5) if rng.random() < 0.5 else None
-    family, world = rng.choice(["Tree", "Line", "Plane"]), int(rng.integers(2**62))
+    family = rng.choice(["Tree", "Line", "Plane"])
+    world = int(rng.integers(2**62))
     source = workload(f"MPMD-{family}-v0", points=6, world=world, penalty=penalty)
     episodes = [source.sample(int(seed)) for seed in rng.integers(2**62, size=_FLOOR_EPISODES)]
     floors = np.array(list(map(online_floor, episodes)))

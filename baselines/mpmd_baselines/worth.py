@@ -34,7 +34,8 @@ class Worth(SafeguardedAgent):
     - After `quiet` mean gaps with no arrival, the input may have ended, so it empties the queue.
     """
 
-    interface, listens = ADAPTIVE, False
+    interface = ADAPTIVE
+    listens = False
     entries: ClassVar[Mapping[str, int]] = OLDER_ENTRIES
 
     reach: float = 1.0
@@ -69,7 +70,8 @@ class WorthPolicy(NamedTuple):
 @implement(choose, WorthPolicy)
 @inlined
 def _choose(policy: WorthPolicy, sight: Sight) -> int:
-    seen, mask = sight.named, sight.mask
+    seen = sight.named
+    mask = sight.mask
     is_quiet = seen.idle_to_gap > versus(policy.quiet, float(IDLE_HALF))
     if mask[0] and (is_quiet or seen.pair[0].closeness > 1 / (1 + policy.reach)):
         return 0

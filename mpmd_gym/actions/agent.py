@@ -9,9 +9,9 @@ import numpy as np
 from mpmd_gym.actions import policy_rule
 from mpmd_gym.actions.adaptive import ADAPTIVE_V1
 from mpmd_gym.actions.adaptive import observation as adaptive_observation
+from mpmd_gym.actions.candidate_moves.observation import ENTRIES
 from mpmd_gym.actions.candidates import CANDIDATES
 from mpmd_gym.actions.catalog import interface_for
-from mpmd_gym.actions.menu.observation import ENTRIES
 from mpmd_gym.actions.policy_rule import PolicyRule, Sight
 from mpmd_gym.actions.queue import QUEUE, groups, slots
 from mpmd_gym.engine.driver import OVER, Driver
@@ -23,7 +23,8 @@ from mpmd_gym.problem.agent import Move, Problem, Request, View, Wait
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.result import Result
 from mpmd_gym.problem.variant import FIELDS, Variant
-from mpmd_gym.support.compiled import enlarged, prepare
+from mpmd_gym.support.compiled import prepare
+from mpmd_gym.support.compiled.records import enlarged
 
 
 class InterfaceAgent(CompiledAgent):
@@ -45,17 +46,23 @@ class InterfaceAgent(CompiledAgent):
 
     @abstractmethod
     def choose(self, observation: Any, mask: np.ndarray) -> int:
-        """The action for an observation, given the mask of legal actions."""
+        """The action to take.
+
+        Args:
+            observation: What the env would have shown at this moment.
+            mask: Which actions are legal.
+
+        Returns:
+            An action's number. An illegal one is the longest wait.
+        """
 
     def workspace(self, variant: Variant, requests: int) -> Workspace:
         return self.interface_for(variant).workspace(requests)
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        self.interface, self._mirror = (
-            self.interface_for(problem.variant),
-            Mirror(problem, self.listens),
-        )
+        self.interface = self.interface_for(problem.variant)
+        self._mirror = Mirror(problem, self.listens)
         self._work = self.workspace(problem.variant, 0)
 
     def prepare(self) -> None:
@@ -67,9 +74,11 @@ class InterfaceAgent(CompiledAgent):
         self._mirror.follow(view)
         if not self._mirror.pending:
             return Wait()
-        state, work, sight = self._mirror.state, self._work, Sight.of(self.interface)
-        if len(work.notes) < len(state.queue):
-            work = self._work = work._replace(notes=enlarged(work.notes, len(state.queue)))
+        state = self._mirror.state
+        work = self._work
+        sight = Sight.of(self.interface)
+        if len(work.features) < len(state.queue):
+            work = self._work = work._replace(features=enlarged(work.features, len(state.queue)))
         if (action := policy_rule.offer(work, state, sight)) == CHOICE:
             observation = self.interface.present(sight.numbers, sight.mask)
             action = self.interface.check_action(self.choose(observation, sight.mask))
@@ -96,7 +105,8 @@ class AdaptiveAgent(InterfaceAgent):
     It gets what a -v1 env shows. For the -v0 actions, set `listens` to False.
     """
 
-    interface, listens = ADAPTIVE_V1, True
+    interface = ADAPTIVE_V1
+    listens = True
     supports: Collection[str] = FIELDS
     entries: ClassVar[Mapping[str, int]] = adaptive_observation.ENTRIES
     """The index of each entry of the observation, by its name.
@@ -122,7 +132,8 @@ class QueueAgent(InterfaceAgent):
 
     :meta hide-value:
     """
-    first_wait, first_clear = slots.FIRST_WAIT, slots.FIRST_CLEAR
+    first_wait = slots.FIRST_WAIT
+    first_clear = slots.FIRST_CLEAR
 
     def interface_for(self, variant: Variant) -> Interface:
         return interface_for("queue-v1" if self.listens else "queue", variant)
@@ -130,12 +141,14 @@ class QueueAgent(InterfaceAgent):
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
         actions = slots if problem.variant.group == 2 else groups
-        self.first_wait, self.first_clear = actions.FIRST_WAIT, actions.FIRST_CLEAR
+        self.first_wait = actions.FIRST_WAIT
+        self.first_clear = actions.FIRST_CLEAR
 
     @property
     def shown(self) -> list[Request]:
         """While it chooses: the request in each slot."""
-        memory, mirror = self._work.memory, self._mirror
+        memory = self._work.memory
+        mirror = self._mirror
         ids = mirror.queue["id"][memory["row"][: memory["shown"]]]
         return [mirror.original(mirror.pending[each]) for each in ids.tolist()]
 
@@ -167,7 +180,8 @@ class ArrayAgent(InterfaceAgent):
     def play_whole(self, instance: Instance, end: str) -> Result | None:
         if (policy := self.compiled_policy(variant := instance.variant)) is None:
             return None
-        work, sight = self.workspace(variant, len(instance)), Sight.of(self.interface_for(variant))
+        work = self.workspace(variant, len(instance))
+        sight = Sight.of(self.interface_for(variant))
         return play_rule(PolicyRule(policy, work, sight), instance, end, listens=self.listens)
 
     def play_all(self, instances: Sequence[Instance], end: str) -> list[Result]:
@@ -188,7 +202,8 @@ class ArrayAgent(InterfaceAgent):
         actions = np.full(len(driver), START)
         while (actions != SKIP).any():
             step = driver.step(actions)
-            observations, live = step.flat, (step.flags < OVER) & (actions != SKIP)
+            observations = step.flat
+            live = (step.flags < OVER) & (actions != SKIP)
             yield observations, live
             actions = np.full(len(actions), SKIP)
             if live.any():

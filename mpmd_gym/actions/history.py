@@ -1,35 +1,66 @@
 """The latest arrivals: at most `WINDOW` of them, at no more than `SITES` distinct points."""
 
-from mpmd_gym.support.compiled import Record, inlined, record
+from mpmd_gym.engine.state import Episode, Pending
+from mpmd_gym.support.compiled import inlined
+from mpmd_gym.support.compiled.records import Int32, Record, Rows, array
 
-WINDOW, SITES = 1_024, 256
+WINDOW = 1_024
+SITES = 256
 
-# A distinct point in the window. The candidate actions keep their latest estimates there too.
-SITE = record(f8="worth radius inner outer", i4="point count surplus")
-ARRIVAL = record(f8="time", i4="point sign")
-HISTORY = record(
-    ("arrivals", "i8"),  # how many there have been
-    ("held", "i8"),  # how many of them the window holds
-    ("sites", "i8"),
-    ("squares", "f8"),  # the sum of the sites' squared counts
-    ("last", "f8"),  # the time of the latest arrival
-    ("gap", "f8"),  # mean times between arrivals: over the window, and two running means
-    ("quick_gap", "f8"),
-    ("slow_gap", "f8"),
-    ("even", "f8"),  # the part of the spread in the counts that chance alone explains
-    ("site", SITE, SITES + 1),
-    ("ring", ARRIVAL, WINDOW),
-)
+
+class Gaps(Record):
+    """What the observations read about the arrival rate, whichever way it is estimated."""
+
+    last: float  # the time of the latest arrival
+    gap: float  # the mean time between arrivals, or 0 while that is unknown
+    quick_gap: float  # the same over only a few arrivals,
+    slow_gap: float  # and over a few dozen
+
+
+class Counts(Record):
+    """What they read about a window of the latest arrivals. Each point among those is a *site*."""
+
+    arrivals: int  # how many the window has taken in
+    held: int  # how many of them it still holds
+    sites: int
+    squares: float  # the sum of the sites' squared counts
+    even: float  # the part of the spread in the counts that chance alone explains
+
+
+class Site(Record):
+    value: float  # the candidate actions' latest estimates there: see `Estimates`
+    radius: float
+    inner: float
+    outer: float
+    point: Int32
+    count: Int32  # of its arrivals in the window,
+    surplus: Int32  # and the sum of their signs
+
+
+class Arrival(Record):
+    time: float
+    point: Int32
+    sign: Int32
+
+
+class History(Gaps, Counts):
+    site: Rows[Site] = array(SITES + 1)
+    ring: Rows[Arrival] = array(WINDOW)  # the window; each arrival takes the place of the oldest
 
 
 @inlined
-def _count(history: Record, point: int, sign: int, change: int) -> None:
-    sites, at = history.site, history.sites
+def _count(history: History, point: int, sign: int, change: int) -> None:
+    at = history.sites
+    sites = history.site
     for other in range(history.sites):
         at = other if sites[other].point == point else at
     site = sites[at]
     if at == history.sites:
-        site.point, site.count, site.surplus, site.worth, site.radius = point, 0, 0, 0.0, 0.0
+        site.point = point
+        site.count = 0
+        site.surplus = 0
+        site.value = 0.0
+        site.radius = 0.0
         history.sites += 1
     history.squares += 2 * change * site.count + 1
     history.held += change
@@ -41,23 +72,25 @@ def _count(history: Record, point: int, sign: int, change: int) -> None:
 
 
 @inlined
-def _oldest(history: Record) -> Record:
+def _oldest(history: History) -> Arrival:
     return history.ring[(history.arrivals - history.held) % WINDOW]
 
 
 @inlined
-def forget(history: Record) -> None:
+def forget(history: History) -> None:
     history.arrivals = history.held = history.sites = 0
     history.squares = history.quick_gap = history.slow_gap = 0.0
 
 
 @inlined
-def remember(history: Record, request: Record) -> None:
+def remember(history: History, request: Pending) -> None:
     while history.held == WINDOW or history.sites == SITES:
         _count(history, _oldest(history).point, _oldest(history).sign, -1)
     _count(history, request.point, request.sign, 1)
     slot = history.ring[history.arrivals % WINDOW]
-    slot.time, slot.point, slot.sign = request.time, request.point, request.sign
+    slot.time = request.time
+    slot.point = request.point
+    slot.sign = request.sign
     if history.arrivals:
         gap = request.time - history.last
         history.quick_gap += (gap - history.quick_gap) / min(history.arrivals, 4)
@@ -70,6 +103,6 @@ def remember(history: Record, request: Record) -> None:
 
 
 @inlined
-def patience_seen(episode: Record, usual_wait: float) -> float:
+def patience_seen(episode: Episode, usual_wait: float) -> float:
     """The mean patience, as far as those who gave up have shown it. At first it is eight waits."""
     return (episode.waited + 8 * usual_wait) / (episode.quits + 1)

@@ -7,13 +7,13 @@ import numpy as np
 from mpmd_gym.engine.interface import CHOICE, Interface, Workspace, consider, interpret, observe
 from mpmd_gym.engine.loop import next_move
 from mpmd_gym.engine.state import RowMove, State
-from mpmd_gym.support.compiled import Record, generic, hot, implement, inlined
+from mpmd_gym.support.compiled import generic, hot, implement, inlined
 
 
 class Sight(NamedTuple):
     """Room for what a policy sees. The first two are one observation, in both of its forms."""
 
-    named: Record
+    named: Any  # the interface's own record
     numbers: np.ndarray
     mask: np.ndarray
 
@@ -32,7 +32,13 @@ class PolicyRule(NamedTuple):
 
 @generic
 def choose(policy: Any, sight: Sight) -> Any:
-    """A compiled policy's action."""
+    """A compiled policy's action.
+
+    Versions:
+        mpmd_agents.policies.dense_network.best_action
+        mpmd_baselines.worth._choose
+        mpmd_gym.actions.adaptive.safeguards._choose
+    """
 
 
 @inlined

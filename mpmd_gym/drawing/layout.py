@@ -30,7 +30,8 @@ def on_axis(metric: Metric) -> tuple[np.ndarray, str]:
 
 def _tree(tree: Tree) -> np.ndarray:
     """Leaves side by side, each parent above the middle of its leaves, and depth to scale."""
-    parent, order = tree.parent.tolist(), tree.order.tolist()
+    parent = tree.parent.tolist()
+    order = tree.order.tolist()
     leaves, start, used = np.zeros((3, tree.size))
     for v in reversed(order):
         leaves[v] = max(leaves[v], 1)

@@ -19,7 +19,8 @@ _MOST_DRAWN = 300  # requests that left at one instant
 
 def draw(figure: Any, scene: Scene) -> None:
     """An embedding is drawn as the tree on which the agent decides."""
-    metric, progress = scene.instance.metric, scene.progress
+    metric = scene.instance.metric
+    progress = scene.progress
     vertex = np.array(progress.vertex) if progress else np.arange(metric.size)
     own = metric.as_tree() if isinstance(metric, Line) else metric
     space = progress.tree if progress else own
@@ -32,7 +33,8 @@ def draw(figure: Any, scene: Scene) -> None:
     axes.set_title(scene.headline, fontsize=11)
     keys = _edges(axes, space, spot, scene) if isinstance(space, Tree) else []
     axes.scatter(*spot.T, s=min(18, 2_000 / len(spot) + 1), color="#777777", zorder=2)
-    time, recent = scene.instance.time, scene.latest_served(len(_FADING))
+    time = scene.instance.time
+    recent = scene.latest_served(len(_FADING))
     shown = np.concatenate([scene.pending, *recent])
     waits = np.where(scene.so_far.partner == PENDING, scene.now, scene.so_far.left) - time
     places = spot[vertex[scene.instance.point]]
@@ -68,14 +70,16 @@ def draw(figure: Any, scene: Scene) -> None:
 
 def _edges(axes: Any, tree: Tree, spot: np.ndarray, scene: Scene) -> list[Line2D]:
     lower = np.flatnonzero(tree.parent >= 0)
-    low, high = spot[lower], spot[tree.parent[lower]]
+    low = spot[lower]
+    high = spot[tree.parent[lower]]
     axes.add_collection(
         LineCollection(list(np.stack([low, high], 1)), colors=style.GREY, linewidths=1.5)
     )
     if not scene.progress:
         return []
     filled = np.array(scene.progress.filled)[lower]
-    bars, keys = np.stack([low, low + filled[:, None] * (high - low)], 1), []
+    bars = np.stack([low, low + filled[:, None] * (high - low)], 1)
+    keys = []
     for name, chosen, colour, width in (
         ("counter filling", filled < 1, style.ORANGE, 3),
         ("edge bought", filled >= 1, style.INK, 5),
@@ -99,7 +103,9 @@ def _matches(axes: Any, places: np.ndarray, recent: list[np.ndarray], scene: Sce
         axes.plot(*path.T, alpha=alpha, zorder=2.5, **ring | small)
         axes.plot(*places[gone[partner < 0]].T, alpha=alpha, zorder=2.5, **cross)
     keys = [Line2D([], [], label="latest matches", **ring)]
-    return keys + [Line2D([], [], label="left unserved", **cross)] * bool(scene.instance.penalty)
+    return keys + (
+        [Line2D([], [], label="left unserved", **cross)] if scene.instance.penalty else []
+    )
 
 
 def _waits(axes: Any, places: np.ndarray, waits: np.ndarray, longest: float) -> list[Line2D]:
@@ -117,7 +123,8 @@ def _waits(axes: Any, places: np.ndarray, waits: np.ndarray, longest: float) -> 
 
 
 def _requests(axes: Any, places: np.ndarray, scene: Scene) -> list[Line2D]:
-    keys, is_few = [], len(places) <= _CROWD
+    keys = []
+    is_few = len(places) <= _CROWD
     for sign in (0,) if scene.instance.sign is None else (1, -1):
         chosen = places[scene.instance.signs[scene.pending] == sign]
         look: dict[str, Any] = {

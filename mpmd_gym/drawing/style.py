@@ -13,9 +13,14 @@ from mpmd_gym.support.checks import one_of
 from mpmd_gym.support.text import printable
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
-BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
-RED, PURPLE, SKY = "#D55E00", "#CC79A7", "#56B4E9"
-INK, GREY = "#222222", "#BBBBBB"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+INK = "#222222"
+GREY = "#BBBBBB"
 MARKERS = {0: "o", 1: "^", -1: "v"}  # by sign
 
 

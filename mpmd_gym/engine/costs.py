@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mpmd_gym.engine.state import NO_ROW, State
+from mpmd_gym.engine.state import NO_ROW, Episode, State
 from mpmd_gym.problem import variant
 from mpmd_gym.problem.metrics.group_search import between
 from mpmd_gym.problem.metrics.kernel import Space, distance
 from mpmd_gym.problem.variant import fits
-from mpmd_gym.support.compiled import Record, hot, inlined, pasted
+from mpmd_gym.support.compiled import hot, inlined, pasted
 
 NAMES = ("cost", "connection", "delay", "penalty")
 
@@ -45,7 +45,8 @@ def queue_delay(state: State, until: float) -> float:
 
 @hot
 def _uneven_delay(state: State, until: float) -> float:
-    episode, total = state.episode, 0.0
+    episode = state.episode
+    total = 0.0
     for request in state.queue[: episode.waiting]:
         before = variant.delay(episode.variant, episode.now - request.time)
         total += variant.delay(episode.variant, until - request.time) - before
@@ -53,12 +54,12 @@ def _uneven_delay(state: State, until: float) -> float:
 
 
 @inlined
-def total_cost(episode: Record) -> float:
+def total_cost(episode: Episode) -> float:
     return episode.connection + episode.delay + episode.penalties
 
 
 @inlined
-def so_far(episode: Record) -> tuple[float, float, float, float]:
+def so_far(episode: Episode) -> tuple[float, float, float, float]:
     """What the episode has cost, in the order of NAMES."""
     return total_cost(episode), episode.connection, episode.delay, episode.penalties
 
@@ -66,9 +67,12 @@ def so_far(episode: Record) -> tuple[float, float, float, float]:
 @hot
 def nearest_to_oldest(state: State) -> tuple[int, float]:
     """The row of the oldest request's nearest partner and its distance, or NO_ROW and infinity."""
-    oldest, nearest, least = state.queue[0], NO_ROW, np.inf
+    oldest = state.queue[0]
+    nearest = NO_ROW
+    least = np.inf
     for row in range(1, state.episode.waiting):
         d = connection(state, oldest.point, state.queue[row].point)
         if fits(oldest.sign, state.queue[row].sign) and d < least:
-            nearest, least = row, d
+            nearest = row
+            least = d
     return nearest, least

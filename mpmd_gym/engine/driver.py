@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -22,28 +22,42 @@ from mpmd_gym.engine.interface import (
 )
 from mpmd_gym.engine.schedule import Opening
 from mpmd_gym.engine.settle import settle, settle_few
-from mpmd_gym.engine.state import EPISODE, NEWS, QUEUED, SCHEDULED, State
+from mpmd_gym.engine.state import Episode, NoticeEvent, Queued, Scheduled, State
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.result import Result
 from mpmd_gym.problem.variant import Variant
-from mpmd_gym.support.compiled import blank, concurrent, hot, linked, pasted, record
+from mpmd_gym.support.compiled import concurrent, hot, linked, pasted
+from mpmd_gym.support.compiled.records import Record, Rows, Table, blank, dtype_with
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
 _MOST_BYTES = 4 * 2**30  # in one array
-MASKED, FORCED, OVER = 1, 2, 4  # the bits of a step's flags
+MASKED = 1  # the bits of a step's flags: the action was illegal,
+FORCED = 2  # a move was forced on a learner that stalled,
+OVER = 4  # the episode has ended,
 _UNSETTLED = 8  # and one that callers never see: the queue is too long to settle in compiled code
+
+
+class Env(Record):
+    """One env of a batch."""
+
+    episode: Episode
+    geometry: int  # its row of `geometries`
+    paid: float  # the cost that rewards have covered so far
+
+    if TYPE_CHECKING:
+        memory: Any  # the interface's own record, which `_env_dtype` adds
 
 
 class Batch(NamedTuple):
     """The states and workspaces of some envs. Each array but the last has a row for each env."""
 
-    envs: np.ndarray  # of `_env_record`
-    queues: np.ndarray
-    schedules: np.ndarray
+    envs: Rows[Env]
+    queues: Table[Queued]
+    schedules: Table[Scheduled]
     geometries: np.ndarray  # or just one row, while all play on the same metric
-    notices: np.ndarray
-    notes: np.ndarray
+    notices: Table[NoticeEvent]
+    features: Table[Any]
     masks: np.ndarray  # which actions are legal
     scratch: np.ndarray
 
@@ -64,28 +78,25 @@ class Step(NamedTuple):
         return self.numbers[: -(self.records.itemsize // 4)].reshape(len(self.actions), -1)
 
 
-def _env_record(interface: Interface) -> np.dtype:
-    return record(
-        ("episode", EPISODE),
-        ("geometry", "i8"),  # its row of `geometries`
-        ("paid", "f8"),  # the cost that rewards have covered so far
-        ("memory", interface.memory),
-    )
+def _env_dtype(interface: Interface) -> np.dtype:
+    own = [(name, Env.dtype[name], ()) for name in Env.dtype.names or ()]
+    return dtype_with([*own, ("memory", interface.memory, ())])
 
 
 class Driver:
     """Plays an episode in each of `size` envs. The single env has a driver of size 1."""
 
     def __init__(self, interface: Interface, size: int, end: str) -> None:
-        self.interface, self.end = interface, end
+        self.interface = interface
+        self.end = end
         self.instances: dict[int, Instance | Callable[[], Instance]] = {}  # or how to make them
         self.batch = Batch(
-            envs=blank(_env_record(interface), size),
-            queues=blank(QUEUED, size, 0),
-            schedules=blank(SCHEDULED, size, 0),
+            envs=blank(_env_dtype(interface), size),
+            queues=blank(Queued, size, 0),
+            schedules=blank(Scheduled, size, 0),
             geometries=np.zeros((size, 0)),
-            notices=blank(NEWS, size, 0),
-            notes=blank(interface.note, size, 0),
+            notices=blank(NoticeEvent, size, 0),
+            features=blank(interface.features, size, 0),
             masks=np.ones((size, interface.actions), bool),
             scratch=np.zeros(interface.scratch),
         )
@@ -106,7 +117,7 @@ class Driver:
         return len(self.batch.envs)
 
     @property
-    def episodes(self) -> np.ndarray:
+    def episodes(self) -> Rows[Episode]:
         return self.batch.envs["episode"]
 
     @property
@@ -130,7 +141,7 @@ class Driver:
             array if array is self.batch.geometries else _copy_of(array) for array in self.batch
         )
         other.instances = {0: instance}
-        other._make_room_for_news(2 * len(instance.notices or ()))
+        other._make_room_for_events(2 * len(instance.notices or ()))
         schedule.reschedule(other.state(0), instance)
         return other
 
@@ -138,13 +149,13 @@ class Driver:
         """Give an env an instance. Its next action must be START."""
         self.make_room(env, instance.variant, len(instance), instance.metric.packed.geometry)
         self.instances[env] = instance
-        opening = Opening.of(instance, end or self.end, self.interface.listens)
+        opening = Opening.of(instance, end or self.end, self.interface.is_v1)
         _load(self.batch.envs, self.batch.schedules, env, opening)
-        if opening.news:
-            self._make_room_for_news(opening.news)
-            self.batch.notices[env, : opening.news] = schedule.news_of(instance)
+        if opening.events:
+            self._make_room_for_events(opening.events)
+            self.batch.notices[env, : opening.events] = schedule.events_of(instance)
 
-    def _make_room_for_news(self, count: int) -> None:
+    def _make_room_for_events(self, count: int) -> None:
         if count > self.batch.notices.shape[1]:
             self._widen(count * 5 // 4 | 1, "notices")
 
@@ -153,7 +164,7 @@ class Driver:
         if variant is not self._playable:
             self._check(variant)
         if requests > self.batch.queues.shape[1]:
-            self._widen(requests | 1, "queues", "schedules", "notes")
+            self._widen(requests | 1, "queues", "schedules", "features")
         if geometry is not self._shared:
             self._place_geometry(env, geometry)
 
@@ -186,17 +197,20 @@ class Driver:
     def _place_geometry(self, env: int, geometry: np.ndarray) -> None:
         """Give each env a copy of its metric, unless all play on one and the same."""
         if len(self) == 1 or not self.batch.geometries.size:
-            self._shared, self.batch = geometry, self.batch._replace(geometries=geometry[None])
+            self._shared = geometry
+            self.batch = self.batch._replace(geometries=geometry[None])
             return
         if self._shared is not None:
             self._widen(len(self._shared), "geometries")
-            self._shared, self.batch.envs["geometry"] = None, np.arange(len(self))
+            self._shared = None
+            self.batch.envs["geometry"] = np.arange(len(self))
         if len(geometry) > self.batch.geometries.shape[1]:
             self._widen(len(geometry) + 8, "geometries")
         self.batch.geometries[env, : len(geometry)] = geometry
 
     def new_step(self, actions: np.ndarray) -> Step:
-        size, interface = len(actions), self.interface
+        size = len(actions)
+        interface = self.interface
         numbers = np.empty(size * interface.size + interface.width, np.float32)
         paid = np.zeros((len(costs.NAMES), size))
         return Step(actions, numbers, self._records, np.zeros(size), np.zeros(size, np.uint8), paid)
@@ -224,7 +238,8 @@ class Driver:
         observations = np.frombuffer(memory, self.interface.observation)
         reward, flags, paid = step_env(self.batch, 0, action, observations)
         if flags & _UNSETTLED:
-            reward, flags = reward - self._settle(0), flags ^ _UNSETTLED
+            reward = reward - self._settle(0)
+            flags = flags ^ _UNSETTLED
             paid = tuple(self.costs(0).values())
         return np.frombuffer(memory, np.float32, self.interface.size), reward, flags, paid
 
@@ -261,16 +276,16 @@ def state_in(batch: Batch, env: int) -> State:
 
 @pasted
 def workspace_in(batch: Batch, env: int) -> Workspace:
-    return Workspace(batch.envs[env].memory, batch.notes[env], batch.scratch)
+    return Workspace(batch.envs[env].memory, batch.features[env], batch.scratch)
 
 
 @hot
-def _load(envs: np.ndarray, schedules: np.ndarray, env: int, opening: Opening) -> None:
+def _load(envs: Rows[Env], schedules: Table[Scheduled], env: int, opening: Opening) -> None:
     schedule.begin(envs[env].episode, schedules[env], opening)
 
 
 @hot
-def _costs(envs: np.ndarray, env: int) -> tuple[float, float, float, float]:
+def _costs(envs: Rows[Env], env: int) -> tuple[float, float, float, float]:
     return costs.so_far(envs[env].episode)
 
 
@@ -298,14 +313,17 @@ def step_env(
     batch: Batch, env: int, action: int, observations: np.ndarray
 ) -> tuple[float, int, tuple[float, ...]]:
     """Advance one env, and observe it into the one record. Returns its reward, flags and costs."""
-    own, state, work = batch.envs[env], state_in(batch, env), workspace_in(batch, env)
+    own = batch.envs[env]
+    state = state_in(batch, env)
+    work = workspace_in(batch, env)
     flags = advance(work, state, action)
     observe(work, state, observations[0], batch.masks[env])
     if action == START:  # its cost, and even its end, are carried into the first step
         own.paid = 0.0
         return 0.0, 0, (0.0, 0.0, 0.0, 0.0)
     cost = costs.total_cost(state.episode)
-    reward, own.paid = own.paid - cost, cost
+    reward = own.paid - cost
+    own.paid = cost
     if flags & OVER:
         flags |= 0 if settle_few(state) else _UNSETTLED
         reward -= costs.total_cost(state.episode) - cost
@@ -316,7 +334,8 @@ def step_env(
 @concurrent
 def step_range(batch: Batch, step: Step, first: int, last: int) -> int:
     """Step some of the envs. Returns how many of their episodes are left to settle."""
-    unsettled, width = 0, step.records.itemsize // 4
+    unsettled = 0
+    width = step.records.itemsize // 4
     size = (len(step.numbers) - width) // len(step.actions)
     step.numbers[first * size : last * size] = 0  # here, so that each thread has its own
     for env in range(first, last):
@@ -324,7 +343,8 @@ def step_range(batch: Batch, step: Step, first: int, last: int) -> int:
             # An older interface fills in only the start of its record, so the records may overlap.
             observations = step.numbers[env * size : env * size + width].view(step.records.dtype)
             reward, flags, paid = step_env(batch, env, step.actions[env], observations)
-            step.rewards[env], step.flags[env] = reward, flags
+            step.rewards[env] = reward
+            step.flags[env] = flags
             for kind, cost in enumerate(paid):
                 step.costs[kind, env] = cost
             unsettled += flags >= _UNSETTLED

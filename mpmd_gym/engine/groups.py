@@ -20,13 +20,17 @@ def group_around(state: State, row: int, among: int, slope: float, reach: float)
     The others come from the first `among` rows. It is the group with the least diameter, where each
     member adds `slope` times its time of arrival. No group is wider than `reach`.
     """
-    episode, queue = state.episode, state.queue
+    episode = state.episode
+    queue = state.queue
     others = np.empty(among - (row < among), np.int64)
-    point, weight = np.empty(len(others), np.int64), np.empty(len(others))
+    point = np.empty(len(others), np.int64)
+    weight = np.empty(len(others))
     for i in range(len(others)):
         others[i] = i + (i >= row)
-        point[i], weight[i] = queue[others[i]].point, slope * (queue[others[i]].time - episode.now)
-    size, anchor = int(episode.variant.group), queue[row].point
+        point[i] = queue[others[i]].point
+        weight[i] = slope * (queue[others[i]].time - episode.now)
+    size = int(episode.variant.group)
+    anchor = queue[row].point
     chosen = group_search.cheapest(space_of(state), anchor, point, weight, size - 1, reach)
     rows = np.empty(size if len(chosen) else 0, np.int64)
     for i in range(len(rows)):
@@ -41,7 +45,8 @@ def settle(state: State) -> None:
 
     That one takes its tightest group, or is cleared if clearing the whole group would be cheaper.
     """
-    episode, variant = state.episode, state.episode.variant
+    variant = state.episode.variant
+    episode = state.episode
     reach = min(variant.max_distance, variant.group * variant.penalty)
     if is_line(episode.kind, episode.width):
         _settle_line(state)
@@ -56,17 +61,24 @@ def settle(state: State) -> None:
 @compiled
 def _settle_line(state: State) -> None:
     """On a line, the best groups are runs of neighbours. It leaves those that are best cleared."""
-    variant, count = state.episode.variant, state.episode.waiting
-    size, position, ids = int(variant.group), np.empty(count), np.empty(count, np.int64)
+    variant = state.episode.variant
+    count = state.episode.waiting
+    size = int(variant.group)
+    position = np.empty(count)
+    ids = np.empty(count, np.int64)
     for row in range(count):
-        position[row], ids[row] = state.geometry[state.queue[row].point], state.queue[row].id
+        position[row] = state.geometry[state.queue[row].point]
+        ids[row] = state.queue[row].id
     order = group_search.order_of(position)
-    least, ends_group = np.zeros(count + 1), np.zeros(count + 1, np.bool_)  # for the leftmost few
+    # For the leftmost few
+    least = np.zeros(count + 1)
+    ends_group = np.zeros(count + 1, np.bool_)
     for n in range(1, count + 1):
         least[n] = least[n - 1] + variant.penalty
         width = position[order[n - 1]] - position[order[max(n - size, 0)]]
         if n >= size and width <= variant.max_distance and least[n - size] + width <= least[n]:
-            least[n], ends_group[n] = least[n - size] + width, True
+            least[n] = least[n - size] + width
+            ends_group[n] = True
     members = np.empty(size, np.int64)
     while count:
         if ends_group[count]:

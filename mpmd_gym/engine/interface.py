@@ -9,15 +9,16 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from gymnasium import spaces
 
 from mpmd_gym.engine import rules
-from mpmd_gym.engine.state import State
+from mpmd_gym.engine.state import Episode, Pending, State
 from mpmd_gym.problem.variant import Variant
-from mpmd_gym.support.compiled import Record, blank, generic, hot, implement, inlined
+from mpmd_gym.support.compiled import generic, hot, implement, inlined
+from mpmd_gym.support.compiled.records import Record, Rows, blank
 from mpmd_gym.support.errors import MpmdError
 
 # These stand where an action would.
@@ -29,46 +30,94 @@ SKIP = -4  # leave this episode alone
 STALLED = 32  # waits with no arrival in between, after which the queue is emptied by force
 
 
-class Workspace(NamedTuple):
+M = TypeVar("M", bound=Record, covariant=True)
+F = TypeVar("F", bound=Pending, covariant=True)
+
+
+class Workspace(NamedTuple, Generic[M, F]):
     """What an interface keeps for one episode. The type of `memory` tells the interfaces apart."""
 
-    memory: Record
-    notes: np.ndarray  # by row, as `keep_notes` keeps them
+    memory: M
+    features: Rows[F]  # of each pending request, by row, as `keep_features` keeps them
     scratch: np.ndarray  # holds nothing from one call to the next
 
 
 @generic
 def begin(memory: Record) -> None:
-    """Forget the last episode."""
+    """Forget the last episode.
 
-
-@generic
-def consider(work: Workspace, state: State) -> Any:
-    """Catch up with the queue.
-
-    Returns CHOICE, or the action to take without asking; and whether that action is forced on a
-    learner that has stalled.
+    Versions:
+        mpmd_gym.actions.adaptive.pairs.begin
+        mpmd_gym.actions.adaptive.shared.begin
+        mpmd_gym.actions.candidates.pairs.begin
+        mpmd_gym.actions.queue.slots.begin
     """
 
 
 @generic
-def is_legal(memory: Record, episode: Record, action: int) -> Any:
-    """Whether the action may be taken. Once the episode is over, only waits may."""
+def consider(work: Workspace, state: State) -> Any:
+    """Catch up with the queue, and work out which actions are on offer.
+
+    Returns CHOICE, or the action to take without asking; and whether that action is forced on a
+    learner that has stalled.
+
+    Versions:
+        mpmd_gym.actions.adaptive.groups.consider
+        mpmd_gym.actions.adaptive.pairs.consider
+        mpmd_gym.actions.candidates.pairs.consider
+        mpmd_gym.actions.queue.groups.consider
+        mpmd_gym.actions.queue.slots.consider
+    """
+
+
+@generic
+def is_legal(memory: Record, episode: Episode, action: int) -> Any:
+    """Whether the action may be taken. Once the episode is over, only waits may.
+
+    Versions:
+        mpmd_gym.actions.adaptive.shared.is_legal
+        mpmd_gym.actions.candidate_moves.moves.is_legal
+        mpmd_gym.actions.queue.groups.is_legal
+        mpmd_gym.actions.queue.slots.is_legal
+    """
 
 
 @generic
 def interpret(work: Workspace, state: State, action: int) -> Any:
-    """The `RowMove` that an action stands for. An illegal action is the longest wait."""
+    """The `RowMove` that an action stands for. An illegal action is the longest wait.
+
+    Versions:
+        mpmd_gym.actions.adaptive.groups.interpret
+        mpmd_gym.actions.adaptive.pairs.interpret
+        mpmd_gym.actions.candidate_moves.moves.interpret
+        mpmd_gym.actions.queue.groups.interpret
+        mpmd_gym.actions.queue.slots.interpret
+    """
 
 
 @generic
 def rule_of_thumb(work: Workspace, state: State) -> Any:
-    """The action of a plain rule, whose costs show the scale of an episode."""
+    """The action of a plain rule, whose costs show the scale of an episode.
+
+    Versions:
+        mpmd_gym.actions.adaptive.shared.rule_of_thumb
+        mpmd_gym.actions.candidate_moves.moves.rule_of_thumb
+        mpmd_gym.actions.queue.groups.rule_of_thumb
+        mpmd_gym.actions.queue.slots.rule_of_thumb
+    """
 
 
 @generic
 def describe(work: Workspace, state: State, observation: Record) -> None:
-    """Fill in the observation, which holds zeros."""
+    """Fill in the observation, which holds zeros.
+
+    Versions:
+        mpmd_gym.actions.adaptive.observation.describe_groups
+        mpmd_gym.actions.adaptive.observation.describe_pairs
+        mpmd_gym.actions.candidates.pairs.describe
+        mpmd_gym.actions.queue.extended_observation.describe_pairs
+        mpmd_gym.actions.queue.group_observation.describe
+    """
 
 
 @inlined
@@ -86,9 +135,9 @@ class Interface:
 
     name: str
     actions: int
-    observation: np.dtype  # a record of float32 fields
-    memory: np.dtype
-    note: np.dtype
+    observation: np.dtype  # of a record whose fields are all float32
+    memory: np.dtype  # of the record that it keeps for an episode,
+    features: np.dtype  # and of that for each pending request
     scratch: tuple[int, ...]  # its shape
     begin: Callable[..., Any]
     consider: Callable[..., Any]
@@ -104,7 +153,7 @@ class Interface:
     same compiled code, which tells them apart by the memory's `is_extended`."""
     lesser_size: int = 0
     """How many entries the candidate actions have, if these begin with the same ones."""
-    remembered_points: Callable[[Record], Iterable[int]] = lambda memory: ()
+    remembered_points: Callable[[Any], Iterable[int]] = lambda memory: ()
     """The points in its memory that may be older than a live queue keeps by itself."""
     ranges: Mapping[str, tuple[float, float]] | None = None
     """For an observation that is a dictionary, the range of each field. Otherwise it is flat."""
@@ -113,8 +162,12 @@ class Interface:
         return f"<interface {self.name}>"
 
     def __post_init__(self) -> None:
-        for stub in (begin, consider, is_legal, interpret, describe, rule_of_thumb):
-            implement(stub, self.memory)(getattr(self, stub.__name__))
+        implement(begin, self.memory)(self.begin)
+        implement(consider, self.memory)(self.consider)
+        implement(is_legal, self.memory)(self.is_legal)
+        implement(interpret, self.memory)(self.interpret)
+        implement(describe, self.memory)(self.describe)
+        implement(rule_of_thumb, self.memory)(self.rule_of_thumb)
         object.__setattr__(self, "size", self.size or self.width)
         INTERFACES[self.name] = self
 
@@ -127,7 +180,8 @@ class Interface:
         return self.ranges is not None
 
     @property
-    def listens(self) -> bool:
+    def is_v1(self) -> bool:
+        """Whether these are the actions of the -v1 envs, which extend older ones."""
         return self.older is not None
 
     @cached_property
@@ -141,10 +195,11 @@ class Interface:
 
     def workspace(self, requests: int) -> Workspace:
         """For a new episode, with room for so many pending requests."""
-        self.begin(memory := blank(self.memory, 1)[0])
+        memory = blank(self.memory)
+        self.begin(memory)
         if self.older:
             memory["is_extended"] = True
-        return Workspace(memory, blank(self.note, requests), np.zeros(self.scratch))
+        return Workspace(memory, blank(self.features, requests), np.zeros(self.scratch))
 
     def spaces(self) -> tuple[spaces.Space, spaces.Discrete]:
         """The observation space and the action space."""
@@ -188,7 +243,8 @@ class Interface:
             return np.asarray(observation)
         if not self.has_slots:
             raise self._wrong_actions()
-        rows, names = np.shape(observation["action_mask"])[:-1], [name for name, *_ in self._fields]
+        rows = np.shape(observation["action_mask"])[:-1]
+        names = [name for name, *_ in self._fields]
         parts = [
             np.reshape(observation[name], (*rows, -1)) for name in names if name in observation
         ]
@@ -207,7 +263,8 @@ class Interface:
         They may be of another version of these actions. What they lack is taken as 0, and illegal.
         Both are copies, since a policy may narrow the mask.
         """
-        given, allowed = np.array(observations, ndmin=2), np.array(masks, bool, ndmin=2, order="C")
+        given = np.array(observations, ndmin=2)
+        allowed = np.array(masks, bool, ndmin=2, order="C")
         if given.shape[1:] == (self.width,) and allowed.shape == (len(given), self.actions):
             return np.ascontiguousarray(given, np.float32), allowed
         versions = [each for each in INTERFACES.values() if each.memory == self.memory]
@@ -223,7 +280,8 @@ class Interface:
             raise self._wrong_actions()
         rows = np.zeros((len(given), self.width), np.float32)
         legal = np.zeros((len(given), self.actions), bool)
-        rows[:, : given.shape[1]], legal[:, : allowed.shape[1]] = given, allowed[:, : self.actions]
+        rows[:, : given.shape[1]] = given
+        legal[:, : allowed.shape[1]] = allowed[:, : self.actions]
         return rows, legal
 
     def _wrong_actions(self) -> MpmdError:

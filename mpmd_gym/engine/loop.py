@@ -21,7 +21,25 @@ Assistant = Callable[[Rule, State], Rule]  # does what a rule paused for, and re
 
 @generic
 def next_move(rule: Rule, state: State) -> Any:
-    """A rule's `RowMove`. It is asked after each move, and may count on that move being made."""
+    """A rule's `RowMove`. It is asked after each move, and may count on that move being made.
+
+    Versions:
+        mpmd_agents.policies.prices._next_move
+        mpmd_baselines.clearing._next_move
+        mpmd_baselines.first_come._next_move
+        mpmd_baselines.greedy_dual._next_move
+        mpmd_baselines.guard.rule._next_move
+        mpmd_baselines.radius._next_move
+        mpmd_baselines.script._next_move
+        mpmd_baselines.stilts._next_move
+        mpmd_baselines.tree.algorithm._next_move
+        mpmd_baselines.tree.groups._next_move
+        mpmd_baselines.windows.batch._next_move
+        mpmd_baselines.windows.groups._next_move
+        mpmd_baselines.windows.pairs._next_move
+        mpmd_baselines.work_function.agent._next_move
+        mpmd_gym.actions.policy_rule._next_move
+    """
 
 
 @hot

@@ -59,7 +59,8 @@ class _Loan:
 
 def parts(agent: Agent) -> dict[int, Agent]:
     """The agent and all that it wraps, by their ids."""
-    found, todo = {}, [agent]
+    found = {}
+    todo = [agent]
     while todo:
         if id(part := todo.pop()) not in found:
             found[id(part)] = part

@@ -20,7 +20,25 @@ _MOST_EMPTY_WAITS = 10_000  # in a row
 
 
 def play(agent: Agent, instance: Instance, end: str = "hidden", seed: int = 0) -> Result:
-    """Run one episode. `seed` is for the agent's own random choices."""
+    """Run one episode.
+
+    Args:
+        agent: It is reset first.
+        instance: The arrivals.
+        end: With "hidden", the agent must empty the queue by itself. With "settle", whoever waits
+            at the last arrival is matched at once, at least cost.
+        seed: For the agent's own random choices.
+
+    Returns:
+        Who was matched with whom, when, and at what cost.
+
+    Example:
+        >>> from mpmd_baselines import make
+        >>> from mpmd_gym import Instance, Line, play
+        >>> result = play(make("tree"), Instance(Line([0, 5]), point=[0, 1], time=[0, 0]))
+        >>> result.connection, result.delay
+        (5.0, 20.0)
+    """
     with borrowed(agent) as agent:
         begin(agent, as_instance(instance), check_end(end), whole_number("seed", seed))
         return play_on(agent, instance, end)

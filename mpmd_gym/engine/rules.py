@@ -13,15 +13,43 @@ from mpmd_gym.engine.state import (
     ISSUED,
     MATCH,
     WAIT,
+    Episode,
     RowMove,
     State,
     row_among,
     row_of,
 )
 from mpmd_gym.problem.result import ABANDONED, CLEARED
-from mpmd_gym.problem.variant import fits, has_timed_out
-from mpmd_gym.support.compiled import Record, hot, inlined, linked
+from mpmd_gym.problem.variant import Packed, Variant, fits, has_timed_out
+from mpmd_gym.support.compiled import hot, inlined, linked, portable
 from mpmd_gym.support.errors import IllegalMoveError
+
+
+@portable
+def check_wait(now: float, until: float) -> None:
+    """This and the next two say what is legal. `Stepper` asks them too, before it makes a move."""
+    if not until >= now:
+        raise IllegalMoveError("it waited until a time that is past; give one from now on")
+
+
+@portable
+def check_service(variant: Variant | Packed, members: int, do_fit: bool, width: float) -> None:
+    """For so many distinct requests, whose largest distance is `width`."""
+    if members != variant.group:
+        raise IllegalMoveError(
+            "it served something other than a full group; serve `variant.group` distinct requests"
+        )
+    if not do_fit:
+        raise IllegalMoveError("it matched two requests that do not fit; match those that do")
+    if width > variant.max_distance:
+        raise IllegalMoveError("it made a match beyond the maximum distance; keep within that")
+
+
+@portable
+def check_clear(penalty: float) -> None:
+    """The penalty is infinite where there is none."""
+    if penalty == np.inf:
+        raise IllegalMoveError("it cleared a request, which needs a penalty")
 
 
 @inlined
@@ -43,8 +71,11 @@ def admit(state: State, point: int, sign: int, deadline: float) -> None:
     """A request arrives now."""
     episode = state.episode
     request = state.queue[episode.waiting]
-    request.id, request.time, request.deadline = episode.arrived, episode.now, deadline
-    request.point, request.sign = point, sign
+    request.id = episode.arrived
+    request.time = episode.now
+    request.deadline = deadline
+    request.point = point
+    request.sign = sign
     episode.soonest = min(episode.soonest, deadline)
     episode.waiting += 1
     episode.arrived += 1
@@ -57,13 +88,13 @@ def wait(state: State, until: float) -> float:
     All the requests of that instant are admitted. But if the clock would pass a deadline, it stops
     there, and those requests give up. So a request can be served at the instant of its deadline.
     """
-    episode, schedule = state.episode, state.schedule
-    if not until >= episode.now:
-        raise IllegalMoveError("it waited until a time that is past; give one from now on")
+    episode = state.episode
+    schedule = state.schedule
+    check_wait(episode.now, until)
     if episode.arrived < episode.total:
         until = min(until, schedule[episode.arrived].time)
-    if episode.told < episode.news and episode.listens and episode.arrived:
-        until = min(until, state.notices[episode.told].time)
+    if episode.processed < episode.events and episode.listens and episode.arrived:
+        until = min(until, state.notices[episode.processed].time)
     passes_deadline = until > episode.soonest and until > next_deadline(state)
     until = episode.soonest if passes_deadline else until
     episode.delay += costs.queue_delay(state, until)
@@ -71,26 +102,28 @@ def wait(state: State, until: float) -> float:
         episode.waited += episode.waiting * (until - episode.now)
     episode.now = until
     if passes_deadline:
-        _let_go(state)
+        _time_out(state)
     while episode.arrived < episode.total and schedule[episode.arrived].time <= until:
         entry = schedule[episode.arrived]
         admit(state, entry.point, entry.sign, entry.deadline)
-    if episode.told < episode.news:
-        _tell(state)
+    if episode.processed < episode.events:
+        _process_events(state)
     return until
 
 
 @linked
 @hot
-def _tell(state: State) -> None:
+def _process_events(state: State) -> None:
     episode = state.episode
-    while episode.told < episode.news and state.notices[episode.told].time <= episode.now:
-        news = state.notices[episode.told]
-        episode.told += 1
-        if news.event == ISSUED:
-            expect(state, news.id, news.point, news.sign, news.due, news.time)
+    while (
+        episode.processed < episode.events and state.notices[episode.processed].time <= episode.now
+    ):
+        event = state.notices[episode.processed]
+        episode.processed += 1
+        if event.event == ISSUED:
+            expect(state, event.id, event.point, event.sign, event.due, event.time)
         else:
-            close(state, news.id, news.event == CAME)
+            close(state, event.id, event.event == CAME)
 
 
 @hot
@@ -98,7 +131,11 @@ def expect(state: State, id: int, point: int, sign: int, due: float, issued: flo
     """A notice opens. Its id is above all earlier ones."""
     episode = state.episode
     notice = state.notices[episode.expected]
-    notice.id, notice.point, notice.sign, notice.due, notice.time = id, point, sign, due, issued
+    notice.id = id
+    notice.point = point
+    notice.sign = sign
+    notice.due = due
+    notice.time = issued
     episode.expected += 1
     episode.issued += 1
     episode.leads += due - issued
@@ -107,7 +144,8 @@ def expect(state: State, id: int, point: int, sign: int, due: float, issued: flo
 @hot
 def close(state: State, id: int, has_come: bool) -> None:
     """An open notice's request has just come, or else it is withdrawn."""
-    episode, notices = state.episode, state.notices
+    episode = state.episode
+    notices = state.notices
     row = row_among(notices, episode.expected, id)
     if has_come:
         episode.came += 1
@@ -130,7 +168,7 @@ def next_deadline(state: State) -> float:
 
 @linked
 @hot
-def _let_go(state: State) -> None:
+def _time_out(state: State) -> None:
     for row in range(state.episode.waiting - 1, -1, -1):
         if state.queue[row].deadline <= state.episode.now:
             give_up(state, row)
@@ -148,13 +186,15 @@ def give_up(state: State, row: int) -> None:
 @inlined
 def match(state: State, i: int, j: int) -> None:
     """Match the requests in two rows."""
-    episode, i, j = state.episode, min(i, j), max(i, j)
+    episode = state.episode
+    i, j = min(i, j), max(i, j)
     if not 0 <= i < j < episode.waiting:
         raise IllegalMoveError("it matched a request that is not pending; match two that are")
-    older, younger = state.queue[i], state.queue[j]
-    if episode.variant.group != 2 or not fits(older.sign, younger.sign):
-        raise IllegalMoveError("it matched two requests that do not fit; match those that do")
-    _pay_width(episode, costs.connection(state, older.point, younger.point))
+    older = state.queue[i]
+    younger = state.queue[j]
+    width = costs.connection(state, older.point, younger.point)
+    check_service(episode.variant, 2, fits(older.sign, younger.sign), width)
+    episode.connection += width
     partner = younger.id
     _leave(state, j, older.id)
     _leave(state, i, partner)
@@ -165,12 +205,15 @@ def match(state: State, i: int, j: int) -> None:
 def serve(state: State, rows: np.ndarray) -> None:
     """Serve the requests in some rising rows as one group."""
     episode = state.episode
-    is_legal = len(rows) == episode.variant.group and not episode.variant.signed and rows[0] >= 0
+    are_pending = len(rows) > 1 and rows[0] >= 0
     for i in range(1, len(rows)):
-        is_legal &= rows[i - 1] < rows[i] < episode.waiting
-    if not is_legal:
+        are_pending &= rows[i - 1] < rows[i] < episode.waiting
+    if not are_pending:
         raise IllegalMoveError("it served something other than a full group of pending requests")
-    _pay_width(episode, costs.diameter(state, rows))
+    width = costs.diameter(state, rows)
+    do_fit = fits(state.queue[rows[0]].sign, state.queue[rows[1]].sign)  # only pairs have signs
+    check_service(episode.variant, len(rows), do_fit, width)
+    episode.connection += width
     following = state.queue[rows[0]].id
     for row in rows[::-1]:
         own = state.queue[row].id
@@ -184,8 +227,7 @@ def clear(state: State, row: int) -> None:
     episode = state.episode
     if not 0 <= row < episode.waiting:
         raise IllegalMoveError("it cleared a request that is not pending; clear one that is")
-    if episode.variant.penalty == np.inf:
-        raise IllegalMoveError("it cleared a request, which needs a penalty")
+    check_clear(episode.variant.penalty)
     is_due = has_timed_out(episode.variant, state.queue[row].time, episode.now)
     episode.penalties += episode.variant.penalty
     _leave(state, row, ABANDONED if is_due else CLEARED)
@@ -209,25 +251,20 @@ def release_group(state: State, ids: np.ndarray) -> None:
 
 
 @inlined
-def _pay_width(episode: Record, width: float) -> None:
-    if width > episode.variant.max_distance:
-        raise IllegalMoveError("it made a match beyond the maximum distance; keep within that")
-    episode.connection += width
-
-
-@inlined
 def _leave(state: State, row: int, partner: int) -> None:
-    episode, queue = state.episode, state.queue
+    episode = state.episode
+    queue = state.queue
     if episode.total:
         entry = state.schedule[queue[row].id]
-        entry.partner, entry.left = partner, episode.now
+        entry.partner = partner
+        entry.left = episode.now
     episode.waiting -= 1
     for i in range(row, episode.waiting):
         queue[i] = queue[i + 1]
 
 
 @inlined
-def is_over(episode: Record) -> bool:
+def is_over(episode: Episode) -> bool:
     """Whether no move is left to make: all have come and gone, or it is time to settle."""
     return episode.arrived == episode.total and (episode.settles != 0 or episode.waiting == 0)
 

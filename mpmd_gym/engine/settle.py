@@ -27,7 +27,9 @@ def settle(state: State, instance: Instance) -> None:
 @compiled
 def settle_few(state: State) -> bool:
     """Settle a short queue in pairs. Returns False for any other, and leaves it as it is."""
-    queue, variant, n = state.queue, state.episode.variant, state.episode.waiting
+    queue = state.queue
+    variant = state.episode.variant
+    n = state.episode.waiting
     if n > (small.MOST if variant.group == 2 else 0):
         return False
     cost = np.empty((n, n))

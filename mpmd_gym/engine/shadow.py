@@ -1,4 +1,4 @@
-"""Private copies of a queue, on which an agent can follow or rehearse the real one."""
+"""Private copies of a queue, on which an agent can follow the real one, or play by itself."""
 
 import copy
 import math
@@ -50,7 +50,7 @@ class Mirror(Stepper):
         self._forget(made)
 
     def follow(self, view: View) -> None:
-        """Take in all the news of the other queue."""
+        """Take in all that has happened in the other queue."""
         for request in view.arrived:
             if request.time < view.now:  # it comes from a saved queue
                 self.wait(max(request.time, self.now))
@@ -113,7 +113,9 @@ class Shadow(Mirror):
 
     def __init__(self, agent: Agent, problem: Problem) -> None:
         super().__init__(problem)
-        self.agent, self.wake = agent, math.inf  # `wake` is when it next wants to act
+        # `wake` is when it next wants to act
+        self.agent = agent
+        self.wake = math.inf
         problem = replace(problem, rng=copy.deepcopy(problem.rng))
         if not agent.informed:
             problem = replace(problem, rates=None, requests=None, timetable=None)
@@ -128,8 +130,9 @@ class Shadow(Mirror):
             self.wait(time)
 
     def run_now(self) -> Iterator[Service]:
-        """The agent's moves at this instant, if it has news or asked to be woken."""
-        if self.has_news or (self.agent.listens and self.has_notices) or self.wake <= self.now:
+        """The agent's moves at this instant, if someone came or left, or if it asked to be
+        woken."""
+        if self.has_changed or (self.agent.listens and self.has_notices) or self.wake <= self.now:
             yield from self._moves()
 
     def _moves(self) -> Iterator[Service]:

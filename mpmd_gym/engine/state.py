@@ -4,64 +4,95 @@ A request has an *id*, which counts the arrivals, and while it is pending a *row
 are in order of id, and close up whenever someone leaves.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpmd_gym.problem.variant import MOST_IN_GROUP, PACKED
-from mpmd_gym.support.compiled import Record, inlined, record
+from mpmd_gym.problem.variant import MOST_IN_GROUP, Packed
+from mpmd_gym.support.compiled import inlined
+from mpmd_gym.support.compiled.records import Int32, Ints, Record, Rows, array
 
 PENDING = -3  # the partner of a request that has not left; `Result` explains the other partners
 NO_ROW = -1  # the row of a request that is not pending
 
-EPISODE = record(
-    ("now", "f8"),
-    ("connection", "f8"),  # the costs so far: of distances,
-    ("delay", "f8"),  # of waits,
-    ("penalties", "f8"),  # and of those who left alone
-    ("kind", "i8"),  # of the metric, and the width of its geometry: see `metrics.kernel`
-    ("width", "i8"),
-    ("settles", "i8"),  # whether the episode has a settled end
-    ("total", "i8"),  # how many requests it has in all, or 0 in a live queue
-    ("arrived", "i8"),  # how many have come
-    ("waiting", "i8"),  # how many are pending
-    ("soonest", "f8"),  # no pending request has an earlier deadline
-    ("waited", "f8"),  # where requests have a patience: all waits together,
-    ("quits", "i8"),  # and how many have given up before the maximum wait
-    ("period", "f8"),  # with which arrivals may repeat, or 0
-    ("listens", "i8"),  # whether a wait stops when a notice is issued or withdrawn
-    ("news", "i8"),  # how many times that happens or a notice comes true, in all,
-    ("told", "i8"),  # and so far
-    ("expected", "i8"),  # how many notices are open
-    ("issued", "i8"),  # the notices so far: how many were issued,
-    ("leads", "f8"),  # the sum of how long before they were due,
-    ("withdrawn", "i8"),  # how many were false,
-    ("came", "i8"),  # how many came true,
-    ("errors", "f8"),  # and the sum of how early or late
-    ("variant", PACKED),
-    ("members", "i8", MOST_IN_GROUP),  # the rising rows of the group that a move serves
-)
-QUEUED = record(f8="time deadline", i8="id point sign")
-"""A pending request. Its `deadline` is the last instant at which it can be served."""
-SCHEDULED = record(f8="time deadline left", i4="point sign partner")
-"""A request of an instance, with the time at which it `left` and its `partner`, as in a result."""
+
+class Episode(Record):
+    now: float
+    connection: float  # the costs so far: of distances,
+    delay: float  # of waits,
+    penalties: float  # and of those who left alone
+    kind: int  # of the metric: see `metrics.kernel`
+    width: int  # how many numbers its geometry has for each point
+    settles: int  # whether the episode has a settled end
+    total: int  # how many requests it has in all, or 0 in a live queue
+    arrived: int  # how many have come
+    waiting: int  # how many are pending
+    soonest: float  # no pending request has an earlier deadline
+    waited: float  # where requests have a patience: all waits together,
+    quits: int  # and how many have given up before the maximum wait
+    period: float  # with which arrivals may repeat, or 0
+    listens: int  # whether a wait stops when a notice is issued or withdrawn
+    events: int  # how many `NoticeEvent`s the episode has in all,
+    processed: int  # and how many of them have happened
+    expected: int  # how many notices are open
+    issued: int  # the notices so far: how many were issued,
+    leads: float  # the sum of how long before they were due,
+    withdrawn: int  # how many were false,
+    came: int  # how many came true,
+    errors: float  # and the sum of how early or late those came
+    variant: Packed
+    members: Ints = array(MOST_IN_GROUP)  # the rising rows of the group that a move serves
+
+
+class Pending(Record):
+    """A request that waits. A rule extends this with the features that it keeps on each."""
+
+    time: float  # of its arrival
+    id: int
+    point: int
+    sign: int  # +1 or -1, or 0 in a problem without signs
+
+
+class Queued(Pending):
+    deadline: float  # the last instant at which it can be served
+
+
+class Scheduled(Record):
+    """A request of an instance, and what became of it."""
+
+    time: float
+    deadline: float
+    left: float  # the time at which it left,
+    point: Int32
+    sign: Int32
+    partner: Int32  # and with whom, as in a `Result`
+
 
 ISSUED, CAME, WITHDRAWN = range(3)
-NEWS = record(f8="time due", i4="event id point sign")
-"""What happens to a notice at a time. The news of its issue also stands for an open notice."""
+
+
+class NoticeEvent(Record):
+    """What happens to a notice at a time. The event of its issue also stands for an open notice."""
+
+    time: float
+    due: float  # when its request is expected
+    event: Int32  # ISSUED, CAME or WITHDRAWN
+    id: Int32
+    point: Int32
+    sign: Int32
 
 
 class State(NamedTuple):
-    """One episode. An agent's rule may read it all, but for the future: the schedule, the total,
-    the deadlines and the news to come."""
+    """One episode. An agent's rule may read all but the future: the schedule, the total, the
+    deadlines, and the events that have not been processed."""
 
-    episode: Record  # an EPISODE
-    queue: np.ndarray  # QUEUED by row; only the first `waiting` rows count
-    schedule: np.ndarray  # SCHEDULED by id; it is empty in a live queue
+    episode: Episode
+    queue: Rows[Queued]  # by row; only the first `waiting` rows count
+    schedule: Rows[Scheduled]  # by id; it is empty in a live queue
     geometry: np.ndarray  # the metric's numbers
-    # NEWS. The first `expected` rows are the open notices, by id. They take the place of news that
-    # has been told, and the news to come is in the rows from `told` up to `news`.
-    notices: np.ndarray
+    # The first `expected` rows are the open notices, by id. They take the place of events that have
+    # been processed. The events to come are in the rows from `processed` up to `events`.
+    notices: Rows[NoticeEvent]
 
 
 WAIT, MATCH, CLEAR, GROUP, PAUSE = range(5)
@@ -93,7 +124,7 @@ def clear_row(row: int) -> RowMove:
 
 
 @inlined
-def serve_rows(episode: Record, rows: np.ndarray) -> RowMove:
+def serve_rows(episode: Episode, rows: np.ndarray) -> RowMove:
     """Serve a group. Its rising rows go into the episode's `members`, and their number `first`."""
     for i in range(min(len(rows), MOST_IN_GROUP)):
         episode.members[i] = rows[i]
@@ -114,9 +145,10 @@ def row_of(state: State, request: int) -> int:
 
 
 @inlined
-def row_among(rows: np.ndarray, count: int, request: int) -> int:
+def row_among(rows: Rows[Any], count: int, request: int) -> int:
     """Where an id stands among the first `count` rows of any table that is in order of id."""
-    low, high = 0, count - 1
+    low = 0
+    high = count - 1
     while low < high:
         middle = (low + high) // 2
         if rows[middle].id < request:
@@ -136,22 +168,27 @@ def first_new_row(state: State, known: int) -> int:
 
 
 @inlined
-def keep_notes(state: State, notes: np.ndarray, noted: int) -> int:
-    """Drop the notes on requests that have left, and start one for each that has come.
+def keep_features(state: State, features: Rows[Pending], tracked: int) -> int:
+    """Keep a rule's features in step with the queue, so that afterwards they are by row.
 
-    A note is a record with a request's id, time, point and sign, and whatever else a rule keeps on
-    it. There were `noted` notes. Afterwards they are by row. Returns the first new row.
+    There were `tracked` rows of them. Those of requests that have left are dropped, and a row is
+    begun for each request that has come. Returns the first new row.
     """
-    queue, waiting, kept = state.queue, state.episode.waiting, noted
-    if noted > waiting or (noted and notes[noted - 1].id != queue[noted - 1].id):
+    queue = state.queue
+    waiting = state.episode.waiting
+    kept = tracked
+    if tracked > waiting or (tracked and features[tracked - 1].id != queue[tracked - 1].id):
         kept = 0
-        for row in range(noted):
-            if kept < waiting and notes[row].id == queue[kept].id:
+        for row in range(tracked):
+            if kept < waiting and features[row].id == queue[kept].id:
                 if row > kept:
-                    notes[kept] = notes[row]
+                    features[kept] = features[row]
                 kept += 1
     for row in range(kept, waiting):
-        note, request = notes[row], queue[row]
-        note.id, note.time = request.id, request.time
-        note.point, note.sign = request.point, request.sign
+        own = features[row]
+        request = queue[row]
+        own.id = request.id
+        own.time = request.time
+        own.point = request.point
+        own.sign = request.sign
     return kept

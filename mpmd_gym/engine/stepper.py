@@ -13,13 +13,24 @@ from mpmd_gym.engine import costs, rules, schedule
 from mpmd_gym.engine.loop import move_budget
 from mpmd_gym.engine.schedule import Opening
 from mpmd_gym.engine.settle import settle
-from mpmd_gym.engine.state import CAME, EPISODE, ISSUED, NEWS, QUEUED, SCHEDULED, State, row_of
-from mpmd_gym.problem.agent import Clear, Group, Move, Notice, Request, Service, View, Wait
+from mpmd_gym.engine.state import (
+    CAME,
+    ISSUED,
+    Episode,
+    NoticeEvent,
+    Queued,
+    Scheduled,
+    State,
+    row_of,
+)
+from mpmd_gym.problem.agent import Clear, Move, Notice, Request, Service, View, Wait
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.metrics import Metric, kernel
 from mpmd_gym.problem.result import CLEARED, Result
-from mpmd_gym.problem.variant import Variant
-from mpmd_gym.support.compiled import blank, enlarged, prepare
+from mpmd_gym.problem.variant import Variant, fits
+from mpmd_gym.support.compiled import prepare
+from mpmd_gym.support.compiled.records import blank, enlarged
+from mpmd_gym.support.errors import IllegalMoveError
 
 _FIRST_ROOM = 64  # rows in the queue
 
@@ -28,10 +39,12 @@ class Stepper:
     """A queue under the rules, whose requests the caller admits as they come."""
 
     def __init__(self, metric: Metric, variant: Variant, opening: Opening | None = None) -> None:
-        self.metric, self.variant = metric, variant
+        self.metric = metric
+        self.variant = variant
         opening = opening or Opening.live(metric, variant)
-        self.episodes, self.queue = blank(EPISODE, 1), blank(QUEUED, _FIRST_ROOM)
-        self.schedule = blank(SCHEDULED, len(opening.time))
+        self.episodes = blank(Episode, 1)
+        self.queue = blank(Queued, _FIRST_ROOM)
+        self.schedule = blank(Scheduled, len(opening.time))
         schedule.begin(self.episodes[0], self.schedule, opening)
         self.now = -math.inf
         self.count = 0  # of arrivals so far
@@ -39,7 +52,7 @@ class Stepper:
         self._arrived: list[Request] = []
         self._cancelled: list[Request] = []
         self._has_deadlines = False
-        self.notices = blank(NEWS, 0)
+        self.notices = blank(NoticeEvent, 0)
         self.expected: dict[int, Notice] = {}
         self._issued: list[Notice] = []
         self._closed: list[tuple[Notice, bool]] = []
@@ -52,7 +65,8 @@ class Stepper:
 
     def prepare(self) -> None:
         """Compile or load all that its moves may call."""
-        state, points = self.state, np.zeros(0, np.int64)
+        state = self.state
+        points = np.zeros(0, np.int64)
         prepare(kernel.distance, *self.metric.packed, 0, 0)
         prepare(kernel.fill_distances, *self.metric.packed, points, points, np.zeros((0, 0)))
         prepare(rules.admit, state, 0, 0, 0.0)
@@ -70,7 +84,7 @@ class Stepper:
         return dict(zip(costs.NAMES, costs.so_far(self.episodes[0]), strict=True))
 
     @property
-    def has_news(self) -> bool:
+    def has_changed(self) -> bool:
         """Whether anyone has come or gone since the last view."""
         return bool(self._arrived or self._cancelled)
 
@@ -85,23 +99,41 @@ class Stepper:
         return rules.next_deadline(self.state) if self._has_deadlines else math.inf
 
     def view(self) -> View:
-        """What an agent may see. Each arrival and cancellation is news in one view only."""
+        """What an agent may see. Each arrival and cancellation is in one view only."""
         view = View(self.now, MappingProxyType(self.pending), self._arrived, self._cancelled)
-        self._arrived, self._cancelled = [], []
+        self._arrived = []
+        self._cancelled = []
         if self.expected or self._closed:
             view.expected = MappingProxyType(self.expected)
-            view.issued, view.closed, self._issued, self._closed = (
-                self._issued,
-                self._closed,
-                [],
-                [],
-            )
+            view.issued = self._issued
+            view.closed = self._closed
+            self._issued = []
+            self._closed = []
         return view
 
     def objection(self, move: Any) -> str | None:
         """What is wrong with a move, or None if it is legal."""
+        if misshapen := self._misshapen(move):
+            return misshapen
+        try:
+            if isinstance(move, Wait):
+                rules.check_wait(self.now, move.until)
+            elif isinstance(move, Clear):
+                rules.check_clear(self.variant.penalty or math.inf)
+            else:
+                members = len(move) if len(set(move)) == len(move) else 0
+                do_fit = members > 1 and fits(move[0].sign, move[1].sign)
+                is_limited = members > 1 and self.variant.max_distance < math.inf
+                width = self.width(move) if is_limited else 0.0
+                rules.check_service(self.variant, members, do_fit, width)
+        except IllegalMoveError as error:
+            return f"{error} (the move was {move!r})"
+        return None
+
+    def _misshapen(self, move: Any) -> str | None:
+        """Why something cannot be put to the rules as a move on this queue, if it cannot."""
         if isinstance(move, Wait):
-            if isinstance(move.until, (float, Real)) and move.until >= self.now:
+            if isinstance(move.until, (float, Real)):
                 return None
             return f"it waited until {move.until!r}; give a time on the clock, from now on"
         if not isinstance(move, Service):
@@ -111,15 +143,6 @@ class Stepper:
                 return f"{request!r} is no Request; give Request objects, such as view.pending[id]"
             if self.pending.get(request.id) != request:
                 return f"{request!r} is not a pending request; take requests from view.pending"
-        if isinstance(move, Clear):
-            return None if self.variant.penalty else "it cleared a request, which needs a penalty"
-        size, reach = self.variant.group, self.variant.max_distance
-        if (size > 2 or isinstance(move, Group)) and not len(move) == len(set(move)) == size:
-            return f"it served {len(set(move))} requests together; give a Group of {size}"
-        if not move[0].fits(move[1]):
-            return f"it matched requests {move[0].id} and {move[1].id}; match two that fit"
-        if reach < math.inf and (width := self.width(move)) > reach:
-            return f"it matched requests that are {width:g} apart; keep within {reach:g}"
         return None
 
     def width(self, requests: Sequence[Request]) -> float:
@@ -209,11 +232,14 @@ class InstanceStepper(Stepper):
 
     def __init__(self, instance: Instance, end: str, listens: bool = False) -> None:
         super().__init__(instance.metric, instance.variant, Opening.of(instance, end, listens))
-        self.notices = schedule.news_of(instance)
-        self._news, self._told = self.notices.tolist(), 0
+        self.notices = schedule.events_of(instance)
+        self._events = self.notices.tolist()
+        self._processed = 0
         self.total = len(instance)
-        self.instance, self.end = instance, schedule.check_end(end)
-        self._signs, self._has_deadlines = instance.signs, instance.variant.has_deadlines
+        self.instance = instance
+        self.end = schedule.check_end(end)
+        self._signs = instance.signs
+        self._has_deadlines = instance.variant.has_deadlines
         self.moves = 0
         self.wait(math.inf)
 
@@ -223,7 +249,7 @@ class InstanceStepper(Stepper):
 
     @property
     def out_of_moves(self) -> bool:
-        return self.moves > move_budget(self.count + self._told, self.metric.size)
+        return self.moves > move_budget(self.count + self._processed, self.metric.size)
 
     def is_endless(self, move: Move) -> bool:
         """Whether the move waits for something that will never happen."""
@@ -236,14 +262,15 @@ class InstanceStepper(Stepper):
         super().apply(move)
 
     def wait(self, until: float) -> Sequence[Request]:
-        time, stop = self.instance.time, self.count
+        time = self.instance.time
+        stop = self.count
         if stop < self.total and (arrival := time.item(stop)) <= until:
             while stop < self.total and time.item(stop) == arrival:
                 stop += 1
             self._make_room(stop - self.count)
         gone = super().wait(until)
-        if self._told < len(self._news):
-            stop = self._pass_on_news()
+        if self._processed < len(self._events):
+            stop = self._announce_events()
         if gone:
             return gone
         for i in range(self.count, stop):
@@ -253,22 +280,23 @@ class InstanceStepper(Stepper):
             self.pending.clear()
         return ()
 
-    def _pass_on_news(self) -> int:
+    def _announce_events(self) -> int:
         """Returns how many have arrived, since a notice may have stopped the clock early."""
-        told = self.episodes["told"].item()
-        for time, due, event, id, point, sign in self._news[self._told : told]:
+        processed = self.episodes["processed"].item()
+        for time, due, event, id, point, sign in self._events[self._processed : processed]:
             if event == ISSUED:
                 self._announce_notice(Notice(id, point, due, sign, time))
             else:
                 self._announce_closing(id, event == CAME)
-        self._told = told
+        self._processed = processed
         return int(self.episodes["arrived"].item())
 
     def with_future(self, instance: Instance) -> "InstanceStepper":
         """A copy in which the arrivals to come are those of `instance`."""
         other = copy.deepcopy(self, {id(self.instance): instance, id(self.metric): self.metric})
-        other._signs, other._news = instance.signs, schedule.news_of(instance).tolist()
-        other.notices = enlarged(other.notices, len(other._news))
+        other._signs = instance.signs
+        other._events = schedule.events_of(instance).tolist()
+        other.notices = enlarged(other.notices, len(other._events))
         schedule.reschedule(other.state, instance)
         return other
 

@@ -174,6 +174,7 @@ def _copy_results(source: Step, target: Step, first: int, last: int) -> None:
 
 @inlined
 def _copy(source: np.ndarray, target: np.ndarray, first: int, last: int) -> None:
-    source, target = source[first:last], target[first:last]
+    source = source[first:last]
+    target = target[first:last]
     for i in range(len(source)):
         target[i] = source[i]

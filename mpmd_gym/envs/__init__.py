@@ -30,7 +30,8 @@ def make_vector(
     **arguments: Any,
 ) -> gym.vector.VectorEnv:
     setup = Setup.of(source, ["autoreset_mode", "max_episode_steps"], **arguments)
-    count, mode = check_num_envs(num_envs), check_autoreset(autoreset_mode)
+    count = check_num_envs(num_envs)
+    mode = check_autoreset(autoreset_mode)
     limit = (
         None
         if max_episode_steps is None

@@ -81,7 +81,8 @@ class Setup(NamedTuple):
     def replacement(self, source: Any) -> Workload:
         """Another workload for an env that was made with this setup, if its spaces can hold it."""
         workload = resolve(source, {})
-        old, new = variant_of(self.workload), variant_of(workload)
+        old = variant_of(self.workload)
+        new = variant_of(workload)
         words = None if self.is_exact else self.interface.obstacle(new)
         if words or (self.is_exact and old.group != new.group):
             raise MpmdError(
@@ -137,7 +138,9 @@ class MatchingEnv(gym.Env, ABC):
     """The episode being played. It holds the future: score with it, but never decide by it."""
 
     def __init__(self, setup: Setup) -> None:
-        self._setup, self.end, self.render_mode = setup, setup.end, setup.render_mode
+        self._setup = setup
+        self.end = setup.end
+        self.render_mode = setup.render_mode
         self.metadata = dict(RENDERING)  # Gymnasium's vector envs may write into their first env's
         interface = None if setup.is_exact else setup.interface
         self._shaping = Shaping(1, interface) if setup.reward == "shaped" else None
@@ -158,7 +161,8 @@ class MatchingEnv(gym.Env, ABC):
     @gym.Env.np_random.setter  # type: ignore[attr-defined]
     def np_random(self, rng: np.random.Generator) -> None:
         """Setting it decides the episodes that follow, until a reset with a seed."""
-        self._np_random, self._np_random_seed = rng, -1
+        self._np_random = rng
+        self._np_random_seed = -1
         self._dealer.follow(rng)
 
     def reset(
@@ -166,7 +170,8 @@ class MatchingEnv(gym.Env, ABC):
     ) -> tuple[Any, dict[str, Any]]:
         seed = None if seed is None else whole_number("seed", seed)
         super().reset(seed=seed)
-        self.instance, self._drawn_by = self._dealer.deal(seed, options), self.workload
+        self.instance = self._dealer.deal(seed, options)
+        self._drawn_by = self.workload
         if self._shaping:
             self._shaping.open(0, self.instance)
         observation = self._begin()
@@ -195,7 +200,9 @@ class MatchingEnv(gym.Env, ABC):
                 f"of {len(self.instance):,}; have it keep the length"
             )
         other._take_future()
-        other._dealer, other._viewer, other.agent = Dealer(self.workload), None, None
+        other._dealer = Dealer(self.workload)
+        other._viewer = None
+        other.agent = None
         other._dealer.next_seed(seed)
         other._np_random = other._np_random_seed = None
         if self._shaping:

@@ -8,9 +8,12 @@ from functools import partial
 import numpy as np
 
 from mpmd_gym.engine import schedule
-from mpmd_gym.engine.driver import Driver
+from mpmd_gym.engine.driver import Driver, Env
 from mpmd_gym.engine.schedule import Opening
+from mpmd_gym.engine.state import Scheduled
+from mpmd_gym.problem.variant import Packed
 from mpmd_gym.support.compiled import compiled
+from mpmd_gym.support.compiled.records import Rows, Table
 from mpmd_gym.workloads.arrivals import DRIFT, TIMETABLE, Recipe, draw_arrivals
 from mpmd_gym.workloads.base import Workload
 from mpmd_gym.workloads.sampled import Sampled
@@ -21,7 +24,8 @@ class DirectDealing:
     """For a workload whose metrics are all of one kind and size."""
 
     def __init__(self, workload: Sampled, end: str) -> None:
-        self.workload, metric = workload, workload.sample(0).metric
+        self.workload = workload
+        metric = workload.sample(0).metric
         kind, width, _ = metric.packed
         self._fixed = (
             workload.recipe,
@@ -54,13 +58,13 @@ class DirectDealing:
 
 @compiled
 def _draw_into(
-    envs: np.ndarray,
-    schedules: np.ndarray,
+    envs: Rows[Env],
+    schedules: Table[Scheduled],
     env: int,
     seed: int,
     recipe: Recipe,
     points: int,
-    variants: np.ndarray,
+    variants: Rows[Packed],
     kind: int,
     width: int,
     settles: bool,

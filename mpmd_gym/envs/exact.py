@@ -51,7 +51,8 @@ class ExactEnv(MatchingEnv):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         clock = spaces.Box(-np.inf, np.inf, (), np.float64)
-        low, high = np.array([0, 0, -np.inf, -1]), np.array([_LARGEST, _LARGEST, np.inf, 1])
+        low = np.array([0, 0, -np.inf, -1])
+        high = np.array([_LARGEST, _LARGEST, np.inf, 1])
         request = spaces.Box(low, high, dtype=np.float64)
         self._listens = setup.actions != "exact"
         rows = {name: spaces.Sequence(request, stack=True) for name in ("pending", "expected")}
@@ -62,7 +63,8 @@ class ExactEnv(MatchingEnv):
         self.action_space = spaces.Dict(move=spaces.Discrete(3), requests=ids, until=clock)
 
     def _begin(self) -> dict[str, Any]:
-        self._stepper, self._paid = InstanceStepper(self.instance, self.end, self._listens), 0.0
+        self._stepper = InstanceStepper(self.instance, self.end, self._listens)
+        self._paid = 0.0
         return self._observe()
 
     def _observe(self) -> dict[str, Any]:
@@ -86,7 +88,8 @@ class ExactEnv(MatchingEnv):
     ) -> tuple[dict[str, Any], float, bool, bool, dict[str, Any]]:
         if not self._playing:
             raise no_episode()
-        stepper, move = self._stepper, self._decode(action)
+        stepper = self._stepper
+        move = self._decode(action)
         masked = stepper.objection(move) is not None
         move = Wait() if masked else move
         forced = not stepper.over and (stepper.is_endless(move) or stepper.out_of_moves)
@@ -94,13 +97,15 @@ class ExactEnv(MatchingEnv):
             _finish(stepper)
         elif not stepper.over:
             stepper.apply(move)
-        costs, self._playing = stepper.costs, not stepper.over
-        reward, self._paid = self._paid - costs["cost"], costs["cost"]
+        costs = stepper.costs
+        self._playing = not stepper.over
+        reward = self._paid - costs["cost"]
+        self._paid = costs["cost"]
         if self._shaping:
-            cost, credit = self._shaping.parts_by_count(
-                stepper.episodes, stepper.schedule[None], np.array([reward])
-            )
-            reward = (credit - cost).item()
+            schedules: Any = stepper.schedule.reshape(1, -1)
+            rewards = np.array([reward])
+            cost, shaping = self._shaping.parts_by_count(stepper.episodes, schedules, rewards)
+            reward = (shaping - cost).item()
         if self.render_mode == "human":
             self.render()
         return (
@@ -137,7 +142,8 @@ class ExactEnv(MatchingEnv):
 
 def _has_match(stepper: InstanceStepper) -> bool:
     """Off a line, it may overlook a group that keeps within a maximum distance."""
-    queue, variant = stepper.queue[: len(stepper.pending)], stepper.variant
+    queue = stepper.queue[: len(stepper.pending)]
+    variant = stepper.variant
     if len(queue) < variant.group:
         return False
     if variant.max_distance == math.inf:
@@ -147,7 +153,8 @@ def _has_match(stepper: InstanceStepper) -> bool:
 
 def _nearest_match(stepper: InstanceStepper, request: Request) -> list[Request]:
     """The request with its nearest partners, or alone if it has too few."""
-    others, variant = [v for v in stepper.pending.values() if request.fits(v)], stepper.variant
+    others = [v for v in stepper.pending.values() if request.fits(v)]
+    variant = stepper.variant
     points = np.array([other.point for other in others], np.int64)
     if variant.group == 2:
         away = stepper.metric.distances([request.point], points)[0]
@@ -180,16 +187,20 @@ def _finish(stepper: InstanceStepper) -> None:
 
 
 class AgentPolicy:
-    """Plays an agent through an env with `actions="exact"`: call it for each action."""
+    """Plays an agent through an env with `actions="exact"`. Call it for each action.
+
+    Args:
+        agent: Any agent.
+        env: The env, which may be wrapped.
+        seed: For the agent's own random choices.
+    """
 
     def __init__(self, agent: Agent, env: Any, seed: int = 0) -> None:
         if not isinstance(env.unwrapped, ExactEnv):
             raise MpmdError('an agent needs the exact actions; make the env with actions="exact"')
-        self.agent, self.env, self.seed = (
-            own_agent(agent, self),
-            env.unwrapped,
-            whole_number("seed", seed),
-        )
+        self.agent = own_agent(agent, self)
+        self.env = env.unwrapped
+        self.seed = whole_number("seed", seed)
         self._stepper: InstanceStepper | None = None
 
     def __call__(self, observation: Any = None) -> dict[str, Any]:
@@ -197,11 +208,13 @@ class AgentPolicy:
         if not hasattr(env, "instance"):
             raise no_episode()
         if self._stepper is not env._stepper:  # the env was reset
-            self._stepper, env.agent = env._stepper, self.agent
+            self._stepper = env._stepper
+            env.agent = self.agent
             begin(self.agent, env.instance, env.end, self.seed)
             self._move: Move | None = None
-        stepper, last = env._stepper, self._move
-        is_asleep = isinstance(last, Wait) and last.until > stepper.now and not stepper.has_news
+        stepper = env._stepper
+        last = self._move
+        is_asleep = isinstance(last, Wait) and last.until > stepper.now and not stepper.has_changed
         if stepper.over:
             move: Move = Wait()
         elif (

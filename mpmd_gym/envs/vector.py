@@ -51,8 +51,10 @@ class DrivenVectorEnv(VectorEnv, Dealt):
     """Many `DrivenEnv`s. It gives what Gymnasium's own vector envs would give for them."""
 
     def __init__(self, num_envs: int, setup: Setup, mode: AutoresetMode, limit: int | None) -> None:
-        self.num_envs, self.render_mode = num_envs, setup.render_mode
-        self.autoreset_mode, self.max_episode_steps = mode, limit
+        self.num_envs = num_envs
+        self.render_mode = setup.render_mode
+        self.autoreset_mode = mode
+        self.max_episode_steps = limit
         self.metadata = {**RENDERING, "autoreset_mode": mode}
         self.interface = setup.interface
         self.single_observation_space, self.single_action_space = self.interface.spaces()
@@ -60,7 +62,8 @@ class DrivenVectorEnv(VectorEnv, Dealt):
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.driver: Driver = ThreadedDriver(self.interface, num_envs, setup.end)
         self.dealers = [Dealer(setup.workload) for _ in range(num_envs)]
-        self._setup, self._direct = setup, DirectDealing.of(setup.workload, setup.end)
+        self._setup = setup
+        self._direct = DirectDealing.of(setup.workload, setup.end)
         self._shaping = Shaping.of(self.driver) if setup.reward == "shaped" else None
         self._ended: list[int] = []
         self._steps = 0  # in all
@@ -75,7 +78,8 @@ class DrivenVectorEnv(VectorEnv, Dealt):
 
     @VectorEnv.np_random.setter  # type: ignore[attr-defined]
     def np_random(self, rng: np.random.Generator) -> None:
-        self._np_random, self._np_random_seed = rng, -1
+        self._np_random = rng
+        self._np_random_seed = -1
         for dealer in self.dealers:
             dealer.follow(rng)
 
@@ -120,13 +124,15 @@ class DrivenVectorEnv(VectorEnv, Dealt):
             self._ended and self.autoreset_mode is AutoresetMode.DISABLED
         ):
             raise no_episode()
-        actions, started = self.interface.check_actions(actions, self.num_envs), self._ended
+        actions = self.interface.check_actions(actions, self.num_envs)
+        started = self._ended
         self._steps += 1
         for env in started:
             self._deal(env)
             actions[env] = START
         step = self.driver.step(actions)
-        self._flat, rewards = step.flat, step.rewards
+        self._flat = step.flat
+        rewards = step.rewards
         if self._shaping:
             rewards = self._shaping.rewards(self.driver, rewards, started or None)
         info, terminated, truncated, ended = self._outcome(step)
@@ -222,9 +228,13 @@ def _fill_truths(flags: np.ndarray, last_step: np.ndarray, now: int, truths: np.
     """The rows that `_outcome` names, in one call. Every env has every key of the info."""
     truths[_TRUTHS:] = True
     for i in range(len(flags)):
-        terminated, truncated = flags[i] >= OVER, last_step[i] <= now
-        truths[0, i], truths[1, i], truths[2, i] = terminated, truncated, terminated or truncated
-        truths[3, i], truths[4, i] = flags[i] & MASKED != 0, flags[i] & FORCED != 0
+        terminated = flags[i] >= OVER
+        truncated = last_step[i] <= now
+        truths[0, i] = terminated
+        truths[1, i] = truncated
+        truths[2, i] = terminated or truncated
+        truths[3, i] = flags[i] & MASKED != 0
+        truths[4, i] = flags[i] & FORCED != 0
 
 
 def _only(info: dict[str, Any], envs: np.ndarray) -> dict[str, Any]:

@@ -19,7 +19,8 @@ class Board:
         self._lapses: list[tuple[float, int, Hashable]] = []  # a heap, on the engine's clock
 
     def add(self, booking: Booking, notice: Notice) -> None:
-        self.open[booking.id], self.issued = (booking, notice), max(self.issued, notice.id + 1)
+        self.open[booking.id] = (booking, notice)
+        self.issued = max(self.issued, notice.id + 1)
         lapse = notice.due + _OVERDUE * (notice.due - notice.issued)
         heapq.heappush(self._lapses, (lapse, notice.id, booking.id))
 

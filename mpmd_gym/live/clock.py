@@ -31,7 +31,8 @@ class Clock:
 
     def set(self, time: float) -> None:
         if (time := self.check(time)) > self.time:
-            self.time, self._set_by = time, threading.get_ident()
+            self.time = time
+            self._set_by = threading.get_ident()
 
 
 class Lock:

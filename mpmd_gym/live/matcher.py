@@ -40,15 +40,32 @@ def _alone(method: Method) -> Method:
 
 
 class Matcher(Serving):
-    """A queue that an agent serves. It has no clock or thread, and any thread may call it.
+    """A live queue that an agent serves. It has no clock or thread, and any thread may call it.
 
-    Without a `metric`, a place is a number or a row of coordinates under `norm`, and need not have
-    been seen before. With one, it is the number of a point, or for a graph a node. Times are in
-    seconds, and a second of waiting costs `wait_cost`.
+    Args:
+        agent: It decides the matches.
+        metric: With one, a place is the number of a point, or for a graph a node. Without one, a
+            place is a number or a row of coordinates, and need not have been seen before.
+        norm: For such coordinates, as for `Coordinates`.
+        wait_cost: The distance that one second of one request's waiting is worth.
+        signed: Whether requests have two sides.
+        penalty: The cost of a request that leaves without a partner.
+        seed: For the agent's own random choices.
+        wait_cost_at: Where the delay is not linear, the wait in seconds that costs `wait_cost` for
+            each second.
+        patience: True tells the agent that requests may give up. A number is the patience, in
+            seconds, of each request that has no other.
+        period: Seconds after which arrivals may repeat. Each period begins at a multiple of it.
+        **rules: Further fields of `Variant`, with `max_wait` in seconds.
 
-    `rules` are further fields of `Variant`, with `max_wait` in seconds. `patience=True` tells the
-    agent that requests may give up. A number there is the patience of each that has no other.
-    With a `period` in seconds, the agent is told that each period begins at a multiple of it.
+    Example:
+        >>> from mpmd_agents import load
+        >>> from mpmd_gym import Matcher
+        >>> queue = Matcher(load("greedy"), wait_cost=5)
+        >>> queue.submit("ann", 1500, time=0)
+        >>> queue.submit("bob", 1540, time=2)
+        >>> queue.poll(60)
+        [Pairing(first='ann', second='bob', time=5.0, distance=40.0)]
     """
 
     def __init__(
@@ -118,9 +135,14 @@ class Matcher(Serving):
         sign: int | None = None,
         patience: float | None = None,
     ) -> None:
-        """Add a request. Nothing is decided at `time` itself until a poll, or a later call.
+        """Add a request. Nothing is decided at its time itself until a poll, or a later call.
 
-        With a `patience`, it times out after so many seconds, which the agent is not told.
+        Args:
+            id: Your name for it, which no waiting request may have.
+            place: Where it is.
+            time: Now, in seconds.
+            sign: +1 or -1, if the queue has two sides.
+            patience: It times out after so many seconds, which the agent is not told.
         """
         ticket, located = self._checked(Ticket(id, place, self._clock.check(time), sign, patience))
         self._advance(ticket.time)
@@ -132,10 +154,16 @@ class Matcher(Serving):
     def expect(
         self, id: Hashable, place: Any, due: float, time: float, sign: int | None = None
     ) -> None:
-        """Give notice that a request will come at about the time `due`.
+        """Give notice that a request will come. A `submit` with its id closes it, and `cancel`
+        withdraws it.
 
-        A `submit` with its id closes it, and `cancel` withdraws it. It lapses once it is late by
-        twice the time from `time` to `due`.
+        Args:
+            id: The id that the request will have.
+            place: Where it is expected.
+            due: About when. The notice lapses once it is late by twice the time from `time` to
+                `due`.
+            time: Now, in seconds.
+            sign: +1 or -1, if the queue has two sides.
         """
         booking, located = self._booked(Booking(id, place, self._clock.check(time), sign, due))
         self._advance(booking.time, self._agent.listens)
@@ -143,7 +171,15 @@ class Matcher(Serving):
 
     @_alone
     def cancel(self, id: Hashable, time: float | None = None) -> bool:
-        """Withdraw a request or a notice. Returns False if it has left or lapsed already."""
+        """Withdraw a request or a notice.
+
+        Args:
+            id: Its id.
+            time: Now, in seconds. By default, the time of the latest call.
+
+        Returns:
+            False if it has left or lapsed already.
+        """
         time = self._clock.time if time is None else self._clock.check(time)
         if id not in self._waiting and id not in self._uncollected:
             if self._board.issued:  # an unknown id may be that of a notice that has lapsed
@@ -164,14 +200,20 @@ class Matcher(Serving):
 
     @_alone
     def poll(self, time: float) -> list[Any]:
-        """Everything decided up to and including `time` that no poll has returned yet.
+        """Everything that has been decided, and that no poll has returned yet.
 
-        That is a `Pairing` for each pair and for each request that left alone, and a `Grouping` for
-        each larger match.
+        Args:
+            time: Now, in seconds. Decisions at this very time are included.
+
+        Returns:
+            A `Pairing` for each pair and for each request that left alone, and a `Grouping` for
+            each larger match.
         """
         self._clock.set(time)
         self._decide_before(math.nextafter(self._inner(self._clock.time), math.inf))
-        ready, self._ready, self._uncollected = self._ready, [], set()
+        ready = self._ready
+        self._ready = []
+        self._uncollected = set()
         return ready
 
     @_alone
@@ -188,7 +230,11 @@ class Matcher(Serving):
 
     @_alone
     def save(self, path: PathLike) -> None:
-        """Write the queue and the agent's memory to a JSON file, whole or not at all."""
+        """Write the queue and the agent's memory, whole or not at all.
+
+        Args:
+            path: A JSON file.
+        """
         origin, clock = (x if math.isfinite(x) else None for x in (self._origin, self._clock.time))
         queue = origin, clock, list(self._tickets.values()), self._ready
         notices = [booking for booking, _ in self._board.open.values()], self._board.issued
@@ -200,10 +246,16 @@ class Matcher(Serving):
 
     @classmethod
     def load(cls, path: PathLike, agent: Agent, metric: Metric | None = None) -> "Matcher":
-        """A saved Matcher, given its agent and any metric again. It goes on as it would have.
+        """Open a saved queue.
 
-        With another agent, in another release, or if the file was edited, the queue is kept and
-        the agent starts afresh.
+        Args:
+            path: The file that `save` wrote.
+            agent: The same kind of agent. With another one, in another release, or if the file was
+                edited, the queue is kept and the agent starts afresh.
+            metric: The metric, if the queue had one.
+
+        Returns:
+            A `Matcher` that goes on as the saved one would have.
         """
         try:
             saved = Saved.read(path)
@@ -232,7 +284,9 @@ class Matcher(Serving):
             )
         for outcome in saved.ready:
             self._report(outcome)
-        nodes, self._nodes = self._nodes, {}  # a ticket has the number of its point
+        # A ticket has the number of its point
+        nodes = self._nodes
+        self._nodes = {}
         for ticket in entries:
             self._pass_time(ticket.time)
             if isinstance(ticket, Booking):
@@ -242,10 +296,8 @@ class Matcher(Serving):
             self._admit(
                 *self._checked(ticket._replace(patience=math.inf) if is_endless else ticket)
             )
-        self._nodes, self._board.issued = (
-            nodes,
-            max(self._board.issued, whole_number("issued", saved.issued)),
-        )
+        self._nodes = nodes
+        self._board.issued = max(self._board.issued, whole_number("issued", saved.issued))
         if saved.clock is not None:
             self._pass_time(saved.clock)
         self._clock = Clock(self._clock.time)
@@ -258,7 +310,8 @@ class Matcher(Serving):
                 stacklevel=3,
             )
             return
-        tickets, self._tickets = list(self._tickets.values()), {}
+        tickets = list(self._tickets.values())
+        self._tickets = {}
         state = self._memory.load(saved.memory, self._state)
         self._metric, self._problem, self._queue, self._wake = state
         for ticket, request in zip(tickets, self._queue.pending.values(), strict=True):

@@ -16,7 +16,7 @@ from typing import Any
 from mpmd_gym.engine.ownership import parts
 from mpmd_gym.live.plain_data import Reader, UnwritableError, Writer
 from mpmd_gym.problem.agent import Agent
-from mpmd_gym.support.compiled import RECORDS
+from mpmd_gym.support.compiled.records import DTYPES
 
 _MOST_BYTES = 2**30
 
@@ -25,7 +25,8 @@ class Memory:
     """Made for an agent that has just been reset. `fixed` are objects that are never saved."""
 
     def __init__(self, agent: Agent, fixed: Sequence[Any]) -> None:
-        self._parts, self._fixed = list(parts(agent).values()), list(fixed)
+        self._parts = list(parts(agent).values())
+        self._fixed = list(fixed)
         self._modules = {kind.__module__ for part in self._parts for kind in _own_classes(part)}
 
     def _allows(self, module: str) -> bool:
@@ -41,7 +42,8 @@ class Memory:
         return f"{zlib.crc32(repr((queue, kinds, sources)).encode()):08x}"
 
     def _written(self, state: Any) -> tuple[Writer, list[Any], dict[str, Any]]:
-        writer, left_out = Writer([*self._parts, *self._fixed], self._allows), dict[str, Any]()
+        writer = Writer([*self._parts, *self._fixed], self._allows)
+        left_out = dict[str, Any]()
         data = [writer.write(state)]
         for part in self._parts:
             data.append(attributes := {})
@@ -81,7 +83,7 @@ class Memory:
         data = json.loads(inflater.decompress(base64.b64decode(text), _MOST_BYTES))
         if not inflater.eof:
             raise ValueError("the memory is cut off")
-        dtypes = [*self._written(fresh_state)[0].dtypes, *RECORDS.values()]
+        dtypes = [*self._written(fresh_state)[0].dtypes, *DTYPES.values()]
         reader = Reader([*self._parts, *self._fixed], self._allows, dtypes)
         state = reader.read(data[0])
         read = [{name: reader.read(value) for name, value in each.items()} for each in data[1:]]

@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 
 class Pairing(NamedTuple):
-    """Two ids that were matched, the older first. `second` is None if `first` left alone."""
+    """A pair that a `Matcher` has made, or a request that left alone.
+
+    Args:
+        first: The id of the older request.
+        second: That of its partner, or None if it left alone.
+        time: When that happened.
+        distance: Between the two, or None.
+    """
 
     first: Hashable
     second: Hashable | None
@@ -28,9 +35,13 @@ class TimedOut(Pairing):
 
 
 class Grouping(NamedTuple):
-    """The ids of a group, the oldest first, and the largest distance among them.
+    """A group that a `Matcher` has served.
 
-    For an even number on a line, `teams` are its two halves whose places have the closest sums.
+    Args:
+        ids: Its members, the oldest first.
+        time: When it was served.
+        distance: The largest distance among them.
+        teams: For an even number on a line, its two halves whose places have the closest sums.
     """
 
     ids: tuple[Hashable, ...]

@@ -34,7 +34,8 @@ class Writer:
     """
 
     def __init__(self, given: Sequence[Any] = (), allows: Allows = lambda module: False) -> None:
-        self.allows, self.dtypes = allows, set[np.dtype]()
+        self.allows = allows
+        self.dtypes = set[np.dtype]()
         self._seen = {id(each): (number, each) for number, each in enumerate(given)}
 
     def write(self, value: Any) -> Any:
@@ -109,7 +110,8 @@ class Reader:
         allows: Allows = lambda module: False,
         dtypes: Sequence[np.dtype] = (),
     ) -> None:
-        self._seen, self._allows = list(given), allows
+        self._seen = list(given)
+        self._allows = allows
         self._dtypes = {str(each.descr): each for each in dtypes}
 
     def read(self, data: Any) -> Any:
@@ -142,7 +144,8 @@ class Reader:
                 value = (
                     _MAPPINGS[kind]() if kind in _MAPPINGS else defaultdict(_FACTORIES[rest.pop(0)])
                 )
-            self._seen[number], items = value, vars(value) if kind == "object" else value
+            self._seen[number] = value
+            items = vars(value) if kind == "object" else value
             for key, each in rest:
                 key = self.read(key)
                 items[key] = self.read(each)

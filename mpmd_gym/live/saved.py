@@ -72,7 +72,8 @@ class Saved(NamedTuple):
 
     @classmethod
     def read(cls, path: files.PathLike) -> "Saved":
-        data, read = FORMAT.read(path), Reader().read
+        data = FORMAT.read(path)
+        read = Reader().read
         fields(str(path), data, cls._fields[:-2], cls._fields[-2:])
         for key, kind in (("waiting", Ticket), ("expected", Booking)):
             data[key] = [kind(**each | {"id": read(each["id"])}) for each in data.get(key, ())]

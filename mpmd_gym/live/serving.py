@@ -38,10 +38,16 @@ class Serving:
         patience: float | None,
         period: float | None,
     ) -> None:
-        self._problem, self._metric, self._agent = problem, problem.metric, own_agent(agent, self)
-        self._scale, self._patience, self._period = scale, patience, period
-        self._nodes, self._board = places.nodes_of(self._metric), Board()
-        self._origin, self._clock = math.nan, Clock()
+        self._agent = own_agent(agent, self)
+        self._problem = problem
+        self._metric = problem.metric
+        self._scale = scale
+        self._patience = patience
+        self._period = period
+        self._nodes = places.nodes_of(self._metric)
+        self._board = Board()
+        self._origin = math.nan
+        self._clock = Clock()
         self._wake = math.inf  # when the agent is next due, on the engine's clock
         self._waiting: dict[Hashable, Request] = {}
         self._tickets: dict[int, Ticket] = {}  # by the engine's ids
@@ -111,10 +117,12 @@ class Serving:
         self._enter(ticket, self._queue.admit(located, ticket.sign or 0, deadline))
 
     def _enter(self, ticket: Ticket, request: Request) -> None:
-        self._waiting[ticket.id], self._tickets[request.id] = request, ticket
+        self._waiting[ticket.id] = request
+        self._tickets[request.id] = ticket
 
     def _announce(self, booking: Booking, located: Any) -> None:
-        point, now = self._point(located), self._inner(booking.time)
+        point = self._point(located)
+        now = self._inner(booking.time)
         self._queue.wait(now)
         notice = Notice(self._board.issued, point, self._inner(booking.due), booking.sign or 0, now)
         self._queue.expect(notice)

@@ -19,7 +19,8 @@ def choose(
     if not time and "time" in table.defaults:
         time = Named.of(table, "time", table.defaults["time"])
     at = at or table.defaults.get("at")
-    when, place = time.columns if time else [], table.columns(at) if at else []
+    when = time.columns if time else []
+    place = table.columns(at) if at else []
     free = [column for column in range(len(table.sample)) if column not in (*when, *place, *taken)]
     timely = [
         column

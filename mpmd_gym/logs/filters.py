@@ -66,7 +66,8 @@ def _meets(table: Table, cells: pl.Series, condition: Condition, dialect: Dialec
     if relation not in _ORDERINGS:
         is_same = folded(cells).eq_missing(folded(pl.Series([value]))[0]).to_numpy()
         return is_same if relation == "=" else ~is_same
-    label, sample = table.label(column), table.sample[column]
+    label = table.label(column)
+    sample = table.sample[column]
     bound = values.numbers(pl.Series([value]), label, ",", dialect.decimal)[0]
     if values.mostly_numbers(sample) and not np.isnan(bound):
         return _ORDERINGS[relation](

@@ -97,7 +97,8 @@ def read_log(
         variant.usual_count(1_000) if requests is None else whole_number("requests", requests, 2)
     )
     told.check_arguments(notice, notice_at, due)
-    notice, seconds_a_period = notice and positive("notice", notice), _period(period)
+    notice = notice and positive("notice", notice)
+    seconds_a_period = _period(period)
     if notice or notice_at is not None:
         variant.check_notices()
     if gave_up and not has_column:
@@ -124,7 +125,8 @@ def read_log(
             "due": due,
         }
         timed = {x: Named.of(table, x, each) for x, each in wanted.items() if each is not None}  # type: ignore[arg-type]
-        ends, conditions = table.columns(to) if to else [], filters.conditions(table, where)
+        ends = table.columns(to) if to else []
+        conditions = filters.conditions(table, where)
         outcomes = filters.conditions(table, gave_up)
         taken = [*ends, *(column for name, column in own.items() if name != "by")]
         taken += [column for each in timed.values() for column in each.columns]
@@ -160,17 +162,20 @@ def read_log(
     optional = {"sign": sign, "to": stops, "patience": waits}
     optional |= {"issued": notices.issued, "due": notices.due} if notices else {}
     rows = rows._replace(**{x: each[order] for x, each in optional.items() if each is not None})
-    metric, unit = None, found.unit
+    metric = None
+    unit = found.unit
     if network:
         rows, used = on_used_nodes(rows)
         nodes = network.nodes
-        metric, unit = network.metric(nodes[i] for i in used), network.length or "edges"
+        metric = network.metric(nodes[i] for i in used)
+        unit = network.length or "edges"
     is_false = notices.is_false[order] if notices else np.zeros(len(order), bool)
     if (~is_false).sum() < 2:
         raise MpmdError(f"fewer than two rows of {table.name} came; check {named('time')}")
     absent = rows.among(is_false)
     if is_false.any():
-        rows, order = rows.among(~is_false), order[~is_false]
+        rows = rows.among(~is_false)
+        order = order[~is_false]
     if "by" in own:
         cells = frame[str(own["by"])][order]
         rows = rows._replace(bands=banding.split(table, own["by"], cells, bands, decimal))
@@ -178,8 +183,12 @@ def read_log(
         rows = rows._replace(served=served.scorable(logged, past, order, variant, ledger))
     clock = Times(rows.seconds, clock.epoch)
     log = Log(rows, metric or found.norm, clock, wait_cost, variant, requests, wait_cost_at)
-    log.distance_unit, log.skipped_rows, log.notes = unit, ledger.skipped, notes
-    log.absent, log.period, log.one_world = absent, seconds_a_period, bool(seconds_a_period)
+    log.distance_unit = unit
+    log.skipped_rows = ledger.skipped
+    log.notes = notes
+    log.absent = absent
+    log.period = seconds_a_period
+    log.one_world = bool(seconds_a_period)
     return log
 
 
@@ -214,7 +223,9 @@ def _checked_wait_cost(wait_cost: float | None) -> float:
 
 def _within(times: TimeReader, when: Named, since: Any, until: Any) -> Times:
     """Each row's time. The ledger loses the rows with none, or outside `since` and `until`."""
-    clock, ledger, table = times.arrivals, times.ledger, times.table
+    clock = times.arrivals
+    ledger = times.ledger
+    table = times.table
     is_missing = np.isnan(clock.seconds)
     for name, bound, is_outside in (("since", since, np.less), ("until", until, np.greater_equal)):
         if bound is not None and not is_missing.all():
@@ -227,11 +238,12 @@ def _within(times: TimeReader, when: Named, since: Any, until: Any) -> Times:
 
 
 def _signs(table: Table, frame: pl.DataFrame, column: int, ledger: Ledger) -> np.ndarray:
-    side, label = filters.folded(frame[str(column)]), table.label(column)
+    side = filters.folded(frame[str(column)])
+    label = table.label(column)
     ledger.skip([Fault.of(f"without a {label}", side.is_null().to_numpy(), frame, [column])])
     names = side.filter(ledger.kept).unique().sort().to_list()
     if len(names) != 2 and ledger.kept.any():
-        shown = ", ".join(map(repr, names[:6])) + ", …" * (len(names) > 6)
+        shown = ", ".join(map(repr, names[:6])) + (", …" if len(names) > 6 else "")
         raise MpmdError(
             f"{named('side')} needs two values, but {label} has {len(names)}: {shown}; "
             f"choose two with {named('where')}"
@@ -243,7 +255,8 @@ def _far_rows(
     clock: Times, found: coordinates.Located, stops: np.ndarray | None, ledger: Ledger, drop: bool
 ) -> np.ndarray:
     """Which rows lie far from the rest. They are dropped, or else the user is warned."""
-    rows, is_far = ledger.usable(), np.zeros(len(clock.seconds), bool)
+    rows = ledger.usable()
+    is_far = np.zeros(len(clock.seconds), bool)
     far = {"time": rows[outliers.far_in_time(clock.seconds[rows])]}
     if stops is not None:
         found = found._replace(where=np.hstack([found.where, stops]))

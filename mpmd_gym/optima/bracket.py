@@ -1,4 +1,7 @@
-"""For an instance that is too long to solve: a good matching, and a proved lower bound."""
+"""For an instance that is too long to solve: a good matching, and a proved lower bound.
+
+The two are the *bracket*, and what lies between them is the optimality gap.
+"""
 
 import math
 import time
@@ -7,15 +10,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpmd_gym.optima.costed import Optimum, costed
 from mpmd_gym.optima.pairs import graphs
 from mpmd_gym.optima.pairs.exact import HUGE, MOST_EDGES, solve_some
-from mpmd_gym.optima.priced import Optimum, priced
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.result import CLEARED
 from mpmd_gym.support import progress
 from mpmd_gym.support.errors import MpmdError
 
-_UPPER_WINDOW, _LOWER_WINDOW = 3_000, 12_000  # requests
+_UPPER_WINDOW = 3_000  # requests, as is the next
+_LOWER_WINDOW = 12_000
 _SLOWER = 4  # about how many times the time so far all takes, with one more doubling
 
 
@@ -24,11 +28,14 @@ def usual_bracket(instance: Instance, time_limit: float | None = None) -> Optimu
 
     Given a time limit, the windows then double for as long as another round is likely to fit.
     """
-    parts, began = 2 if len(instance) > HUGE else 1, time.monotonic()
-    upper, lower = _UPPER_WINDOW // parts, _LOWER_WINDOW // parts
+    parts = 2 if len(instance) > HUGE else 1
+    began = time.monotonic()
+    upper = _UPPER_WINDOW // parts
+    lower = _LOWER_WINDOW // parts
     best = bracket(instance, upper, lower)
     while _SLOWER * (time.monotonic() - began) < (time_limit or 0) and 2 * upper < len(instance):
-        upper, lower = 2 * upper, 2 * lower
+        upper = 2 * upper
+        lower = 2 * lower
         other = bracket(instance, upper, lower)
         bound = max(best.lower, other.lower)
         best = replace(other if other.cost < best.cost else best, lower=bound)
@@ -44,7 +51,7 @@ def _affordable(instance: Instance, start: int, size: int) -> int:
 
 def bracket(instance: Instance, upper_window: int, lower_window: int) -> Optimum:
     """A good matching and a lower bound, each from windows of at most so many requests."""
-    return priced(instance, _rolling(instance, upper_window), _lower_bound(instance, lower_window))
+    return costed(instance, _rolling(instance, upper_window), _lower_bound(instance, lower_window))
 
 
 def _windows(
@@ -54,7 +61,8 @@ def _windows(
 
     They are equal, except that each is made smaller if its graph would be too large.
     """
-    count, start = len(instance), 0
+    count = len(instance)
+    start = 0
     size = -(-count // max(-(-count // size), 2))
     with progress.bar(doing, count) as show:
         while start < count:
@@ -82,7 +90,9 @@ def _rolling(instance: Instance, size: int) -> np.ndarray:
     Each window is solved with its far end open. What was decided well before that end is kept, and
     the other requests are carried into the next window.
     """
-    clock, partner, carried = instance.time, np.full(len(instance), CLEARED), np.arange(0)
+    clock = instance.time
+    partner = np.full(len(instance), CLEARED)
+    carried = np.arange(0)
     for members, _, stop in _windows(instance, size, "Nearing the optimum"):
         safe = members[-len(members) // 5] if stop < math.inf else len(instance)
         members = np.concatenate([carried, members])

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from mpmd_gym.optima.bracket import usual_bracket
+from mpmd_gym.optima.costed import Optimum, costed, proved
 from mpmd_gym.optima.groups import partition
 from mpmd_gym.optima.pairs import exact, listed, neighbours
 from mpmd_gym.optima.pairs.blossom import Matching
-from mpmd_gym.optima.priced import Optimum, priced, proved
 from mpmd_gym.problem.instance import Instance, as_instance
 from mpmd_gym.support.checks import positive
 from mpmd_gym.support.errors import MpmdError
@@ -27,7 +27,7 @@ def _in_pairs(pair_up: Callable[[Instance], Matching | None]) -> Callable[..., O
 METHODS = {  # the first that applies and does not give up is taken
     "set partitioning, for groups": Method(
         lambda instance: instance.variant.group > 2,
-        lambda instance, time_limit: priced(instance, *partition.solve(instance, time_limit)),
+        lambda instance, time_limit: costed(instance, *partition.solve(instance, time_limit)),
     ),
     "each likely pair, where costs are no distances": Method(
         listed.is_needed, _in_pairs(listed.pair_up)
@@ -51,8 +51,20 @@ METHODS = {  # the first that applies and does not give up is taken
 def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
     """The cheapest way to serve an instance that is known beforehand.
 
-    For groups and for long instances it is often a bracket. `time_limit` is how many seconds may
-    go into closing that.
+    Args:
+        instance: The episode.
+        time_limit: For groups and for long instances, the answer is often two bounds. So many
+            seconds may go into closing the gap between them.
+
+    Returns:
+        The best matching that was found, with its `cost`, a proved `lower` bound, and whether it is
+        `exact`.
+
+    Example:
+        >>> from mpmd_gym import Instance, Line, optimum
+        >>> best = optimum(Instance(Line([0, 5]), point=[0, 1, 0, 1], time=[0, 0, 1, 2]))
+        >>> best.cost, best.pairs
+        (3.0, [(0, 2, 1.0), (1, 3, 2.0)])
     """
     check_size(as_instance(instance))
     time_limit = None if time_limit is None else positive("time_limit", time_limit)
@@ -61,11 +73,15 @@ def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
 
 
 def check_size(instance: Instance) -> None:
-    variant, most, which = instance.variant, MOST_REQUESTS, ""
+    variant = instance.variant
+    most = MOST_REQUESTS
+    which = ""
     if variant.group > 2:
-        most, which = partition.MOST_REQUESTS, " for groups"
+        most = partition.MOST_REQUESTS
+        which = " for groups"
     elif variant.beyond_paper() and variant.penalty is None:
-        most, which = exact.MOST_EXACT_REQUESTS, " for this delay, without a penalty,"
+        most = exact.MOST_EXACT_REQUESTS
+        which = " for this delay, without a penalty,"
     if len(instance) > most:
         raise MpmdError(
             f"the optimum{which} takes up to {most:,} requests, "

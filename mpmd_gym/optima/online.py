@@ -25,7 +25,9 @@ class OnlinePolicy:
 
     def __init__(self, cost: np.ndarray, rates: np.ndarray, requests: int) -> None:
         """`cost` holds the distances, and the penalty on its diagonal."""
-        self.cost, self.rates, self.points = cost, rates, len(rates)
+        self.cost = cost
+        self.rates = rates
+        self.points = len(rates)
         self._moves: list[np.ndarray] = []  # by the number of arrivals to come
         clearing = bool(np.isfinite(cost[0, 0]))
         values = np.full((3, 1 << self.points), np.inf)  # now, one arrival later, two later
@@ -63,12 +65,16 @@ def _improve(
     moves: np.ndarray,
 ) -> None:
     """One step of backward induction. Without a penalty, only sets of one `parity` can occur."""
-    n, total = len(rates), rates.sum()
+    n = len(rates)
+    total = rates.sum()
     for occupied in range(len(value)):
-        size, rest = 0, occupied
+        size = 0
+        rest = occupied
         while rest:
-            size, rest = size + 1, rest & (rest - 1)
-        best, move = np.inf, WAIT
+            size = size + 1
+            rest = rest & (rest - 1)
+        best = np.inf
+        move = WAIT
         if parity < 0 or size % 2 == parity:
             if not is_last:
                 best = float(size)
@@ -79,15 +85,18 @@ def _improve(
                 best = 0.0
             first = occupied
             while first:
-                u, second = _lowest(first), first
+                u = _lowest(first)
+                second = first
                 first &= first - 1
                 while second:
                     v = _lowest(second)
                     second &= second - 1
                     option = cost[u, v] + value[occupied & ~(1 << u | 1 << v)]
                     if option < best:
-                        best, move = option, u * n + v
-        value[occupied], moves[occupied] = best, move
+                        best = option
+                        move = u * n + v
+        value[occupied] = best
+        moves[occupied] = move
 
 
 _BIT = np.zeros(37, np.int64)  # powers of two differ modulo 37
@@ -148,7 +157,14 @@ def _cached(cost: bytes, rates: bytes, requests: int) -> OnlinePolicy:
 
 
 def online_optimum(instance: Instance) -> float:
-    """The least expected cost of an online policy in the world that `instance` was drawn from."""
+    """The least cost that an online policy can expect, by dynamic programming.
+
+    Args:
+        instance: An episode of Poisson arrivals at known rates, on up to 18 points, without signs.
+
+    Returns:
+        The expected cost of an episode of that length, in the world that this one was drawn from.
+    """
     problem = Problem(
         as_instance(instance).metric,
         variant=instance.variant,

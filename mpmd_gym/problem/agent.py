@@ -16,7 +16,14 @@ from mpmd_gym.problem.variant import PAPER, Variant, fits
 
 
 class Request(NamedTuple):
-    """Ids rise in order of arrival. `sign` is +1 or -1, or 0 in a problem without signs."""
+    """One arrival, such as a player or a rider.
+
+    Args:
+        id: It rises in order of arrival.
+        point: Its place, as a point of the metric.
+        time: When it arrived.
+        sign: +1 or -1, or 0 in a problem without signs.
+    """
 
     id: int
     point: int
@@ -29,14 +36,23 @@ class Request(NamedTuple):
 
 
 class Match(NamedTuple):
-    """Match two pending requests now."""
+    """Match two pending requests now.
+
+    Args:
+        first: One from `view.pending`.
+        second: Another, of the opposite sign if there are signs.
+    """
 
     first: Request
     second: Request
 
 
 class Group(tuple[Request, ...]):
-    """Serve as many pending requests together as the variant's `group` says, now."""
+    """Serve some pending requests together, now.
+
+    Args:
+        requests: From `view.pending`, as many as the variant's `group` says.
+    """
 
     def __new__(cls, requests: Iterable[Request]) -> "Group":
         return super().__new__(cls, requests)
@@ -50,13 +66,21 @@ class Group(tuple[Request, ...]):
 
 
 class Clear(NamedTuple):
-    """Let one pending request go now, for the penalty."""
+    """Let one pending request go now, for the penalty.
+
+    Args:
+        request: One from `view.pending`.
+    """
 
     request: Request
 
 
 class Wait(NamedTuple):
-    """Wait until the clock shows `until`, or until someone arrives or gives up before that."""
+    """Let time pass. The wait ends early if someone arrives or gives up.
+
+    Args:
+        until: A time on the clock, and no length of time. By default it waits for the next arrival.
+    """
 
     until: float = math.inf
 
@@ -73,7 +97,15 @@ def service_of(requests: Sequence[Request]) -> Service:
 
 
 class Notice(NamedTuple):
-    """A request is expected at about the time `due`. Ids rise in order of issue."""
+    """Word that a request is expected. It may be false.
+
+    Args:
+        id: It rises in order of issue.
+        point: Where the request is expected.
+        due: About when.
+        sign: The request's sign, or 0.
+        issued: When the notice was given.
+    """
 
     id: int
     point: int
@@ -90,9 +122,13 @@ class _Queue(NamedTuple):
 
 
 class View(_Queue):
-    """The present: `now`, and the `pending` requests by id.
+    """The present, as an agent sees it. With notices it also has `expected`, `issued` and `closed`.
 
-    `arrived`, `cancelled`, `issued` and `closed` hold what is new since the agent's last move.
+    Args:
+        now: The time.
+        pending: Those who wait, by id, the oldest first.
+        arrived: Those who have come since the agent's last move.
+        cancelled: Those who have given up since then.
     """
 
     expected: Mapping[int, Notice] = MappingProxyType({})
@@ -104,9 +140,19 @@ class View(_Queue):
 
 @dataclass(frozen=True, init=False)
 class Problem:
-    """What is known beforehand. `rates`, `requests` and `timetable` are for `informed` agents.
+    """What an agent knows before an episode begins.
 
-    `signed` and `penalty` are short for those fields of `variant`, as arguments too.
+    Args:
+        metric: The points and their distances.
+        signed: Short for that field of `variant`.
+        penalty: Short for that field of `variant`.
+        end: "hidden" or "settle".
+        rng: For the agent's own random choices.
+        rates: Each point's arrival rate. Only `informed` agents get this and the next.
+        requests: How many will come.
+        variant: The rules that are in force.
+        period: The time after which arrivals may repeat.
+        timetable: For `informed` agents, the arrivals that do repeat.
     """
 
     metric: Metric
@@ -153,7 +199,13 @@ class Problem:
 
 
 class Progress(NamedTuple):
-    """For drawing: how full the counter of each edge of a tree is, by the edge's lower vertex."""
+    """For drawing: how full the counter of each edge of a tree is.
+
+    Args:
+        tree: The tree on which the agent plays.
+        vertex: Where each point of the metric sits in it.
+        filled: From 0 to 1, by each edge's lower vertex.
+    """
 
     tree: Tree
     vertex: Sequence[int]  # where each point of the metric sits in the tree
@@ -161,7 +213,18 @@ class Progress(NamedTuple):
 
 
 class Agent(ABC):
-    """An online algorithm. Write `act`; extend `reset` if it keeps state."""
+    """An online algorithm. Write `act`; extend `reset` if it keeps state.
+
+    Example:
+        >>> import mpmd_gym
+        >>> class Hasty(mpmd_gym.Agent):
+        ...     def act(self, view):
+        ...         waiting = list(view.pending.values())
+        ...         return mpmd_gym.Match(*waiting[:2]) if len(waiting) > 1 else mpmd_gym.Wait()
+        >>> instance = mpmd_gym.Instance(mpmd_gym.Line([0, 5]), point=[0, 1], time=[0, 2])
+        >>> mpmd_gym.play(Hasty(), instance).cost
+        7.0
+    """
 
     informed = False
     """It is told the arrival rates and the number of requests. Tables mark such agents."""
@@ -188,18 +251,46 @@ class Agent(ABC):
         cls.name = vars(cls).get("name", cls.__name__)
 
     def refusal(self, problem: Problem, requests: int) -> str | None:
-        """Why the agent cannot play this problem at this size, or None if it can."""
+        """Whether the agent can play a problem at all.
+
+        Args:
+            problem: What would be known beforehand.
+            requests: How many the episode has, or 0 if that is unknown.
+
+        Returns:
+            The reason why it cannot, with a way round; or None if it can.
+        """
         return None
 
     def reset(self, problem: Problem) -> None:
-        """Begin an episode."""
+        """Begin an episode.
+
+        Args:
+            problem: What is known beforehand. It is kept as `self.problem`.
+        """
         self.problem = problem
 
     @abstractmethod
     def act(self, view: View) -> Move:
-        """Choose a move. Called after each move and wait, and whenever someone comes or goes."""
+        """Choose a move. It is called after each move and wait, and whenever someone comes or goes.
+
+        Args:
+            view: The time, who waits, and what has happened since the last move.
+
+        Returns:
+            A `Match`, a `Group`, a `Clear` or a `Wait`.
+        """
 
     def distance(self, u: Request, v: Request) -> float:
+        """How far apart two requests are.
+
+        Args:
+            u: One request.
+            v: The other.
+
+        Returns:
+            What matching them would cost.
+        """
         return self.problem.metric.distance(u.point, v.point)
 
     def play_whole(self, instance: Instance, end: str) -> Result | None:

@@ -10,13 +10,22 @@ from mpmd_gym.support.errors import MpmdError
 
 
 def check(instance: Instance, result: Result) -> float:
-    """The cost of a result, worked out afresh. Raises `MpmdError` if it is illegal or misstated."""
+    """Check a result against the rules, with code that shares nothing with the engine.
+
+    Args:
+        instance: The episode.
+        result: What is claimed to have happened in it.
+
+    Returns:
+        The cost, worked out afresh. It raises `MpmdError` if the result is illegal or misstated.
+    """
     count = len(as_instance(instance))
     if not isinstance(result, Result):
         raise MpmdError(f"a {type(result).__name__} is not a result; give one from play()")
     if len(result.partner) != count or len(result.left) != count:
         _reject(f"it covers {len(result.partner)} requests, and the instance has {count}")
-    partner, left = list(map(int, result.partner)), list(map(float, result.left))
+    partner = list(map(int, result.partner))
+    left = list(map(float, result.left))
     waits = [_wait(instance, i, partner[i], left[i]) for i in range(count)]
     matches = {
         _match_of(i, partner, instance.variant.group) for i in range(count) if partner[i] >= 0

@@ -39,14 +39,26 @@ class Law(NamedTuple):
 
 
 class Instance:
-    """Request i arrives at `point[i]` at `time[i]`, in order of time.
+    """The data of one episode. Its attribute `variant` sums up which problem this is.
 
-    With `sign` (+1 or -1), only opposite signs pair. With `penalty`, a request may be cleared alone
-    at that price. `rates` says that arrivals are Poisson, at those rates for each point.
-    With `patience`, request i gives up once it has waited `patience[i]`, which may be infinite.
-    With a `period`, agents are told that arrivals may repeat so often; each period begins at a
-    multiple of it. `notices` tell of requests in advance, as docs/notices.md describes.
-    `rules` are further fields of `Variant`, and `variant` sums up which problem this is.
+    Args:
+        metric: The points and their distances.
+        point: Where each request arrives.
+        time: When it does, in rising order.
+        sign: +1 or -1 for each. Only opposite signs then pair.
+        penalty: The cost at which a request may be cleared alone.
+        rates: Says that arrivals are Poisson, at these rates for each point.
+        patience: How long each request waits before it gives up, which may be infinite.
+        period: Tells agents that arrivals may repeat so often. Each period begins at a multiple of
+            it.
+        notices: Word of requests in advance, as docs/notices.md describes.
+        **rules: Further fields of `Variant`, such as `max_wait`.
+
+    Example:
+        >>> from mpmd_gym import Instance, Line
+        >>> instance = Instance(Line([0, 5]), point=[0, 1, 1], time=[0, 2, 3], penalty=4)
+        >>> len(instance), instance.variant.penalty
+        (3, 4.0)
     """
 
     patience: np.ndarray | None = None
@@ -99,8 +111,13 @@ class Instance:
     ) -> "Instance":
         """An instance of arrays that are known to be right, as a generator's are."""
         self = cls.__new__(cls)
-        self.metric, self.point, self.time = metric, point, time
-        self.sign, self.variant, self.rates, self.patience = sign, variant, rates, patience
+        self.metric = metric
+        self.point = point
+        self.time = time
+        self.sign = sign
+        self.variant = variant
+        self.rates = rates
+        self.patience = patience
         return self
 
     def changed(self, **changes: Any) -> "Instance":

@@ -70,7 +70,7 @@ class Notices:
 def checked(data: Any, time: np.ndarray, points: int, signed: bool) -> Notices | None:
     """From the columns that `to_dict` gives, for requests that arrive at these times."""
     data = data.to_dict() if isinstance(data, Notices) else data
-    needed = ["point", "due", "issued", *["sign"] * signed]
+    needed = ["point", "due", "issued", *(["sign"] if signed else [])]
     checks.fields("the notices", data, needed, ["request", "withdrawn"])
     point = checks.index_array("the notices' point", data["point"], 0, points - 1)
     columns = {

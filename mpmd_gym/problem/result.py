@@ -7,15 +7,22 @@ import numpy as np
 from mpmd_gym.problem.variant import MOST_IN_GROUP
 from mpmd_gym.support.errors import MpmdError
 
-CLEARED, ABANDONED, ELSEWHERE = -1, -2, -4  # in the place of a partner
+CLEARED = -1  # in the place of a partner, as are the next two
+ABANDONED = -2
+ELSEWHERE = -4
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """Request i left at time `left[i]`, matched with `partner[i]`.
+    """A finished episode. Its `cost` is the sum of the first three.
 
-    That is -1 if it was cleared, and -2 if it gave up. In a group, each member names the next
-    younger one, and the youngest names the oldest.
+    Args:
+        connection: The distances of all matches.
+        delay: What all waits cost.
+        penalty: What those who left alone cost.
+        partner: Each request's partner; or -1 if it was cleared, and -2 if it gave up. In a group,
+            each member names the next younger one, and the youngest names the oldest.
+        left: The time at which each request left.
     """
 
     connection: float

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from mpmd_gym.support.checks import positive, whole_number
-from mpmd_gym.support.compiled import portable, record
+from mpmd_gym.support.compiled import portable
+from mpmd_gym.support.compiled.records import Record, Rows, blank
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
@@ -28,25 +29,25 @@ def fits(sign: Any, other: Any) -> Any:
 
 
 @portable
-def is_linear(variant: Any) -> bool:
+def is_linear(variant: "Variant | Packed") -> bool:
     """Whether a wait costs just its length."""
     return variant.delay_power == 1
 
 
 @portable
-def delay(variant: Any, wait: Any) -> Any:
+def delay(variant: "Variant | Packed", wait: Any) -> Any:
     """What one request's wait costs."""
     return wait if is_linear(variant) else wait**variant.delay_power
 
 
 @portable
-def wait_costing(variant: Any, cost: Any) -> Any:
+def wait_costing(variant: "Variant | Packed", cost: Any) -> Any:
     """The wait that costs so much: the inverse of `delay`."""
     return cost if is_linear(variant) else cost ** (1 / variant.delay_power)
 
 
 @portable
-def has_timed_out(variant: Any, arrival: float, now: float) -> bool:
+def has_timed_out(variant: "Variant | Packed", arrival: float, now: float) -> bool:
     """Whether a request has reached the maximum wait."""
     return now >= arrival + variant.max_wait
 
@@ -55,27 +56,42 @@ def _field(neutral: Any, words: str) -> Any:
     return field(default=neutral, metadata={"words": words})
 
 
+class Packed(Record):
+    """A `Variant` as compiled code has it: its fields as numbers, and one more."""
+
+    signed: float
+    penalty: float  # which is infinite where there is none
+    delay_power: float
+    patience: float
+    max_wait: float
+    max_distance: float
+    group: float
+    is_in_paper: float  # whether the paper treats this problem
+
+
 @dataclass(frozen=True)
 class Variant:
     """The rules that differ between problems. The defaults are the paper's problem, MPMD.
 
     Instance files, envs, logs and `Matcher` all take their arguments from these fields.
+
+    Args:
+        signed: Each request has a sign, and only opposite signs may be matched (MBPMD).
+        penalty: The cost of a request that leaves without a partner.
+        delay_power: A wait of w costs w to this power.
+        patience: Each request leaves after a wait of its own, which no agent is shown.
+        max_wait: Every request leaves once it has waited so long.
+        max_distance: No match may be wider.
+        group: How many requests are served together. They pay the largest distance among them.
     """
 
     signed: bool = _field(False, "signs")
-    """Each request has a sign, and only opposite signs may be matched (MBPMD)."""
     penalty: float | None = _field(None, "a penalty")
-    """The price of a request that leaves without a partner."""
     delay_power: float = _field(1.0, "a delay that is not linear")
-    """A wait of w costs w to this power."""
     patience: bool = _field(False, "requests that give up")
-    """Each request leaves after a wait of its own, which no agent is shown."""
     max_wait: float = _field(math.inf, "a maximum wait")
-    """Every request leaves once it has waited so long."""
     max_distance: float = _field(math.inf, "a maximum distance")
-    """No match may be wider."""
     group: int = _field(2, "groups")
-    """How many requests are served together. They pay the largest distance among them."""
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -121,10 +137,15 @@ class Variant:
         return self.patience or self.max_wait < math.inf
 
     @cached_property
-    def packed(self) -> np.ndarray:
-        """An array of one `PACKED` record. Where there is no penalty, it is infinite there."""
-        numbers = asdict(self) | {"penalty": self.penalty or math.inf}
-        return np.array([(*numbers.values(), not self.beyond_paper())], PACKED)
+    def packed(self) -> Rows[Packed]:
+        """An array of just one record."""
+        numbers = asdict(self)
+        numbers["penalty"] = self.penalty or math.inf
+        numbers["is_in_paper"] = not self.beyond_paper()
+        packed = blank(Packed, 1)
+        for name, value in numbers.items():
+            packed[name] = value
+        return packed
 
     def stretched(self, factor: float) -> "Variant":
         """The same rules on a clock whose times are all multiplied by a factor."""
@@ -201,5 +222,4 @@ RULES = tuple(name for name in FIELDS if name not in (*_IN_PAPER, "patience"))
 """The fields that are one plain value, and that every kind of source passes on as it is."""
 FOR_PAIRS = tuple(name for name in FIELDS if name != "group")
 FOR_GROUPS = tuple(name for name in FIELDS if name != "signed")
-PACKED = record(f8=" ".join([*FIELDS, "is_in_paper"]))
 PAPER = Variant()

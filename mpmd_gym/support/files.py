@@ -88,7 +88,8 @@ def marked_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    even, odd = head[0:200:2], head[1:200:2]
+    even = head[0:200:2]
+    odd = head[1:200:2]
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > 0.6 * len(zeros) and letters.count(0) < 0.1 * len(letters):
             return encoding

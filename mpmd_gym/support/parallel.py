@@ -59,7 +59,9 @@ class Workers:
     def _locally(self, tasks: Sequence[Task], heavy: bool) -> Iterator[tuple[int, Any]]:
         import joblib
 
-        jobs, done, times = self.jobs or joblib.cpu_count(), 0, list[float]()
+        jobs = self.jobs or joblib.cpu_count()
+        done = 0
+        times = list[float]()
         flags = current_flags()
         pooled = jobs > 1 and (heavy or self.jobs is not None)
         while done < len(tasks) and (not pooled or done == len(tasks) - 1):
@@ -158,10 +160,12 @@ def _gather(
         client.submit(_run_parcel, i, cloudpickle.dumps(task), current_flags(), pure=False)
         for i, task in enumerate(tasks)
     ]
-    checked, had_workers = -math.inf, True
+    checked = -math.inf
+    had_workers = True
     while futures:
         if time.monotonic() - checked > 1:
-            checked, has_workers = time.monotonic(), _has_workers(client, address)
+            checked = time.monotonic()
+            has_workers = _has_workers(client, address)
             if had_workers and not has_workers:
                 progress.say(
                     f"The Dask cluster at {address} has no workers; waiting for one to join"

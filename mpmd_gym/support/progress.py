@@ -21,7 +21,8 @@ def shown() -> Iterator[None]:
     from rich.console import Console
 
     console = Console(stderr=True)
-    _plain.began, _plain.due = time.monotonic(), _FIRST_LINE
+    _plain.began = time.monotonic()
+    _plain.due = _FIRST_LINE
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -59,7 +60,8 @@ def _print_line_if_due(display: Any) -> None:
         and (age := time.monotonic() - _plain.began) > _plain.due
         and (bars := display.tasks)
     ):
-        _plain.due, done = 2 * age, f"{_share_done(bars):.0%}" if bars[0].total else "still going"
+        _plain.due = 2 * age
+        done = f"{_share_done(bars):.0%}" if bars[0].total else "still going"
         say(f"{bars[0].description}: {done} after {age:.0f} s")
 
 

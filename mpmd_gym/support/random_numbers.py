@@ -43,7 +43,8 @@ def exponential(state: np.ndarray) -> float:
 @compiled
 def draws(seed: int, purpose: int, count: int, is_exponential: bool) -> np.ndarray:
     """So many numbers, which are uniform or else exponential."""
-    state, values = generator(seed, purpose), np.empty(count)
+    state = generator(seed, purpose)
+    values = np.empty(count)
     for i in range(count):
         values[i] = exponential(state) if is_exponential else uniform(state)
     return values
@@ -79,7 +80,8 @@ def gamma_half(state: np.ndarray) -> float:
 def pick(state: np.ndarray, cumulative: np.ndarray) -> int:
     """An index, with chances given by their running total."""
     target = uniform(state) * cumulative[-1]
-    low, span = 0, len(cumulative)
+    low = 0
+    span = len(cumulative)
     while span > 1:
         half = span >> 1
         low += half * (cumulative[low + half - 1] <= target)

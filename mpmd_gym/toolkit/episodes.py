@@ -13,10 +13,10 @@ from mpmd_gym.engine.play import (
 from mpmd_gym.engine.schedule import ENDS, check_end
 from mpmd_gym.engine.stepper import Stepper
 from mpmd_gym.optima import online
+from mpmd_gym.optima.costed import costed
 from mpmd_gym.optima.floor.bound import is_slow as has_slow_floor
 from mpmd_gym.optima.floor.bound import obstacle as why_no_floor
 from mpmd_gym.optima.hindsight import check_size
-from mpmd_gym.optima.priced import priced
 from mpmd_gym.problem.agent import Service
 from mpmd_gym.problem.instance import as_instance
 from mpmd_gym.problem.metrics import embedding
@@ -62,6 +62,7 @@ __all__ = [
     "check_end",
     "check_size",
     "copied",
+    "costed",
     "decide",
     "embedding",
     "has_slow_floor",
@@ -72,7 +73,6 @@ __all__ = [
     "parts",
     "play_many",
     "play_on",
-    "priced",
     "reason_against",
     "refusal",
     "resolve",

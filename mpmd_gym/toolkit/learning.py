@@ -6,10 +6,10 @@ from mpmd_gym.actions.adaptive.constants import IDLE_HALF
 from mpmd_gym.actions.adaptive.observation import OLDER_ENTRIES
 from mpmd_gym.actions.adaptive.safeguards import Thrifty
 from mpmd_gym.actions.agent import AdaptiveAgent, ArrayAgent, InterfaceAgent, SafeguardedAgent
+from mpmd_gym.actions.candidate_moves import moves
+from mpmd_gym.actions.candidate_moves.observation import versus
 from mpmd_gym.actions.candidates import CANDIDATES
 from mpmd_gym.actions.catalog import BY_ACTIONS, NEWEST, family, in_v1, interface_for, usual_actions
-from mpmd_gym.actions.menu import moves
-from mpmd_gym.actions.menu.observation import versus
 from mpmd_gym.actions.policy_rule import Sight, choose, choose_for_rows, look
 from mpmd_gym.actions.queue import slots
 from mpmd_gym.actions.shaping import Shaping

@@ -7,11 +7,13 @@ from mpmd_gym.engine.rule_agent import CompiledAgent, RuleAgent
 from mpmd_gym.engine.shadow import Mirror, Shadow
 from mpmd_gym.engine.state import (
     NO_ROW,
+    Episode,
+    Pending,
     RowMove,
     State,
     clear_row,
     first_new_row,
-    keep_notes,
+    keep_features,
     match_rows,
     pause,
     row_among,
@@ -23,13 +25,16 @@ from mpmd_gym.optima.pairs import matching, small
 from mpmd_gym.problem.metrics import kernel
 from mpmd_gym.problem.metrics.group_search import between
 from mpmd_gym.problem.metrics.kernel import Space, is_line
-from mpmd_gym.problem.variant import MOST_IN_GROUP, delay, fits, is_linear, wait_costing
+from mpmd_gym.problem.variant import MOST_IN_GROUP, Packed, delay, fits, is_linear, wait_costing
 
 __all__ = [
     "MOST_IN_GROUP",
     "NO_ROW",
     "CompiledAgent",
+    "Episode",
     "Mirror",
+    "Packed",
+    "Pending",
     "RowMove",
     "RuleAgent",
     "Shadow",
@@ -45,7 +50,7 @@ __all__ = [
     "group_around",
     "is_line",
     "is_linear",
-    "keep_notes",
+    "keep_features",
     "kernel",
     "match_rows",
     "matching",

@@ -30,8 +30,10 @@ _STAY = 64  # arrivals while a hot spot fades and the next one grows
 @compiled
 def draw_rates(seed: int, points: int, low: float, high: float) -> np.ndarray:
     """A log-uniform total, shared equally half the time and by Dirichlet(½) otherwise."""
-    state, rates = generator(seed, 1), np.empty(points)
-    total, equal = low * math.exp(math.log(high / low) * uniform(state)), uniform(state) < 0.5
+    state = generator(seed, 1)
+    rates = np.empty(points)
+    total = low * math.exp(math.log(high / low) * uniform(state))
+    equal = uniform(state) < 0.5
     mass = 0.0
     for x in range(points):
         rates[x] = 1.0 if equal else gamma_half(state)
@@ -46,18 +48,26 @@ def draw_requests(
     seed: int, rates: np.ndarray, count: int, pattern: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points, times, and the `Law.pace`. Every pattern keeps the total rate in the long run."""
-    state, cumulative, total = generator(seed, 2), np.empty(len(rates)), 0.0
+    state = generator(seed, 2)
+    cumulative = np.empty(len(rates))
+    total = 0.0
     for x in range(len(rates)):
         total += rates[x]
         cumulative[x] = total
-    point, time, pace = np.empty(count, np.int64), np.empty(count), np.empty(count)
-    clock, phase, bursting = 0.0, uniform(state), uniform(state) < 0.5  # the clock counts mean gaps
+    point = np.empty(count, np.int64)
+    time = np.empty(count)
+    pace = np.empty(count)
+    # The clock counts mean gaps
+    clock = 0.0
+    phase = uniform(state)
+    bursting = uniform(state) < 0.5
     for i in range(count):
         pace[i] = 1.0
         if pattern == BURSTS:
             bursting ^= uniform(state) * _BURST_LENGTH < 1
             mean_gap = _BURST_PACE if bursting else 2 - _BURST_PACE
-            clock, pace[i] = clock + exponential(state) * mean_gap, 1 / mean_gap
+            clock = clock + exponential(state) * mean_gap
+            pace[i] = 1 / mean_gap
         elif pattern == DAILY:  # by thinning, from 0.1 to 1.9 times the mean rate
             while True:
                 clock += exponential(state) / 1.9
@@ -66,7 +76,8 @@ def draw_requests(
                     break
         else:
             clock += exponential(state)
-        point[i], time[i] = pick(state, cumulative), clock / total
+        point[i] = pick(state, cumulative)
+        time[i] = clock / total
     return point, time, pace
 
 
@@ -90,11 +101,14 @@ def _nearest_tried(metric: Metric, tried: np.ndarray, hot: np.ndarray) -> np.nda
 
 @compiled
 def _drift_draws(seed: int, count: int, points: int) -> tuple[np.ndarray, np.ndarray]:
-    state, tries, hot = generator(seed, 3), np.empty(4 * count, np.int64), np.empty(count, np.int64)
+    state = generator(seed, 3)
+    tries = np.empty(4 * count, np.int64)
+    hot = np.empty(count, np.int64)
     fading = growing = below(state, points)
     for i in range(count):
         if i % _STAY == 0:
-            fading, growing = growing, below(state, points)
+            fading = growing
+            growing = below(state, points)
         hot[i] = growing if uniform(state) * _STAY < i % _STAY else fading
         for k in range(4):
             tries[4 * i + k] = below(state, count)
@@ -107,7 +121,8 @@ def draw_signs(seed: int, count: int, block: int) -> np.ndarray:
 
     Independent signs would drift apart and swamp all other cost.
     """
-    state, sign = generator(seed, 4), np.empty(count, np.int64)
+    state = generator(seed, 4)
+    sign = np.empty(count, np.int64)
     for start in range(0, count, block):
         left = min(block, count - start)
         positives = (left + below(state, 2)) // 2
@@ -146,7 +161,8 @@ class Recipe(NamedTuple):
 @compiled
 def draw_arrivals(recipe: Recipe, seed: int, points: int) -> tuple[np.ndarray, ...]:
     """Rates, points, times, signs, patience and pace. Signs or patience may be empty."""
-    rates, count = recipe.rates, recipe.requests
+    rates = recipe.rates
+    count = recipe.requests
     if not len(rates):
         rates = draw_rates(seed, points, recipe.least_rate, recipe.most_rate)
     point, time, pace = draw_requests(seed, rates, count, recipe.pattern)
@@ -160,8 +176,10 @@ def continued_signs(
 ) -> np.ndarray:
     """`count` signs as `draw_signs` gives them, given that they begin with `past`."""
     start = len(past) // block * block
-    size, begun = min(block, count - start), past[start:]
-    left, seen = size - len(begun), int((begun > 0).sum())
+    size = min(block, count - start)
+    begun = past[start:]
+    left = size - len(begun)
+    seen = int((begun > 0).sum())
     # A last block of odd size has one sign to spare. What has come makes one of the two likelier.
     fewer, more = (
         math.comb(left, positives - seen) if positives >= seen else 0

@@ -27,7 +27,14 @@ class Workload(ABC):
 
     @abstractmethod
     def sample(self, seed: int) -> Instance:
-        """The instance for a seed: the same one every time."""
+        """Make an episode.
+
+        Args:
+            seed: A whole number from 0 up.
+
+        Returns:
+            The same instance every time for the same seed.
+        """
 
     def scored(self, count: int | None, seed: int, fitted: bool = False) -> Episodes:
         """The episodes to score on. A `count` of None asks for a sensible number.
@@ -64,7 +71,7 @@ class Workload(ABC):
         return None
 
     def at_wait_cost(self, wait_cost: float) -> "Workload":
-        """The same arrivals, with another price on waiting."""
+        """The same arrivals, with another cost of waiting."""
         return _Repriced(self, wait_cost)
 
     def for_fitting(self, purpose: Purpose, requests: int, seed: int) -> list[Instance]:

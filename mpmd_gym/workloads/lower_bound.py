@@ -67,9 +67,11 @@ class LowerBound(Workload):
 
     def build(self, y: Sequence[float]) -> Instance:
         """The instance for the paper's draws y₀, y₁, …"""
-        phases, times = [np.arange(self.points)], [0.0]
+        phases = [np.arange(self.points)]
+        times = [0.0]
         for draw in y[: self.r]:
-            size, decay = len(phases[-1]), self.rho ** (1 + draw)
+            size = len(phases[-1])
+            decay = self.rho ** (1 + draw)
             smaller = 2 * math.floor(size / decay)
             if not smaller:
                 break

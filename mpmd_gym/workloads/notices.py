@@ -30,7 +30,8 @@ class Quality(NamedTuple):
     error: float = 0.0  # as a share of the lead
 
 
-_LEAST, _MOST = Quality(2, 0.3, 0, 0), Quality(11, 1, 0.5, 0.4)  # of the mixed ones
+_LEAST = Quality(2, 0.3, 0, 0)  # of the mixed ones
+_MOST = Quality(11, 1, 0.5, 0.4)
 
 
 def quality_range(notice: Any, *others: float | None) -> tuple[Quality, Quality] | None:
@@ -85,7 +86,8 @@ def decoys_on_timetable(
     odds = quality.false / (1 - quality.false)
     episodes = max(math.ceil(odds), 1)
     count = 2 * len(instance) + 4 * timetable.ENTRIES  # enough to outlast the instance
-    points, times = [], []
+    points = []
+    times = []
     for episode in range(episodes):
         other = as_seed(derive("decoys", seed, episode))
         point, periods = timetable.draw_on_timetable(other, instance.timetable, rates, count)
@@ -136,9 +138,12 @@ def continued(
     from scipy.special import ndtr, ndtri
 
     assert past.law and past.notices
-    quality, rates, rng = past.law.notice, past.law.rates, np.random.default_rng(seed)
+    quality = past.law.notice
+    rates = past.law.rates
+    rng = np.random.default_rng(seed)
     told = past.notices.among(past.notices.issued <= now)
-    is_open, spread = told.closed > now, quality.lead * quality.error / rates.sum()
+    is_open = told.closed > now
+    spread = quality.lead * quality.error / rates.sum()
     closed = told.due.copy()
     if spread:  # a normal error, given that it has not closed yet
         closed -= spread * ndtri(rng.random(len(told)) * ndtr((told.due - now) / spread))
@@ -154,10 +159,8 @@ def continued(
     kept = kept[np.argsort(time[kept], kind="stable")][: len(past) - arrived]
     new = new.among((now < new.issued) & (new.issued <= new.closed))
     new = replace(new, request=np.where(new.request == FALSE, FALSE, new.request + arrived))
-    everyone, times = (
-        np.append(np.arange(arrived), arrived + kept),
-        np.append(past.time[:arrived], time),
-    )
+    everyone = np.append(np.arange(arrived), arrived + kept)
+    times = np.append(past.time[:arrived], time)
     number = np.full(len(times) + 1, FALSE)  # an open notice past the episode's end is false
     number[everyone] = np.arange(len(everyone))
     parts = replace(told, closed=closed, request=number[request]), new.for_requests(everyone, times)
@@ -167,13 +170,15 @@ def continued(
 
 def with_signs(notices: Notices, sign: np.ndarray, arrived: int, now: float) -> Notices:
     """Swap the signs to come until they are those that have been told, and tell the others."""
-    is_told, request = notices.issued <= now, notices.request.copy()
+    is_told = notices.issued <= now
+    request = notices.request.copy()
     is_free = np.arange(len(sign)) >= arrived
     for k in np.flatnonzero(is_told & (request >= arrived)):
         others = np.flatnonzero(is_free & (sign == notices.sign[k]))
         if len(others):
             other = others[abs(others - request[k]).argmin()]
-            sign[[request[k], other]], is_free[request[k]] = sign[[other, request[k]]], False
+            sign[[request[k], other]] = sign[[other, request[k]]]
+            is_free[request[k]] = False
         else:
             request[k] = FALSE
     told = np.where(request == FALSE, notices.sign, sign[request])

@@ -61,7 +61,8 @@ class Sampled(Workload):
         notice_error: float | None = None,
         **rules: Any,
     ) -> None:
-        self.space, self.patience = space, mean_patience(patience)
+        self.space = space
+        self.patience = mean_patience(patience)
         self.variant = Variant(signed, penalty, patience=self.patience is not None, **rules)
         requests = self.variant.usual_count(256) if requests is None else requests
         self.requests = whole_number("requests", requests, 1, MOST_REQUESTS)
@@ -78,7 +79,8 @@ class Sampled(Workload):
         self.notice = notices.quality_range(notice, notice_share, notice_false, notice_error)
         if self.notice:
             self.variant.check_notices()
-        self.world, self.one_world = world, world is not None
+        self.one_world = world is not None
+        self.world = world
         self._fixed = None if world is None else self._metric(as_seed(whole_number("world", world)))
         rates = np.zeros(0)
         if world is not None and self._fixed:
@@ -143,7 +145,8 @@ class Sampled(Workload):
     def _put_on_timetable(self, instance: Instance, seed: int, rates: np.ndarray) -> None:
         table = timetable.draw_timetable(seed if self.world is None else as_seed(self.world), rates)
         instance.point, periods = timetable.draw_on_timetable(seed, table, rates, len(instance))
-        instance.timetable, instance.period = table, float(timetable.PERIOD / rates.sum())
+        instance.timetable = table
+        instance.period = float(timetable.PERIOD / rates.sum())
         instance.time = periods * instance.period
 
     def continued(self, instance: Instance, arrived: int, now: float, seed: int) -> Instance:
@@ -184,7 +187,8 @@ class Sampled(Workload):
                 "this env cannot fork, since it does not know how its instance's patience was "
                 f"drawn; give it {named('patience')}"
             )
-        time, known = instance.time[:arrived], instance.patience[:arrived]
+        time = instance.time[:arrived]
+        known = instance.patience[:arrived]
         fresh[:arrived] = np.where(time + known <= now, known, now - time + fresh[:arrived])
         return fresh
 

@@ -75,7 +75,8 @@ def _holds(branching: int, height: int, points: int) -> bool:
     room = level = 1
     while height and room < points:
         level *= branching
-        room, height = room + level, height - 1
+        room = room + level
+        height = height - 1
     return room >= points
 
 
@@ -87,9 +88,15 @@ def _tree(
     shape = shapes[below(state, len(shapes))]
     fan = exactly if exactly else max(least, 2 + below(state, 3))
     spine = min(max(n // (2 + below(state, 2)), (n - 2) // branching + 1), height)
-    parent, weight = np.empty(n, np.int64), np.empty(n)
+    parent = np.empty(n, np.int64)
+    weight = np.empty(n)
     level, children, size, room = np.empty((4, n), np.int64)
-    parent[0], weight[0], level[0], children[0], size[0], room[0] = -1, 0.0, 0, 0, 1, 0
+    parent[0] = -1
+    weight[0] = 0.0
+    level[0] = 0
+    children[0] = 0
+    size[0] = 1
+    room[0] = 0
     vacancies = 1  # `room` lists the vertices that may take another child
     for v in range(1, n):
         slot = below(state, vacancies)
@@ -100,7 +107,10 @@ def _tree(
             up = 0
         elif shape == CATERPILLAR:
             up = v - 1 if v <= spine else (v - spine - 1) % spine
-        parent[v], level[v], children[v], size[v] = up, level[up] + 1, 0, 1
+        parent[v] = up
+        level[v] = level[up] + 1
+        children[v] = 0
+        size[v] = 1
         weight[v] = 0.5 ** min(level[v], 500) if shape == HST else 0.1 + uniform(state)
         children[up] += 1
         if shape == RANDOM:

@@ -21,7 +21,8 @@ def draw_on_timetable(
     seed: int, timetable: Timetable, rates: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Points, and times in periods. The episode starts anywhere in the first period."""
-    periods, start = int(1.1 * count / PERIOD) + 6, draws(seed, 8, 1, False)[0]
+    periods = int(1.1 * count / PERIOD) + 6
+    start = draws(seed, 8, 1, False)[0]
     size = periods * ENTRIES
     time = (np.arange(-1, periods - 1)[:, None] + timetable.moment).ravel()
     time += timetable.error * normals(seed, 9, size)

@@ -25,7 +25,7 @@ def steps(instance, reach=1.0, end="settle"):
     action = START
     while (step := driver.step_one(action))[2] < OVER:
         seen, waiting = step[0], driver.episodes["waiting"][0]
-        yield driver.memories[0], driver.batch.notes[0, :waiting], seen
+        yield driver.memories[0], driver.batch.features[0, :waiting], seen
         action = 0 if seen[ENTRIES["pair0.closeness"]] > 1 / (1 + reach) else WAIT
 
 
@@ -33,7 +33,7 @@ def last_history(time):
     count = len(time)
     line = Line(np.random.default_rng(0).uniform(0, 1_000, count))
     for menu, *_ in steps(Instance(line, np.arange(count), time)):
-        history = menu["history"].copy()
+        history = menu["history"]["rate"].copy()
     return history
 
 
@@ -58,7 +58,7 @@ def test_noise_is_taken_out_of_the_worths_and_real_differences_are_not():
     def log_worths(position):
         time, worths = np.arange(3_000) / 30_000, {}
         for _, notes, _ in steps(Instance(Coordinates(position), np.arange(3_000), time)):
-            worths[notes[-1]["id"]] = notes[-1]["worth"]
+            worths[notes[-1]["id"]] = notes[-1]["value"]
         ids = np.array([i for i in worths if i > 1_500])
         return ids, np.log([worths[i] for i in ids])
 
@@ -92,7 +92,7 @@ def test_the_first_pair_is_the_best_of_all(env):
     d, is_best = all_distances(instance.metric), []
     for menu, notes, seen in steps(instance):
         apart = d[np.ix_(notes["point"], notes["point"])]
-        rank = apart / (apart + notes["worth"][:, None] + notes["worth"] + 1e-300)
+        rank = apart / (apart + notes["value"][:, None] + notes["value"] + 1e-300)
         may_pair = np.triu(notes["sign"][:, None] + notes["sign"] == 0, 1)
         assert rank[menu["older"][0], menu["younger"][0]] == pytest.approx(menu["rank"][0])
         assert may_pair[menu["older"][0], menu["younger"][0]] and abs(seen).max() <= 1
@@ -105,7 +105,7 @@ def test_a_crowd_is_matched_nearly_as_well_as_it_can_be(seed):
     position = np.random.default_rng(seed).random((80, 2))
     instance = Instance(Coordinates(position), np.arange(80), np.zeros(80))
     menu, notes, _ = next(steps(instance, end="hidden"))
-    d, worth = all_distances(instance.metric), notes["worth"]
+    d, worth = all_distances(instance.metric), notes["value"]
     gain = worth[:, None] + worth - d
     graph = nx.Graph(
         (i, j, {"weight": gain[i, j]})
@@ -141,9 +141,9 @@ def test_worths_rise_toward_a_deadline_and_with_a_convex_delay():
         instance = workload("MPMD-Line-v0", rate=20, requests=200, penalty=3, **rules).sample(0)
         time = np.append(instance.time[:-1], instance.time[-2] + 5)
         late = [
-            notes["worth"][-1]
+            notes["value"][-1]
             for menu, notes, _ in steps(instance.changed(time=time), reach=0.5)
-            if menu["history"]["last"] == time[-2]
+            if menu["history"]["rate"]["last"] == time[-2]
             and notes["time"][-1] < time[-2] + 1e-9
             and notes["id"][-1] == 198
         ]
@@ -159,7 +159,7 @@ def test_the_level_is_renewed_without_a_trace():
     gaps = rng.exponential(size=4_000) * np.logspace(-12, -3, 4_000)
     instance = Instance(Line(np.arange(4.0)), rng.integers(4, size=4_000), np.cumsum(gaps))
     seen = [
-        (menu["history"]["level"], menu["unit"] / menu["history"]["gap"])
+        (menu["history"]["typical"]["level"], menu["unit"] / menu["history"]["rate"]["gap"])
         for menu, *_ in steps(instance)
     ]
     levels, units = np.transpose(seen)

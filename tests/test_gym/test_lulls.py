@@ -4,9 +4,9 @@ import pytest
 
 from independent import all_distances, recheck, rustworkx_optimum
 from mpmd_gym import optimum, workload
+from mpmd_gym.optima.costed import costed
 from mpmd_gym.optima.pairs import exact, lulls
 from mpmd_gym.optima.pairs.nearest import Requests
-from mpmd_gym.optima.priced import priced
 
 FAMILIES = ["Line", "Tree", "Plane"]
 
@@ -33,7 +33,7 @@ def test_the_pieces_make_the_whole_optimum(family, step, short_pieces):
         found = lulls.pair_up(instance.metric, instance.point, instance.time, lambda point: True)
         if found is not None:
             solved += 1
-            cost = recheck(instance, priced(instance, found.partner))
+            cost = recheck(instance, costed(instance, found.partner))
             assert cost == pytest.approx(rustworkx_optimum(instance), abs=1e-5)
     assert solved >= 5
 

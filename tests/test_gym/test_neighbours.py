@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from independent import all_distances, instances, networkx_optimum, recheck
 from mpmd_gym import Coordinates, Instance, check, optimum, workload
 from mpmd_gym.optima import bracket
+from mpmd_gym.optima.costed import proved
 from mpmd_gym.optima.pairs import blossom, exact, nearest, neighbours
-from mpmd_gym.optima.priced import proved
 
 
 @given(instances(most=15), st.integers(1, 5), st.integers(0, 9))

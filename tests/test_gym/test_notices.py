@@ -298,7 +298,7 @@ def test_nobody_is_planned_for_a_notice_that_is_due_after_its_maximum_wait(max_w
     queue.wait(0.0)
     region = work.memory["region"][:2]
     queue.admit(0, 0)
-    region["row"], region["ahead"], region["price"] = [0, -1], [0, 3], 5
+    region["row"], region["ahead"], region["alone"] = [0, -1], [0, 3], 5
     work.memory["truth"] = work.memory["share"] = 1
     listening._note_savings(work, queue.state, region)
     assert region["saving"][0, 1] == (5 + 5 - 3 if waits_for_it else 0)
@@ -309,10 +309,10 @@ def test_each_of_the_planners_settings_doubles_its_own_constant(setting, prices)
     """A price is 1.2 times the worth of 2, and 0.4 times the time left of a lead of 2."""
     work = make("planner", **{setting: 2}).workspace(Variant(), 1)
     memory, region = work.memory, work.memory["region"][:2]
-    memory["share"], memory["lead"], memory["history"]["usual"] = 1, 2, 2
+    memory["share"], memory["lead"], memory["history"]["typical"]["usual"] = 1, 2, 2
     region["row"], region["ahead"] = -1, [0, 2]
-    listening._price(work, Stepper(Line([0]), Variant()).state.episode, region)
-    assert region["price"] == pytest.approx(prices)
+    listening._cost_alone(work, Stepper(Line([0]), Variant()).state.episode, region)
+    assert region["alone"] == pytest.approx(prices)
 
 
 def test_the_informed_planner_expects_each_entry_at_its_own_place_and_time():

@@ -68,7 +68,8 @@ class Benchmark:
         known = {name: found.mean(name) / found.least for name in found.results}
         entrants = {name: known.pop(name) for name in self.entrants if name in known}
         fair = {name: ratio for name, ratio in entrants.items() if not found.agents[name].informed}
-        floor, limit = found.floor and found.floor / found.least, self._limit(task) / found.least
+        floor = found.floor and found.floor / found.least
+        limit = self._limit(task) / found.least
         before = Standing(self.recorded[task], {}, floor, limit)
         return Standing({**before.known, **known}, fair, floor, limit, record=before.best[1])
 
@@ -95,10 +96,19 @@ def benchmark(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Benchmark:
-    """Score agents on a frozen suite: by default the shipped ones, on all of mpmd-bench-v1.
+    """Score agents on a frozen suite of tasks.
 
-    `agents` are as for `compare`. A function gets the same `actions` in every task: by default the
-    candidate actions in mpmd-bench-v1, and those of the -v1 envs in mpmd-bench-v2.
+    Args:
+        agents: As for `compare`. By default, the shipped ones.
+        suite: "mpmd-bench-v2", or by default "mpmd-bench-v1".
+        tasks: Only these, which gives no overall score.
+        actions: Those that a plain function gets in every task. By default, the candidate actions
+            in mpmd-bench-v1, and those of the -v1 envs in mpmd-bench-v2.
+        jobs: How many processes to use. By default, one for each core.
+        scheduler: The address of a Dask cluster to use instead.
+
+    Returns:
+        The scores, which print as a leaderboard. `to_dict` gives them as plain data.
     """
     return scored(agents, suites.named(suite), tasks, Workers(jobs, scheduler), actions)
 
@@ -133,7 +143,8 @@ def _shipped(suite: Suite, task: suites.Task) -> dict[str, Maker]:
 
 
 def _play(suite: Suite, name: str, lineup: Mapping[str, Maker]) -> tuple[Comparison, float | None]:
-    task, here = suite.tasks[name], Workers(1)
+    task = suite.tasks[name]
+    here = Workers(1)
     source = task.source()
     episodes = source.workload.scored(task.episodes, suite.seed)
     stored = suites.stored(suite, name, episodes.instances)

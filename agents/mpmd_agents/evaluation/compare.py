@@ -42,14 +42,32 @@ def compare(
     allowance: float | None = None,
     **options: Any,
 ) -> Comparison:
-    """Play agents on the same episodes of a source.
+    """Play agents on the same episodes of a source. Rules that have settings are tuned first.
 
-    An agent is given by name, as an object, as a Stable-Baselines3 model, or as a function of
-    observation and mask. `options` are the source's: an env's arguments or a log's flags, `end`,
-    and for such functions `actions`. Paired differences are against `versus`, by default `tree`,
-    or else a log's own matching, or under limits `greedy`.
-    With `guard`, each agent also plays under a `Guard` with that fallback, `factor` and
-    `allowance`.
+    Args:
+        source: An env id, or anything else that `mpmd_gym.workload` takes.
+        agents: One, a list, or a dict by name. Each is a name, an `Agent`, a Stable-Baselines3
+            model, or a function of observation and mask. By default, the usual ones for the source.
+        episodes: How many. By default, about 30,000 requests in all, or all of a log.
+        seed: It picks the episodes.
+        tune_on: How many requests the rules are tuned on. None of those is scored.
+        jobs: How many processes to use. By default, one for each core.
+        scheduler: The address of a Dask cluster to use instead.
+        versus: The agent from which paired differences are given. By default a log's own matching,
+            or else `tree`, or under limits `greedy`.
+        guard: Each agent also plays under a `Guard` with this fallback.
+        factor: That guard's factor.
+        allowance: And its allowance.
+        **options: The source's own: an env's arguments or a log's flags, `end`, and for a plain
+            function `actions`.
+
+    Returns:
+        The results, which print as a table.
+
+    Example:
+        >>> from mpmd_agents import compare
+        >>> compare("MPMD-Line-v1", ["tree", "pretrained"], episodes=3, jobs=1).ranking()
+        ['pretrained', 'tree']
     """
     workers = Workers(jobs, scheduler)
     seed = whole_number("seed", seed)
@@ -63,7 +81,8 @@ def compare(
     if versus and versus not in (*(lineup or {}), LOGGED) and not versus.endswith("+guard"):
         extra |= by_name([versus])
     source = Source.open(source, **options)
-    workload, end = source.workload, source.end
+    workload = source.workload
+    end = source.end
     fitted = lineup is None or any(
         wants_tuning(*item) or _fitted_period(item[1]) for item in (lineup | extra).items()
     )
@@ -80,12 +99,13 @@ def compare(
     chosen = tuned(source, wanted, tune_on, seed, workers)
     lineup |= chosen
     lineup |= guarding.guards(lineup, guarded) if guarding else {}
-    rows = [*lineup, *[LOGGED] * bool(scored.logged)]
+    rows = [*lineup, *([LOGGED] if scored.logged else [])]
     versus = (
         one_of("versus", versus, rows) if versus else usual_reference(rows, scored.instances[0])
     )
     comparison = runner.run(workload, scored, end, lineup, seed, workers)
-    comparison.versus, comparison.source = versus, source.as_given()
+    comparison.versus = versus
+    comparison.source = source.as_given()
     if wanted and not chosen:
         comparison.notes.append(
             f"{', '.join(wanted)}: untuned, since the only episode is the scored one"

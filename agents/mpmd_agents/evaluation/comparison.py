@@ -56,7 +56,14 @@ class WorstCases(NamedTuple):
 
 @dataclass(repr=False)
 class Comparison:
-    """`results[name][i]` is that agent's result on `instances[i]`."""
+    """Agents' results on the same episodes. `compare` makes it, and it prints as a table.
+
+    Attributes:
+        agents: By name.
+        results: `results[name][i]` is that agent's result on `instances[i]`.
+        optima: Each episode's optimum.
+        notes: What a reader of the figures should know.
+    """
 
     workload: Workload
     episodes: Episodes
@@ -163,7 +170,8 @@ class Comparison:
     def service(self, name: str) -> dict[str, Any]:
         """How an agent's requests fared: in all, `by` each band, and as `trips`."""
         if name not in self._scores:
-            fates, split = self.fates(name), self.episodes.split
+            fates = self.fates(name)
+            split = self.episodes.split
             found = self._scores[name] = fates.figures()
             if split:
                 found["by"] = [

@@ -15,7 +15,8 @@ Interval = list[float] | None
 def _half_width(residuals: np.ndarray) -> float:
     from scipy.special import stdtrit
 
-    count, size = len(residuals), abs(residuals).max()
+    count = len(residuals)
+    size = abs(residuals).max()
     if not size:
         return 0.0
     scaled = residuals / size
@@ -50,7 +51,8 @@ def of_ratio(costs: np.ndarray, optima: np.ndarray, fewest: int = FEWEST) -> Int
     plain = of_quotient(costs, optima, fewest)
     if plain is None:
         return None
-    half, excess = (plain[1] - plain[0]) / 2, max(float(costs.sum() / optima.sum()) - 1, 0.0)
+    half = (plain[1] - plain[0]) / 2
+    excess = max(float(costs.sum() / optima.sum()) - 1, 0.0)
     if half >= excess:  # from here on the logarithm would overstate the upper end without limit
         return [1 + (excess * math.exp(-half / excess) if excess else 0), 1 + math.e * half]
     return [1 + excess * math.exp(sign * half / excess) for sign in (-1, 1)]

@@ -113,5 +113,5 @@ def usual_reference(rows: Sequence[str], instance: Instance) -> str:
     """
     has_limits = set(LIMITS) & set(instance.variant.features())
     return next(
-        (name for name in [LOGGED, *["greedy"] * bool(has_limits)] if name in rows), REFERENCE
+        (name for name in [LOGGED, *(["greedy"] if has_limits else [])] if name in rows), REFERENCE
     )

@@ -18,9 +18,12 @@ def figures(instances: Sequence[Instance], results: Sequence[Result]) -> dict[st
 
     A match that is longer shared than driven apart counts as a loss.
     """
-    alone, saved, detours = 0.0, 0.0, []
+    alone = 0.0
+    saved = 0.0
+    detours = []
     for instance, result in zip(instances, results, strict=True):
-        trips, members = instance.metric, instance.point[result.members]
+        trips = instance.metric
+        members = instance.point[result.members]
         if not isinstance(trips, Trips) or instance.variant.group > MOST_ABOARD:
             return None
         direct = trips.places.paired_distances(trips.origin, trips.destination)
@@ -50,7 +53,8 @@ def shortest(trips: Trips, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     rows = np.arange(count)
     dropping = _order(drops, length.argmin(axis=1))
     picking = _order(last, change[rows, :, dropping[:, 0]].argmin(axis=1))
-    route, reached = np.hstack([picking, size + dropping]), np.zeros((count, 2 * size))
+    route = np.hstack([picking, size + dropping])
+    reached = np.zeros((count, 2 * size))
     driven = np.cumsum(leg[rows[:, None], route[:, :-1], route[:, 1:]], axis=1)
     reached[rows[:, None], route[:, 1:]] = driven
     return driven[:, -1], reached[:, size:] - reached[:, :size]
@@ -62,24 +66,25 @@ def _paths(leg: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Also returns, for each set of stops and each last one, the stop before that.
     """
     count, size = start.shape
-    best, before = (
-        np.full((1 << size, count, size), np.inf),
-        np.zeros((1 << size, count, size), np.int8),
-    )
+    best = np.full((1 << size, count, size), np.inf)
+    before = np.zeros((1 << size, count, size), np.int8)
     for visited in range(1, 1 << size):
         inside = np.flatnonzero(visited >> np.arange(size) & 1)
         if len(inside) == 1:
             best[visited][:, inside] = start[:, inside]
             continue
         ways = best[visited ^ 1 << inside] + leg[:, :, inside].transpose(2, 0, 1)
-        best[visited][:, inside], before[visited][:, inside] = ways.min(2).T, ways.argmin(2).T
+        best[visited][:, inside] = ways.min(2).T
+        before[visited][:, inside] = ways.argmin(2).T
     return best[-1], before
 
 
 def _order(before: np.ndarray, last: np.ndarray) -> np.ndarray:
     """The stops of each path in order, given its last one."""
-    rows, size = np.arange(len(last)), before.shape[2]
-    visited, order = np.full(len(last), (1 << size) - 1), [last]
+    rows = np.arange(len(last))
+    size = before.shape[2]
+    visited = np.full(len(last), (1 << size) - 1)
+    order = [last]
     for _ in range(size - 1):
         order.append(before[visited, rows, order[-1]].astype(np.int64))
         visited = visited ^ 1 << order[-2]

@@ -52,7 +52,7 @@ def run(
     instances = episodes.instances
     is_slow = instances[0].variant.group > 2 and not optima  # the optimum for groups is
     size = _CHUNK // (8 if is_slow else 1)
-    solvers: list[Solver] = [optimum] * (not optima)
+    solvers: list[Solver] = [optimum] if not optima else []
     notes = list(episodes.notes)
     if not floors and not any(map(why_no_floor, instances)):
         if has_slow_floor(instances[0]):
@@ -84,7 +84,8 @@ def run(
     for (name, _), (played, count) in zip(jobs, done, strict=True):
         results[name] += played
         stepped_in[name] += count
-    optima, floors = results.pop(optimum, optima), results.pop(online_floor, floors)
+    optima = results.pop(optimum, optima)
+    floors = results.pop(online_floor, floors)
     if episodes.logged:
         results[LOGGED] = list(episodes.logged)
     counts = {name: stepped_in[name] for name in agents}
@@ -94,7 +95,8 @@ def run(
 
 
 def _chunks(instances: Sequence[Instance], requests: int) -> list[range]:
-    step, count = max(requests // len(instances[0]), 1), len(instances)
+    step = max(requests // len(instances[0]), 1)
+    count = len(instances)
     return [range(start, min(start + step, count)) for start in range(0, count, step)]
 
 
@@ -113,7 +115,8 @@ def _play_chunk(
     is_alike = len({instance.variant for instance in instances}) == 1
     if isinstance(agent, ArrayAgent) and is_unchanged(agent) and is_alike:
         return agent.play_all(instances, end), 0
-    results, stepped_in = [], 0
+    results = []
+    stepped_in = 0
     for instance, seed in zip(instances, seeds, strict=True):
         results.append(play_or_explain(agent, instance, end, seed))
         stepped_in += agent.stepped_in if isinstance(agent, Guard) else 0

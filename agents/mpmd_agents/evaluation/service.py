@@ -14,7 +14,8 @@ def match_distances(instance: Instance, result: Result) -> np.ndarray:
     """For each request, the largest distance within its match; NaN if it had none."""
     if isinstance(result, Logged):
         return result.distance
-    away, members = np.full(len(instance), np.nan), result.members
+    away = np.full(len(instance), np.nan)
+    members = result.members
     away[members] = instance.metric.diameters(instance.point[members])[:, None]
     return away
 
@@ -48,7 +49,8 @@ class Fates(NamedTuple):
     def figures(self, rows: np.ndarray | slice = slice(None)) -> dict[str, Any]:
         """Waits count all of these requests, also those that left unserved."""
         wait, distance, partner = (column[rows] for column in self)
-        matched, (p95, p99) = distance[~np.isnan(distance)], np.quantile(wait, [0.95, 0.99])
+        matched = distance[~np.isnan(distance)]
+        (p95, p99) = np.quantile(wait, [0.95, 0.99])
         return {
             "mean_wait": float(wait.mean()),
             "p95_wait": float(p95),

@@ -33,7 +33,8 @@ def frontier(
     if costs and is_log(given):
         options = {"wait_cost": costs[0]} | options
     source = Source.open(given, **options)
-    agents, found = agents or FRONTIER_AGENTS, {}
+    agents = agents or FRONTIER_AGENTS
+    found = {}
     for cost in progress.track(
         costs or [source.workload.wait_cost * factor for factor in _FACTORS], "Wait costs"
     ):

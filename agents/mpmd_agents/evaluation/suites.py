@@ -15,7 +15,7 @@ from mpmd_agents.evaluation.source import Source
 from mpmd_gym import Instance, MpmdError, Optimum
 from mpmd_gym.support.checks import one_of
 from mpmd_gym.support.formats import Format
-from mpmd_gym.toolkit.episodes import CLEARED, is_v1, priced
+from mpmd_gym.toolkit.episodes import CLEARED, costed, is_v1
 from mpmd_gym.toolkit.learning import in_v1
 
 FORMAT = Format("suite")
@@ -80,7 +80,8 @@ V1 = Suite(
     {name: task._replace(rules=_FIRST_RULES) for name, task in _FIRST_TASKS.items()},
 )
 
-_TREE, _TIMETABLE = "MPMD-Tree-v1", {"arrivals": "timetable"}
+_TREE = "MPMD-Tree-v1"
+_TIMETABLE = {"arrivals": "timetable"}
 _STEEP = {"preset": "steep", "points": 4_096}  # where tuning the other rules would take hours
 _MISLEADING = {"notice": 8, "notice_share": 0.3, "notice_false": 0.7, "notice_error": 0.5}
 V2 = Suite(
@@ -116,16 +117,17 @@ class Stored(NamedTuple):
 
 
 def stored(suite: Suite, name: str, instances: list[Instance]) -> Stored:
-    """A task's optima. Each is priced again, which also shows that the episodes are the same."""
+    """A task's optima. Each is costed again, which also shows that the episodes are the same."""
     with np.load(path := suite.file(".npz"), allow_pickle=False) as archive:
         head = FORMAT.upgrade(str(path), json.loads(archive["head"].item()))
-        offsets, costs = archive[f"{name}/partners"], archive[f"{name}/costs"]
+        offsets = archive[f"{name}/partners"]
+        costs = archive[f"{name}/costs"]
         floors = archive[f"{name}/floors"].tolist()
     optima = []
     parts = np.split(offsets.astype(np.int64), np.cumsum(list(map(len, instances))))
     for instance, offset, (cost, gap, rounding) in zip(instances, parts, costs, strict=False):
         is_whole = len(offset) == len(instance)
-        best = priced(instance, _partners(offset)) if is_whole else None
+        best = costed(instance, _partners(offset)) if is_whole else None
         if best is None or not math.isclose(best.cost, cost, rel_tol=1e-7):
             raise MpmdError(
                 f"the task {name} of {suite.name} gives other episodes here than when it was "

@@ -34,9 +34,10 @@ class _Adapter(InterfaceAgent):
     unsaved = ("interface", "function")
 
     def __init__(self, function: Callable[[Any, np.ndarray], Any], actions: str | None) -> None:
-        self.function, self.actions = function, actions and one_of("actions", actions, BY_ACTIONS)
+        self.function = function
+        self.actions = actions and one_of("actions", actions, BY_ACTIONS)
         self.name = getattr(function, "__name__", type(function).__name__).strip("<>")
-        self.listens = BY_ACTIONS[actions or "queue"][0].listens
+        self.listens = BY_ACTIONS[actions or "queue"][0].is_v1
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """Torch cannot copy a network that has just been trained, and it is only read."""
@@ -68,7 +69,8 @@ class FunctionAgent(_Adapter):
 
 class _Batched(_Adapter, ArrayAgent):
     def choose_all(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
-        rows, legal = np.atleast_2d(observations), np.atleast_2d(masks)
+        rows = np.atleast_2d(observations)
+        legal = np.atleast_2d(masks)
         given = self.interface.present(rows, legal)
         if hasattr(self.function, "state_dict"):
             answer = _ask_module(self.function, given)
@@ -82,9 +84,15 @@ class _Batched(_Adapter, ArrayAgent):
 def batched(policy: Any, actions: str = NEWEST) -> Agent:
     """An agent that plays many episodes side by side, and asks its policy once for all of them.
 
-    `policy(observations, masks)` gets a row for each episode. It returns an action for each row, or
-    a score for each action, of which the highest legal one is taken. A torch module gets just the
-    observations, as tensors. The policy must keep no state from one call to the next.
+    Args:
+        policy: `policy(observations, masks)` gets a row for each episode. It returns an action for
+            each row, or a score for each action, of which the highest legal one is taken. A torch
+            module gets just the observations, as tensors. It must keep no state from one call to
+            the next.
+        actions: Those that it was made for.
+
+    Returns:
+        An agent for `compare` or `benchmark`.
     """
     if not callable(policy):
         raise MpmdError(f"a {type(policy).__name__} cannot be called; give a function or a module")
@@ -119,7 +127,9 @@ class ModelAgent(InterfaceAgent):
                 "give a function of observation and mask that prepares its input and calls it; or "
                 f"if it was trained on {ADVERSARY}, load it with that env"
             )
-        self.interface, self.name, self.listens = known[0], type(model).__name__, known[0].listens
+        self.interface = known[0]
+        self.name = type(model).__name__
+        self.listens = known[0].is_v1
         self.supports = {name for each in known for name in each.supports}
         self._known = known  # the adaptive actions have the same spaces for pairs and for groups
         self.network = getattr(model, "policy", model)  # without the env and the buffers

@@ -53,9 +53,14 @@ class Policy(ArrayAgent):
         interface: Interface = CANDIDATES,
         activation: str = "Tanh",
     ) -> None:
-        self.actor, self.critic, self.masked, self.about = actor, critic, masked, about
-        self.interface, self.activation, self.supports = interface, activation, interface.supports
-        self.listens = interface.listens
+        self.actor = actor
+        self.critic = critic
+        self.masked = masked
+        self.about = about
+        self.supports = interface.supports
+        self.activation = activation
+        self.interface = interface
+        self.listens = interface.is_v1  # only those actions read the notices
 
     @property
     def widths(self) -> list[int]:
@@ -66,7 +71,7 @@ class Policy(ArrayAgent):
     @property
     def serves_crowds(self) -> bool:
         """Whether it was trained on the last two of the -v1 actions, which are for a crowd."""
-        return self.listens and bool(self.actor[-1][1][-1] != NEVER)
+        return self.interface.is_v1 and bool(self.actor[-1][1][-1] != NEVER)
 
     @cached_property
     def _wide_actor(self) -> Layers:
@@ -103,7 +108,7 @@ class Policy(ArrayAgent):
         }
         arrays = layer_arrays("actor", self.actor) | layer_arrays("critic", self.critic)
         is_original = self.interface is CANDIDATES and self.activation == "Tanh"
-        stored.write(path, head, 1 if is_original else 3 if self.listens else 2, arrays)
+        stored.write(path, head, 1 if is_original else 3 if self.interface.is_v1 else 2, arrays)
 
     @classmethod
     def load(cls, path: files.PathLike) -> "Policy":
@@ -117,10 +122,12 @@ class Policy(ArrayAgent):
 
     def widened(self, interface: Interface, entries: np.ndarray) -> "Policy":
         """The same policy on other actions, which begin with its own. It reads these entries."""
-        actor, critic = list(self.actor), list(self.critic)
+        actor = list(self.actor)
+        critic = list(self.critic)
         for net in filter(None, (actor, critic)):
             weights = np.zeros((interface.size, len(net[0][1])), np.float32)
-            weights[entries], net[0] = net[0][0], (weights, net[0][1])
+            weights[entries] = net[0][0]
+            net[0] = weights, net[0][1]
         weights, bias = actor[-1]
         more = 0, interface.actions - len(bias)
         actor[-1] = np.pad(weights, [(0, 0), more]), np.pad(bias, more, constant_values=NEVER)
@@ -131,7 +138,8 @@ class Policy(ArrayAgent):
         if self.interface.has_slots:
             (width,) = self.widths
             return (actor, critic) == queue_network.shapes(width, self.interface)
-        size, actions = self.interface.size, self.interface.actions
+        size = self.interface.size
+        actions = self.interface.actions
         return is_stack(actor, size, actions) and (not critic or is_stack(critic, size, 1))
 
 
@@ -154,7 +162,8 @@ def load(path: files.PathLike) -> Trained:
         actor, critic = (
             read_layers(archive, name, head["layers"][name]) for name in ("actor", "critic")
         )
-        about, interface = dict(head["about"]), INTERFACES[head["interface"]]
+        about = dict(head["about"])
+        interface = INTERFACES[head["interface"]]
         policy = Policy(actor, critic, bool(head["masked"]), about, interface, head["activation"])
         if not policy._has_its_shapes():
             raise ValueError("its layers do not fit")

@@ -10,27 +10,20 @@ import numpy as np
 from mpmd_agents.policies import stored
 from mpmd_gym import Instance, Metric, Problem, Result, Variant
 from mpmd_gym.support import files
-from mpmd_gym.support.compiled import (
-    Record,
-    blank,
-    compiled,
-    enlarged,
-    hot,
-    implement,
-    inlined,
-    record,
-)
+from mpmd_gym.support.compiled import compiled, hot, implement, inlined
+from mpmd_gym.support.compiled.records import Record, Rows, blank, enlarged
 from mpmd_gym.support.text import named
 from mpmd_gym.toolkit.episodes import play_many
 from mpmd_gym.toolkit.rules import (
     NO_ROW,
+    Pending,
     RowMove,
     RuleAgent,
     State,
     clear_row,
     connection,
     fits,
-    keep_notes,
+    keep_features,
     kernel,
     match_rows,
     next_move,
@@ -39,21 +32,21 @@ from mpmd_gym.toolkit.rules import (
     wait_until,
 )
 
-_NOTE = record(
-    ("price", "f8"),
-    ("cell", "i8"),
-    ("saving", "f8"),  # the most that it saved with an older request, when that was last looked up,
-    ("partner", "i8"),  # and the id of that one
-    f8="time",
-    i8="id point sign",
-)
-_SEEN = record(
-    ("latest", "f8"),  # the time of the latest arrival
-    ("priced", "f8"),  # and that of the prices in the notes
-    ("noted", "i8"),
-)
 _UNKNOWN = -1  # in place of a partner
 _CLOSE = 1e-6  # periods that differ by less than this share are the same
+
+
+class _Features(Pending):
+    price: float
+    cell: int
+    saving: float  # the most that it saved with an older request, when that was last looked up,
+    partner: int  # and the id of that one
+
+
+class _Seen(Record):
+    latest: float  # the time of the latest arrival,
+    priced: float  # and that at which the requests' prices were looked up
+    tracked: int  # how many requests have features
 
 
 def axes_of(metric: Metric) -> int:
@@ -80,8 +73,9 @@ class Cells(NamedTuple):
 class Prices(RuleAgent):
     """Serves the pairs that are cheaper than their prices, in the matching that saves most.
 
-    A price is what keeping a request is expected to cost. It also rises by `ageing` times the
-    request's wait, and with any silence beyond `quiet`, since the input may then have ended.
+    A *price* is a learned value: what keeping a request is expected to cost. It also rises by
+    `ageing` times the request's wait, and with any silence beyond `quiet`, since the input may then
+    have ended.
     """
 
     table: np.ndarray  # by side (+ or none, and −), cell and step of the period
@@ -102,7 +96,8 @@ class Prices(RuleAgent):
                 f"its prices are for a period that costs {self.period:g} to wait; give the "
                 f"{named('period')} and the wait cost, or the world, that it was trained with"
             )
-        axes, metric = self.cells.centres.shape[1], problem.metric
+        axes = self.cells.centres.shape[1]
+        metric = problem.metric
         is_new = metric.grows and not metric.size
         is_alike = axes_of(metric) == axes if axes else metric.size == len(self.cells.of_point)
         if not (is_alike or (is_new and axes)) or len(self.table) != 1 + problem.signed:
@@ -114,10 +109,10 @@ class Prices(RuleAgent):
 
     def new_rule(self) -> "_Priced":
         numbers = self.period, self.quiet, self.ageing
-        return _Priced(self.table, *self.cells, *numbers, blank(_NOTE, 0), blank(_SEEN, 1)[0])
+        return _Priced(self.table, *self.cells, *numbers, blank(_Features, 0), blank(_Seen))
 
     def with_room(self, rule: "_Priced", requests: int) -> "_Priced":
-        return rule._replace(notes=enlarged(rule.notes, requests))
+        return rule._replace(features=enlarged(rule.features, requests))
 
     def play_all(self, instances: Sequence[Instance], end: str) -> list[Result]:
         return play_many(self, instances, end)
@@ -155,13 +150,15 @@ class _Priced(NamedTuple):
     period: float
     quiet: float
     ageing: float
-    notes: np.ndarray
-    seen: Record
+    features: Rows[_Features]
+    seen: _Seen
 
 
 @inlined
 def _cell(rule: _Priced, state: State, point: int) -> int:
-    axes, nearest, least = rule.centres.shape[1], 0, np.inf
+    axes = rule.centres.shape[1]
+    nearest = 0
+    least = np.inf
     if not axes:
         return rule.of_point[point]
     for cell in range(len(rule.centres)):
@@ -169,12 +166,13 @@ def _cell(rule: _Priced, state: State, point: int) -> int:
         for axis in range(axes):
             square += (state.geometry[point * axes + axis] - rule.centres[cell, axis]) ** 2
         if square < least:
-            nearest, least = cell, square
+            nearest = cell
+            least = square
     return nearest
 
 
 @inlined
-def _cost(state: State, u: Record, v: Record) -> float:
+def _cost(state: State, u: _Features, v: _Features) -> float:
     d = connection(state, u.point, v.point)
     return d if fits(u.sign, v.sign) and d <= state.episode.variant.max_distance else np.inf
 
@@ -182,88 +180,94 @@ def _cost(state: State, u: Record, v: Record) -> float:
 @implement(next_move, _Priced)
 @compiled
 def _next_move(rule: _Priced, state: State) -> RowMove:
-    episode, notes, steps = state.episode, rule.notes, rule.table.shape[2]
-    first, rule.seen.noted = keep_notes(state, notes, rule.seen.noted), episode.waiting
-    for note in notes[first : episode.waiting]:
-        note.cell, rule.seen.latest = _cell(rule, state, note.point), note.time
+    episode = state.episode
+    features = rule.features
+    steps = rule.table.shape[2]
+    first = keep_features(state, features, rule.seen.tracked)
+    rule.seen.tracked = episode.waiting
+    for own in features[first : episode.waiting]:
+        own.cell = _cell(rule, state, own.point)
+        rule.seen.latest = own.time
     if episode.waiting < (2 if episode.variant.penalty == np.inf else 1):
         return wait_until(np.inf)
     step = math.floor(episode.now / rule.period * steps + _CLOSE)
     silence = max(episode.now - rule.seen.latest - rule.quiet, 0.0)
     is_stale = first < episode.waiting or episode.now != rule.seen.priced
     rule.seen.priced = episode.now
-    for note in notes[: episode.waiting if is_stale else 0]:
-        note.saving, note.partner = np.inf, _UNKNOWN
-        price = rule.table[int(note.sign < 0), note.cell, step % steps]
-        price += rule.ageing * (episode.now - note.time) + silence
-        note.price = min(price, episode.variant.penalty)
-    older, younger = _best_pair(state, notes[: episode.waiting])
+    for own in features[: episode.waiting if is_stale else 0]:
+        own.saving = np.inf
+        own.partner = _UNKNOWN
+        price = rule.table[int(own.sign < 0), own.cell, step % steps]
+        price += rule.ageing * (episode.now - own.time) + silence
+        own.price = min(price, episode.variant.penalty)
+    older, younger = _best_pair(state, features[: episode.waiting])
     if older != NO_ROW:
         return match_rows(older, younger)
     for row in range(episode.waiting):
-        if notes[row].price == episode.variant.penalty:
+        if features[row].price == episode.variant.penalty:
             return clear_row(row)
     return wait_until((step + 1) * rule.period / steps + silence / 8)
 
 
 @inlined
-def _saving(state: State, u: Record, v: Record) -> float:
+def _saving(state: State, u: _Features, v: _Features) -> float:
     return u.price + v.price - _cost(state, u, v)
 
 
 @hot
-def _note_partner(state: State, notes: np.ndarray, row: int) -> None:
-    note = notes[row]
-    note.saving = -np.inf
-    for older in notes[:row]:
-        saving = _saving(state, older, note)
-        if saving >= note.saving:
-            note.saving, note.partner = saving, older.id
+def _note_partner(state: State, features: Rows[_Features], row: int) -> None:
+    own = features[row]
+    own.saving = -np.inf
+    for older in features[:row]:
+        saving = _saving(state, older, own)
+        if saving >= own.saving:
+            own.saving = saving
+            own.partner = older.id
 
 
 @inlined
-def _top_pair(state: State, notes: np.ndarray) -> tuple[int, int]:
+def _top_pair(state: State, features: Rows[_Features]) -> tuple[int, int]:
     """The rows of the pair that saves most, or NO_ROW twice.
 
-    A saving can only fall when others leave, so a note is renewed only if it would come first.
+    A saving can only fall when others leave, so one is renewed only if it would come first.
     """
     while True:
         top = 0
-        for row in range(len(notes)):
-            top = row if notes[row].saving >= notes[top].saving else top
-        if notes[top].saving < 0:
+        for row in range(len(features)):
+            top = row if features[row].saving >= features[top].saving else top
+        if features[top].saving < 0:
             return NO_ROW, NO_ROW
-        partner = row_of(state, notes[top].partner)
+        partner = row_of(state, features[top].partner)
         if partner != NO_ROW:
             return partner, top
-        _note_partner(state, notes, top)
+        _note_partner(state, features, top)
 
 
 @compiled
-def _competitors(state: State, notes: np.ndarray) -> np.ndarray:
+def _competitors(state: State, features: Rows[_Features]) -> np.ndarray:
     """The rows of all who save with someone; or none, if they are too many to match exactly."""
-    competes = np.zeros(len(notes), np.bool_)
+    competes = np.zeros(len(features), np.bool_)
     count = 0
-    for j in range(len(notes)):
-        for i in range(j if notes[j].saving >= 0 and count <= small.MOST else 0):
-            if _saving(state, notes[i], notes[j]) >= 0:
+    for j in range(len(features)):
+        for i in range(j if features[j].saving >= 0 and count <= small.MOST else 0):
+            if _saving(state, features[i], features[j]) >= 0:
                 count += int(not competes[i]) + int(not competes[j])
                 competes[i] = competes[j] = True
     return np.nonzero(competes if count <= small.MOST else competes[:0])[0]
 
 
 @compiled
-def _best_pair(state: State, notes: np.ndarray) -> tuple[int, int]:
+def _best_pair(state: State, features: Rows[_Features]) -> tuple[int, int]:
     """A pair of the best matching. Where many compete, it is just the pair that saves most."""
-    top = _top_pair(state, notes)
+    top = _top_pair(state, features)
     if top[0] == NO_ROW:
         return top
-    rows = _competitors(state, notes)
+    rows = _competitors(state, features)
     if len(rows) > 3:
         cost = np.empty((len(rows), len(rows)))
         for i in range(len(rows)):
             for j in range(len(rows)):
-                u, v = notes[rows[i]], notes[rows[j]]
+                u, v = features[rows[i]], features[rows[j]]
                 cost[i, j] = u.price if i == j else _cost(state, u, v)
         for i, j in enumerate(small.cheapest(cost)):
             if j > i:

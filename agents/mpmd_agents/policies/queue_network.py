@@ -13,9 +13,11 @@ import numpy as np
 from mpmd_gym.toolkit.learning import Interface, extension, slots
 from mpmd_gym.toolkit.rules import fits
 
-_OVERALL, _OWN = 11, 7 + len(slots.REACHES)  # inputs about the whole queue, and about one request
+_OVERALL = 11  # inputs about the whole queue,
+_OWN = 7 + len(slots.REACHES)  # and about one request
 _SCALES = (1.0, 3.0, 9.0)  # mean gaps, by which the way to an expected request is judged
-_MORE_OVERALL, _MORE_OWN = 6, 2 * len(_SCALES)  # inputs that the -v1 actions add
+_MORE_OVERALL = 6  # that the -v1 actions add to each
+_MORE_OWN = 2 * len(_SCALES)
 _FAR = 8.0  # stands for the distance to a partner that is not there
 _NEARNESS = 3.0  # how much a match's score falls with its width before anything is learned
 _FIRST, _SECOND = (np.ascontiguousarray(column) for column in slots.PAIRS.T)
@@ -24,12 +26,10 @@ _IS_OTHER = 1 - np.eye(slots.SLOTS, dtype=np.float32)
 
 def shapes(width: int, interface: Interface) -> tuple[list[tuple[int, int]], ...]:
     """Of the actor's layers, and of the critic's."""
-    overall, own = (
-        _OVERALL + _MORE_OVERALL * interface.listens,
-        _OWN + _MORE_OWN * interface.listens,
-    )
+    overall = _OVERALL + _MORE_OVERALL * interface.is_v1
+    own = _OWN + _MORE_OWN * interface.is_v1
     encoder = [(overall + own, width), (width, width)]
-    waits = len(slots.WAITS) + extension.ACTIONS * interface.listens
+    waits = len(slots.WAITS) + extension.ACTIONS * interface.is_v1
     actor = [*encoder, (width + 1, width), (width, 1), (width, 1), (width + overall, waits)]
     return actor, [*encoder, (width + overall, width), (width, 1)]
 
@@ -42,8 +42,11 @@ class Inputs:
     """Rows of flat observations, as the networks read them. Empty slots are left out."""
 
     def __init__(self, xp: Any, flat: Any, interface: Interface) -> None:
-        self.xp, self.rows, self.seen = xp, len(flat), interface.fields(flat)
-        self.has_groups, self.present = "member" in self.seen, self.seen["present"] > 0
+        self.xp = xp
+        self.rows = len(flat)
+        self.seen = interface.fields(flat)
+        self.has_groups = "member" in self.seen
+        self.present = self.seen["present"] > 0
         self.row, self.slot = xp.where(self.present)
         self.counts = self.present.sum(1)
         self.size = xp.log(self.seen["group"].clip(2) / 2) if self.has_groups else 0 * flat[:, :1]
@@ -51,7 +54,8 @@ class Inputs:
         self.requests = xp.concatenate([self.overall[self.row], *self._own()], 1)
 
     def _overall(self) -> Any:
-        xp, seen = self.xp, self.seen
+        xp = self.xp
+        seen = self.seen
         usual = [seen["waiting"] - self.size, abs(seen["surplus"]), seen["evidence"] / 4]
         usual += [seen["idle"], seen["recent_gap"], seen["penalty"] / 2]
         limits = xp.concatenate([seen["patience"], seen["max_wait"], seen["max_distance"]], 1)
@@ -65,11 +69,14 @@ class Inputs:
 
     def _prospects(self) -> list[Any]:
         """How near and soon the expected requests are: the best one, and the best free one."""
-        xp, seen, own = self.xp, self.seen, (self.row, self.slot)
+        xp = self.xp
+        seen = self.seen
+        own = (self.row, self.slot)
         if not (is_there := seen["expected"] > 0).any():
             return [0 * seen["age"][own]] * _MORE_OWN
         wait = xp.where(is_there, xp.expm1(seen["due"].clip(0, _FAR)) / 2, 1e4)
-        away, sign = xp.expm1(seen["expected_distance"][own].clip(0, _FAR)), seen["expected_sign"]
+        away = xp.expm1(seen["expected_distance"][own].clip(0, _FAR))
+        sign = seen["expected_sign"]
         may_pair = fits(seen["sign"][own][:, None], sign[self.row])
         cost = xp.where(may_pair, away + wait[self.row], 1e4)
         others = (
@@ -84,9 +91,12 @@ class Inputs:
         return columns
 
     def _own(self) -> list[Any]:
-        xp, seen, own = self.xp, self.seen, (self.row, self.slot)
+        xp = self.xp
+        seen = self.seen
+        own = (self.row, self.slot)
         others = self.present[self.row] & (xp.asarray(_IS_OTHER)[self.slot] > 0)
-        sign, away = seen["sign"], seen["distance"][own]
+        sign = seen["sign"]
+        away = seen["distance"][own]
         may_pair = others & fits(sign[own][:, None], sign[self.row])
         columns = [
             seen["age"][own] / 2,
@@ -110,8 +120,10 @@ class Inputs:
 
     def pairs(self, codes: Any) -> tuple[Any, Any, Any, Any]:
         """Each match on offer: its row, its action, the sum of its two codes, and its width."""
-        first, second = self.xp.asarray(_FIRST), self.xp.asarray(_SECOND)
-        sign, present = self.seen["sign"], self.present
+        first = self.xp.asarray(_FIRST)
+        second = self.xp.asarray(_SECOND)
+        sign = self.seen["sign"]
+        present = self.present
         row, pair = self.xp.where(present[:, second] & fits(sign[:, first], sign[:, second]))
         start = (self.counts.cumsum(0) - self.counts)[row]  # a row's requests lie together
         both = codes[start + first[pair]] + codes[start + second[pair]]
@@ -119,7 +131,8 @@ class Inputs:
 
     def groups(self, by_slot: Any) -> tuple[Any, Any, Any, Any]:
         """The same for groups, with twice the mean code of the members that are shown."""
-        member, own = self.seen["member"], (self.row, self.slot)
+        member = self.seen["member"]
+        own = (self.row, self.slot)
         share = self.xp.asarray(2 * member / member.sum(2).clip(1)[..., None], dtype=by_slot.dtype)
         width = self.seen["diameter"][own][:, None] - 1.5 - self.size[self.row]
         return self.row, self.slot, (share @ by_slot)[own], width
@@ -127,7 +140,8 @@ class Inputs:
 
 def scores(net: Sequence[Any], given: Inputs) -> Any:
     """A score for each action. Those of illegal actions mean nothing."""
-    xp, (codes, by_slot) = given.xp, given.encoded(net)
+    xp = given.xp
+    (codes, by_slot) = given.encoded(net)
     row, action, members, width = given.groups(by_slot) if given.has_groups else given.pairs(codes)
     matches = xp.zeros(
         (given.rows, slots.SLOTS if given.has_groups else len(slots.PAIRS)), dtype=codes.dtype
@@ -143,5 +157,6 @@ def scores(net: Sequence[Any], given: Inputs) -> Any:
 
 
 def values(net: Sequence[Any], given: Inputs) -> Any:
-    xp, total = given.xp, given.encoded(net)[1].sum(1)
+    xp = given.xp
+    total = given.encoded(net)[1].sum(1)
     return _apply(net[3], xp.tanh(_apply(net[2], xp.concatenate([total / 4, given.overall], 1))))

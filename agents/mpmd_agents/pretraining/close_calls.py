@@ -55,8 +55,10 @@ def close_calls(driver: Driver, network: Network, instance: Instance, end: str, 
     """Play an episode on a driver of size 3."""
     for env in (_REAL, _MAKES, _SHUNS):
         driver.load(env, instance, end)
-    size, luck = len(instance), np.random.default_rng(seed).random(len(instance))
-    seen, weight = np.zeros((size, driver.interface.size), np.float32), np.zeros(size)
+    size = len(instance)
+    luck = np.random.default_rng(seed).random(len(instance))
+    seen = np.zeros((size, driver.interface.size), np.float32)
+    weight = np.zeros(size)
     found = Calls(seen, np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size))
     count = _play(_Trial(network, driver.batch, Sight.of(driver.interface)), luck, found, weight)
     each = driver.costs(_REAL)["cost"] / size or 1.0
@@ -72,9 +74,11 @@ def _product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def slopes(layers: Layers, calls: Calls) -> Layers:
     """How each weight of a network with one hidden layer changes the cost."""
     (weights, bias), (last, _) = layers
-    hidden, rows = np.tanh(_product(calls.seen, weights) + bias), np.arange(len(calls.seen))
+    hidden = np.tanh(_product(calls.seen, weights) + bias)
+    rows = np.arange(len(calls.seen))
     outer = np.zeros((len(rows), last.shape[1]), np.float32)
-    outer[rows, calls.action], outer[rows, calls.rival] = calls.slope, -calls.slope
+    outer[rows, calls.action] = calls.slope
+    outer[rows, calls.rival] = -calls.slope
     inner = _product(outer, last.T) * (1 - hidden**2)
     return [
         (_product(calls.seen.T, inner), inner.sum(0)),
@@ -85,16 +89,18 @@ def slopes(layers: Layers, calls: Calls) -> Layers:
 @inlined
 def _move(batch: Batch, env: int, action: int) -> tuple[int, int]:
     """The ids of the youngest and the oldest request that a legal match or clear lets go."""
-    menu, queue = batch.envs[env].memory, batch.queues[env]
+    memory = batch.envs[env].memory
+    queue = batch.queues[env]
     if action >= moves.FIRST_CLEAR:
-        return queue[menu.clear[action - moves.FIRST_CLEAR]].id, _NOTHING
-    return queue[menu.younger[action]].id, queue[menu.older[action]].id
+        return queue[memory.clear[action - moves.FIRST_CLEAR]].id, _NOTHING
+    return queue[memory.younger[action]].id, queue[memory.older[action]].id
 
 
 @hot
 def _step(trial: _Trial, env: int, action: int) -> int:
     """Play an action, and return the network's next one. Its scores stay in its `work`."""
-    work, state = workspace_in(trial.batch, env), state_in(trial.batch, env)
+    work = workspace_in(trial.batch, env)
+    state = state_in(trial.batch, env)
     if advance(work, state, action) & OVER:
         return _NOTHING
     look(work, state, trial.sight)
@@ -103,7 +109,8 @@ def _step(trial: _Trial, env: int, action: int) -> int:
 
 @hot
 def _have_met(batch: Batch) -> bool:
-    one, other = batch.envs[_MAKES].episode, batch.envs[_SHUNS].episode
+    one = batch.envs[_MAKES].episode
+    other = batch.envs[_SHUNS].episode
     if one.arrived != other.arrived or one.waiting != other.waiting:
         return False
     differences = 0
@@ -114,25 +121,31 @@ def _have_met(batch: Batch) -> bool:
 
 @hot
 def _owed(batch: Batch, env: int) -> float:
-    """A copy's cost so far, with the worths of those who still wait."""
+    """A copy's cost so far, with the values of those who still wait."""
     total = total_cost(batch.envs[env].episode)
-    for note in batch.notes[env, : batch.envs[env].episode.waiting]:
-        total += note.worth
+    for request in batch.features[env][: batch.envs[env].episode.waiting]:
+        total += request.value
     return total
 
 
 @hot
 def _difference(trial: _Trial, move: int, rival: int) -> float:
     """What the copy that makes a move pays more than the one that takes the rival action."""
-    batch, real = trial.batch, trial.batch.envs[_REAL].episode
-    shunned, last = _move(batch, _REAL, move), real.arrived + 4 * real.waiting + 32
+    real = trial.batch.envs[_REAL].episode
+    batch = trial.batch
+    shunned = _move(batch, _REAL, move)
+    last = real.arrived + 4 * real.waiting + 32
     for copy in (_MAKES, _SHUNS):
         batch.envs[copy] = batch.envs[_REAL]
         for row in range(real.waiting):
             batch.queues[copy, row] = batch.queues[_REAL, row]
-            batch.notes[copy, row] = batch.notes[_REAL, row]
-    one, other = batch.envs[_MAKES].episode, batch.envs[_SHUNS].episode
-    first, second, env = move, rival, _MAKES  # the copies' next actions, and whose turn it is
+            batch.features[copy, row] = batch.features[_REAL, row]
+    one = batch.envs[_MAKES].episode
+    other = batch.envs[_SHUNS].episode
+    # The copies' next actions, and whose turn it is
+    first = move
+    second = rival
+    env = _MAKES
     while True:
         if env == _MAKES:
             first = _step(trial, _MAKES, first)
@@ -163,25 +176,30 @@ def _play(trial: _Trial, luck: np.ndarray, found: Calls, weight: np.ndarray) -> 
 
     Each move is a call only the first time.
     """
-    scores, count, best = trial.network.work[0, : moves.ACTIONS], 0, START
+    scores = trial.network.work[0, : moves.ACTIONS]
+    count = 0
+    best = START
     tried = np.full((len(luck), 2), _UNTRIED)  # for each request, its latest match and clear
     while True:
         best = _step(trial, _REAL, best)
         if best == _NOTHING:
             return count
-        top, scores[best] = scores[best], -np.inf
+        top = scores[best]
+        scores[best] = -np.inf
         second = highest(scores)
         action, rival = (second, best) if moves.is_wait(best) else (best, second)
         if top - scores[second] >= _CLOSE or moves.is_wait(action) or count == len(luck):
             continue
         younger, older = _move(trial.batch, _REAL, action)
         kind = int(older == _NOTHING)
-        is_new, tried[younger, kind] = tried[younger, kind] != older, older
+        is_new = tried[younger, kind] != older
+        tried[younger, kind] = older
         one_in = max(trial.batch.envs[_REAL].episode.waiting / _SHORT, 1.0) ** 2
         if is_new and luck[younger] * one_in < 1:
             for i, number in enumerate(trial.sight.numbers):
                 found.seen[count, i] = number
-            found.action[count], found.rival[count] = action, rival
+            found.action[count] = action
+            found.rival[count] = rival
             weight[count] = min(one_in, _MOST_WEIGHT)
             found.slope[count] = _difference(trial, action, rival)
             count += 1

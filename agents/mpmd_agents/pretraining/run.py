@@ -32,7 +32,8 @@ from mpmd_gym.support.text import named
 from mpmd_gym.toolkit.learning import Driver, interface_for
 
 STEPS = 16_000_000  # requests that are played for each policy
-FORMAT, _CHECKPOINT = Format("pretraining"), "pretraining.json"
+FORMAT = Format("pretraining")
+_CHECKPOINT = "pretraining.json"
 _EPISODES = 24  # in a round
 _RATE = 0.06  # Adam's first step size, which falls to 0
 _DECAY = 0.003  # draws the genes back to where they began, so that the idle ones do not wander
@@ -49,7 +50,9 @@ class _BareWorth(Worth):
 
 class _Pretraining:
     def __init__(self, kind: str, folder: Path, steps: int) -> None:
-        self.kind, self.folder, self.mixture = kind, folder, Mixture(kind)
+        self.kind = kind
+        self.folder = folder
+        self.mixture = Mixture(kind)
         self.held_out = [
             self.mixture.deal(derive("validate", 0, i)) for i in range(min(150, steps // 1_000 + 8))
         ]
@@ -62,7 +65,9 @@ class _Pretraining:
         self.tied = TiedNetwork(seen, self.mixture.has_penalty)
         self.first = self.tied.first_genes(np.random.default_rng(0))
         self.counts = {"steps": steps, "played": 0, "rounds": 0}
-        self.genes, self.mean, self.square = self.first, 0 * self.first, 0 * self.first
+        self.genes = self.first
+        self.mean = 0 * self.first
+        self.square = 0 * self.first
 
     def policy(self, genes: np.ndarray) -> Policy:
         about = {"source": f"<{self.kind} mixture>", "steps": self.counts["played"]}
@@ -75,7 +80,9 @@ class _Pretraining:
         return np.array([policy.play_all([each], end)[0].cost for each, end, _ in self.held_out])
 
     def one_round(self) -> None:
-        policy, found, counts = self.policy(self.genes), [], self.counts
+        policy = self.policy(self.genes)
+        found = []
+        counts = self.counts
         rate = _RATE * (1 - counts["played"] / counts["steps"])
         for i in range(_EPISODES):
             seed = derive("train", counts["rounds"], i)
@@ -102,7 +109,8 @@ class _Pretraining:
         files.write_json(self.folder / _CHECKPOINT, FORMAT.stamp(self.counts | arrays), indent=None)
 
     def resume(self) -> None:
-        path, arrays = self.folder / _CHECKPOINT, ("genes", "mean", "square")
+        path = self.folder / _CHECKPOINT
+        arrays = ("genes", "mean", "square")
         saved: dict[str, Any] = FORMAT.read(
             path, {name: [float] for name in arrays} | {"steps": int}
         )
@@ -136,7 +144,8 @@ def pretrain(kind: str, folder: Path, steps: int = STEPS) -> Path:
     work = _Pretraining(kind, folder, whole_number("steps", steps, 1))
     if (folder / _CHECKPOINT).exists():
         work.resume()
-    counts, before = work.counts, work.costs(work.first)
+    counts = work.counts
+    before = work.costs(work.first)
     dashboard = Dashboard(folder / run_folder.TENSORBOARD, counts["played"] or None)
     with progress.bar(f"Pretraining {kind}", steps) as show:
         while counts["played"] < steps:

@@ -12,10 +12,13 @@ from mpmd_agents.policies.dense_network import Layers
 from mpmd_gym.toolkit.learning import OLDER_ENTRIES, moves
 
 WIDTH = 64
-_MATCH_UNITS, _CLEAR_UNITS = 8, 4  # for each request in the move
+_MATCH_UNITS = 8  # for each request in a match,
+_CLEAR_UNITS = 4  # and in a clear
 _SHARPNESS = 16.0  # of the scores. It changes no choice, but sets how much fine-tuning explores.
 # What a gene of 1 does to a weight, so that one step size suits all the genes.
-_DIRECT, _INNER, _OUTER = 0.003, 0.05, 0.004
+_DIRECT = 0.003
+_INNER = 0.05
+_OUTER = 0.004
 _OVERALL = [name for name in OLDER_ENTRIES if "." not in name]
 
 
@@ -29,7 +32,8 @@ class TiedNetwork:
     """Turns genes into weights. It is given observations, to tell how much each entry varies."""
 
     def __init__(self, observations: np.ndarray, has_clears: bool) -> None:
-        self._seen, self._units = observations, 0
+        self._seen = observations
+        self._units = 0
         self._hidden = np.zeros((len(OLDER_ENTRIES) + 1, WIDTH))  # the first row holds the biases
         self._output = np.zeros((WIDTH + 1, moves.ACTIONS))
         self._genes: dict[tuple, int] = {}
@@ -74,7 +78,8 @@ class TiedNetwork:
 
     def _unit(self, key: tuple, inputs: list[str], size: float) -> int:
         """Add a hidden unit, which shares its genes with the others of that key."""
-        unit, self._units = self._units, self._units + 1
+        unit = self._units
+        self._units = self._units + 1
         self._tie(unit, (*key, "bias"), size)
         for position, name in enumerate(inputs):
             values = self._seen[:, OLDER_ENTRIES[name]]

@@ -32,7 +32,9 @@ def interval(bounds: list[float] | None, like: float | None = None, sign: str = 
 def label(comparison: Comparison, name: str) -> str:
     if name == OPTIMUM:
         return OPTIMUM if comparison.exact else "best found"
-    return printable(name) + "*" * (name in comparison.agents and comparison.agents[name].informed)
+    return printable(name) + (
+        "*" if name in comparison.agents and comparison.agents[name].informed else ""
+    )
 
 
 def percent(change: Mapping[str, Any]) -> str:
@@ -40,7 +42,7 @@ def percent(change: Mapping[str, Any]) -> str:
     if change["percent"] is None:
         return "–"
     low, high = change["percent_ci"] or (0, 0)
-    return f"{change['percent']:+.1f}%" + f" [{low:+.1f}%, {high:+.1f}%]" * (low != high)
+    return f"{change['percent']:+.1f}%" + (f" [{low:+.1f}%, {high:+.1f}%]" if low != high else "")
 
 
 def ending(end: str) -> str:

@@ -85,7 +85,8 @@ def waits(comparison: Comparison) -> Figure:
     drawn, axes = _by_agent(
         comparison, names, with_unit("wait of a request", comparison.units.time)
     )
-    rows, all_waits = range(len(names)), [comparison.waits(name) for name in names]
+    rows = range(len(names))
+    all_waits = [comparison.waits(name) for name in names]
     quantiles = np.array([np.quantile(each, [0.5, 0.75, 0.95, 0.99]) for each in all_waits]).T
     shades = {"half of requests": "#08306B", "75%": "#2171B5", "95%": "#6BAED6", "99%": "#C6DBEF"}
     for depth, (name, colour) in enumerate(shades.items()):
@@ -132,8 +133,10 @@ def learning(curves: Curves, is_exact: bool = False) -> Figure:
 
 
 def notice_worth(comparison: Comparison) -> Figure:
-    drawn, rows = style.figure(9, 3.4), comparison.notice_worth
-    axes, seconds = drawn.subplots(), [0, *(row["seconds"] for row in rows)]
+    drawn = style.figure(9, 3.4)
+    rows = comparison.notice_worth
+    axes = drawn.subplots()
+    seconds = [0, *(row["seconds"] for row in rows)]
     saved = -np.array([0, *(row["percent"] or 0 for row in rows)])
     bounds = -np.array([[0, 0], *(row["percent_ci"] or [row["percent"] or 0] * 2 for row in rows)])
     axes.plot(seconds, saved, "o-", color=style.BLUE)
@@ -145,20 +148,23 @@ def notice_worth(comparison: Comparison) -> Figure:
 def by_band(comparison: Comparison) -> Figure:
     """Waits, distances and losses in each band, for the best agents and the log's own matching."""
     assert comparison.episodes.split
-    units, (column, bands) = comparison.units, comparison.episodes.split
+    units = comparison.units
+    (column, bands) = comparison.episodes.split
     panels: dict[str, Callable[[Any], Any]] = {
         with_unit("95% wait at most", units.time): lambda band: band["p95_wait"],
         with_unit("mean distance", units.distance): lambda band: band["mean_distance"],
     }
     if comparison.instances[0].penalty is not None:
         panels["left unserved (%)"] = lambda band: 100 * (band["cleared"] + band["gave_up"])
-    names, rows = featured(comparison, 3), np.arange(len(bands))
+    names = featured(comparison, 3)
+    rows = np.arange(len(bands))
     drawn = style.figure(9, (0.14 * len(names) + 0.12) * len(bands) + 1.4)
     all_axes = drawn.subplots(1, len(panels), sharey=True)
     for axes, (title, value_of) in zip(all_axes, panels.items(), strict=True):
         for index, name in enumerate(names):
             values = np.array(list(map(value_of, comparison.service(name)["by"])), float)
-            height, colour = 0.8 / len(names), style.series(index)["color"]
+            height = 0.8 / len(names)
+            colour = style.series(index)["color"]
             shown = style.literal(label(comparison, name)) if axes is all_axes[0] else None
             axes.barh(
                 rows - 0.4 + (index + 0.5) * height, values, height, color=colour, label=shown

@@ -49,7 +49,8 @@ def diagram(
     `upto` is the share of that time which has passed. A small picture has half the requests, and
     can still be read at a third of a screen's width.
     """
-    instance, units = comparison.instances[0], comparison.units
+    instance = comparison.instances[0]
+    units = comparison.units
     results = {label(comparison, name): comparison.of(name)[0] for name in (*names, OPTIMUM)}
     columns = 1 if len(results) < 4 else 2
     rows = math.ceil(len(results) / columns)
@@ -59,7 +60,8 @@ def diagram(
     height, meaning = layout.on_axis(instance.metric)
     if meaning == "position" and units.distance:
         meaning = units.distance
-    start, count = instance.time[0], min(shown, len(instance))
+    start = instance.time[0]
+    count = min(shown, len(instance))
     if len(np.unique(instance.time)) <= min(shown, 16):  # a few crowds, as in the lower bound
         count = len(instance)
     stop = (
@@ -123,7 +125,7 @@ def _what_they_cost(instance: Instance, result: Result, count: int, is_short: bo
             f"these {count:,} requests cost {number(request_costs(instance, result)[:count].sum())}"
         )
     split = f"{number(result.connection)} connection + {number(result.delay)} delay"
-    split += f" + {number(result.penalty)} penalty" * bool(result.penalty)
+    split += f" + {number(result.penalty)} penalty" if result.penalty else ""
     return f"{number(result.cost)} = {split}"
 
 
@@ -135,8 +137,11 @@ def _panel(
     on_axis: Callable[[np.ndarray], np.ndarray],
     now: float,
 ) -> None:
-    y, arrival, left = height[instance.point], on_axis(instance.time), on_axis(result.left)
-    here, gone = arrival <= now, left <= now
+    y = height[instance.point]
+    arrival = on_axis(instance.time)
+    left = on_axis(result.left)
+    here = arrival <= now
+    gone = left <= now
     waits = np.stack(
         [np.column_stack([arrival, y]), np.column_stack([np.minimum(left, now), y])], 1
     )
@@ -144,7 +149,8 @@ def _panel(
     if notices := instance.notices:
         _notices(axes, notices, height, on_axis, now)
     members = result.members[gone[result.members[:, 0]]]
-    when, heights = left[members[:, 0]], y[members]
+    when = left[members[:, 0]]
+    heights = y[members]
     axes.vlines(when, heights.min(axis=1), heights.max(axis=1), color=style.BLUE, linewidth=1.4)
     axes.scatter(left[members], heights, s=9, marker="s", color=style.BLUE, zorder=2.5)
     is_level = heights.min(axis=1) == heights.max(axis=1)
@@ -172,7 +178,8 @@ def _notices(
     now: float,
 ) -> None:
     """Each is marked where it is due, once it has been issued."""
-    is_shown, is_false = on_axis(notices.issued) <= now, notices.request == FALSE
+    is_shown = on_axis(notices.issued) <= now
+    is_false = notices.request == FALSE
     is_false &= on_axis(notices.closed) <= now
     for chosen, look in ((~is_false, _DUE), (is_false, _FALSE)):
         chosen = chosen & is_shown

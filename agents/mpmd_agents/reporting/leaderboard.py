@@ -35,12 +35,14 @@ def table(found: Benchmark) -> Grid:
 
 def standings(found: Benchmark) -> Grid:
     """A column for each entrant, and then the leaderboard."""
-    rows, figures = [], []
+    rows = []
+    figures = []
     for task in found.tasks:
         standing = found.standing(task)
         figures.append(_figures(standing))
-        own, best = _ratios(found, task, list(found.entrants)), standing.best[0]
-        star = "*" * (best in BASELINES and BASELINES[best].kind.informed)
+        own = _ratios(found, task, list(found.entrants))
+        best = standing.best[0]
+        star = "*" if best in BASELINES and BASELINES[best].kind.informed else ""
         cells = [number(each, 1) for each in (*figures[-1], standing.floor)]
         room = f"{standing.reached:.1%}", _room(found, task, standing.left)
         rows.append([task, *own, *cells[:-1], printable(best) + star, cells[-1], *room])
@@ -50,12 +52,13 @@ def standings(found: Benchmark) -> Grid:
             *map(geometric_mean, zip(*figures, strict=True)),
         ]
         rows.append(["score", *(number(each, 1) for each in scores), *[""] * 4])
-    entrants = (printable(name) + " (now)" * (name in _COLUMNS) for name in found.entrants)
+    entrants = (printable(name) + (" (now)" if name in _COLUMNS else "") for name in found.entrants)
     return Grid(["task", *entrants, *_COLUMNS, "by", "floor", "reached", "left"], rows)
 
 
 def _figures(standing: Standing) -> list[float]:
-    tree, pretrained = standing.known["tree"], standing.known["pretrained"]
+    tree = standing.known["tree"]
+    pretrained = standing.known["pretrained"]
     return [tree, standing.best_rule[1], pretrained, fmean(standing.specialists), standing.best[1]]
 
 

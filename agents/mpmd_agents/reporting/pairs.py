@@ -32,7 +32,8 @@ def write_pairs(comparison: Comparison, path: files.PathLike) -> None:
     """A row for each pair, or for each member of a group. `logged` is in the user's own file."""
     variant = comparison.instances[0].variant
     if variant.group > 2:
-        columns, number = _MEMBER, GROUPS_FORMAT.newest
+        columns = _MEMBER
+        number = GROUPS_FORMAT.newest
     else:
         columns, number = ([*_PAIR, "outcome"], 2) if variant.has_deadlines else (_PAIR, 1)
     with files.atomic(path) as stream:
@@ -62,19 +63,19 @@ def _departures(comparison: Comparison, name: str, episode: int) -> Iterator[lis
 
     A log's requests go by their source rows, and its times by its own clock.
     """
-    instance, episodes = comparison.instances[episode], comparison.episodes
+    instance = comparison.instances[episode]
+    episodes = comparison.episodes
     result = comparison.of(name)[episode]
-    waits, away = (
-        (result.left - instance.time) / episodes.units.scale,
-        match_distances(instance, result),
-    )
+    waits = (result.left - instance.time) / episodes.units.scale
+    away = match_distances(instance, result)
     matches = {row[0]: (number, row) for number, row in enumerate(result.members.tolist(), 1)}
     for i in np.argsort(result.left, kind="stable").tolist():
         if i in matches:
             number, members = matches[i]
             shared = {"group": number, "distance": f"{away[i]:.10g}", "outcome": "matched"}
         elif result.partner[i] in _OUTCOMES:
-            members, shared = [i], {"outcome": _OUTCOMES[result.partner[i]]}
+            members = [i]
+            shared = {"outcome": _OUTCOMES[result.partner[i]]}
         else:
             continue
         shared["time"] = episodes.show_time(episode, result.left[i])

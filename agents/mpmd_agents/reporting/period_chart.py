@@ -9,37 +9,35 @@ from mpmd_agents.reporting.cells import with_unit
 from mpmd_gym import Instance
 from mpmd_gym.drawing import style
 
-_STEPS, _MOST_ROWS = 48, 24
+_STEPS = 48
+_MOST_ROWS = 24
 
 
 def by_place_and_phase(comparison: Comparison, name: str) -> Figure:
     """Prices show their table, and any other agent the mean wait of those who arrive there."""
-    agent, instances = comparison.agents[name], comparison.instances
+    agent = comparison.agents[name]
+    instances = comparison.instances
     if isinstance(agent, Prices):
-        place, steps = np.concatenate(list(map(agent.cells.of, instances))), agent.table.shape[2]
+        place = np.concatenate(list(map(agent.cells.of, instances)))
+        steps = agent.table.shape[2]
     else:
-        place, steps = (
-            np.unique(np.concatenate(list(map(_places, instances))), return_inverse=True)[1],
-            _STEPS,
-        )
+        place = np.unique(np.concatenate(list(map(_places, instances))), return_inverse=True)[1]
+        steps = _STEPS
     period = instances[0].period or 0.0
     step = (np.concatenate([each.time for each in instances]) / period % 1 * steps).astype(int)
     busiest = np.sort(np.argsort(-np.bincount(place))[: min(len(set(place)), _MOST_ROWS)])
     counts, waits = np.zeros((2, place.max() + 1, steps))
     np.add.at(counts, (place, step), 1)
     if isinstance(agent, Prices):
-        shown, title = (
-            agent.table.mean(axis=0),
-            "learned price: low where a partner is about to come",
-        )
+        shown = agent.table.mean(axis=0)
+        title = "learned price: low where a partner is about to come"
     else:
         np.add.at(waits, (place, step), comparison.waits(name))
-        shown, title = (
-            waits / np.where(counts, counts, np.nan),
-            with_unit("mean wait", comparison.units.time),
-        )
+        shown = waits / np.where(counts, counts, np.nan)
+        title = with_unit("mean wait", comparison.units.time)
     drawn = style.figure(10, 0.16 * len(busiest) + 1.8)
-    length, panels = period / comparison.units.scale, drawn.subplots(1, 2, sharey=True)
+    length = period / comparison.units.scale
+    panels = drawn.subplots(1, 2, sharey=True)
     for axes, values, words, colours in zip(
         panels, (counts, shown), ("arrivals", title), ("Greys", "viridis"), strict=True
     ):

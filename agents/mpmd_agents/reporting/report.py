@@ -62,9 +62,9 @@ def write_report(
         ]
     drawn = dict.fromkeys(
         [
-            *[LEARNED] * (LEARNED in comparison.results),
+            *([LEARNED] if LEARNED in comparison.results else []),
             *service_tables.featured(comparison, 1)[:1],
-            *[REFERENCE] * (REFERENCE in comparison.results),
+            *([REFERENCE] if REFERENCE in comparison.results else []),
         ]
     )
     parts += [

@@ -10,7 +10,8 @@ from mpmd_gym.support.text import printable
 
 def _service_columns(comparison: Comparison) -> dict[str, str]:
     """The header for each figure about waits, distances and losses that says something here."""
-    units, variant = comparison.units, comparison.instances[0].variant
+    units = comparison.units
+    variant = comparison.instances[0].variant
     columns = {
         "mean_wait": with_unit("mean wait", units.time),
         "p95_wait": "95% within",
@@ -42,13 +43,14 @@ def service(comparison: Comparison) -> Grid:
 def featured(comparison: Comparison, most: int) -> list[str]:
     """The best few agents, and the log's own matching."""
     best = [name for name in comparison.ranking() if name != LOGGED][:most]
-    return best + [LOGGED] * (LOGGED in comparison.results)
+    return best + ([LOGGED] if LOGGED in comparison.results else [])
 
 
 def by_band(comparison: Comparison, name: str) -> Grid:
     """One agent's `service`, for each band of the column that splits the requests."""
     assert comparison.episodes.split
-    columns, column = _service_columns(comparison), comparison.episodes.split.column
+    columns = _service_columns(comparison)
+    column = comparison.episodes.split.column
     rows = [
         [printable(band["band"]), f"{band['requests']:,}", *_service_cells(band, columns)]
         for band in comparison.service(name)["by"]
@@ -60,7 +62,8 @@ def by_band(comparison: Comparison, name: str) -> Grid:
 
 def trips(comparison: Comparison) -> Grid | None:
     """What the shortest shared routes would save over all scored trips, if these are trips."""
-    rows, unit = [], comparison.units.distance
+    rows = []
+    unit = comparison.units.distance
     for name in [*comparison.ranking(), OPTIMUM]:
         if not (found := comparison.service(name).get("trips")):
             return None

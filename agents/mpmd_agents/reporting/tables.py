@@ -32,7 +32,8 @@ _WIDE = 1.02  # a bracket that a reader should keep in mind
 
 
 def costs(comparison: Comparison) -> Grid:
-    like, versus = comparison.mean(OPTIMUM) or None, comparison.versus
+    like = comparison.mean(OPTIMUM) or None
+    versus = comparison.versus
     columns: dict[str, Callable[[dict[str, Any]], str]] = {}
     if versus in comparison.results:
         columns[f"versus {printable(versus)} [95%]"] = lambda score: (
@@ -44,7 +45,8 @@ def costs(comparison: Comparison) -> Grid:
         columns["stepped in"] = lambda score: (
             f"{score['stepped_in']:.1%}" if "stepped_in" in score else ""
         )
-    rows, empty = [], [""] * len(columns)
+    rows = []
+    empty = [""] * len(columns)
     for name in comparison.ranking():
         score: dict[str, Any] = comparison.score(name) | {"name": name}
         cells = [cell(score) for cell in columns.values()]
@@ -59,7 +61,9 @@ def costs(comparison: Comparison) -> Grid:
 
 
 def cost_split(comparison: Comparison) -> Grid:
-    parts = ["connection", "delay"] + ["penalty"] * (comparison.instances[0].penalty is not None)
+    parts = ["connection", "delay"] + (
+        ["penalty"] if comparison.instances[0].penalty is not None else []
+    )
     like = comparison.mean(OPTIMUM) or None
     rows = [
         [label(comparison, name), *(number(comparison.mean(name, part), like) for part in parts)]
@@ -73,7 +77,8 @@ def _ratio(score: dict[str, Any]) -> str:
 
 
 def headline(comparison: Comparison) -> str:
-    count, sizes = len(comparison.instances), sorted(map(len, comparison.instances))
+    count = len(comparison.instances)
+    sizes = sorted(map(len, comparison.instances))
     each = f"{sizes[0]:,}" + (f" to {sizes[-1]:,}" if sizes[0] != sizes[-1] else "")
     return (
         f"{count:,} episode{'s' * (count != 1)} of {each} requests, "
@@ -123,7 +128,9 @@ def _about_floor(comparison: Comparison) -> str:
     if comparison.floor is None:
         reason = next(filter(None, map(why_no_floor, comparison.instances)), "none was asked for")
         return f"there is no floor for online policies here: {reason}"
-    weak = "; here it is only the optimum in hindsight" * (comparison.floor <= comparison.least)
+    weak = (
+        "; here it is only the optimum in hindsight" if comparison.floor <= comparison.least else ""
+    )
     return f"no online policy can expect to pay less than the floor{weak}"
 
 
@@ -196,7 +203,8 @@ def notice_worth(comparison: Comparison) -> Grid:
 
 
 def _side_by_side(comparison: Comparison) -> Grid:
-    split, fared = cost_split(comparison), service(comparison)
+    split = cost_split(comparison)
+    fared = service(comparison)
     rows = [left + right[1:] for left, right in zip(split.rows, fared.rows, strict=True)]
     return Grid(split.headers + fared.headers[1:], rows)
 

@@ -43,7 +43,8 @@ class Dashboard:
     """
 
     def __init__(self, folder: files.PathLike, resumed_at: int | None = None) -> None:
-        self.folder, self._resumed_at = Path(folder), resumed_at
+        self.folder = Path(folder)
+        self._resumed_at = resumed_at
         self._name = f"events.out.tfevents.{time.time():.6f}"
         self._held: dict[str, list[Event]] = {}
 
@@ -68,8 +69,8 @@ class Dashboard:
 
     def score(self, comparison: Comparison, name: str, step: int, ratio_tag: str = RATIO) -> None:
         """An agent's ratio, and its cost in all and by kind."""
-        parts = ["cost", "connection", "delay"] + ["penalty"] * bool(
-            comparison.instances[0].penalty
+        parts = ["cost", "connection", "delay"] + (
+            ["penalty"] if comparison.instances[0].penalty else []
         )
         costs = {
             f"2 cost per episode/{part.replace('cost', 'all together')}": comparison.mean(
@@ -169,7 +170,8 @@ def _folder_name(run: str) -> str:
 
 
 def log_comparison(comparison: Comparison, folder: files.PathLike) -> None:
-    dashboard, tag = Dashboard(folder), "1 ratio to the optimum/scored episodes"
+    dashboard = Dashboard(folder)
+    tag = "1 ratio to the optimum/scored episodes"
     dashboard.floor(comparison, 0, tag)
     for name in [*comparison.results, OPTIMUM]:
         dashboard.score(comparison, name, 0, tag)

@@ -51,7 +51,8 @@ def _cut(rows: list[list[str]], columns: list[int]) -> list[list[str]]:
 
 def _parts(headers: list[str], rows: list[list[str]]) -> Iterator[dict[int, int]]:
     """Each table's columns and their widths. All begin with those that tell the rows apart."""
-    room, columns = _window() + _GAP, range(len(headers))
+    room = _window() + _GAP
+    columns = range(len(headers))
     cells = [max((cell_len(row[i]) for row in rows), default=0) for i in columns]
     whole = [max(cells[i], cell_len(headers[i])) for i in columns]
     least = [max([cells[i], *map(cell_len, headers[i].split())]) for i in columns]

@@ -26,15 +26,14 @@ def _winner(comparison: Comparison) -> str:
     best, *others = comparison.ranking()
     if not others or not comparison.mean(others[0]):
         return f"Best: {printable(best)}."
-    paired, first, second = (
-        comparison.change(best, others[0]),
-        printable(best),
-        printable(others[0]),
-    )
-    lead, bounds = -paired["percent"], paired["percent_ci"]
+    paired = comparison.change(best, others[0])
+    first = printable(best)
+    second = printable(others[0])
+    lead = -paired["percent"]
+    bounds = paired["percent_ci"]
     if lead < _LEAST_LEAD or (bounds and bounds[1] >= 0):
         return f"Best: {first} and {second}, which are level (within noise)."
-    doubt = " (perhaps within noise: there is too little data to tell)" * (bounds is None)
+    doubt = " (perhaps within noise: there is too little data to tell)" if bounds is None else ""
     return f"Best: {first}, {lead:.1f}% below {second}{doubt}."
 
 
@@ -49,7 +48,9 @@ def _gain(comparison: Comparison, name: str) -> str:
 
 
 def _room(comparison: Comparison, name: str) -> str:
-    cost, least, shown = comparison.mean(name), comparison.least, printable(name)
+    cost = comparison.mean(name)
+    least = comparison.least
+    shown = printable(name)
     if least >= 0.995 * cost:
         return f"{shown} is within 0.5% of the optimum."
     floor = comparison.floor

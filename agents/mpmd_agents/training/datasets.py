@@ -36,7 +36,16 @@ def check_new(dataset_id: str) -> Any:
 def to_minari(
     demonstrations: Sequence[Demonstration], dataset_id: str, description: str = ""
 ) -> Any:
-    """Store a new dataset where Minari keeps them, and return it."""
+    """Store demonstrations as a new dataset, where Minari keeps them.
+
+    Args:
+        demonstrations: From `demonstrate`.
+        dataset_id: Minari's id for it, such as "mpmd/tree-v0".
+        description: A text that is stored with it.
+
+    Returns:
+        The Minari dataset.
+    """
     minari = check_new(dataset_id)
     buffers = [
         minari.data_collector.EpisodeBuffer(

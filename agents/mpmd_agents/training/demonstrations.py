@@ -44,10 +44,20 @@ class Demonstration(NamedTuple):
 def demonstrate(
     source: Any, agent: Any = OPTIMUM, episodes: int = 100, seed: int = 0, **options: Any
 ) -> list[Demonstration]:
-    """Episodes of a source, none of them scored ones, as an agent or the optimum plays them.
+    """Episodes in the queue actions, as an agent or the optimum plays them.
 
-    `options` are the env's arguments. The queue actions have only four lengths of wait and twelve
-    slots, so a move may come a little late. `cost` beside `teacher_cost` shows what that did.
+    Those actions have only four lengths of wait and twelve slots, so a move may come a little late.
+
+    Args:
+        source: An env id, or anything else that `mpmd_gym.workload` takes.
+        agent: The teacher: an agent, its name, or "optimum".
+        episodes: How many. None of them is one that `compare` scores.
+        seed: It picks the episodes.
+        **options: The env's arguments.
+
+    Returns:
+        Each episode's observations and actions. Its `cost` beside `teacher_cost` shows what the
+        late moves did.
     """
     setup = Setup.of(source, **{"actions": "queue"} | options)
     if family(setup.actions) != "queue":
@@ -60,7 +70,8 @@ def demonstrate(
     teacher = (
         None if agent == OPTIMUM else _tuned(agent_of(agent), setup, whole_number("seed", seed))
     )
-    env, seeds = DrivenEnv(setup), range(whole_number("episodes", episodes, 1))
+    env = DrivenEnv(setup)
+    seeds = range(whole_number("episodes", episodes, 1))
     return [
         _record(env, teacher, derive("train", whole_number("seed", seed), episode))
         for episode in progress.track(seeds, "Demonstrating")
@@ -74,13 +85,13 @@ def _tuned(agent: Agent, setup: Setup, seed: int) -> Agent:
 
 
 def _record(env: DrivenEnv, teacher: Agent | None, seed: int) -> Demonstration:
-    observations, rewards = [env.reset(seed=seed)[0]], []
-    instance, end = env.instance, env.end
+    observations = [env.reset(seed=seed)[0]]
+    rewards = []
+    instance = env.instance
+    end = env.end
     teacher = teacher or _Hindsight(instance)
-    teacher_cost, imitator = (
-        play(teacher, instance, end, seed).cost,
-        _Imitator(teacher, env.interface.listens),
-    )
+    teacher_cost = play(teacher, instance, end, seed).cost
+    imitator = _Imitator(teacher, env.interface.is_v1)
     play(imitator, instance, end, seed)
     actions = imitator.actions or [imitator.first_wait]  # an env takes a step, even with no choice
     for action in actions:
@@ -118,11 +129,14 @@ class _Imitator(QueueAgent):
     """
 
     def __init__(self, teacher: Agent, listens: bool) -> None:
-        self.teacher, self.informed, self.listens = teacher, teacher.informed, listens
+        self.listens = listens
+        self.informed = teacher.informed
+        self.teacher = teacher
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        self._shadows, self.actions = Shadows([self.teacher], problem), list[int]()
+        self._shadows = Shadows([self.teacher], problem)
+        self.actions = list[int]()
 
     def act(self, view: View) -> Move:
         self._shadows.catch_up(view)
@@ -138,7 +152,8 @@ class _Imitator(QueueAgent):
         return action
 
     def _next_action(self, distance: np.ndarray, mask: np.ndarray) -> int:
-        shown, shadow = self.shown, self._shadows.each[0]
+        shown = self.shown
+        shadow = self._shadows.each[0]
         slot = {request: i for i, request in enumerate(shown)}
         for slots in ([slot.get(request, -1) for request in move] for move in self._overdue):
             if min(slots) >= 0:

@@ -28,7 +28,8 @@ def repeatable_torch() -> Iterator[None]:
 
     Its checks of each distribution's arguments are turned off too, since they are slow.
     """
-    threads, distribution = torch.get_num_threads(), torch.distributions.Distribution
+    threads = torch.get_num_threads()
+    distribution = torch.distributions.Distribution
     checked = distribution._validate_args
     torch.set_num_threads(1)
     distribution.set_default_validate_args(False)
@@ -91,7 +92,8 @@ def build(settings: Settings, env: TrainingEnv, start: Policy | None = None) -> 
 
 def _narrowed(start: Policy, env: TrainingEnv) -> tuple[Layers, Layers]:
     """Its layers for the env's entries and actions. An action that it never took gets a chance."""
-    actor, critic = list(start.actor), list(start.critic)
+    actor = list(start.actor)
+    critic = list(start.critic)
     if not env.interface.has_slots:
         for net in (actor, critic):
             net[0] = net[0][0][env.entries], net[0][1]

@@ -20,7 +20,8 @@ class _Networks(torch.nn.Module):
 
     def __init__(self, width: int, interface: Interface, choices: int) -> None:
         super().__init__()
-        self.latent_dim_pi, self.latent_dim_vf = choices, 1
+        self.latent_dim_pi = choices
+        self.latent_dim_vf = 1
         self.inputs = partial(queue_network.Inputs, torch, interface=interface)
         self.actor, self.critic = (
             torch.nn.ModuleList(torch.nn.Linear(*shape) for shape in shapes)

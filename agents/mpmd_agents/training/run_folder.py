@@ -144,7 +144,7 @@ def create(
 def _lowest_format(source: Source, settings: Settings) -> int:
     if is_adversary(source.name):
         return 4
-    if source.interface.listens or is_v1(source.name):
+    if source.interface.is_v1 or is_v1(source.name):
         return 3
     is_original = settings.is_original and not _NEWER_OPTIONS.intersection(source.options)
     return 1 if is_original and source.actions == "candidates" else 2
@@ -163,7 +163,8 @@ def reopen(
     fields(str(folder / RECORD), record, ["source", "settings", "versions"], ["actions"])
     fields("the run's source", record["source"], ["name", "options"])
     fields("the run's settings", record["settings"], Settings().to_dict(), asdict(Settings()))
-    was, settings = record["source"], Settings(**record["settings"])
+    was = record["source"]
+    settings = Settings(**record["settings"])
     if source is None and "<" in (
         was["name"][:1],
         *(str(value)[:1] for value in was["options"].values()),

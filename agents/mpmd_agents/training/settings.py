@@ -40,7 +40,7 @@ ALGORITHMS: dict[str, dict[str, Any]] = {
     "a2c": {"learning_rate": 2e-3, "n_steps": 8, **_ON_POLICY},
     "dqn": {
         "learning_rate": 1e-3,
-        "gamma": 0.98,  # undiscounted Q-learning drifts; the credits take away most of the harm
+        "gamma": 0.98,  # undiscounted Q-learning drifts; shaped rewards take away most of the harm
         "buffer_size": 200_000,
         "learning_starts": 4_096,
         "batch_size": 512,

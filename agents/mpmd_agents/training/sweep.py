@@ -29,7 +29,8 @@ from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.text import printable
 
 FORMAT = Format("sweep")
-SUMMARY, HPARAMS = "summary.json", "hparams"
+SUMMARY = "summary.json"
+HPARAMS = "hparams"
 _FIRST_RELEASE_STEPS = 4_000_000  # its default, with which a sweep that it began goes on
 _ONE_AT_A_TIME = threading.Lock()  # torch's seed is global, and a Dask worker may have many threads
 
@@ -127,7 +128,8 @@ def _train(cell: Cell) -> dict[str, bytes]:
 
 
 def _store(out: Path, cell: Cell, contents: dict[str, bytes]) -> None:
-    folder, results = out / cell.name, contents.pop(run_folder.RESULTS)
+    folder = out / cell.name
+    results = contents.pop(run_folder.RESULTS)
     # Logs may be left from an earlier attempt that was cut short.
     shutil.rmtree(folder / run_folder.TENSORBOARD, ignore_errors=True)
     for name, content in contents.items():
@@ -136,7 +138,8 @@ def _store(out: Path, cell: Cell, contents: dict[str, bytes]) -> None:
                 f"a worker sent the stray file {name!r}; give the workers this release of mpmd-gym"
             )
         files.write_bytes(folder / name, content)
-    score, dashboard = json.loads(results)["agents"][LEARNED], Dashboard(out / HPARAMS)
+    score = json.loads(results)["agents"][LEARNED]
+    dashboard = Dashboard(out / HPARAMS)
     flat = {
         key: value
         for key, value in cell.settings.to_dict().items()

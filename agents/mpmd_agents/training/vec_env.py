@@ -31,7 +31,23 @@ from mpmd_gym.toolkit.learning import (
 def make_vec_env(
     source: Any, num_envs: int = 256, seed: int | None = None, **arguments: Any
 ) -> VecEnv:
-    """A VecEnv for an env id or any other workload, with the env's arguments."""
+    """Many envs for Stable-Baselines3, which all step in one call.
+
+    Args:
+        source: An env id, or anything else that `mpmd_gym.workload` takes.
+        num_envs: How many episodes are played side by side.
+        seed: For all of them.
+        **arguments: The env's, such as `reward="shaped"`.
+
+    Returns:
+        A `VecEnv`, which has the `action_masks` that `MaskablePPO` asks for.
+
+    Example:
+        >>> from mpmd_agents import make_vec_env
+        >>> envs = make_vec_env("MPMD-Tree-v1", num_envs=4, seed=0)
+        >>> len(envs.reset()), len(envs.action_masks())
+        (4, 4)
+    """
     env: VecEnv
     if is_adversary(source):
         env = AdversaryVecEnv(check_num_envs(num_envs), Duels.of(arguments))
@@ -51,7 +67,8 @@ class MatchingVecEnv(JointVecEnv, Dealt):
     """The driver's episodes."""
 
     def __init__(self, num_envs: int, setup: Setup) -> None:
-        self.interface, self._setup = setup.interface, setup
+        self.interface = setup.interface
+        self._setup = setup
         super().__init__(num_envs, *self._spaces())
         self.driver = Driver(self.interface, num_envs, setup.end)
         self.dealers = [Dealer(setup.workload) for _ in range(num_envs)]
@@ -93,7 +110,9 @@ class MatchingVecEnv(JointVecEnv, Dealt):
 
     def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         step = self.driver.step(self._actions)
-        flat, done, infos = step.flat, step.flags >= OVER, self._infos(step)
+        flat = step.flat
+        done = step.flags >= OVER
+        infos = self._infos(step)
         shaped = self._shape(step.rewards).astype(np.float32)
         self._lengths += 1
         if ended := done.nonzero()[0].tolist():

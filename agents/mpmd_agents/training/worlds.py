@@ -107,10 +107,12 @@ class Mixture(Workload):
         rng = np.random.default_rng(seed)
         size = round(log_uniform(rng, 2.6, 10.4)) if self.has_groups else 2
         if rng.random() < _USUAL:
-            rate, space = log_uniform(rng, 4, 40), (Trees, Lines, Planes)[rng.integers(3)]()
+            rate = log_uniform(rng, 4, 40)
+            space = (Trees, Lines, Planes)[rng.integers(3)]()
             source = Sampled(space, self.signed, rate=rate, **self._rules(rng, rate**-0.5, size))
             return source.sample(seed), "hidden" if rng.random() < 0.05 else "settle", _STEADY
-        instance, chance = self._wide(rng, seed, size), rng.random()
+        instance = self._wide(rng, seed, size)
+        chance = rng.random()
         if chance < 0.06:  # so that the first instants count
             instance = instance.prefix(round(log_uniform(rng, 4, 64)))
         elif chance < 0.14:

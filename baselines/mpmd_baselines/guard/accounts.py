@@ -9,24 +9,32 @@ import numpy as np
 
 from mpmd_baselines.guard import links
 from mpmd_baselines.guard.links import ITSELF, OUTSIDE, Links
-from mpmd_gym.support.compiled import Record, hot, inlined, pasted, record
+from mpmd_gym.support.compiled import hot, inlined, pasted
+from mpmd_gym.support.compiled.records import Record, Rows, Table, array
 from mpmd_gym.toolkit.rules import Space, between, row_among
 
 AGENT, FALLBACK, REAL = range(3)  # the queues
 _SLACK = 16  # rows of those who have left everywhere, beyond one for each who waits somewhere
-SUMS = record(
-    ("factor", "f8"),
-    ("allowance", "f8"),
-    ("lost", "f8"),  # the penalties for cancellations, which the guard and the fallback share
-    ("stepped_in", "i8"),
-    ("queue", record(f8="paid since", i8="waiting"), 3),  # its cost up to a time, and its length
-    ("tally", links.TALLY, 2),
-)
+
+
+class _Queue(Record):
+    paid: float  # its cost
+    since: float  # up to this time
+    waiting: int
+
+
+class Sums(Record):
+    factor: float  # of the guard's bound,
+    allowance: float  # and what that adds
+    lost: float  # the penalties for cancellations, which the guard and the fallback share
+    stepped_in: int  # how many requests had their service forced or held back
+    queue: Rows[_Queue] = array(3)  # by AGENT, FALLBACK and REAL
+    tally: Rows[links.Tally] = array(2)  # of each shadow's links
 
 
 class Accounts(NamedTuple):
-    sums: Record
-    rows: np.ndarray
+    sums: Sums
+    rows: Table[links.Row]
     """Of each shadow's links: the agent's, and the fallback's if there is one. Both have the same
     request in the same row."""
     space: Space
@@ -47,7 +55,8 @@ def cost(accounts: Accounts, which: int, now: float) -> float:
 def _enter(accounts: Accounts, which: int, now: float, paid: float, joined: int) -> None:
     """A queue pays something, and gets longer by `joined` requests."""
     queue = accounts.sums.queue[which]
-    queue.paid, queue.since = cost(accounts, which, now) + paid, now
+    queue.paid = cost(accounts, which, now) + paid
+    queue.since = now
     queue.waiting += joined
 
 
@@ -59,7 +68,8 @@ def _row_of(side: Links, request: int) -> int:
 @hot
 def _drop_the_departed(accounts: Accounts) -> None:
     """Close up the rows of requests that wait nowhere. A row that moves tells its partner."""
-    tally, kept = accounts.sums.tally, 0
+    tally = accounts.sums.tally
+    kept = 0
     for u in range(tally[AGENT].rows):
         is_needed = False
         for shadow in range(len(accounts.rows)):
@@ -75,7 +85,8 @@ def _drop_the_departed(accounts: Accounts) -> None:
 @hot
 def arrive(accounts: Accounts, now: float, request: int, point: int, sign: int) -> None:
     """A request joins all three queues. There must be room for one more row."""
-    queue, tally = accounts.sums.queue, accounts.sums.tally
+    queue = accounts.sums.queue
+    tally = accounts.sums.tally
     waiting = queue[AGENT].waiting + queue[FALLBACK].waiting + queue[REAL].waiting
     if tally[AGENT].rows > waiting + _SLACK:
         _drop_the_departed(accounts)
@@ -83,8 +94,12 @@ def arrive(accounts: Accounts, now: float, request: int, point: int, sign: int) 
     for shadow in range(len(accounts.rows)):
         _enter(accounts, shadow, now, 0.0, 1)
         row = accounts.rows[shadow, tally[shadow].rows]
-        row.id, row.point, row.sign = request, point, sign
-        row.partner, row.is_shadowed, row.is_held = ITSELF, True, False
+        row.id = request
+        row.point = point
+        row.sign = sign
+        row.partner = ITSELF
+        row.is_shadowed = True
+        row.is_held = False
         tally[shadow].rows += 1
 
 
@@ -92,7 +107,9 @@ def arrive(accounts: Accounts, now: float, request: int, point: int, sign: int) 
 def shadow_served(accounts: Accounts, shadow: int, now: float, first: int, second: int) -> None:
     """A shadow matches two requests, by their ids, or with OUTSIDE clears one."""
     side = links_of(accounts, shadow)
-    u, v, paid = _row_of(side, first), _row_of(side, second), side.tally.penalty
+    u = _row_of(side, first)
+    v = _row_of(side, second)
+    paid = side.tally.penalty
     side.row[u].is_shadowed = False
     if v != OUTSIDE:
         side.row[v].is_shadowed = False

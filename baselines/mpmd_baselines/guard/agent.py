@@ -23,6 +23,20 @@ class Guard(CompiledAgent):
     Both agents play in the background, each on a copy of the queue. The guard's *slack* is its
     bound, less its cost so far, less what it would cost to fall in with the fallback. It makes the
     agent's moves when the slack can pay for them, and the fallback's when the slack runs out.
+
+    Args:
+        agent: The one to follow.
+        fallback: The one whose cost sets the bound.
+        factor: 1 or more.
+        allowance: A cost for each episode, which gives the guard room at the start.
+
+    Example:
+        >>> from mpmd_baselines import Guard, make
+        >>> from mpmd_gym import play, workload
+        >>> instance = workload("MPMD-Line-v1").sample(0)
+        >>> guard = Guard(make("immediate"), make("tree"), factor=1.1)
+        >>> play(guard, instance).cost <= 1.1 * play(make("tree"), instance).cost + 1e-9
+        True
     """
 
     supports = FIELDS  # so that `refusal` can give the true reason
@@ -31,7 +45,8 @@ class Guard(CompiledAgent):
         self, agent: Agent, fallback: Agent, factor: float = 2.0, allowance: float = 0.0
     ) -> None:
         is_shared = parts(as_agent(agent)).keys() & parts(as_agent(fallback)).keys()
-        self.agent, self.fallback = agent, copied(fallback) if is_shared else fallback
+        self.agent = agent
+        self.fallback = copied(fallback) if is_shared else fallback
         self.factor = positive("factor", factor)
         self.allowance = positive("allowance", allowance, zero=True)
         if self.factor < 1:
@@ -58,7 +73,8 @@ class Guard(CompiledAgent):
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
         self._shadows = Shadows([self.agent, self.fallback_for(problem)], problem)
-        self._shadows.sums["factor"], self._shadows.sums["allowance"] = self.factor, self.allowance
+        self._shadows.sums["factor"] = self.factor
+        self._shadows.sums["allowance"] = self.allowance
 
     def prepare(self) -> None:
         shadows = self._shadows
@@ -97,10 +113,11 @@ class Guard(CompiledAgent):
         """A shadow plays as it would alone, so each can play the whole episode beforehand."""
         shadows = self._shadows
         try:
-            first, second = (script_of(play_on(each.agent, instance, end)) for each in shadows.each)
+            results = [play_on(each.agent, instance, end) for each in shadows.each]
         except AgentError:  # alone, a rule with a cap may never finish
             self.reset(self.problem)
             return None
+        first, second = (script_of(each.partner, each.left) for each in results)
         shadows.make_room(len(instance))  # only the rows in use ever take up memory
         scripted = rule.Scripted(shadows.accounts, (first, second), np.zeros(2, np.int64))
         if result := play_rule(scripted, instance, end, self._relink):

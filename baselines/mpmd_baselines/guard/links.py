@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpmd_gym import Line, Metric
-from mpmd_gym.support.compiled import Record, compiled, hot, inlined, prepare, record
+from mpmd_gym.support.compiled import compiled, hot, inlined, prepare
+from mpmd_gym.support.compiled.records import Int8, Record, Rows
 from mpmd_gym.toolkit.episodes import CLEARED
 from mpmd_gym.toolkit.rules import Space, between, fits, matching, small
 
@@ -20,15 +21,27 @@ OUTSIDE = CLEARED  # where cleared requests go; it lies the penalty away from ev
 ITSELF = -2  # the partner of a request that waits in both queues, or in neither
 _MOST_RELINKED = 1_000  # requests, unless they are on a line
 
-ROW = record(i8="id point partner", i1="sign is_shadowed is_held")
-# `total` is the length of all links, Φ. `linked` counts their ends, and `changes` the moves since
-# they were last a least-cost matching.
-TALLY = record(f8="penalty total", i8="rows linked changes")
+
+class Row(Record):
+    id: int  # the request's
+    point: int
+    partner: int  # the row at the other end of its link, or OUTSIDE or ITSELF
+    sign: Int8
+    is_shadowed: Int8  # whether it waits in the shadow's queue
+    is_held: Int8  # whether the guard has held back its service
+
+
+class Tally(Record):
+    penalty: float  # or infinity
+    total: float  # the length of all links, Φ
+    rows: int  # how many are in use
+    linked: int  # how many ends the links have
+    changes: int  # moves since the links were last a least-cost matching
 
 
 class Links(NamedTuple):
-    tally: Record
-    row: np.ndarray
+    tally: Tally
+    row: Rows[Row]
     space: Space
 
 
@@ -56,7 +69,7 @@ def change(links: Links, u: int, v: int) -> float:
 
 
 @inlined
-def price(links: Links, u: int, v: int) -> float:
+def added_cost(links: Links, u: int, v: int) -> float:
     """What a real move adds to the cost and to the total together."""
     return length(links, u, v) + change(links, u, v)
 
@@ -80,7 +93,8 @@ def served(links: Links, u: int, v: int) -> None:
         _point_at(links, a, b)
         _point_at(links, b, a)
     if not links.tally.linked:  # so that rounding errors do not build up
-        links.tally.total, links.tally.changes = 0.0, 0
+        links.tally.total = 0.0
+        links.tally.changes = 0
 
 
 @inlined
@@ -109,7 +123,7 @@ def next_overdue(links: Links, start: int) -> tuple[int, int]:
 
 
 @inlined
-def _sign(request: Record) -> int:
+def _sign(request: Row) -> int:
     """A real request is linked to a real one of the other sign, or to a shadow's of its own."""
     return -request.sign if request.is_shadowed else request.sign
 
@@ -127,7 +141,7 @@ def _adopt(links: Links, ends: np.ndarray, found: np.ndarray) -> None:
 
 
 @inlined
-def is_worth_relinking(tally: Record) -> bool:
+def is_worth_relinking(tally: Tally) -> bool:
     return tally.linked >= 3 and 4 * tally.changes >= tally.linked
 
 
@@ -137,16 +151,20 @@ def relink_few(links: Links) -> bool:
 
     Returns False if there are so many links that `relink_many` must do it.
     """
-    tally, count = links.tally, links.tally.linked
+    count = links.tally.linked
+    tally = links.tally
     if not is_worth_relinking(tally):
         return True
     tally.changes = 0
     if count > small.MOST:
         return False
-    ends, cost, i = np.empty(count, np.int64), np.empty((count, count)), 0
+    ends = np.empty(count, np.int64)
+    cost = np.empty((count, count))
+    i = 0
     for u in range(tally.rows):
         if links.row[u].partner != ITSELF:
-            ends[i], cost[i, i] = u, tally.penalty
+            ends[i] = u
+            cost[i, i] = tally.penalty
             for j in range(i):
                 may_link = fits(_sign(links.row[u]), _sign(links.row[ends[j]]))
                 cost[j, i] = length(links, ends[j], u) if may_link else np.inf

@@ -16,8 +16,10 @@ from mpmd_baselines.guard.accounts import (
     served,
     shadow_served,
 )
-from mpmd_baselines.guard.links import OUTSIDE, next_overdue, price
+from mpmd_baselines.guard.links import OUTSIDE, added_cost, next_overdue
+from mpmd_baselines.script import ScriptedMove
 from mpmd_gym.support.compiled import hot, implement, inlined
+from mpmd_gym.support.compiled.records import Rows
 from mpmd_gym.toolkit.rules import (
     RowMove,
     State,
@@ -37,12 +39,12 @@ Choice = tuple[int, int, float]  # a move's two ids; or OUTSIDE twice, and when 
 @hot
 def choose(accounts: Accounts, now: float) -> Choice:
     """Choose the real queue's move, and enter it in the accounts."""
-    sums, wake = accounts.sums, np.inf
-    agent, fallback = links_of(accounts, AGENT), links_of(accounts, FALLBACK)
-    paid, bound = (
-        cost(accounts, REAL, now),
-        sums.factor * cost(accounts, FALLBACK, now) + sums.allowance,
-    )
+    sums = accounts.sums
+    wake = np.inf
+    agent = links_of(accounts, AGENT)
+    fallback = links_of(accounts, FALLBACK)
+    paid = cost(accounts, REAL, now)
+    bound = sums.factor * cost(accounts, FALLBACK, now) + sums.allowance
     tiny = _ROUNDING * paid
     slack = bound - paid - fallback.tally.total
     growth = sums.factor * sums.queue[FALLBACK].waiting - sums.queue[REAL].waiting  # of the slack
@@ -52,7 +54,7 @@ def choose(accounts: Accounts, now: float) -> Choice:
         u, v = next_overdue(agent, u + 1)
         if u == OUTSIDE:
             break
-        missing = price(fallback, u, v) - max(slack, 0.0)
+        missing = added_cost(fallback, u, v) - max(slack, 0.0)
         when = now + missing / growth if growth > 0 else np.inf
         if missing <= tiny or when <= now:
             return _make(accounts, now, u, v, False)
@@ -64,7 +66,7 @@ def choose(accounts: Accounts, now: float) -> Choice:
         u, v = next_overdue(fallback, u + 1)  # these cost no slack, and may lead toward the agent
         if u == OUTSIDE:
             break
-        if price(agent, u, v) <= tiny:
+        if added_cost(agent, u, v) <= tiny:
             return _make(accounts, now, u, v, True)
 
     if growth < 0:  # the real queue is the longer one, so the fallback has an overdue move
@@ -81,7 +83,8 @@ def _make(accounts: Accounts, now: float, u: int, v: int, is_forced: bool) -> Ch
     row = accounts.rows[AGENT]
     for each in (u, v):
         accounts.sums.stepped_in += each != OUTSIDE and (is_forced or row[each].is_held != 0)
-    first, second = row[u].id, OUTSIDE if v == OUTSIDE else row[v].id
+    first = row[u].id
+    second = OUTSIDE if v == OUTSIDE else row[v].id
     served(accounts, now, first, second)
     return first, second, now
 
@@ -97,7 +100,7 @@ class Scripted(NamedTuple):
     """The guard, where both shadows have played the whole episode beforehand."""
 
     accounts: Accounts
-    scripts: tuple[np.ndarray, np.ndarray]
+    scripts: tuple[Rows[ScriptedMove], Rows[ScriptedMove]]
     done: np.ndarray  # how many moves of each have been entered
 
 
@@ -115,7 +118,8 @@ def follow_scripts(rule: Scripted, before: float) -> None:
 @implement(next_move, Scripted)
 @inlined
 def _next_move(rule: Scripted, state: State) -> RowMove:
-    accounts, episode = rule.accounts, state.episode
+    accounts = rule.accounts
+    episode = state.episode
     follow_scripts(rule, episode.now)
     for request in state.queue[accounts.sums.queue[REAL].waiting : episode.waiting]:
         arrive(accounts, episode.now, request.id, request.point, request.sign)

@@ -8,7 +8,8 @@ from mpmd_baselines.guard import accounts, links
 from mpmd_baselines.guard.accounts import AGENT, Accounts
 from mpmd_baselines.guard.links import OUTSIDE, Links
 from mpmd_gym import Agent, Clear, Match, Problem, View
-from mpmd_gym.support.compiled import blank, prepare
+from mpmd_gym.support.compiled import prepare
+from mpmd_gym.support.compiled.records import blank
 from mpmd_gym.toolkit.episodes import Service
 from mpmd_gym.toolkit.rules import Shadow
 
@@ -27,10 +28,12 @@ class Shadows:
     """Runs one or two shadows, and tells the accounts all that happens."""
 
     def __init__(self, agents: Sequence[Agent], problem: Problem) -> None:
-        self.each, self.metric = [Shadow(agent, problem) for agent in agents], problem.metric
-        self.sums, self.now = blank(accounts.SUMS, 1)[0], 0.0
+        self.each = [Shadow(agent, problem) for agent in agents]
+        self.metric = problem.metric
+        self.sums = blank(accounts.Sums)
+        self.now = 0.0
         self.sums["tally"]["penalty"] = problem.penalty or np.inf
-        self._rows = blank(links.ROW, len(agents), 0)
+        self._rows = blank(links.Row, len(agents), 0)
 
     @property
     def accounts(self) -> Accounts:
@@ -77,7 +80,8 @@ class Shadows:
     def make_room(self, arrivals: int) -> None:
         count, width = self._rows.shape
         if arrivals and (needed := self.sums["tally"]["rows"].item(0) + arrivals) > width:
-            table, self._rows = self._rows, blank(links.ROW, count, needed + width)
+            table = self._rows
+            self._rows = blank(links.Row, count, needed + width)
             self._rows[:, :width] = table
 
     def served(self, move: Service) -> None:
@@ -86,7 +90,9 @@ class Shadows:
 
     def overdue(self, view: View) -> Iterator[Match | Clear]:
         """The real moves that would follow the agent's shadow, the oldest first."""
-        side, u = self.agents_links, -1
+        side = self.agents_links
+        u = -1
         while (rows := links.next_overdue(side, u + 1))[0] != OUTSIDE:
-            u, ids = rows[0], (OUTSIDE if i == OUTSIDE else side.row["id"].item(i) for i in rows)
+            u = rows[0]
+            ids = (OUTSIDE if i == OUTSIDE else side.row["id"].item(i) for i in rows)
             yield move_on(view, *ids)

@@ -1,4 +1,7 @@
-"""The paper's algorithm as an agent: which tree it plays on, and at what prices."""
+"""The paper's algorithm as an agent: which tree it plays on, and each edge's threshold.
+
+`plain.py` says what the algorithm does, in the paper's own terms.
+"""
 
 import math
 from collections.abc import Collection
@@ -39,13 +42,16 @@ class TreeAlgorithm(RuleAgent):
         if self._embeds(problem):
             metric, self.vertex = embedding.embed(metric, problem.rng)
         self.tree = metric if isinstance(metric, Tree) else metric.as_tree()
-        self.prices = np.where(self.tree.parent < 0, math.inf, 2 * self.tree.weight)
+        self.thresholds = np.where(self.tree.parent < 0, math.inf, 2 * self.tree.weight)
         if not is_linear(problem.variant):  # a counter then counts the time that costs 2d
-            self.prices = np.array([wait_costing(problem.variant, x) for x in self.prices.tolist()])
+            self.thresholds = np.array(
+                [wait_costing(problem.variant, x) for x in self.thresholds.tolist()]
+            )
 
     def new_rule(self) -> Any:
-        tree, variant = self.tree, self.problem.variant
-        counters = Counters.on(tree, np.array(tree.levels()), self.prices, 1 + variant.signed)
+        tree = self.tree
+        variant = self.problem.variant
+        counters = Counters.on(tree, np.array(tree.levels()), self.thresholds, 1 + variant.signed)
         rule = TreeRule(counters, Climbers.on(tree, self.vertex))
         return GroupTreeRule.of(rule) if variant.group > 2 else rule
 
@@ -62,5 +68,5 @@ class TreeAlgorithm(RuleAgent):
     def progress(self, now: float) -> Progress:
         edges = self.edges
         filled = np.ones(edges.shape)
-        np.divide(levels(edges, now), edges["price"], out=filled, where=edges["bought"] == 0)
+        np.divide(levels(edges, now), edges["threshold"], out=filled, where=edges["bought"] == 0)
         return Progress(self.tree, self.vertex.tolist(), filled.max(axis=0).tolist())

@@ -1,12 +1,7 @@
 """The algorithms of sections 3.2 (MPMD) and 3.3 (MBPMD) of the paper, as one rule.
 
-Each edge has a counter z, which rises while the requests below it cannot all pair among themselves.
-When z reaches twice the edge's length, the edge is bought, and joins the forest F. Two requests are
-matched once F connects them, and the edges between them then leave F.
-
-With signs there are two forests, F⁺ and F⁻, each with its own counters. A counter rises at the rate
-of its sign's surplus below the edge. Two requests are matched once each can climb to their common
-ancestor within the forest of its own sign.
+Read `plain.py` first. It states both algorithms in the paper's own terms, and a test holds this
+rule to the same matches. Here an edge that is saturated is called *bought*.
 
 `counters` keeps z and the forests. `climbers` keeps who can climb where, so that no step has to
 search the tree.

@@ -2,7 +2,7 @@
 
 A request has a *visit* at its own vertex, and one at each vertex above that it can climb to. Visits
 are records in one array, linked by their indices: along the request's way up, and in a list for
-each vertex. Index 0 is no visit.
+each vertex. Index 0 is no visit. It is a quick way to answer `are_connected` in `plain.py`.
 """
 
 from typing import NamedTuple
@@ -12,47 +12,66 @@ import numpy as np
 from mpmd_baselines import heap
 from mpmd_baselines.tree.counters import Counters, count, forest_of
 from mpmd_gym import Tree
-from mpmd_gym.support.compiled import Record, blank, enlarged, hot, inlined, record
-from mpmd_gym.toolkit.rules import NO_ROW, Space, State, between, first_new_row, fits, row_of
+from mpmd_gym.support.compiled import hot, inlined
+from mpmd_gym.support.compiled.records import Record, Rows, blank, enlarged
+from mpmd_gym.toolkit.rules import (
+    NO_ROW,
+    Episode,
+    Pending,
+    Space,
+    State,
+    between,
+    first_new_row,
+    fits,
+    row_of,
+)
 
 NOBODY = NO_ROW
 _FIRST_ROOM = 256  # visits, and meetings
-VISIT = record(
-    ("id", "i8"),  # the request's, with its sign and the vertex at which it waits
-    ("sign", "i8"),
-    ("home", "i8"),
-    ("vertex", "i8"),
-    ("above", "i8"),  # its visit at the parent
-    ("is_listed", "i8"),  # in its vertex's list, between these two
-    ("previous", "i8"),
-    ("next", "i8"),
-    ("then", "i8"),  # the next in the stack of those that may climb on, or of the spare records
-)
-_VISITORS = record(i8="first count")
-_TALLY = record(
-    ("arrived", "i8"),  # how many requests it has seen, and how many of those it holds
-    ("held", "i8"),
-    ("used", "i8"),  # the highest record that has ever held a visit
-    ("spare", "i8"),  # the tops of the two stacks
-    ("climbing", "i8"),
-)
+
+
+class Visit(Record):
+    id: int  # the request's,
+    sign: int  # with its sign,
+    home: int  # and the vertex at which it waits
+    vertex: int  # that is visited
+    above: int  # its visit at the parent
+    is_listed: int  # in its vertex's list, between these two
+    previous: int
+    next: int
+    then: int  # the next in the stack of those that may climb on, or of the spare records
+
+
+class _Visitors(Record):
+    """The list of the visits at one vertex."""
+
+    first: int
+    count: int
+
+
+class _Tally(Record):
+    arrived: int  # how many requests it has seen,
+    held: int  # and how many of those it holds
+    used: int  # the highest record that has ever held a visit
+    spare: int  # the tops of the two stacks
+    climbing: int
 
 
 class Climbers(NamedTuple):
     space: Space  # the tree's
     vertex_of: np.ndarray  # by point of the metric
-    visitors: np.ndarray  # by vertex
-    visits: np.ndarray
-    meetings: np.ndarray
+    visitors: Rows[_Visitors]  # by vertex
+    visits: Rows[Visit]
+    meetings: heap.Heap
     """A heap of (distance, older id, younger id, vertex) for the pairs that have met. For groups it
     has (minus the depth, 0, 0, vertex) for the vertices that a full group has reached."""
-    tally: Record
+    tally: _Tally
     in_groups: bool = False
 
     @classmethod
     def on(cls, tree: Tree, vertex_of: np.ndarray) -> "Climbers":
-        arrays = blank(_VISITORS, tree.size), blank(VISIT, _FIRST_ROOM), heap.new(_FIRST_ROOM)
-        return cls(tree.packed, vertex_of, *arrays, blank(_TALLY, 1)[0])
+        arrays = blank(_Visitors, tree.size), blank(Visit, _FIRST_ROOM), heap.new(_FIRST_ROOM)
+        return cls(tree.packed, vertex_of, *arrays, blank(_Tally))
 
     def doubled(self) -> "Climbers":
         return self._replace(
@@ -84,17 +103,23 @@ def new_rows(climbers: Climbers, state: State) -> range:
 def _new_visit(climbers: Climbers, request: int, sign: int, home: int, v: int) -> int:
     tally = climbers.tally
     if tally.spare:
-        index, tally.spare = tally.spare, climbers.visits[tally.spare].then
+        index = tally.spare
+        tally.spare = climbers.visits[tally.spare].then
     else:
         index = tally.used = tally.used + 1
     visit = climbers.visits[index]
-    visit.id, visit.sign, visit.home, visit.vertex, visit.above = request, sign, home, v, 0
-    visit.then, tally.climbing = tally.climbing, index
+    visit.id = request
+    visit.sign = sign
+    visit.home = home
+    visit.vertex = v
+    visit.above = 0
+    visit.then = tally.climbing
+    tally.climbing = index
     return index
 
 
 @inlined
-def enter(climbers: Climbers, request: Record) -> None:
+def enter(climbers: Climbers, request: Pending) -> None:
     """A request has come. `climb` must follow."""
     home = climbers.vertex_of[request.point]
     _new_visit(climbers, request.id, request.sign, home, home)
@@ -108,17 +133,18 @@ def wake(climbers: Climbers, v: int, forest: int) -> None:
     while index:
         visit = climbers.visits[index]
         if forest_of(visit.sign) == forest:
-            visit.then, climbers.tally.climbing = climbers.tally.climbing, index
+            visit.then = climbers.tally.climbing
+            climbers.tally.climbing = index
         index = visit.next
 
 
 @inlined
-def _may_pass(counters: Counters, visit: Record) -> bool:
+def _may_pass(counters: Counters, visit: Visit) -> bool:
     return counters.edges[forest_of(visit.sign), visit.vertex].bought != 0
 
 
 @hot
-def climb(climbers: Climbers, counters: Counters, episode: Record) -> bool:
+def climb(climbers: Climbers, counters: Counters, episode: Episode) -> bool:
     """Everyone goes up as far as the edges are bought. Returns False if memory runs short."""
     tally = climbers.tally
     while tally.climbing:
@@ -138,8 +164,9 @@ def climb(climbers: Climbers, counters: Counters, episode: Record) -> bool:
 
 
 @inlined
-def _meet(climbers: Climbers, counters: Counters, visit: Record, group: int) -> None:
-    v, meetings = visit.vertex, climbers.meetings
+def _meet(climbers: Climbers, counters: Counters, visit: Visit, group: int) -> None:
+    v = visit.vertex
+    meetings = climbers.meetings
     if climbers.in_groups:
         if climbers.visitors[v].count + 1 == group:
             heap.push(meetings, float(-counters.vertices[v].depth), 0.0, 0, v)
@@ -157,9 +184,12 @@ def _meet(climbers: Climbers, counters: Counters, visit: Record, group: int) -> 
 def _list(climbers: Climbers, index: int) -> None:
     visit = climbers.visits[index]
     here = climbers.visitors[visit.vertex]
-    visit.is_listed, visit.previous, visit.next = True, 0, here.first
+    visit.is_listed = True
+    visit.previous = 0
+    visit.next = here.first
     climbers.visits[here.first].previous = index
-    here.first, here.count = index, here.count + 1
+    here.first = index
+    here.count = here.count + 1
 
 
 @hot
@@ -170,8 +200,11 @@ def _drop_from(climbers: Climbers, index: int) -> None:
         here = climbers.visitors[visit.vertex]
         climbers.visits[visit.previous].next = visit.next
         climbers.visits[visit.next].previous = visit.previous
-        here.first, here.count = here.first if visit.previous else visit.next, here.count - 1
-        visit.is_listed, visit.then, climbers.tally.spare = False, climbers.tally.spare, index
+        here.first = here.first if visit.previous else visit.next
+        here.count = here.count - 1
+        visit.is_listed = False
+        visit.then = climbers.tally.spare
+        climbers.tally.spare = index
         index = visit.above
 
 
@@ -184,7 +217,7 @@ def _visit_at(climbers: Climbers, v: int, request: int) -> int:
 
 
 @inlined
-def leave(climbers: Climbers, request: Record) -> None:
+def leave(climbers: Climbers, request: Pending) -> None:
     _drop_from(climbers, _visit_at(climbers, climbers.vertex_of[request.point], request.id))
     climbers.tally.held -= 1
 
@@ -247,7 +280,8 @@ def lowest_group(climbers: Climbers, state: State, rows: np.ndarray) -> bool:
 @inlined
 def _next_visitor(climbers: Climbers, v: int, after: int) -> int:
     """The least id at a vertex that is above a given one."""
-    index, found = climbers.visitors[v].first, after
+    index = climbers.visitors[v].first
+    found = after
     while index:
         visit = climbers.visits[index]
         if visit.id > after and (found == after or visit.id < found):

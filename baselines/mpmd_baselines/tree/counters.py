@@ -1,6 +1,7 @@
 """The counters and the forests of bought edges. An edge is named by the vertex below it.
 
-Without signs there is one forest. With signs, forest 0 is F⁺ and forest 1 is F⁻.
+Without signs there is one forest. With signs, forest 0 is F⁺ and forest 1 is F⁻. An edge is
+*bought* where `plain.py`, which says what all this means, calls it saturated.
 """
 
 from typing import NamedTuple
@@ -10,42 +11,55 @@ import numpy as np
 from mpmd_baselines import heap
 from mpmd_baselines.tolerance import tolerance
 from mpmd_gym import Tree
-from mpmd_gym.support.compiled import Record, blank, hot, inlined, record
+from mpmd_gym.support.compiled import hot, inlined
+from mpmd_gym.support.compiled.records import Record, Rows, Table, blank
+from mpmd_gym.toolkit.rules import Episode
 
-EDGE = record(
-    ("price", "f8"),  # the value of z at which it is bought: 2d, where waits cost their length
-    ("z", "f8"),  # as it stood at `since`
-    ("since", "f8"),
-    ("rate", "i8"),  # at which z rises
-    ("due", "f8"),  # when z will reach the price
-    ("bought", "i8"),
-    ("spent", "f8"),  # all that z had reached when it was reset; with z, the paper's y
-)
-VERTEX = record(
-    ("parent", "i8"),
-    ("depth", "i8"),
-    ("surplus", "i8"),  # the sum of the signs below; without signs, it is odd where the subtree is
-    ("change", "i8"),  # of the surplus, on its way up from a request that came or went
-    ("is_listed", "i8"),  # in `changed`
-)
-_CLOCK = record(f8="start")  # the time of the first arrival
 _SLACK = 64  # outdated entries that a heap of purchases has room for, beyond one for each edge
 
 
+class Edge(Record):
+    threshold: float  # the value of z at which it is bought: 2d, where waits cost their length
+    z: float  # as it stood at `since`
+    since: float
+    rate: int  # at which z rises
+    due: float  # when z will reach the threshold
+    bought: int  # whether it is saturated, and so in the forest
+    spent: float  # all that z had reached when it was reset; with z, the paper's y
+
+
+class Vertex(Record):
+    parent: int
+    depth: int
+    surplus: int  # the sum of the signs below; without signs, it is odd where the subtree is
+    change: int  # of the surplus, on its way up from a request that came or went
+    is_listed: int  # in `changed`
+
+
+class _Clock(Record):
+    start: float  # the time of the first arrival
+
+
 class Counters(NamedTuple):
-    edges: np.ndarray  # by forest and vertex
-    vertices: np.ndarray
-    purchases: np.ndarray  # for each forest, a heap of its edges by `due`, among outdated entries
-    changed: np.ndarray  # a heap of the vertices with a `change`, the deepest first
-    clock: Record
+    edges: Table[Edge]  # by forest and vertex
+    vertices: Rows[Vertex]
+    purchases: Table[
+        heap.Row
+    ]  # for each forest, a heap of its edges by `due`, among outdated entries
+    changed: heap.Heap  # a heap of the vertices with a `change`, the deepest first
+    clock: _Clock
 
     @classmethod
-    def on(cls, tree: Tree, depth: np.ndarray, prices: np.ndarray, forests: int) -> "Counters":
+    def on(cls, tree: Tree, depth: np.ndarray, thresholds: np.ndarray, forests: int) -> "Counters":
         """Before any request has come."""
-        edges, vertices = blank(EDGE, forests, tree.size), blank(VERTEX, tree.size)
-        edges["price"], edges["bought"], edges["due"] = prices, prices == 0, np.inf
-        vertices["parent"], vertices["depth"] = tree.parent, depth
-        clock = blank(_CLOCK, 1)[0]
+        edges = blank(Edge, forests, tree.size)
+        vertices = blank(Vertex, tree.size)
+        edges["threshold"] = thresholds
+        edges["bought"] = thresholds == 0
+        edges["due"] = np.inf
+        vertices["parent"] = tree.parent
+        vertices["depth"] = depth
+        clock = blank(_Clock)
         clock["start"] = np.inf
         purchases = heap.new(2 * tree.size + _SLACK, forests)
         return cls(edges, vertices, purchases, heap.new(tree.size), clock)
@@ -57,7 +71,7 @@ def levels(edges: np.ndarray, now: float) -> np.ndarray:
 
 
 @inlined
-def _z(edge: Record, now: float) -> float:
+def _z(edge: Edge, now: float) -> float:
     return edge.z + edge.rate * (now - edge.since)
 
 
@@ -67,26 +81,29 @@ def forest_of(sign: int) -> int:
 
 
 @hot
-def _set_rate(counters: Counters, forest: int, v: int, episode: Record) -> None:
+def _set_rate(counters: Counters, forest: int, v: int, episode: Episode) -> None:
     """A counter rises at the rate of its sign's surplus, or without signs while the subtree is odd.
 
     For groups of k, a subtree is odd unless it holds a multiple of k.
     """
-    edge, surplus = counters.edges[forest, v], counters.vertices[v].surplus
+    edge = counters.edges[forest, v]
+    surplus = counters.vertices[v].surplus
     if episode.variant.signed:
         rate = max(-surplus if forest else surplus, 0)
     else:
         rate = int(surplus % int(episode.variant.group) > 0)
-    edge.z, edge.since = _z(edge, episode.now), episode.now
+    edge.z = _z(edge, episode.now)
+    edge.since = episode.now
     edge.rate = 0 if edge.bought else rate
-    edge.due = episode.now + (edge.price - edge.z) / rate if edge.rate else np.inf
+    edge.due = episode.now + (edge.threshold - edge.z) / rate if edge.rate else np.inf
     if edge.due < np.inf:
         _list_purchase(counters, forest, v)
 
 
 @hot
 def _list_purchase(counters: Counters, forest: int, v: int) -> None:
-    purchases, edges = counters.purchases[forest], counters.edges[forest]
+    purchases = counters.purchases[forest]
+    edges = counters.edges[forest]
     if heap.room(purchases):
         heap.push(purchases, edges[v].due, 0.0, v, 0)
         return
@@ -125,17 +142,22 @@ def buy(counters: Counters, forest: int) -> int:
     """Buy the edge that `is_one_full` has found, and return it."""
     _, _, v, _ = heap.pop(counters.purchases[forest])
     edge = counters.edges[forest, v]
-    edge.bought, edge.z, edge.rate, edge.due = True, edge.price, 0, np.inf
+    edge.bought = True
+    edge.z = edge.threshold
+    edge.rate = 0
+    edge.due = np.inf
     return v
 
 
 @hot
-def reset(counters: Counters, v: int, episode: Record) -> None:
+def reset(counters: Counters, v: int, episode: Episode) -> None:
     """A match crosses an edge, so in every forest it must be bought anew."""
     for forest in range(len(counters.edges)):
         edge = counters.edges[forest, v]
         edge.spent += _z(edge, episode.now)
-        edge.bought, edge.z, edge.rate = edge.price == 0, 0.0, 0
+        edge.bought = edge.threshold == 0
+        edge.z = 0.0
+        edge.rate = 0
         _set_rate(counters, forest, v, episode)
 
 
@@ -155,12 +177,14 @@ def _change(counters: Counters, v: int, change: int) -> None:
 
 
 @hot
-def set_rates(counters: Counters, episode: Record) -> None:
+def set_rates(counters: Counters, episode: Episode) -> None:
     """Pass the changes up the tree. One ends where it cancels another, as a pair's two do."""
     while heap.length(counters.changed):
         _, _, v, _ = heap.pop(counters.changed)
         vertex = counters.vertices[v]
-        change, vertex.change, vertex.is_listed = vertex.change, 0, False
+        change = vertex.change
+        vertex.change = 0
+        vertex.is_listed = False
         if not episode.variant.signed:
             change %= int(episode.variant.group)
         vertex.surplus += change

@@ -44,7 +44,9 @@ class GroupTreeRule(NamedTuple):
 @implement(next_move, GroupTreeRule)
 @hot
 def _next_move(rule: GroupTreeRule, state: State) -> RowMove:
-    tree, episode, variant = rule.tree, state.episode, state.episode.variant
+    variant = state.episode.variant
+    episode = state.episode
+    tree = rule.tree
     if not catch_up(tree, state):
         return pause()
     rows = episode.members[: int(variant.group)]
@@ -74,11 +76,13 @@ def _clear(tree: TreeRule, state: State, row: int) -> RowMove:
 @hot
 def _worst_fit(state: State, rows: np.ndarray) -> int:
     """The member whose distances to the others add up to the most."""
-    worst, most = rows[0], -1.0
+    worst = rows[0]
+    most = -1.0
     for row in rows:
         total = 0.0
         for other in rows:
             total += connection(state, state.queue[row].point, state.queue[other].point)
         if total > most:
-            worst, most = row, total
+            worst = row
+            most = total
     return worst

@@ -7,9 +7,7 @@ from collections import Counter
 from mpmd_baselines.tolerance import tolerance
 from mpmd_gym import Agent, Line, Match, Move, Problem, Request, Tree, View, Wait, embed
 
-Edge = tuple[
-    int, int
-]  # in one forest: that forest's sign, or 0 without signs, and the vertex below
+Edge = tuple[int, int]  # the sign of its forest, or 0 without signs, and the vertex below it
 
 
 class PlainTree(Agent):
@@ -75,7 +73,8 @@ class PlainTree(Agent):
 
     def are_connected(self, u: Request, v: Request) -> bool:
         """Whether each can climb to their lowest common ancestor, in the forest of its own sign."""
-        above_u, above_v = self.above[self.home(u)], self.above[self.home(v)]
+        above_u = self.above[self.home(u)]
+        above_v = self.above[self.home(v)]
         way = [(u.sign, x) for x in above_u - above_v] + [(v.sign, x) for x in above_v - above_u]
         return all(map(self.is_in_f, way))
 

@@ -33,7 +33,7 @@ _ROUNDS = {1: 24, 2: 16, 3: 12, 4: 12, 6: 8, 8: 8, 12: 6, 16: 4, 24: 4, 48: 2}
 class Batch(Threshold):
     """Every `period` (T), a least-cost matching among pairs within `Threshold`'s window.
 
-    Leaving a request for a later round is priced at its share of the window, r/2 + αw, so a round
+    Leaving a request for a later round is counted at its share of the window, r/2 + αw, so a round
     prefers those that have waited long. Rounds in which no pair is within its window are skipped.
     Groups are served as by `Threshold`, but only at the times of the rounds.
 
@@ -59,7 +59,8 @@ class Batch(Threshold):
         rounds: float | None = None,
     ) -> None:
         super().__init__(r, alpha, clear_after, widen, cap)
-        self.period, self.offset = positive("period", period), positive("offset", offset, zero=True)
+        self.period = positive("period", period)
+        self.offset = positive("offset", offset, zero=True)
         self.rounds = None if rounds is None else positive("rounds", rounds)
 
     @classmethod
@@ -94,16 +95,18 @@ class Batch(Threshold):
     def assist(self, rule: "Rounds", state: State) -> "Rounds":
         """Solve a round that is too large for compiled code."""
         rows, _, _ = _contenders(rule.pairs, state)
-        cost = _prices(rule.pairs, state, rows)
+        cost = _costs(rule.pairs, state, rows)
         _plan(rule.pairs, state, rows, matching.among(cost, cost.diagonal()))
         return rule
 
     def prepare(self) -> None:
         super().prepare()
         if isinstance(self.rule, Rounds):
-            pairs, state, rows = self.rule.pairs, self.mirror.state, np.arange(0)
+            pairs = self.rule.pairs
+            state = self.mirror.state
+            rows = np.arange(0)
             prepare(_contenders, pairs, state)
-            prepare(_prices, pairs, state, rows)
+            prepare(_costs, pairs, state, rows)
             prepare(_plan, pairs, state, rows, rows)
             matching.among(np.ones((small.MOST + 1,) * 2), np.ones(small.MOST + 1))
 
@@ -136,7 +139,7 @@ def _plan_small_round(pairs: Pairs, state: State) -> bool:
     if len(rows) < 2 * count:  # some pairs compete
         if len(rows) > small.MOST:
             return False
-        partner = small.cheapest(_prices(pairs, state, rows))
+        partner = small.cheapest(_costs(pairs, state, rows))
     _plan(pairs, state, rows, partner)
     return True
 
@@ -145,16 +148,23 @@ def _plan_small_round(pairs: Pairs, state: State) -> bool:
 def _contenders(pairs: Pairs, state: State) -> tuple[np.ndarray, np.ndarray, int]:
     """The rows that are in some pair that is due, a partner for each among them, and how many such
     pairs there are."""
-    now, partner, count = state.episode.now, np.full(state.episode.waiting, NO_ROW), 0
+    now = state.episode.now
+    partner = np.full(state.episode.waiting, NO_ROW)
+    count = 0
     for place in range(1, heap.length(pairs.heap) + 1):
         time, _, _, younger = heap.entry(pairs.heap, place)
         j = row_of(state, younger) if time <= now else NO_ROW
         for i in range(j):
             if time_and_distance(pairs, state, i, j)[0] <= now:
-                partner[i], partner[j], count = j, i, count + 1
-    rows, index, found = np.empty_like(partner), np.empty_like(partner), 0
+                partner[i] = j
+                partner[j] = i
+                count = count + 1
+    rows = np.empty_like(partner)
+    index = np.empty_like(partner)
+    found = 0
     for row in range(len(partner)):
-        rows[found], index[row] = row, found
+        rows[found] = row
+        index[row] = found
         found += partner[row] != NO_ROW
     for i in range(found):
         partner[i] = index[partner[rows[i]]]
@@ -162,9 +172,10 @@ def _contenders(pairs: Pairs, state: State) -> tuple[np.ndarray, np.ndarray, int
 
 
 @compiled
-def _prices(pairs: Pairs, state: State, rows: np.ndarray) -> np.ndarray:
+def _costs(pairs: Pairs, state: State, rows: np.ndarray) -> np.ndarray:
     """Of each pair that is due, above the diagonal; and on it, of leaving a request for later."""
-    window, now = pairs.timing, state.episode.now
+    window = pairs.timing
+    now = state.episode.now
     cost = np.full((len(rows), len(rows)), np.inf)
     for i in range(len(rows)):
         cost[i, i] = window.r / 2 + window.alpha * (now - state.queue[rows[i]].time)
@@ -181,7 +192,8 @@ def _plan(pairs: Pairs, state: State, rows: np.ndarray, partner: np.ndarray) -> 
     _, _, first, second = heap.least(pairs.heap)
     for i in range(len(rows)):
         if partner[i] > i:
-            older, younger = state.queue[rows[i]].id, state.queue[rows[partner[i]]].id
+            older = state.queue[rows[i]].id
+            younger = state.queue[rows[partner[i]]].id
             heap.push(pairs.heap, _PLANNED, float(-older), older, younger)
     if heap.least(pairs.heap)[0] != _PLANNED:
         heap.push(pairs.heap, _PLANNED, 0.0, first, second)

@@ -2,9 +2,9 @@ from typing import Any, NamedTuple
 
 from mpmd_baselines.windows.agent import TimedAgent
 from mpmd_baselines.windows.timing import due, width_per_time
-from mpmd_gym.support.compiled import Record, hot, implement, inlined
+from mpmd_gym.support.compiled import hot, implement, inlined
 from mpmd_gym.toolkit.episodes import FIELDS
-from mpmd_gym.toolkit.rules import delay, is_linear, wait_costing
+from mpmd_gym.toolkit.rules import Packed, delay, is_linear, wait_costing
 
 
 class Greedy(TimedAgent):
@@ -28,7 +28,7 @@ class WaitsCost(NamedTuple):
 
 @implement(due, WaitsCost)
 @inlined
-def _when_waits_cost(timing: WaitsCost, variant: Record, arrivals: Any, cost: float) -> float:
+def _when_waits_cost(timing: WaitsCost, variant: Packed, arrivals: Any, cost: float) -> float:
     if not is_linear(variant):
         return _when_uneven_waits_cost(timing, variant, arrivals, cost)
     for arrival in arrivals:
@@ -38,11 +38,14 @@ def _when_waits_cost(timing: WaitsCost, variant: Record, arrivals: Any, cost: fl
 
 @hot
 def _when_uneven_waits_cost(
-    timing: WaitsCost, variant: Record, arrivals: Any, cost: float
+    timing: WaitsCost, variant: Packed, arrivals: Any, cost: float
 ) -> float:
-    wait, step = 0.0, wait_costing(variant, cost / len(arrivals))  # the youngest's
+    # The youngest's
+    wait = 0.0
+    step = wait_costing(variant, cost / len(arrivals))
     for _ in range(timing.halvings):
-        step, total = step / 2, 0.0
+        step = step / 2
+        total = 0.0
         for arrival in arrivals:
             total += delay(variant, arrivals[-1] - arrival + wait + step)
         wait += step * (total < cost)
@@ -51,6 +54,6 @@ def _when_uneven_waits_cost(
 
 @implement(width_per_time, WaitsCost)
 @inlined
-def _price_of_time(timing: WaitsCost, variant: Record, age: float) -> float:
+def _delay_rate(timing: WaitsCost, variant: Packed, age: float) -> float:
     age = max(age, 1e-300)
     return delay(variant, age) / age

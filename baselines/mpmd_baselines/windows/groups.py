@@ -1,9 +1,9 @@
 """Serving each group when it is due, and of those that are due at one instant the tightest first.
 
-There are too many groups to time them all. So each request notes one group with older requests:
+There are too many groups to time them all. So each request features one group with older requests:
 the sooner of its tightest group, and of the group with the least diameter less weighted waits. On a
 line, that is the first to fall due wherever the timing counts the sum of linear waits, or the
-shortest. Elsewhere it is a heuristic. A note is renewed if it comes first and a member is gone.
+shortest. Elsewhere it is a heuristic. A group is renewed if it comes first and a member is gone.
 """
 
 from typing import Any, NamedTuple
@@ -12,52 +12,69 @@ import numpy as np
 
 from mpmd_baselines.windows.last_chance import wait_within
 from mpmd_baselines.windows.timing import Limits, due, next_tick, width_per_time
-from mpmd_gym.support.compiled import Record, blank, compiled, enlarged, hot, implement, record
+from mpmd_gym.support.compiled import compiled, hot, implement
+from mpmd_gym.support.compiled.records import Ints, Record, Rows, array, blank, enlarged
 from mpmd_gym.toolkit.rules import (
     MOST_IN_GROUP,
     NO_ROW,
+    Pending,
     RowMove,
     State,
     diameter,
     group_around,
-    keep_notes,
+    keep_features,
     next_move,
     row_of,
     serve_rows,
 )
 
-_NOTE = record(("members", "i8", MOST_IN_GROUP), f8="time due diameter", i8="id point sign")
-_SEEN = record(i8="noted")
+
+class _Features(Pending):
+    members: Ints = array(MOST_IN_GROUP)  # the ids in its first group with older requests,
+    due: float  # when that falls due,
+    diameter: float  # and its diameter
+
+
+class _Seen(Record):
+    tracked: int  # how many requests have features
 
 
 class Groups(NamedTuple):
     timing: Any
     limits: Limits
-    notes: np.ndarray
-    seen: Record
+    features: Rows[_Features]
+    seen: _Seen
 
     @classmethod
     def of(cls, timing: Any, limits: Limits) -> "Groups":
-        return cls(timing, limits, blank(_NOTE, 0), blank(_SEEN, 1)[0])
+        return cls(timing, limits, blank(_Features, 0), blank(_Seen))
 
     def with_room(self, requests: int) -> "Groups":
-        return self._replace(notes=enlarged(self.notes, requests))
+        return self._replace(features=enlarged(self.features, requests))
 
 
 @implement(next_move, Groups)
 @hot
 def _next_move(rule: Groups, state: State) -> RowMove:
-    episode, notes = state.episode, rule.notes
-    first, rule.seen.noted = keep_notes(state, notes, rule.seen.noted), episode.waiting
+    episode = state.episode
+    features = rule.features
+    first = keep_features(state, features, rule.seen.tracked)
+    rule.seen.tracked = episode.waiting
     for row in range(first, episode.waiting):
         _note_group(rule, state, row)
     rows = episode.members[: int(episode.variant.group)]
     while True:
-        best, time, width = NO_ROW, np.inf, np.inf
+        best = NO_ROW
+        time = np.inf
+        width = np.inf
         for row in range(episode.waiting):
-            if notes[row].due < time or (notes[row].due == time and notes[row].diameter < width):
-                best, time, width = row, notes[row].due, notes[row].diameter
-        if best == NO_ROW or _find_members(state, notes[best], rows):
+            if features[row].due < time or (
+                features[row].due == time and features[row].diameter < width
+            ):
+                best = row
+                time = features[row].due
+                width = features[row].diameter
+        if best == NO_ROW or _find_members(state, features[best], rows):
             break
         _note_group(rule, state, best)
     return (
@@ -67,9 +84,12 @@ def _next_move(rule: Groups, state: State) -> RowMove:
 
 @compiled
 def _note_group(rule: Groups, state: State, row: int) -> None:
-    note, queue, variant = rule.notes[row], state.queue, state.episode.variant
-    note.due = note.diameter = np.inf
-    arrivals, usual_age = np.empty(int(variant.group)), state.episode.now - queue[row // 2].time
+    own = rule.features[row]
+    queue = state.queue
+    variant = state.episode.variant
+    own.due = own.diameter = np.inf
+    arrivals = np.empty(int(variant.group))
+    usual_age = state.episode.now - queue[row // 2].time
     for slope in (0.0, width_per_time(rule.timing, variant, usual_age)):
         rows = group_around(state, row, row, slope, rule.limits.cap)
         if not len(rows):
@@ -79,17 +99,18 @@ def _note_group(rule: Groups, state: State, row: int) -> None:
             arrivals[i] = queue[rows[i]].time
         time = max(due(rule.timing, variant, arrivals, width), arrivals[-1])
         time = next_tick(time, rule.limits)
-        if time < note.due or (time == note.due and width < note.diameter):
-            note.due, note.diameter = time, width
+        if time < own.due or (time == own.due and width < own.diameter):
+            own.due = time
+            own.diameter = width
             for i in range(len(rows)):
-                note.members[i] = queue[rows[i]].id
+                own.members[i] = queue[rows[i]].id
 
 
 @hot
-def _find_members(state: State, note: Record, rows: np.ndarray) -> bool:
-    """Fill in the rows of a noted group. Returns whether they all still wait."""
+def _find_members(state: State, own: _Features, rows: np.ndarray) -> bool:
+    """Fill in the rows of a tracked group. Returns whether they all still wait."""
     for i in range(len(rows)):
-        rows[i] = row_of(state, note.members[i])
+        rows[i] = row_of(state, own.members[i])
         if rows[i] == NO_ROW:
             return False
     return True

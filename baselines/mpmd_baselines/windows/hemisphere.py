@@ -3,7 +3,8 @@ from typing import Any, NamedTuple
 from mpmd_baselines.windows.agent import TimedAgent
 from mpmd_baselines.windows.timing import due
 from mpmd_gym.support.checks import positive
-from mpmd_gym.support.compiled import Record, implement, inlined
+from mpmd_gym.support.compiled import implement, inlined
+from mpmd_gym.toolkit.rules import Packed
 
 
 class Hemisphere(TimedAgent):
@@ -26,6 +27,6 @@ class Growing(NamedTuple):
 
 @implement(due, Growing)
 @inlined
-def _when_reached(growing: Growing, variant: Record, arrivals: Any, d: float) -> float:
+def _when_reached(growing: Growing, variant: Packed, arrivals: Any, d: float) -> float:
     older, younger = arrivals
     return younger + (d + younger - older) / growing.speed

@@ -10,11 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpmd_baselines import heap
+from mpmd_baselines.heap import Heap
 from mpmd_baselines.windows.last_chance import wait_within
 from mpmd_baselines.windows.timing import Limits, due
-from mpmd_gym.support.compiled import Record, blank, enlarged, hot, implement, inlined, record
+from mpmd_gym.support.compiled import hot, implement, inlined
+from mpmd_gym.support.compiled.records import Record, blank, enlarged
 from mpmd_gym.toolkit.rules import (
     NO_ROW,
+    Pending,
     RowMove,
     State,
     connection,
@@ -28,22 +31,23 @@ from mpmd_gym.toolkit.rules import (
 
 _CROWD = 32  # arrivals at each instant, on average, from which their order is worth using
 _SLACK = 32  # entries of those who have left, beyond one for each who waits
-_SEEN = record(
-    ("arrived", "i8"),
-    ("instants", "i8"),
-    ("is_unsorted", "i8"),  # whether some crowd did not come from left to right along a line
-)
+
+
+class _Seen(Record):
+    arrived: int  # how many requests have their entry
+    instants: int  # at how many distinct times those came
+    is_unsorted: int  # whether some batch did not come from left to right along a line
 
 
 class Pairs(NamedTuple):
     timing: Any
     limits: Limits
-    heap: np.ndarray
-    seen: Record
+    heap: Heap
+    seen: _Seen
 
     @classmethod
     def of(cls, timing: Any, limits: Limits) -> "Pairs":
-        return cls(timing, limits, heap.new(0), blank(_SEEN, 1)[0])
+        return cls(timing, limits, heap.new(0), blank(_Seen))
 
     def with_room(self, requests: int) -> "Pairs":
         """For the entries of those who wait, have left or just came, and for a round of `batch`."""
@@ -71,7 +75,8 @@ def next_pair(rule: Pairs, state: State) -> tuple[float, int, int]:
     rule.seen.arrived = state.episode.arrived
     while heap.length(rule.heap):
         time, _, older_id, younger_id = heap.least(rule.heap)
-        older, younger = row_of(state, older_id), row_of(state, younger_id)
+        older = row_of(state, older_id)
+        younger = row_of(state, younger_id)
         if min(older, younger) != NO_ROW:
             return time, older, younger
         heap.pop(rule.heap)
@@ -83,7 +88,8 @@ def next_pair(rule: Pairs, state: State) -> tuple[float, int, int]:
 @inlined
 def time_and_distance(rule: Pairs, state: State, i: int, j: int) -> tuple[float, float]:
     """When the pair of a row and a later one is due, which may be never, and its distance."""
-    older, younger = state.queue[i], state.queue[j]
+    older = state.queue[i]
+    younger = state.queue[j]
     if not fits(older.sign, younger.sign):
         return np.inf, np.inf
     d = connection(state, older.point, younger.point)
@@ -96,13 +102,18 @@ def time_and_distance(rule: Pairs, state: State, i: int, j: int) -> tuple[float,
 @hot
 def _list_first_pair(rule: Pairs, state: State, row: int) -> None:
     is_sorted = not rule.seen.is_unsorted and state.episode.arrived >= _CROWD * rule.seen.instants
-    soonest, nearest, partner, stop = np.inf, np.inf, NO_ROW, row
+    soonest = np.inf
+    nearest = np.inf
+    partner = NO_ROW
+    stop = row
     while stop:  # from the youngest back, so that of equal pairs the oldest is kept
         start, low, high = _in_sight(state, stop, state.queue[row]) if is_sorted else (0, 0, stop)
         for other in range(high - 1, low - 1, -1):
             time, d = time_and_distance(rule, state, other, row)
             if time < soonest or (time == soonest and d <= nearest):
-                soonest, nearest, partner = time, d, other
+                soonest = time
+                nearest = d
+                partner = other
         stop = start
     if soonest < np.inf:
         heap.push(rule.heap, soonest, nearest, state.queue[partner].id, state.queue[row].id)
@@ -119,9 +130,10 @@ def _drop_the_departed(rule: Pairs, state: State) -> None:
 
 
 @inlined
-def _note_order(seen: Record, state: State, row: int) -> None:
+def _note_order(seen: _Seen, state: State, row: int) -> None:
     """The lower bound's crowds come sorted, and then a request's best partners are beside it."""
-    request, before = state.queue[row], state.queue[max(row - 1, 0)]
+    request = state.queue[row]
+    before = state.queue[max(row - 1, 0)]
     if not is_line(state.episode.kind, state.episode.width):
         seen.is_unsorted = True
     elif not row or before.time < request.time:
@@ -133,7 +145,8 @@ def _note_order(seen: Record, state: State, row: int) -> None:
 @inlined
 def _first_row(state: State, stop: int, time: float, x: float) -> int:
     """Among sorted crowds, the first row before `stop` that is not before a time and a place."""
-    low, high = 0, stop
+    low = 0
+    high = stop
     while low < high:
         middle = (low + high) // 2
         other = state.queue[middle]
@@ -143,10 +156,12 @@ def _first_row(state: State, stop: int, time: float, x: float) -> int:
 
 
 @hot
-def _in_sight(state: State, stop: int, request: Record) -> tuple[int, int, int]:
+def _in_sight(state: State, stop: int, request: Pending) -> tuple[int, int, int]:
     """Where the crowd that ends at `stop` begins, and the rows that hold its nearest partners."""
-    queue, position = state.queue, state.geometry
-    time, x = queue[stop - 1].time, position[request.point]
+    queue = state.queue
+    position = state.geometry
+    time = queue[stop - 1].time
+    x = position[request.point]
     start = _first_row(state, stop, time, -np.inf)
     low = high = _first_row(state, stop, time, x)
     nearest = np.inf

@@ -32,7 +32,8 @@ class Threshold(TimedAgent):
         widen: str = "sum",
         cap: float | None = None,
     ) -> None:
-        self.r, self.alpha = positive("r", r, zero=True), positive("alpha", alpha)
+        self.r = positive("r", r, zero=True)
+        self.alpha = positive("alpha", alpha)
         self.widening = WIDENINGS.index(one_of("way to widen", widen, WIDENINGS))
         self.cap = math.inf if cap is None else positive("cap", cap, zero=True)
         self.clear_after = (

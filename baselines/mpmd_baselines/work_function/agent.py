@@ -10,7 +10,8 @@ from mpmd_baselines.tolerance import tolerance
 from mpmd_baselines.work_function import window as windows
 from mpmd_baselines.work_function.strategy import Situation, decide
 from mpmd_baselines.work_function.window import MOST_POINTS, PAIRING, WORK, Window
-from mpmd_gym.support.compiled import Record, blank, hot, implement, inlined, record
+from mpmd_gym.support.compiled import hot, implement, inlined
+from mpmd_gym.support.compiled.records import Record, blank
 from mpmd_gym.toolkit.game import work_function as tables
 from mpmd_gym.toolkit.rules import (
     RowMove,
@@ -25,11 +26,12 @@ from mpmd_gym.toolkit.rules import (
 
 _FIRST_ROOM = 8  # points
 _SUMS = 64  # about so many roundings of the clock may have gone into an entry
-_PROGRESS = record(
-    ("start", "f8"),  # the time of the first arrival
-    ("clock", "f8"),  # up to which the table has been brought
-    ("queue", "i8"),  # the set of slots at which someone has been waiting since
-)
+
+
+class _Progress(Record):
+    start: float  # the time of the first arrival
+    clock: float  # up to which the table has been brought
+    queue: int  # the set of slots at which someone has been waiting since
 
 
 class WorkFunctionAgent(RuleAgent):
@@ -53,7 +55,7 @@ class WorkFunctionAgent(RuleAgent):
         window = Window.empty(_FIRST_ROOM)
         if self.keeps_all_points:
             window = Window.over(metric.distances(range(metric.size)))
-        progress = blank(_PROGRESS, 1)[0]
+        progress = blank(_Progress)
         progress["start"] = np.inf
         return _Tracking(self.strategy(), window, progress, self.keeps_all_points)
 
@@ -68,14 +70,16 @@ class WorkFunctionAgent(RuleAgent):
 class _Tracking(NamedTuple):
     strategy: Any
     window: Window
-    progress: Record
+    progress: _Progress
     keeps_all_points: bool
 
 
 @implement(next_move, _Tracking)
 @hot
 def _next_move(rule: _Tracking, state: State) -> RowMove:
-    window, progress, now = rule.window, rule.progress, state.episode.now
+    window = rule.window
+    progress = rule.progress
+    now = state.episode.now
     if now < progress.start:
         progress.start = progress.clock = now
     if now > progress.clock:
@@ -124,7 +128,8 @@ def _rounding(rule: _Tracking, now: float) -> float:
 
 @inlined
 def _let_time_pass(rule: _Tracking, time: float, rounding: float) -> None:
-    window, progress = rule.window, rule.progress
+    window = rule.window
+    progress = rule.progress
     tables.wait(windows.table_of(window, WORK), windows.distances_of(window), progress.queue, time)
     if rule.keeps_all_points:
         return
@@ -154,11 +159,13 @@ def _add(window: Window, state: State, point: int) -> None:
 
 @inlined
 def _nearest_pair(window: Window) -> int:
-    first, second = 0, 1
+    first = 0
+    second = 1
     for b in range(window.used[0]):
         for a in range(b):
             if window.apart[a, b] < window.apart[first, second]:
-                first, second = a, b
+                first = a
+                second = b
     return tables.pair_of(first, second)
 
 
@@ -179,5 +186,6 @@ def _match(rule: _Tracking, state: State, pair: int) -> RowMove:
     first = second = -1
     for slot in range(window.used[0]):
         if pair >> slot & 1:
-            first, second = second, _row_at(state, window.points[slot])
+            first = second
+            second = _row_at(state, window.points[slot])
     return match_rows(first, second)

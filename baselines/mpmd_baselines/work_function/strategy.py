@@ -32,7 +32,12 @@ class Decision(NamedTuple):
 
 @generic
 def decide(strategy: Any, seen: Situation) -> Any:
-    """A strategy's `Decision`. It is asked only while at least two requests wait."""
+    """A strategy's `Decision`. It is asked only while at least two requests wait.
+
+    Versions:
+        mpmd_agents.policies.adversary_policy._decide
+        mpmd_baselines.work_function.classic._decide
+    """
 
 
 @inlined

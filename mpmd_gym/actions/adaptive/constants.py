@@ -5,12 +5,13 @@ Where a running mean has a *memory* of n, it is a plain mean of its first n valu
 each new value gets the weight 1/n.
 """
 
-# The pace of arrivals: `pace`
+# The arrival rate: `rate`
 INSTANTS = 512  # how many are remembered
-PACE_WINDOWS = (4, 12, 40, 140, INSTANTS - 1)  # in instants; each about three times the last
+RATE_WINDOWS = (4, 12, 40, 140, INSTANTS - 1)  # in instants; each about three times the last
 WINDOW_PRIOR = (0.05, 0.1, 0.15, 0.2, 0.5)  # their first weights: most rates are steady
 WINDOW_SWITCH = 0.004  # of the weights goes back to the prior at each instant, so none dies out
-QUICK_WINDOW, SLOW_WINDOW = 4, 24  # in instants, for the two recent gaps that are observed
+QUICK_WINDOW = 4  # in instants, for the two recent gaps that are observed
+SLOW_WINDOW = 24
 MOST_LAG = 128  # instants ahead that a window is asked to foretell,
 LAG_SHARE = 4  # and at most one in so many of those seen, so that it has a past to go by
 PAUSE = 12  # a gap counts for at most so many usual ones, or a night would spoil the rate
@@ -20,25 +21,27 @@ LONGEST_FADES = 0.99  # for each arrival, the longest recent gap shrinks to this
 SURPRISE = 10  # a gap that is off the usual one by one part in so many is wholly surprising
 LEAST_SPAN = 1e-15  # of the clock, so that rounding never makes a mean gap 0
 
-# Clumps: `clumps`
-CLUMP_BREAK = 12  # a gap of so many typical ones ends a clump
-FEWEST_IN_CLUMP = 4  # times of arrival, for a clump to count as evidence
-CLUMP_HOLD = 5  # the queue is held for about so many of a clump's gaps after each arrival
-MOST_TRUST = 3  # so that as many false clumps in a row stop the holding
-CLUMP_MEMORY = 32
-LONGEST_CLUMP = 1.25  # usual waits; for a longer one, holding costs more than it saves
+# Bursts: `bursts`
+BURST_BREAK = 12  # a gap of so many typical ones ends a burst
+FEWEST_IN_BURST = 4  # times of arrival, for a burst to count as evidence
+BURST_HOLD = 5  # the queue is held for about so many of a burst's gaps after each arrival
+MOST_TRUST = 3  # so that as many false bursts in a row stop the holding
+BURST_MEMORY = 32
+LONGEST_BURST = 1.25  # usual waits; for a longer one, holding costs more than it saves
 
 # The places of arrivals: `places`
 PLACES_WINDOW = 1_024  # arrivals; each estimate takes a pass over their distinct points
 
-# Radii and worths: `worths`
+# Radii and values: `values`
 RATE_FACTOR = 4  # the inner and outer radii are those at so many times more and fewer arrivals
 RADIUS_GUESS = 0.55  # of the outer radius, and
-WORTH_GUESS = 1.5  # of the radius for the radius plus the worth: where Newton's method starts
-LEAST_WORTH = 8  # a worth is at least one part in so many of the radius
+VALUE_GUESS = 1.5  # of the radius for the radius plus the value: where Newton's method starts
+LEAST_VALUE = 8  # a value is at least one part in so many of the radius
 SIGN_PRIOR = 8  # made-up arrivals of balanced signs at each site, so that a few prove little
-NOVELTY_PRIOR = 2  # made-up sites, and
-NOISE_PRIOR = 8  # made-up arrivals, that are not new; so the first few do not all count as novel
+UNSEEN_MASS_PRIOR = 2  # made-up sites, and
+NOISE_PRIOR = (
+    8  # made-up arrivals, that are not new; so the first few do not all count as unseen mass
+)
 SMOOTHED = 0.8  # the most that is smoothed of the nearby sites' weight
 NEAR = 9.0  # the neighbourhood holds this many sites, counting each less the farther out it is,
 NEAR_SHARE = 3  # but no more than one in so many of all sites
@@ -46,20 +49,20 @@ NEAR_MARGIN = 1.01  # Newton's step divides by the weight beyond NEAR, which mus
 NEAR_CLOSE = 0.03  # that search stops at a step of this share,
 NEAR_STEPS = 100  # or gives up after so many
 NEAR_PRIOR = 4  # made-up estimates, so that the first neighbourhood does not set the usual one
-SHELLS = 12  # the smooth part is cut into shells, each with half the arrivals of the one outside
-LEAST_DIMENSION = 0.25  # or the inner shells would all lie at distance 0
+RADIAL_BINS = 12  # for the unseen mass; each holds half as much as the one outside it
+LEAST_DIMENSION = 0.25  # or the inner bins would all lie at distance 0
 LONG_MEMORY = 128  # for the shape of the space and the noise, which change slowly
-SHORT_MEMORY = 32  # for the usual worth, stretch and spread, which follow the rate
-LEAST_REAL = 10  # at least one part in so many of the variety among worths is taken to be real
-MOST_SHIFT = 2  # standard errors by which a worth is drawn toward the usual one
+SHORT_MEMORY = 32  # for the usual value, stretch and spread, which follow the rate
+LEAST_REAL = 10  # at least one part in so many of the variety among values is taken to be real
+MOST_SHIFT = 2  # standard errors by which a value is drawn toward the usual one
 USUAL_STRETCH = 0.5  # on a line, a radius grows as the square root of the gap
 LEAST_STRETCH = 0.02  # rough radii may come in the wrong order
-PRICED_STAY = 1.5  # a request's price of time is the mean over so many expected waits
-PRICE_STEP = 0.5  # the price moves this part of the way at each step, since worths feed back on it
+DELAY_STAY = 1.5  # a request's rate of delay is the mean over so many expected waits
+DELAY_STEP = 0.5  # that rate moves this part of the way at each step, since values feed back
 LEVEL_RANGE = 1e6  # beyond this or its inverse, the level is set back to 1 before it can overflow
 AGEING = 0.5  # with signs, a wait shows that partners are scarce, and adds this share of its cost
 
-# Keeping the estimates fresh: `menu`
+# Keeping the estimates fresh: `shared`
 RENEWALS = 2  # stale estimates renewed at each step, besides one for each arrival
 FRESH_LEVELS = (0.7, 1.4)  # an estimate is stale once the level has left this range,
 FRESH_SHARE = 10  # or once one in so many of the remembered arrivals came after it
@@ -73,7 +76,7 @@ PLANNED_SILENCE = 5  # of so many usual gaps,
 PLANNED_QUEUE = 4  # if at least so many wait: fewer can strand nobody
 PLAN_REACH = 1.5  # however far the best pair is, the plan also takes those so many times as far
 PARTED = 24  # requests that one search of a plan may part from their mates
-LEAST_GAIN = 1e-9  # of a worth: a smaller gain is rounding
+LEAST_GAIN = 1e-9  # of a value: a smaller gain is rounding
 HUGE_QUEUE = 4_096  # with more waiting, a pass over the queue for each pair would be too slow,
 RUN = 1_024  # so one choice matches up to so many more of the plan's pairs,
 RUN_REACH = 1.25  # if their rank is at most so many times its own
@@ -82,24 +85,24 @@ WHOLE_CROWD = 8  # to serve all, a pair gains so many times the widest listed di
 
 # Notices: `listening`. These were tuned on mixed notices.
 REGION = 24  # requests, pending or expected, that are planned together
-HOPE = 1.2  # if all requests are announced, a price starts at so many times the plain worth,
-IDLE_PRICE = 0.4  # and adds this share of the time that the notices cover,
-FARTHEST_AHEAD = 2.0  # which counts for at most so many usual worths
+HOPE = 1.2  # if all are announced, being left out costs so many times the plain value,
+IDLE_COST = 0.4  # and adds this share of the time that the notices cover,
+FARTHEST_AHEAD = 2.0  # which counts for at most so many usual values
 LOST_WAIT = 0.3  # the announced share to this power is the part of a wait that is lost
 DISCOUNT = 1.4  # the share of true notices to this power discounts a saving
 LATENESS = 1.1  # mean errors: twice how long a notice that is due now is expected to take
-NUDGE = 0.3  # under perfect notices, a pair's worths miss its distance by this share
-LEAST_HEARD = 1e-3  # of its price: the least that a request is worth, so that ranks stay defined
-CHECKS = 4  # pairs that are planned at one step because they came first on the menu
+NUDGE = 0.3  # under perfect notices, a pair's values miss its distance by this share
+LEAST_HEARD = 1e-3  # of that cost: the least value of a request, so that ranks stay defined
+CHECKS = 4  # pairs that are planned at one step because they were the first candidates
 
 # The shipped agents' checks: `safeguards`
-STARVED = 2  # a request is served once its wait has cost so many times the price of that,
-GRACE = 16  # plus so many usual worths, which keeps ordinary bad luck from counting
+STARVED = 2  # a request is served once its wait has cost so many times as much as that would,
+GRACE = 16  # plus so many usual values, which keeps ordinary bad luck from counting
 
 # The observation: `observation`. A *half* is the value at which an entry is half way up its range.
 IDLE_HALF = 3  # usual gaps
 CROWD_HALF = 8  # arrivals beyond the first, at one instant; and the same
-FIRST_CROWD_HALF = 4  # for the first crowds, which fade
+FIRST_CROWD_HALF = 4  # for the first batches, which fade
 FIRST_CROWDS_FADE = 32  # as the square of the instants passes this
 LONGEST_TO_USUAL = 6  # the longest of a few hundred Poisson gaps is about so many mean ones
 MOST_GAPS_SEEN = 64  # the most evidence for what a usual gap is, in gaps
@@ -109,9 +112,10 @@ FIRST_SILENCE_HALF = 4  # waiting units, before any rate is known
 LOAD_HALF = 32  # requests that are expected to wait
 BACKLOG_PRIOR = 2  # requests, since even the quietest queue holds a pair now and then
 GROUP_DOUBLINGS = 3  # from a pair to the largest group
-FLOW_HALF, NEAR_FLOW_HALF = 2, 1  # requests
+FLOW_HALF = 2  # requests, as is the next
+NEAR_FLOW_HALF = 1
 DETOUR_HALF = 4  # units, at which a request counts half toward the near flow
 OUTSIDER_REACH = 2  # units for each member, within which an outsider pulls at a group
 OUTSIDERS_HALF = 4  # members for each unit of pull
-LOG_SIZE = 14  # doublings of a queue or a crowd at which its entry reaches 1
+LOG_SIZE = 14  # doublings of a queue or a batch at which its entry reaches 1
 EXPECTED_HALF = 4  # open notices

@@ -3,21 +3,21 @@
 The chains of `plans` suit short lists of partners, and here they lost several percent.
 """
 
-import numpy as np
-
+from mpmd_gym.actions.adaptive.pair_state import Member
 from mpmd_gym.support.compiled import hot, inlined
+from mpmd_gym.support.compiled.records import Rows
 
 ALONE = -1
 _LEAST_GAIN = 1 + 1e-9  # a smaller gain is rounding
 
 
 @inlined
-def _saved(members: np.ndarray, i: int, j: int) -> float:
+def _saved(members: Rows[Member], i: int, j: int) -> float:
     return members[i].saving[j] if min(i, j) != ALONE else 0.0
 
 
 @inlined
-def _best_for_the_parted(members: np.ndarray, a: int, b: int) -> tuple[int, int]:
+def _best_for_the_parted(members: Rows[Member], a: int, b: int) -> tuple[int, int]:
     """If a and b are paired: the best pair that one of their mates could then make."""
     parted = members[a].mate, members[b].mate
     first, second = parted
@@ -25,20 +25,22 @@ def _best_for_the_parted(members: np.ndarray, a: int, b: int) -> tuple[int, int]
         for other in range(len(members) if each != ALONE else 0):
             is_free = members[other].mate == ALONE and other != a and other != b
             if is_free and members[each].saving[other] > _saved(members, first, second):
-                first, second = each, other
+                first = each
+                second = other
     return (first, second) if _saved(members, first, second) > 0 else (ALONE, ALONE)
 
 
 @inlined
-def _pair(members: np.ndarray, a: int, b: int) -> None:
+def _pair(members: Rows[Member], a: int, b: int) -> None:
     for each in (a, b):
         if members[each].mate != ALONE:
             members[members[each].mate].mate = ALONE
-    members[a].mate, members[b].mate = b, a
+    members[a].mate = b
+    members[b].mate = a
 
 
 @hot
-def match(members: np.ndarray) -> None:
+def match(members: Rows[Member]) -> None:
     """Give each member a `mate`, from its `saving` with each other one. That is 0 with itself.
 
     Any two are paired if that, with a new partner for one of those they leave, saves more.

@@ -1,27 +1,29 @@
-"""Each request's radius and worth, from the rates that the latest arrivals show."""
+"""Each request's radius and value, from the rates that the latest arrivals show."""
 
 import numpy as np
 
-from mpmd_gym.actions.history import SITES
-from mpmd_gym.actions.menu.equation import solve
+from mpmd_gym.actions.candidate_moves.equation import solve
+from mpmd_gym.actions.candidate_moves.moves import Estimates
+from mpmd_gym.actions.history import SITES, History
 from mpmd_gym.engine.costs import connection
 from mpmd_gym.engine.state import State
-from mpmd_gym.support.compiled import Record, hot, record
+from mpmd_gym.support.compiled import hot
 
-# What is noted on a pending request. `inner` and `outer` are its radius at four times and at a
-# quarter of the rates, and `noted` is how many had arrived when the estimates were made. The menu
-# keeps `bound` and `scanned`, to find the best pairs quickly.
-NOTE = record(f8="time radius inner outer home worth bound", i8="id point sign noted scanned")
+
+class Features(Estimates):
+    bound: float  # no pair with an older request has a lower rank
+    scanned: int  # the latest search that tried all those pairs
 
 
 @hot
-def estimate(state: State, history: Record, request: Record, scratch: np.ndarray) -> None:
-    """Note on `request` its worth, its radius, and its radii at four times and a quarter the rates.
-
-    `home` is the part of the radius equation that arrivals at the request's own point make up.
-    """
-    away, weight, sites, count = scratch[0], scratch[1], history.site, history.sites
-    mean, home = history.held / count, -1
+def estimate(state: State, history: History, request: Features, scratch: np.ndarray) -> None:
+    """Fill in a request's `Estimates`."""
+    count = history.sites
+    sites = history.site
+    weight = scratch[1]
+    away = scratch[0]
+    mean = history.held / count
+    home = -1
     for i in range(count):
         site = sites[i]
         away[i] = connection(state, request.point, site.point)
@@ -35,19 +37,21 @@ def estimate(state: State, history: Record, request: Record, scratch: np.ndarray
         # Half have the other sign, and more where that has been commoner.
         for i in range(count):
             weight[i] *= (1 - request.sign * sites[i].surplus / (sites[i].count + 8)) / 2
-    span, known = history.gap * history.held, home >= 0 and own.radius > 0
+    span = history.gap * history.held
+    known = home >= 0 and own.radius > 0
     outer = solve(away, weight, count, 4 * span, own.outer if known else np.inf)
     radius = solve(away, weight, count, span, own.radius if known else outer)
     inner = solve(away, weight, count, span / 4, own.inner if known else radius)
     for i in range(count):  # adding the radius to both sides keeps them positive
-        away[i] = max(away[i] + radius - sites[i].worth, 0.0)
+        away[i] = max(away[i] + radius - sites[i].value, 0.0)
     request.home = 0.0
     if home >= 0:
         request.home = min(weight[home] * radius / span, 1.0) if span > 0 else 0.0
-        away[home], weight[home] = radius, 2 * weight[home]
-    worth = solve(away, weight, count, span, radius + (own.worth if known else radius)) - radius
-    request.worth = own.worth = min(max(worth, radius / 8), radius, state.episode.variant.penalty)
+        away[home] = radius
+        weight[home] = 2 * weight[home]
+    value = solve(away, weight, count, span, radius + (own.value if known else radius)) - radius
+    request.value = own.value = min(max(value, radius / 8), radius, state.episode.variant.penalty)
     request.radius = own.radius = radius
     request.inner = own.inner = inner
     request.outer = own.outer = outer
-    request.noted = history.arrivals
+    request.estimated_at = history.arrivals

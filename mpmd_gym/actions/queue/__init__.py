@@ -17,34 +17,34 @@ from mpmd_gym.engine.interface import Interface
 from mpmd_gym.problem.variant import FOR_GROUPS, FOR_PAIRS
 
 _SHARED: dict[str, Any] = {
-    "note": slots.NOTE,
+    "features": slots.Features.dtype,
     "scratch": (2, extended_observation.EXPECTED + 1),
     "begin": slots.begin,
 }
 QUEUE = Interface(
     name="queue-v0",
     actions=slots.ACTIONS,
-    memory=slots.MEMORY,
+    memory=slots.Memory.dtype,
     consider=slots.consider,
     is_legal=slots.is_legal,
     interpret=slots.interpret,
     describe=extended_observation.describe_pairs,
     rule_of_thumb=slots.rule_of_thumb,
     supports=FOR_PAIRS,
-    **observation.layout(observation.FIELDS, extended_observation.FIELDS),
+    **observation.layout(observation.Observation, extended_observation.Observation),
     **_SHARED,
 )
 QUEUE_GROUPS = Interface(
     name="groups-v0",
     actions=groups.ACTIONS,
-    memory=groups.MEMORY,
+    memory=groups.Memory.dtype,
     consider=groups.consider,
     is_legal=groups.is_legal,
     interpret=groups.interpret,
     describe=group_observation.describe,
     rule_of_thumb=groups.rule_of_thumb,
     supports=FOR_GROUPS,
-    **observation.layout(group_observation.FIELDS, extended_observation.FIELDS),
+    **observation.layout(group_observation.OlderObservation, group_observation.Observation),
     **_SHARED,
 )
 QUEUE_V1 = QUEUE.extended("queue-v1", extension.ACTIONS)

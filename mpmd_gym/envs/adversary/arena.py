@@ -53,7 +53,8 @@ class Arena:
 
     def outcome(self, state: Any, queue: Any, action: Any) -> Outcome:
         """Of a legal action."""
-        states, waits = self.states, action == WAIT
+        states = self.states
+        waits = action == WAIT
         pair = index_of(self.matched[action])
         return Outcome(
             np.where(waits, states.after_wait[state, queue], states.after_match[state, pair]),

@@ -103,7 +103,8 @@ class Duels:
         return self.arena.tick * (self.ratio * rise - cost)
 
     def _checked(self, given: Any) -> np.ndarray:
-        actions, count = np.asarray(given), len(self.arena.matched)
+        actions = np.asarray(given)
+        count = len(self.arena.matched)
         is_whole = actions.dtype.kind in "iu" and actions.shape == self.state.shape
         if not is_whole or actions.min() < 0 or actions.max() >= count:
             raise MpmdError(f"give each env one action, a whole number from 0 to {count - 1}")

@@ -7,7 +7,8 @@ from mpmd_gym.workloads.base import Workload
 from mpmd_gym.workloads.episodes import Episodes
 
 _PLENTY = 100_000  # rows; the more there are, the more episodes keep their true order
-_PLACES, _GAPS = 100, 10  # about how many rows a place, and a gap between arrivals, may move
+_PLACES = 100  # about how many rows a place may move,
+_GAPS = 10  # and a gap between arrivals
 _STRETCH = 1.5
 
 
@@ -18,14 +19,18 @@ class Augmented(Workload):
     """
 
     def __init__(self, log: Workload, rows: int) -> None:
-        self.log, self.rows, self.wait_cost = log, rows, log.wait_cost
+        self.wait_cost = log.wait_cost
+        self.rows = rows
+        self.log = log
 
     def episodes(self, instances: list[Instance]) -> Episodes:
         return self.log.episodes(instances)
 
     def sample(self, seed: int) -> Instance:
-        real, rng = self.log.sample(seed), np.random.default_rng([seed, 1])
-        gaps, order = np.diff(real.time, prepend=0), np.arange(len(real))
+        real = self.log.sample(seed)
+        rng = np.random.default_rng([seed, 1])
+        gaps = np.diff(real.time, prepend=0)
+        order = np.arange(len(real))
         if rng.random() * _PLENTY > self.rows:
             gaps = gaps[np.argsort(order + _GAPS * rng.normal(size=len(real)))]
             for side in np.unique(real.signs):  # each side keeps its own places

@@ -15,7 +15,9 @@ from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
 Edges = str | float | Sequence[float]
-_MOST_VALUES, _MOST_BANDS, _MOST_EDGES = 12, 8, 40
+_MOST_VALUES = 12
+_MOST_BANDS = 8
+_MOST_EDGES = 40
 _EMPTY = "(empty)"
 
 
@@ -31,7 +33,8 @@ def split(
     table: Table, column: int, cells: pl.Series, edges: Edges | None, decimal: str | None
 ) -> Bands:
     """Numbers with many values go into round bands of equal width, with open ones at both ends."""
-    label, written = table.label(column), values.ids(cells)
+    label = table.label(column)
+    written = values.ids(cells)
     is_numeric = values.mostly_numbers(written.drop_nulls().head(200))
     if edges is not None and not is_numeric:
         raise MpmdError(f"{named('bands')} needs numbers, and {label} has none; leave it out")

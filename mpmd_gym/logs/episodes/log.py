@@ -57,7 +57,8 @@ class Log(Workload):
     The `rules` are in seconds. Their `variant` is on the clock of the instances.
     """
 
-    distance_unit, skipped_rows = "", 0
+    distance_unit = ""
+    skipped_rows = 0
     period: float | None = None  # in seconds
     absent: Rows | None = None  # those that were announced and never came, by when they were due
     why_no_fork = "a log has only the future that really happened"
@@ -72,9 +73,13 @@ class Log(Workload):
         requests: int,
         wait_cost_at: float | None = None,
     ) -> None:
-        self.rows, self.space, self.clock = rows, space, clock
-        self.rules, self.requests, self.wait_cost_at = rules, requests, wait_cost_at
-        self._price(wait_cost)
+        self.rows = rows
+        self.space = space
+        self.clock = clock
+        self.rules = rules
+        self.requests = requests
+        self.wait_cost_at = wait_cost_at
+        self._set_wait_cost(wait_cost)
         self._signs = np.zeros(len(self), np.int8) if rows.sign is None else rows.sign
         rules.check_count(requests)
         if len(self) >= 2 * requests:
@@ -82,8 +87,9 @@ class Log(Workload):
         else:
             self.split = len(self) - len(self) // 4 * 2
 
-    def _price(self, wait_cost: float) -> None:
-        self.wait_cost, self.scale = wait_cost, self.rules.time_scale(wait_cost, self.wait_cost_at)
+    def _set_wait_cost(self, wait_cost: float) -> None:
+        self.scale = self.rules.time_scale(wait_cost, self.wait_cost_at)
+        self.wait_cost = wait_cost
         self.variant = self.rules.stretched(self.scale)
 
     def __len__(self) -> int:
@@ -100,11 +106,14 @@ class Log(Workload):
 
     def episode(self, start: int, stop: int) -> Instance:
         """The rows from `start` up to `stop`, and the false notices that are due among them."""
-        rows, absent = self.rows.among(slice(start, stop)), self.absent or self.rows
+        rows = self.rows.among(slice(start, stop))
+        absent = self.absent or self.rows
         among = np.searchsorted(absent.seconds, rows.seconds[[0, -1]]) if self.absent else (0, 0)
         everyone = rows.joined(absent.among(slice(*among)))
-        (metric, point), time = self._points(everyone), self._on_clock(everyone.seconds, start)
-        patience, came = None if rows.patience is None else rows.patience * self.scale, stop - start
+        (metric, point) = self._points(everyone)
+        time = self._on_clock(everyone.seconds, start)
+        patience = None if rows.patience is None else rows.patience * self.scale
+        came = stop - start
         instance = Instance.unchecked(
             metric, point[:came], time[:came], rows.sign, self.variant, None, patience
         )
@@ -250,7 +259,7 @@ class Log(Workload):
 
     def at_wait_cost(self, wait_cost: float) -> "Log":
         other = copy.copy(self)
-        other._price(wait_cost)
+        other._set_wait_cost(wait_cost)
         return other
 
     def moment(self, row: int) -> float:
@@ -286,5 +295,6 @@ class LogEpisodes(Episodes):
         return np.flatnonzero(self.log.rows.is_far[slice(*self.spans[episode])])
 
     def overlaps(self, period: Sequence[float]) -> bool:
-        first, last = self.spans[0][0], self.spans[-1][1] - 1
+        first = self.spans[0][0]
+        last = self.spans[-1][1] - 1
         return self.log.moment(first) < period[1] and self.log.moment(last) > period[0]

@@ -25,14 +25,19 @@ def results(
     """
     variant = episodes[0][1].variant
     members = _whole_matches(served.match, variant.group)
-    following, width = np.full(len(served.match), -1), np.full(len(served.match), np.nan)
-    following[members], width[members] = np.roll(members, -1, axis=1), diameters(members)[:, None]
+    following = np.full(len(served.match), -1)
+    width = np.full(len(served.match), np.nan)
+    following[members] = np.roll(members, -1, axis=1)
+    width[members] = diameters(members)[:, None]
     is_partial = (served.match != UNMATCHED) & (following < 0)
     width[is_partial] = np.nanmean(width)
-    found, over, scored = [], 0, np.zeros(len(width), bool)
+    found = []
+    over = 0
+    scored = np.zeros(len(width), bool)
     for start, instance in episodes:
         rows = slice(start, start + len(instance))
-        is_alone, scored[rows] = served.match[rows] == UNMATCHED, True
+        is_alone = served.match[rows] == UNMATCHED
+        scored[rows] = True
         left = instance.time + served.wait[rows] * scale
         # Where the log does not say when one left unserved, that was at its deadline, or at once.
         assumed = np.where(np.isfinite(instance.deadlines), instance.deadlines, instance.time)

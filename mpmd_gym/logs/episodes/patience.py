@@ -10,7 +10,8 @@ _ROLE = Role("the time at which each request gives up", "how long each request w
 
 def read(times: TimeReader, wanted: Named, gave_up: np.ndarray | None) -> np.ndarray:
     """Seconds: infinite for a row with no value, and for any not among those who `gave_up`."""
-    ledger, (seconds, _) = times.ledger, times.moments(wanted, _ROLE)
+    ledger = times.ledger
+    (seconds, _) = times.moments(wanted, _ROLE)
     if gave_up is not None:
         seconds = np.where(gave_up, seconds, np.nan)
         ledger.notes.append(

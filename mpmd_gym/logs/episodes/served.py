@@ -45,7 +45,8 @@ def choose(
     """The two columns. One that is not given is found by its name, if just one column has such."""
     if match_id == "none":
         return None
-    found, when = [], None if served_at is None else Named.of(table, "served_at", served_at)
+    found = []
+    when = None if served_at is None else Named.of(table, "served_at", served_at)
     for given, pattern in ((match_id, _MATCH), (None, _SERVED)):
         named_so = [
             column
@@ -110,7 +111,8 @@ def scorable(
     found: Served, columns: Columns, order: np.ndarray, variant: Variant, ledger: Ledger
 ) -> Served | None:
     """The log's own matching. If it was not asked for and cannot be scored, a note says why."""
-    found, table = Served(found.match[order], found.wait[order]), ledger.table
+    found = Served(found.match[order], found.wait[order])
+    table = ledger.table
     is_early = (found.wait < 0) & (found.wait >= -_SKEW)
     found.wait[is_early] = 0.0
     try:

@@ -38,7 +38,8 @@ def made_up(seconds: float, rows: int) -> Told:
 
 def read(times: TimeReader, notice_at: Named, due: Named | None) -> Told:
     """It gives the rows that never came their place among the reader's arrivals."""
-    ledger, arrival = times.ledger, times.arrivals.seconds
+    ledger = times.ledger
+    arrival = times.arrivals.seconds
     after, issued = times.moments(notice_at, _ISSUED)
     for row in np.flatnonzero(ledger.kept & (after > 0)):
         raise MpmdError(

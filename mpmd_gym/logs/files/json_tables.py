@@ -72,7 +72,8 @@ def _tables(value: Any, keys: Keys) -> Iterator[tuple[Keys, list[Any]]]:
         columns = [
             list(each.values()) if isinstance(each, dict) else each for each in value.values()
         ]
-        labels, rows = value.get("columns"), value.get("data", value.get("rows"))
+        labels = value.get("columns")
+        rows = value.get("data", value.get("rows"))
         if (
             isinstance(labels, list)
             and isinstance(rows, list)

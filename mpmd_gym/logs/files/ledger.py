@@ -42,7 +42,9 @@ class Ledger:
     """Counts each such row under the first reason that applies to it."""
 
     def __init__(self, table: Table, frame: pl.DataFrame, notes: list[str]) -> None:
-        self.table, self.notes, self.lines = table, notes, table.lines(frame)
+        self.table = table
+        self.notes = notes
+        self.lines = table.lines(frame)
         self.kept = np.ones(len(frame), bool)
         self.skipped = 0
         self._reasons: list[str] = []

@@ -14,7 +14,8 @@ from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
 MOST_ROWS = 20_000_000
-LINE, BROKEN = "line", "broken"
+LINE = "line"
+BROKEN = "broken"
 POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 Columns = str | int | Sequence[str | int]  # as a user names them
 

@@ -20,7 +20,9 @@ from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
 MOST_BYTES = 4 * 2**30
-PARQUET, ZIP, OLD_EXCEL = b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how such files begin
+PARQUET = b"PAR1"  # how such files begin
+ZIP = b"PK\x03\x04"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _CHUNK = 2**22
 _MOST_LAYERS = 3
 _NO_TABLE = r"(?i)(^|/)(\.|__MACOSX|read_?me|licen[cs]e|thumbs\.db)|\.(md|pdf|html?|png|docx?)$"
@@ -118,7 +120,7 @@ def _only_table(content: Path, name: Path) -> str | None:
         return None
     tables = [path for path in paths if not re.search(_NO_TABLE, path)]
     if len(tables) != 1:
-        shown = ", ".join(tables[:4]) + ", …" * (len(tables) > 4)
+        shown = ", ".join(tables[:4]) + (", …" if len(tables) > 4 else "")
         found = f"{len(tables)} files ({shown})" if tables else "no table"
         raise MpmdError(f"{name} holds {found}; unzip it, and give one table")
     return tables[0]

@@ -115,4 +115,4 @@ def degrees(column: pl.Series, label: str, separator: str, decimal: str | None) 
 def example(value: object) -> str:
     """A cell as a message shows it."""
     written = "" if value is None else str(value).strip()
-    return repr(written[:40] + "…" * (len(written) > 40)) if written else "an empty cell"
+    return repr(written[:40] + ("…" if len(written) > 40 else "")) if written else "an empty cell"

@@ -41,12 +41,14 @@ class Lookup:
         ]
 
     def locate(self, table: Table, rows: pl.DataFrame, columns: list[int]) -> Located:
-        given, label = values.ids(rows[str(columns[0])]), table.label(columns[0])
+        given = values.ids(rows[str(columns[0])])
+        label = table.label(columns[0])
         key = self._key(given, label)
         note = f"in {self.name}, the ids are taken from {key}, and the places from {self.columns}"
         if self.columns and note not in self.notes:
             self.notes.append(note)
-        row, where = self._rows(key, given), self._centres(key)
+        row = self._rows(key, given)
+        where = self._centres(key)
         faults = [
             Fault.of(f"without a {label}", given.is_null().to_numpy(), rows, columns),
             Fault.of(f"with a {label} that is not in {self.name}", row < 0, rows, columns),
@@ -64,7 +66,7 @@ class Lookup:
         sums = [np.bincount(group, np.nan_to_num(x) * size)[group] for x in self.places.where.T]
         is_part = (np.bincount(group, size > 0)[group] > 1)[:, None]
         note = f"in {self.name}, an id with several shapes lies at the centre of them all"
-        self.notes += [note] * bool(is_part[group > 0].any() and note not in self.notes)
+        self.notes += [note] if is_part[group > 0].any() and note not in self.notes else []
         return np.divide(np.column_stack(sums), total, self.places.where.copy(), where=is_part)
 
     def _passed_on(self, fault: Fault, row: np.ndarray, label: str) -> Fault:

@@ -164,6 +164,7 @@ def _look_like_degrees(where: np.ndarray, is_xy: bool) -> bool:
     ):
         return False
     low, middle, high = np.quantile(where, [0.1, 0.5, 0.9], axis=0)
-    spread, away = (high - low).max(), abs(middle).max()
+    spread = (high - low).max()
+    away = abs(middle).max()
     is_world = where.min() < 0 and abs(where).max(axis=0).min() <= 85 < 95 < abs(where).max()
     return bool(spread < 0.7 * away or is_world) if is_xy else bool(spread < 0.05 * away)

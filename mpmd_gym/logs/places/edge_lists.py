@@ -117,7 +117,8 @@ def _named_ends(headers: list[str]) -> list[list[int]]:
 
 def end_columns(table: Table) -> list[int]:
     """By their names, or else the first two, if nothing speaks against them."""
-    found, count = _named_ends(table.headers), len(table.headers)
+    found = _named_ends(table.headers)
+    count = len(table.headers)
     if not found and count in (2, 3):
         rest = [column for column in range(count) if not is_length(table.headers[column])]
         found = [rest] if len(rest) == 2 else [[0, 1]] if count == 3 else []

@@ -45,11 +45,10 @@ def read_matrix(
         rows = table.read(range(size + 1))
         top = pl.Series(table.headers[1:])
         if len(rows) == size + 1:  # ids that are numbers make the top look like a row of data
-            top, rows = (
-                pl.concat([values.text(rows[str(c + 1)][:1]) for c in range(size)]),
-                rows[1:],
-            )
-        ids, side = values.ids(top).to_list(), values.ids(rows["0"]).to_list()
+            top = pl.concat([values.text(rows[str(c + 1)][:1]) for c in range(size)])
+            rows = rows[1:]
+        ids = values.ids(top).to_list()
+        side = values.ids(rows["0"]).to_list()
         if len(side) != size or None in ids or len(set(ids)) < size or set(ids) != set(side):
             return None
         if size > MOST_POINTS:

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 DAY = 86_400
-_FIRST, _LAST = -62_135_596_800 * 10**6, 253_402_300_799 * 10**6  # the years 1 and 9999, in µs
+_FIRST = -62_135_596_800 * 10**6  # the year 1, in µs
+_LAST = 253_402_300_799 * 10**6  # and the year 9999
 
 
 class Times(NamedTuple):

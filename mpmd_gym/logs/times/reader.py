@@ -20,7 +20,8 @@ from mpmd_gym.support.checks import HUGE
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
-MOMENT, LENGTH = "moment", "length"
+MOMENT = "moment"
+LENGTH = "length"
 _NEVER = ("inf", "infinity", "na", "none", "never")  # beside the usual words for no value
 _SAYS = {
     LENGTH: r"wait|waits|waited|waiting|patience|duration|length|elapsed|lead|delay|timeout|ttl",
@@ -45,7 +46,8 @@ class Named(NamedTuple):
             rest, _, suffix = given.rpartition(":")
             if not rest or suffix not in (MOMENT, LENGTH, *UNITS):
                 break
-            given, said["unit" if suffix in UNITS else "kind"] = rest, suffix
+            given = rest
+            said["unit" if suffix in UNITS else "kind"] = suffix
         return cls(argument, table.columns(given), **said)
 
 
@@ -61,7 +63,10 @@ class TimeReader:
     """It reads the arrivals first, and then other columns beside them."""
 
     def __init__(self, frame: pl.DataFrame, dialect: Dialect, ledger: Ledger, time: Named) -> None:
-        self.frame, self.dialect, self.ledger, self.table = frame, dialect, ledger, ledger.table
+        self.table = ledger.table
+        self.ledger = ledger
+        self.dialect = dialect
+        self.frame = frame
         cells, label = self._cells(time)
         self.arrivals = self._parse(time, cells, dialect, ledger.notes)
         if self.arrivals.epoch:  # or else 0 is when the log begins
@@ -96,7 +101,8 @@ class TimeReader:
         Both are NaN where it has none. A row whose cell cannot be read is skipped.
         """
         cells, label = self._cells(wanted)
-        is_given, arrival = cells.is_not_null().to_numpy(), self.arrivals.seconds
+        is_given = cells.is_not_null().to_numpy()
+        arrival = self.arrivals.seconds
         if not (is_given & ~values.is_placeholder(cells)).any() and not role.length:
             return (np.full(len(cells), np.nan),) * 2
         readings = {
@@ -106,14 +112,14 @@ class TimeReader:
         kind = wanted.kind or self._kind(wanted, label, role, readings)
         if (found := readings[kind]) is None:
             raise MpmdError(f"{label} is not written like the times of arrival; write both alike")
-        after, moment = found[0], found[0]
+        after = found[0]
+        moment = found[0]
         if kind == MOMENT:
-            after, is_given = (
-                np.round(moment - arrival, 6),
-                is_given & ~values.is_placeholder(cells),
-            )
+            after = np.round(moment - arrival, 6)
+            is_given = is_given & ~values.is_placeholder(cells)
         else:
-            after, moment = role.side * after, arrival + role.side * after
+            moment = arrival + role.side * after
+            after = role.side * after
             is_given &= ~(values.is_placeholder(cells) & np.isnan(found[0]))
         if kind == LENGTH and found[1] is None:
             raise MpmdError(
@@ -132,7 +138,8 @@ class TimeReader:
         self, wanted: Named, cells: pl.Series, label: str, role: Role
     ) -> tuple[np.ndarray, None] | None:
         """On the scale of the arrivals. A time of day is put on the day nearest to its row's."""
-        arrival, own_unit = self.arrivals, numeric_times.unit_in(label)
+        arrival = self.arrivals
+        own_unit = numeric_times.unit_in(label)
         is_numeric = values.mostly_numbers(cells.drop_nulls().head(200))
         is_none = values.is_placeholder(cells)
         if not arrival.epoch and role.side <= 0:  # a clock that begins at 0 may well show it
@@ -188,9 +195,11 @@ class TimeReader:
         """Moments must lie on the right side of the arrivals, and they rise as those do."""
         if None in readings.values():
             return MOMENT if readings[LENGTH] is None else LENGTH
-        moment, arrival = readings[MOMENT][0], self.arrivals.seconds
+        moment = readings[MOMENT][0]
+        arrival = self.arrivals.seconds
         rows = self.ledger.kept & ~np.isnan(moment - arrival)
-        after, length = role.side * (moment - arrival)[rows], readings[LENGTH][0][rows]
+        after = role.side * (moment - arrival)[rows]
+        length = readings[LENGTH][0][rows]
         if not rows.any() or (after >= 0).mean() < _MOST:
             return LENGTH
         follows = (

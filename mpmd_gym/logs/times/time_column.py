@@ -50,7 +50,8 @@ def parse(column: pl.Series, label: str, dialect: Dialect, notes: list[str]) -> 
 
 def parse_parts(parts: dict[str, pl.Series], dialect: Dialect, notes: list[str]) -> Times:
     """A time that is spread over columns: a date and a clock, or numbers whose names are units."""
-    label, texts = ", ".join(parts), [values.text(each) for each in parts.values()]
+    label = ", ".join(parts)
+    texts = [values.text(each) for each in parts.values()]
     units = {name: _PARTS.get(names.plain(name)) or numeric_times.unit_in(name) for name in parts}
     numeric = [name for name, each in parts.items() if values.mostly_numbers(each.head(200))]
     counted = [name for name in numeric if units[name] and not _is_packed_date(parts[name])]
@@ -71,7 +72,8 @@ def parse_parts(parts: dict[str, pl.Series], dialect: Dialect, notes: list[str])
             f"cannot tell how {label} make up a time; "
             f"give their pattern, like {named('time_format', '%Y%m%d %H%M%S')}"
         )
-    base, has_day = Times(np.zeros(len(texts[0]))), "d" in number
+    base = Times(np.zeros(len(texts[0])))
+    has_day = "d" in number
     if is_dated:
         date = (
             pl.Series(number.pop(x)).cast(pl.Int64, strict=False) for x in ("year", "month", "d")
@@ -108,11 +110,14 @@ def _by_format(written: pl.Series, label: str, dialect: Dialect, notes: list[str
         written = written.str.zfill(len(pattern))
     if not has_year:
         start = "1972" if has_month else "1970-01" if has_day else "1970-01-01"  # a leap year
-        written, pattern = start + " " + written, "%Y-%m-%d"[: len(start) - 2] + " " + pattern
+        written = start + " " + written
+        pattern = "%Y-%m-%d"[: len(start) - 2] + " " + pattern
     if re.search("%-?[HI]", pattern) and not re.search("%-?M", pattern):  # Polars wants both
-        written, pattern = written + " 00", pattern + " %M"
+        written = written + " 00"
+        pattern = pattern + " %M"
     if re.search("%-?M", pattern) and not re.search("%-?[HI]", pattern):
-        written, pattern = written + " 00", pattern + " %H"
+        written = written + " 00"
+        pattern = pattern + " %H"
     try:
         found = strptime(written, pattern.replace(".%f", "%.f"))
     except POLARS_ERRORS:
@@ -129,7 +134,8 @@ def _by_format(written: pl.Series, label: str, dialect: Dialect, notes: list[str
 
 def moment(value: object, argument: str, like: Times, dialect: Dialect) -> float:
     """A time that the user gave, such as that of `since`, on the scale of `like`."""
-    written, dialect = pl.Series([str(value)]), dialect._replace(separator=",")
+    written = pl.Series([str(value)])
+    dialect = dialect._replace(separator=",")
     bound = parse(written, argument, dialect, [])
     if np.isnan(bound.seconds[0]):
         bound = parse(written, argument, dialect._replace(time_format=None), [])

@@ -51,7 +51,8 @@ def parse(written: pl.Series, label: str, dialect: Dialect, notes: list[str]) ->
     for pattern in _ISO:  # the usual case, which needs no regular expressions
         if start.str.contains(r"^\d{4}-").all() and strptime(start, pattern).count():
             local = local.fill_null(strptime(written, pattern))
-    offset, name = local.clear(len(local)), written.clear(len(written))
+    offset = local.clear(len(local))
+    name = written.clear(len(written))
     if len(rest := (local.is_null() & written.is_not_null()).arg_true()):
         parts = _irregular(written[rest], label, dialect.dates, notes)
         local, offset, name = (

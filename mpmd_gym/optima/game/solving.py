@@ -155,7 +155,8 @@ def _ratio_in_trap(states: States, matches_first: bool, choice: np.ndarray) -> F
     if not len(rows):
         return None
     number = np.cumsum(is_trapped) - 1
-    cost, rise = cost[rows], rise[rows]
+    cost = cost[rows]
+    rise = rise[rows]
     best = worst_cycle(Moves.of(number[following[rows]], rise, cost))  # the most rise for a cost
     edges = best.nodes, best.moves
     return Fraction(int(cost[edges].sum()), int(rise[edges].sum()))

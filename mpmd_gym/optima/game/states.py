@@ -71,7 +71,8 @@ def _explored(distances: tuple) -> States:
     queues = 2 ** len(apart)
     indices = np.arange(queues // 2)
     known = _Numbering(work_function.pairing_costs(apart).astype(np.int16))
-    successors, rises = [], []
+    successors = []
+    rises = []
     done = 0
     while done < len(known.tables):
         tables = known.tables[done : done + _BATCH]

@@ -10,7 +10,8 @@ import numpy as np
 from mpmd_gym.support.compiled import hot, interruptible
 
 _WORDS = 4  # of 64 bits: a state has a bit for each of the next requests, modulo their number
-_ALONE, _COVERED = -1, -2  # what a state did with a request, besides taking a group for it
+_ALONE = -1  # what a state did with a request, besides taking a group for it
+_COVERED = -2
 
 
 def choose(
@@ -22,7 +23,8 @@ def choose(
     """
     fitting = np.flatnonzero(members[:, -1] - members[:, 0] < 64 * _WORDS)
     order = fitting[np.lexsort((reduced[fitting], members[fitting, 0]))]
-    masks, bits = np.zeros((len(order), _WORDS), np.int64), members[order] % (64 * _WORDS)
+    masks = np.zeros((len(order), _WORDS), np.int64)
+    bits = members[order] % (64 * _WORDS)
     for column in bits.T:
         masks[np.arange(len(order)), column // 64] |= 1 << column % 64
     starts = np.searchsorted(members[order, 0], np.arange(len(alone) + 1))
@@ -33,11 +35,14 @@ def choose(
 @hot
 def _cutoff(cost: np.ndarray, width: int) -> float:
     """A cost that about `width` of the states stay within."""
-    low, high = np.inf, -np.inf
+    low = np.inf
+    high = -np.inf
     for each in cost:
-        low, high = min(low, each), max(high, each)
+        low = min(low, each)
+        high = max(high, each)
     for _ in range(12 if len(cost) > width else 0):
-        middle, within = (low + high) / 2, 0
+        middle = (low + high) / 2
+        within = 0
         for each in cost:
             within += each <= middle
         low, high = (low, middle) if within >= width else (middle, high)
@@ -54,23 +59,30 @@ def _search(
     alarm: np.ndarray,
 ) -> np.ndarray:
     """For each request, the group that the best state took for it, if any."""
-    room, requests = 16 * width, len(alone)
-    held, cost = np.zeros((2 * width, _WORDS), np.int64), np.zeros(2 * width)
-    new_held, new_cost = np.empty((room, _WORDS), np.int64), np.empty(room)
+    room = 16 * width
+    requests = len(alone)
+    held = np.zeros((2 * width, _WORDS), np.int64)
+    cost = np.zeros(2 * width)
+    new_held = np.empty((room, _WORDS), np.int64)
+    new_cost = np.empty(room)
     origin = np.empty((room, 2), np.int32)  # a new state's parent, and its step
-    trail, count = np.empty((requests, 2 * width, 2), np.int32), 1
+    trail = np.empty((requests, 2 * width, 2), np.int32)
+    count = 1
     table = np.empty(4 * room, np.int32)  # the new states, by a hash of what they cover
     for i in range(requests):
         if alarm[0]:
             return np.full(requests, _ALONE)
-        word, bit, new, cutoff = i // 64 % _WORDS, 1 << i % 64, 0, np.inf
+        word = i // 64 % _WORDS
+        bit = 1 << i % 64
+        new = 0
+        cutoff = np.inf
         table[:] = -1
         for state in range(count):
             is_covered = held[state, word] & bit != 0
             for group in range(starts[i] - 1, starts[i] if is_covered else starts[i + 1]):
                 step = group if group >= starts[i] else _COVERED if is_covered else _ALONE
-                price = cost[state] + (reduced[step] if step >= 0 else alone[i] * (step == _ALONE))
-                if new == room or (price > cutoff and step >= 0):
+                total = cost[state] + (reduced[step] if step >= 0 else alone[i] * (step == _ALONE))
+                if new == room or (total > cutoff and step >= 0):
                     break
                 clash = key = 0
                 for w in range(_WORDS):
@@ -78,26 +90,35 @@ def _search(
                     clash |= held[state, w] & mask
                     new_held[new, w] = (held[state, w] | mask) & ~(bit if w == word else 0)
                     key = (key ^ new_held[new, w] ^ key >> 29) * 0x2545F4914F6CDD1D
-                if clash or price > cutoff:
+                if clash or total > cutoff:
                     continue
                 slot = _slot(table, new_held, new, (key ^ key >> 32) % len(table))
                 if table[slot] < 0:
-                    table[slot], new_cost[new], new = new, np.inf, new + 1
+                    table[slot] = new
+                    new_cost[new] = np.inf
+                    new = new + 1
                     if new % (2 * width) == 0:
                         cutoff = _cutoff(new_cost[: new - 1], width)
-                if price < new_cost[table[slot]]:
-                    new_cost[table[slot]] = price
-                    origin[table[slot], 0], origin[table[slot], 1] = state, step
-        cutoff, count = _cutoff(new_cost[:new], width), 0
+                if total < new_cost[table[slot]]:
+                    new_cost[table[slot]] = total
+                    origin[table[slot], 0] = state
+                    origin[table[slot], 1] = step
+        cutoff = _cutoff(new_cost[:new], width)
+        count = 0
         for state in range(new):
             if new_cost[state] <= cutoff and count < 2 * width:
                 for w in range(_WORDS):
                     held[count, w] = new_held[state, w]
-                trail[i, count, 0], trail[i, count, 1] = origin[state, 0], origin[state, 1]
-                cost[count], count = new_cost[state], count + 1
-    steps, state = np.empty(requests, np.int64), 0  # at the end, one state is left
+                trail[i, count, 0] = origin[state, 0]
+                trail[i, count, 1] = origin[state, 1]
+                cost[count] = new_cost[state]
+                count = count + 1
+    # At the end, one state is left
+    steps = np.empty(requests, np.int64)
+    state = 0
     for i in range(requests - 1, -1, -1):
-        state, steps[i] = trail[i, state, 0], trail[i, state, 1]
+        steps[i] = trail[i, state, 1]
+        state = trail[i, state, 0]
     return steps
 
 

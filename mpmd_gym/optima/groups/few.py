@@ -14,13 +14,16 @@ MOST = 14
 
 def best_groups(given: Given, requests: int) -> np.ndarray:
     """A row of members for each group. The other requests are cleared."""
-    size, penalty = int(given.variant["group"]), given.variant["penalty"]
+    size = int(given.variant["group"])
+    penalty = given.variant["penalty"]
     members = _all_groups(requests, size)
     sets = np.append((1 << members).sum(axis=1), 1 << np.arange(requests))
     cost = np.append(swaps.costs(given, members)[0], np.full(requests, penalty))
-    least, last = np.full(1 << requests, np.inf), np.zeros(1 << requests, np.int64)
+    least = np.full(1 << requests, np.inf)
+    last = np.zeros(1 << requests, np.int64)
     _fill(sets, cost, least, last)
-    chosen, served = [], len(least) - 1
+    chosen = []
+    served = len(least) - 1
     while served:
         chosen.append(last[served])
         served ^= sets[last[served]]
@@ -39,6 +42,8 @@ def _fill(sets: np.ndarray, cost: np.ndarray, least: np.ndarray, last: np.ndarra
     for served in range(len(least) - 1):
         oldest = ~served & (served + 1)  # the lowest bit that is not set
         for step in range(len(sets) if least[served] < np.inf else 0):
-            more, price = served | sets[step], least[served] + cost[step]
-            if sets[step] & oldest and not sets[step] & served and price < least[more]:
-                least[more], last[more] = price, step
+            more = served | sets[step]
+            total = least[served] + cost[step]
+            if sets[step] & oldest and not sets[step] & served and total < least[more]:
+                least[more] = total
+                last[more] = step

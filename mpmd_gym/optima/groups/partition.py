@@ -1,6 +1,6 @@
 """The optimum in hindsight for groups, which is a problem of set partitioning.
 
-1. Annealing gives a first solution, and prices give a lower bound (`swaps`, `bound`).
+1. Annealing gives a first solution, and duals give a lower bound (`swaps`, `bound`).
 2. A beam search over the groups of low reduced cost gives a better solution (`beam`).
 3. A solution that uses a group costs at least the bound plus the group's *excess*: its reduced
    cost above its anchor's least. So only groups whose excess is within the gap can improve on the
@@ -23,10 +23,13 @@ from mpmd_gym.problem.variant import is_linear
 from mpmd_gym.support.compiled import prepare
 
 MOST_REQUESTS = 20_000
-_SECONDS, _SECONDS_A_REQUEST = 10.0, 0.005  # unless a time limit is given
+_SECONDS = 10.0  # unless a time limit is given
+_SECONDS_A_REQUEST = 0.005
 _SWEEPS = 100  # for each member of a group
-_BEAM_WIDTH, _GROUPS_A_REQUEST = 500, 60
-_MOST_GROUPS, _MOST_UNASKED = 400_000, 30_000  # in an integer program
+_BEAM_WIDTH = 500
+_GROUPS_A_REQUEST = 60
+_MOST_GROUPS = 400_000  # in an integer program,
+_MOST_UNASKED = 30_000  # and in one for which no time limit was given
 _GROUPS_A_SECOND = 30_000  # of a time limit: HiGHS looks at no clock while it takes them in
 _ANNEALING_SHARE = 0.3  # of a time limit
 _MOST_PROVED_UNASKED = 72  # requests
@@ -40,12 +43,15 @@ def solve(instance: Instance, time_limit: float | None) -> tuple[np.ndarray, flo
     Without a time limit it does a fixed amount of work, and tries for a proof only where that is
     likely to be quick.
     """
-    given, count = pricing.Given.of(instance), len(instance)
+    given = pricing.Given.of(instance)
+    count = len(instance)
     if count <= max(few.MOST, instance.variant.group):
-        plan, lower = few.best_groups(given, count), math.inf
+        plan = few.best_groups(given, count)
+        lower = math.inf
     else:
         search = _search(instance, time_limit)
-        plan, lower = search.plan, math.inf if search.is_solved else search.lower
+        plan = search.plan
+        lower = math.inf if search.is_solved else search.lower
     served = np.sort(plan[swaps.costs(given, plan)[1]], axis=1)
     partner = np.full(count, CLEARED)
     partner[served] = np.roll(served, -1, axis=1)
@@ -78,14 +84,18 @@ class _Search:
     """The best plan so far with its cost, `upper`, and the best `lower` bound."""
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self.given = instance, pricing.Given.of(instance)
-        self.count, self.size = len(instance), instance.variant.group
-        self.penalty, self.is_linear = instance.penalty or math.inf, is_linear(instance.variant)
+        self.instance = instance
+        self.given = pricing.Given.of(instance)
+        self.count = len(instance)
+        self.size = instance.variant.group
+        self.penalty = instance.penalty or math.inf
+        self.is_linear = is_linear(instance.variant)
         self.has_repeats = 2 * len(np.unique(instance.point)) < self.count
         away = partial(instance.metric.distances, columns=instance.point)
         along = away([instance.point[away(instance.point[:1]).argmax()]])[0]  # from one extreme
         self._orders = np.arange(self.count), along, -along
-        self.plan, self.upper = np.arange(0), math.inf
+        self.plan = np.arange(0)
+        self.upper = math.inf
         self._offer(swaps.plan_of(np.empty((0, self.size), np.int64), self.count))
         self.lower = 0.0
 
@@ -95,7 +105,8 @@ class _Search:
 
     def _offer(self, plan: np.ndarray) -> None:
         if (cost := swaps.costs(self.given, plan)[0].sum()) < self.upper or not len(self.plan):
-            self.plan, self.upper = plan.copy(), float(cost)
+            self.plan = plan.copy()
+            self.upper = float(cost)
 
     def _improve(self, groups: np.ndarray, heat: float, sweeps: int) -> None:
         """Make a plan of some groups, and anneal it. `heat` counts in a typical request's cost."""
@@ -117,25 +128,26 @@ class _Search:
 
     def run(self, time_limit: float | None = None) -> None:
         self._stop = time.monotonic() + (time_limit or math.inf)
-        can_list, sweeps = self.size <= pricing.MOST_LISTED, _SWEEPS * self.size
+        can_list = self.size <= pricing.MOST_LISTED
+        sweeps = _SWEEPS * self.size
         sweeps *= 1 if self.size <= 4 else 4
         first = swaps.first_groups(self.given, self.upper * self.size / self.count)
         near = min(3 * self.size, self.count - 1)
         self._near = swaps.neighbours(self.instance, near, self.given.alarm)
         sweeps = min(sweeps, self._affordable_sweeps(first)) if time_limit else sweeps
         self._improve(first, 0.5, sweeps)
-        prices = self._first_prices()
+        duals = self._first_duals()
         if time_limit is None:
-            prepare(pricing.least_reduced, self.given, prices, False)
+            prepare(pricing.least_reduced, self.given, duals, False)
             self._stop = time.monotonic() + _SECONDS + _SECONDS_A_REQUEST * self.count
-        self._bound = plain = self._raise_bound(prices)
+        self._bound = plain = self._raise_bound(duals)
         if can_list and self._goes_on:
             self._choose_by_beam(plain, 1)
         cuts = self.is_linear and self.penalty == math.inf
         if cuts and self._goes_on:
-            self._bound = max(plain, self._raise_bound(plain.prices, cuts), key=lambda b: b.value)
+            self._bound = max(plain, self._raise_bound(plain.duals, cuts), key=lambda b: b.value)
         if self.is_linear and self.has_repeats and self.upper > _WIDE * self.lower:
-            self._raise_bound(plain.prices, cuts, by_points=True)
+            self._raise_bound(plain.duals, cuts, by_points=True)
         if can_list and self._goes_on and self.upper > _WIDE * self.lower:
             self._choose_by_beam(plain, 5)
         if can_list and time_limit and self._goes_on:
@@ -148,25 +160,25 @@ class _Search:
     def take_every_step(self) -> None:
         """Even those that a solved instance does not need."""
         self.run()
-        self._choose_by_beam(self._raise_bound(self._bound.prices, by_points=True), 1)
+        self._choose_by_beam(self._raise_bound(self._bound.duals, by_points=True), 1)
         program.solve(self.plan, np.ones(len(self.plan)), np.ones(self.count), self._orders, 1.0)
 
     def _choose_by_beam(self, plain: bound.Bound, effort: int) -> None:
         _, members, reduced = self._about(plain, effort * _GROUPS_A_REQUEST * self.count)
-        alone = np.minimum(self.penalty - plain.prices, 3 * self.size * self.upper / self.count)
+        alone = np.minimum(self.penalty - plain.duals, 3 * self.size * self.upper / self.count)
         chosen = beam.choose(members, reduced, alone, effort * _BEAM_WIDTH, self.given.alarm)
         self._improve(chosen, 0.05, _SWEEPS)
 
-    def _first_prices(self) -> np.ndarray:
+    def _first_duals(self) -> np.ndarray:
         """A little less than each request's share of the plan's cost, drawn toward the rest."""
         shares = np.empty(self.count + 1)  # the last is NOBODY's
         shares[self.plan] = swaps.costs(self.given, self.plan)[0][:, None] / self.size
         return 0.4 * (shares[:-1] + np.median(shares[:-1])) + 1e-3 * self.upper / self.count
 
     def _raise_bound(
-        self, prices: np.ndarray, cuts: bool = False, by_points: bool = False
+        self, duals: np.ndarray, cuts: bool = False, by_points: bool = False
     ) -> bound.Bound:
-        found = bound.raised(self.given, prices, self._stop, cuts, by_points)
+        found = bound.raised(self.given, duals, self._stop, cuts, by_points)
         self.lower = max(self.lower, found.value)
         return found
 
@@ -174,15 +186,16 @@ class _Search:
         self, base: bound.Bound, excess: float, room: int
     ) -> tuple[np.ndarray, np.ndarray] | None:
         """All groups up to an excess, with their reduced costs; or None if they are too many."""
-        members, reduced = np.empty((room + 2, self.size), np.int64), np.empty(room + 2)
+        members = np.empty((room + 2, self.size), np.int64)
+        reduced = np.empty(room + 2)
         most = base.reduced + excess + _TOLERANCE * self.upper
-        count = pricing.listed(base.given, base.prices, most, members, reduced)
+        count = pricing.listed(base.given, base.duals, most, members, reduced)
         return None if count < 0 else (members[:count], reduced[:count])
 
     def _about(self, base: bound.Bound, wanted: int) -> tuple[float, np.ndarray, np.ndarray]:
         """An excess within which there are about so many groups, and those groups."""
         gap = self.upper - base.value
-        excess = min(0.05 * float(np.median(abs(base.prices))) or gap, gap)
+        excess = min(0.05 * float(np.median(abs(base.duals))) or gap, gap)
         best = excess, np.empty((0, self.size), np.int64), np.empty(0)
         while (found := self._within(base, excess, 4 * wanted)) is not None:
             best = excess, *found
@@ -197,7 +210,9 @@ class _Search:
         found = None if self.is_solved else self._within(self._bound, excess, room)
         if found is None or (seconds := self._stop - time.monotonic()) <= 0:
             return False
-        members, unit = found[0], self.upper / 1e4  # in which the solver's tolerances do no harm
+        # In which the solver's tolerances do no harm
+        members = found[0]
+        unit = self.upper / 1e4
         alone = np.full(self.count, min(self.penalty, 2 * self.upper))
         cost = swaps.costs(self.given, members)[0]
         chosen, lower, is_done = program.solve(

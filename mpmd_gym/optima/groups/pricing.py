@@ -1,6 +1,6 @@
-"""The groups that are cheap once each request has a price.
+"""The pricing step of column generation: the groups that are cheap under given dual variables.
 
-A group's *reduced cost* is its cost less its members' prices. It is served when its youngest member
+A group's *reduced cost* is its cost less its members' duals. It is served when its youngest member
 arrives, and that member is its anchor.
 """
 
@@ -11,8 +11,8 @@ import numpy as np
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.metrics import group_search
 from mpmd_gym.problem.metrics.kernel import Space, is_line
-from mpmd_gym.problem.variant import delay
-from mpmd_gym.support.compiled import Record, compiled, interruptible
+from mpmd_gym.problem.variant import Packed, delay
+from mpmd_gym.support.compiled import compiled, interruptible
 
 MOST_LISTED = 6  # in a group. Larger ones are too many to list.
 _MOST_STEPS = 200_000  # in the search around one anchor
@@ -21,7 +21,7 @@ _MOST_STEPS = 200_000  # in the search around one anchor
 class Given(NamedTuple):
     """An instance, as the compiled searches take it."""
 
-    variant: Record
+    variant: Packed
     space: Space
     time: np.ndarray
     point: np.ndarray
@@ -30,23 +30,30 @@ class Given(NamedTuple):
 
     @classmethod
     def of(cls, instance: Instance) -> "Given":
-        time, point = np.ascontiguousarray(instance.time), np.ascontiguousarray(instance.point)
-        variant, space = instance.variant.packed[0], instance.metric.packed
+        time = np.ascontiguousarray(instance.time)
+        point = np.ascontiguousarray(instance.point)
+        variant = instance.variant.packed[0]
+        space = instance.metric.packed
         return cls(variant, space, time, point, instance.deadlines, np.zeros(1, bool))
 
 
 @compiled
 def candidates(
-    given: Given, prices: np.ndarray, highest: float, anchor: int, limit: float
+    given: Given, duals: np.ndarray, highest: float, anchor: int, limit: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The older requests that may be in a group with the anchor, with their points and weights.
 
-    A weight is a wait's cost less the request's price, and `highest` is the highest price. The
+    A weight is a wait's cost less the request's dual, and `highest` is the highest dual. The
     search goes back until no group's diameter and weights can add up to less than `limit`.
     """
-    time, point, deadline = given.time, given.point, given.deadline
-    least, count = np.full(int(given.variant.group) - 2, np.inf), 0
-    ids, points, weight = np.empty(anchor, np.int64), np.empty(anchor, np.int64), np.empty(anchor)
+    time = given.time
+    point = given.point
+    deadline = given.deadline
+    least = np.full(int(given.variant.group) - 2, np.inf)
+    count = 0
+    ids = np.empty(anchor, np.int64)
+    points = np.empty(anchor, np.int64)
+    weight = np.empty(anchor)
     for i in range(anchor - 1, -1, -1):
         waiting = delay(given.variant, time[anchor] - time[i])
         lightest = floor = waiting - highest  # of this request and all older ones
@@ -54,15 +61,17 @@ def candidates(
             lightest += min(other, floor)
         if lightest >= limit:
             break
-        if time[anchor] <= deadline[i] and prices[i] > -np.inf:
-            ids[count], points[count], weight[count] = i, point[i], waiting - prices[i]
+        if time[anchor] <= deadline[i] and duals[i] > -np.inf:
+            ids[count] = i
+            points[count] = point[i]
+            weight[count] = waiting - duals[i]
             group_search.keep_least(least, weight[count])
             count += 1
     return ids[:count], points[:count], weight[:count]
 
 
 @interruptible
-def least_reduced(given: Given, prices: np.ndarray, mixed: bool) -> tuple[np.ndarray, np.ndarray]:
+def least_reduced(given: Given, duals: np.ndarray, mixed: bool) -> tuple[np.ndarray, np.ndarray]:
     """For each anchor, a lower bound on the reduced cost of its groups, which is at most 0.
 
     Also returns how often each request is in the groups that reach those bounds. The bound is exact
@@ -70,22 +79,29 @@ def least_reduced(given: Given, prices: np.ndarray, mixed: bool) -> tuple[np.nda
     With `mixed`, groups whose members are all at one point are left out. After the alarm, the
     answer is incomplete, and no bound.
     """
-    space, point = given.space, given.point
-    need, reach = int(given.variant.group) - 1, given.variant.max_distance
-    reduced, uses, highest = np.zeros(len(point)), np.zeros(len(point)), -np.inf
-    found, cost = np.empty((1, need), np.int64), np.empty(1)
+    space = given.space
+    point = given.point
+    need = int(given.variant.group) - 1
+    reach = given.variant.max_distance
+    reduced = np.zeros(len(point))
+    uses = np.zeros(len(point))
+    highest = -np.inf
+    found = np.empty((1, need), np.int64)
+    cost = np.empty(1)
     for anchor in range(len(point)):
         if given.alarm[0]:
             break
-        limit = prices[anchor]
-        ids, points, weight = candidates(given, prices, highest, anchor, limit)
-        highest, count = max(highest, limit), -1
+        limit = duals[anchor]
+        ids, points, weight = candidates(given, duals, highest, anchor, limit)
+        highest = max(highest, limit)
+        count = -1
         if mixed:
             _thin_out(points, weight, point[anchor], need - 1)
         if not is_line(space.kind, space.width) and need < MOST_LISTED:
             count = below(space, point[anchor], points, weight, reach, limit, found, cost)
         if count >= 0:
-            chosen, least = found[0][: need * count], cost[0]
+            chosen = found[0][: need * count]
+            least = cost[0]
         else:
             origin, position = _positions(space, point[anchor], points)
             chosen, least = group_search.on_line(origin, position, weight, need, reach, limit)
@@ -106,16 +122,19 @@ def _thin_out(point: np.ndarray, weight: np.ndarray, home: int, kept: int) -> No
 
 
 @compiled
-def at_single_points(given: Given, prices: np.ndarray, by_point: np.ndarray) -> tuple:
+def at_single_points(given: Given, duals: np.ndarray, by_point: np.ndarray) -> tuple:
     """The disjoint groups at single points whose reduced costs add up to the least.
 
     `by_point` orders the requests by point and then by time. It needs a linear delay, and ignores
     deadlines. Returns that sum, and the groups' members one after another.
     """
-    time, point = given.time, given.point
-    size, count = int(given.variant.group), len(point)
+    time = given.time
+    point = given.point
+    size = int(given.variant.group)
+    count = len(point)
     # The least sum so far, by how many wait for the next group; and whether a request joined them.
-    least, joins = np.full((count + 1, size), np.inf), np.zeros((count, size), np.bool_)
+    least = np.full((count + 1, size), np.inf)
+    joins = np.zeros((count, size), np.bool_)
     least[0, 0] = 0.0
     for n, i in enumerate(by_point):
         before = by_point[max(n - 1, 0)]
@@ -123,13 +142,16 @@ def at_single_points(given: Given, prices: np.ndarray, by_point: np.ndarray) -> 
             is_same = point[i] == point[before]
             least[n, waiting] += waiting * (time[i] - time[before]) if is_same else np.inf
         for waiting in range(size):
-            joining = least[n, (waiting - 1) % size] - prices[i]
+            joining = least[n, (waiting - 1) % size] - duals[i]
             least[n + 1, waiting] = min(least[n, waiting], joining)
             joins[n, waiting] = joining < least[n, waiting]
-    members, first, waiting = np.empty(count, np.int64), count, 0
+    members = np.empty(count, np.int64)
+    first = count
+    waiting = 0
     for n in range(count - 1, -1, -1):
         if joins[n, waiting]:
-            first, waiting = first - 1, (waiting - 1) % size
+            first = first - 1
+            waiting = (waiting - 1) % size
             members[first] = by_point[n]
     return least[count, 0], members[first:]
 
@@ -147,19 +169,23 @@ def _positions(space: Space, anchor: int, point: np.ndarray) -> tuple[float, np.
 
 @interruptible
 def listed(
-    given: Given, prices: np.ndarray, most: np.ndarray, members: np.ndarray, reduced: np.ndarray
+    given: Given, duals: np.ndarray, most: np.ndarray, members: np.ndarray, reduced: np.ndarray
 ) -> int:
     """Fill in all groups whose reduced cost is below `most[anchor]`. Their members rise.
 
     Returns their number, or -1 if they are too many or the alarm goes off.
     """
-    space, point = given.space, given.point
-    need, reach = members.shape[1] - 1, given.variant.max_distance
-    found, count, highest = np.empty((len(members), need), np.int64), 0, -np.inf
+    space = given.space
+    point = given.point
+    need = members.shape[1] - 1
+    reach = given.variant.max_distance
+    found = np.empty((len(members), need), np.int64)
+    count = 0
+    highest = -np.inf
     for anchor in range(len(point)):
-        limit = prices[anchor] + most[anchor]
-        ids, points, weight = candidates(given, prices, highest, anchor, limit)
-        highest = max(highest, prices[anchor])
+        limit = duals[anchor] + most[anchor]
+        ids, points, weight = candidates(given, duals, highest, anchor, limit)
+        highest = max(highest, duals[anchor])
         room = found[count:], reduced[count:]
         new = below(space, point[anchor], points, weight, reach, limit, *room)
         if new < 0 or count + new > len(members) - 2 or given.alarm[0]:
@@ -167,7 +193,8 @@ def listed(
         for row in range(count, count + new):
             for i in range(need):
                 members[row, i] = ids[found[row, i]]
-            members[row, need], reduced[row] = anchor, reduced[row] - prices[anchor]
+            members[row, need] = anchor
+            reduced[row] = reduced[row] - duals[anchor]
             group_search.sort(members[row])
         count += new
     return count
@@ -189,21 +216,25 @@ def below(
     Returns their number, or -1 if that takes too long or too much room. It is a search in depth:
     level n lists who may still join, lightest first, once n members are chosen.
     """
-    need, count, steps = found.shape[1], 0, 0
-    who, far = np.empty((need, len(point)), np.int64), np.empty((need, len(point)))
+    need = found.shape[1]
+    count = 0
+    steps = 0
+    who = np.empty((need, len(point)), np.int64)
+    far = np.empty((need, len(point)))
     size, tried, chosen = np.zeros((3, need), np.int64)
     diameter, paid = np.zeros((2, need))
-    away, least = (
-        group_search.distances_to(space, anchor, point),
-        group_search.least_of(weight, need),
-    )
+    away = group_search.distances_to(space, anchor, point)
+    least = group_search.least_of(weight, need)
     others = group_search.total(least[:-1])
     for i in group_search.order_of(weight):
-        who[0, size[0]], far[0, size[0]] = i, away[i]
+        who[0, size[0]] = i
+        far[0, size[0]] = away[i]
         size[0] += away[i] <= reach and away[i] + others + max(weight[i], least[-1]) < limit
     level = 0
     while level >= 0:
-        at, missing, lightest = tried[level], need - level, np.inf
+        at = tried[level]
+        missing = need - level
+        lightest = np.inf
         if at + missing <= size[level]:
             lightest = paid[level]
             for i in who[level, at : at + missing]:
@@ -211,29 +242,37 @@ def below(
         if diameter[level] + lightest >= limit:
             level -= 1
             continue
-        tried[level], chosen[level] = at + 1, who[level, at]
-        width, steps = max(diameter[level], far[level, at]), steps + 1
+        tried[level] = at + 1
+        chosen[level] = who[level, at]
+        width = max(diameter[level], far[level, at])
+        steps = steps + 1
         if width + lightest >= limit:
             continue
         if missing == 1:
             if len(cost) == 1:
-                count, limit = 0, width + lightest
+                count = 0
+                limit = width + lightest
             if count == len(cost):
                 return -1
             for i in range(need):
                 found[count, i] = chosen[i]
-            cost[count], count = width + lightest, count + 1
+            cost[count] = width + lightest
+            count = count + 1
             continue
-        heaviest, deeper = weight[who[level, at + missing - 1]], level + 1
+        heaviest = weight[who[level, at + missing - 1]]
+        deeper = level + 1
         size[deeper] = tried[deeper] = 0
-        diameter[deeper], paid[deeper] = width, paid[level] + weight[chosen[level]]
+        diameter[deeper] = width
+        paid[deeper] = paid[level] + weight[chosen[level]]
         for later in range(at + 1, size[level]):
-            i, steps = who[level, later], steps + 1
+            i = who[level, later]
+            steps = steps + 1
             weights = lightest + max(weight[i] - heaviest, 0.0)
             if width + weights >= limit:
                 break
             d = group_search.between(space, point[chosen[level]], point[i])
-            who[deeper, size[deeper]], far[deeper, size[deeper]] = i, max(far[level, later], d)
+            who[deeper, size[deeper]] = i
+            far[deeper, size[deeper]] = max(far[level, later], d)
             size[deeper] += d <= reach and max(far[level, later], d) + weights < limit
         if steps > _MOST_STEPS:
             return -1

@@ -21,13 +21,16 @@ def solve(
     from scipy import sparse
     from scipy.optimize import LinearConstraint, milp
 
-    (groups, size), requests = members.shape, len(alone)
+    (groups, size) = members.shape
+    requests = len(alone)
 
     def incidence(rows: np.ndarray, count: int) -> sparse.csc_array:
         starts = np.arange(0, rows.size + 1, rows.shape[1])
         return sparse.csc_array((np.ones(rows.size), rows.ravel(), starts), (count, groups))
 
-    tops, counters, most = [], [], [np.ones(groups + requests)]
+    tops = []
+    counters = []
+    most = [np.ones(groups + requests)]
     for values in orders:
         _, rank, ties = np.unique(values, return_inverse=True, return_counts=True)
         tops.append(incidence(rank[members].max(axis=1, keepdims=True), len(ties)))

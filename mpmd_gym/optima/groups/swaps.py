@@ -28,36 +28,48 @@ def plan_of(groups: np.ndarray, requests: int) -> np.ndarray:
     return np.concatenate([groups, rest.reshape(-1, groups.shape[1])])
 
 
-def first_groups(given: Given, price: float) -> np.ndarray:
+def first_groups(given: Given, dual: float) -> np.ndarray:
     """From the youngest request back, each takes the cheapest group that is left."""
-    space, point = given.space, given.point
-    size, reach = int(given.variant["group"]), given.variant["max_distance"]
-    groups, prices = [], np.zeros(len(point))
+    space = given.space
+    point = given.point
+    size = int(given.variant["group"])
+    reach = given.variant["max_distance"]
+    groups = []
+    duals = np.zeros(len(point))
     for anchor in range(len(point) - 1, -1, -1):
-        if prices[anchor] == 0 and not given.alarm[0]:
-            ids, points, weight = pricing.candidates(given, prices, 0.0, anchor, size * price)
+        if duals[anchor] == 0 and not given.alarm[0]:
+            ids, points, weight = pricing.candidates(given, duals, 0.0, anchor, size * dual)
             chosen = group_search.cheapest(space, point[anchor], points, weight, size - 1, reach)
             if len(chosen):
                 groups.append([*ids[chosen], anchor])
-                prices[groups[-1]] = -np.inf  # which takes them out of the running
+                duals[groups[-1]] = -np.inf  # which takes them out of the running
     return np.array(groups, np.int64).reshape(-1, size)
 
 
 @hot
 def serving_cost(given: Given, row: np.ndarray) -> float:
     """What a row costs as a group. That is infinite if it is illegal."""
-    space, time, point, deadline = given.space, given.time, given.point, given.deadline
+    space = given.space
+    time = given.time
+    point = given.point
+    deadline = given.deadline
     kind, width, geometry = space
-    served, due, diameter, waits = -np.inf, np.inf, 0.0, 0.0
+    served = -np.inf
+    due = np.inf
+    diameter = 0.0
+    waits = 0.0
     for i in row:
         if i == NOBODY:
             return np.inf
-        served, due = max(served, time[i]), min(due, deadline[i])
-    low, high = np.inf, -np.inf
+        served = max(served, time[i])
+        due = min(due, deadline[i])
+    low = np.inf
+    high = -np.inf
     for slot, i in enumerate(row):
         waits += delay(given.variant, served - time[i])
         if is_line(kind, width):
-            low, high = min(low, geometry[point[i]]), max(high, geometry[point[i]])
+            low = min(low, geometry[point[i]])
+            high = max(high, geometry[point[i]])
             diameter = high - low
         else:
             for j in row[:slot]:
@@ -76,7 +88,8 @@ def _cost(given: Given, row: np.ndarray) -> float:
 @compiled
 def costs(given: Given, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row's cost, and whether it is served as a group."""
-    cost, is_served = np.empty(len(plan)), np.empty(len(plan), np.bool_)
+    cost = np.empty(len(plan))
+    is_served = np.empty(len(plan), np.bool_)
     for row in range(len(plan)):
         cost[row] = _cost(given, plan[row])
         is_served[row] = cost[row] == serving_cost(given, plan[row])
@@ -101,23 +114,34 @@ def neighbours(instance: Instance, count: int, alarm: np.ndarray) -> np.ndarray:
 @interruptible
 def anneal(given: Given, plan: np.ndarray, near: np.ndarray, heat: float, sweeps: int) -> None:
     """Improve a plan in place. A request swaps with a neighbour, or with one of its group."""
-    size, cost, random = plan.shape[1], np.empty(len(plan)), generator(len(near), 7)
-    place_of, flat = np.empty(len(near) + 1, np.int64), plan.ravel()  # the last is NOBODY's
+    size = plan.shape[1]
+    cost = np.empty(len(plan))
+    random = generator(len(near), 7)
+    # The last is NOBODY's
+    place_of = np.empty(len(near) + 1, np.int64)
+    flat = plan.ravel()
     for place in range(len(flat)):
-        place_of[flat[place]], cost[place // size] = place, _cost(given, plan[place // size])
+        place_of[flat[place]] = place
+        cost[place // size] = _cost(given, plan[place // size])
     for sweep in range(sweeps):
         if given.alarm[0]:
             break
         warmth = heat * (1 - (sweep + 1) / sweeps)
         for i in range(len(near)):
-            here, there = place_of[i], place_of[near[i, below(random, near.shape[1])]]
+            here = place_of[i]
+            there = place_of[near[i, below(random, near.shape[1])]]
             a, b = here // size, there // size
             there = b * size + below(random, size) if sweep % 2 else there
             if a == b:
                 continue
-            flat[here], flat[there] = flat[there], i
-            first, second = _cost(given, plan[a]), _cost(given, plan[b])
+            flat[here] = flat[there]
+            flat[there] = i
+            first = _cost(given, plan[a])
+            second = _cost(given, plan[b])
             if first + second - cost[a] - cost[b] <= -warmth * math.log(uniform(random)):
-                cost[a], cost[b], place_of[flat[here]], place_of[i] = first, second, here, there
+                cost[a] = first
+                cost[b] = second
+                place_of[flat[here]] = here
+                place_of[i] = there
             else:
                 flat[here], flat[there] = i, flat[here]

@@ -20,10 +20,12 @@ from mpmd_gym.problem.result import CLEARED
 
 _BITS = 24  # PyMatching's weights are whole numbers of this size
 # The first cap, and the highest at which rounding is too fine to matter, in typical edge lengths.
-_FIRST_CAP, _FINE_CAP = 2**8, 2**13
+_FIRST_CAP = 2**8
+_FINE_CAP = 2**13
 _MOST_MOATS = 1_000
 SURCHARGE = 1.125  # times the dearest exit: enough to keep any path from passing a third request
-_MANY_TIES, _NOISE = 500, 64
+_MANY_TIES = 500
+_NOISE = 64
 
 
 class Matching(NamedTuple):
@@ -60,7 +62,8 @@ class _Solver:
             (np.ones(starts[-1], np.uint8), ends[is_inside], starts),
             (graph.nodes - 1, len(weights)),
         )
-        self.requests, self.odd = requests, (np.arange(graph.nodes - 1) < requests).astype(np.uint8)
+        self.requests = requests
+        self.odd = (np.arange(graph.nodes - 1) < requests).astype(np.uint8)
         self.matching: Any = pymatching.Matching.from_check_matrix(
             incidence,
             weights=weights,
@@ -72,7 +75,8 @@ class _Solver:
         pairs = self.matching.decode_to_matched_dets_array(self.odd)
         pairs = pairs[(pairs >= 0).all(axis=1)]
         partner = np.full(self.requests, CLEARED)
-        partner[pairs[:, 0]], partner[pairs[:, 1]] = pairs[:, 1], pairs[:, 0]
+        partner[pairs[:, 0]] = pairs[:, 1]
+        partner[pairs[:, 1]] = pairs[:, 0]
         return partner
 
     def weight(self) -> float:
@@ -91,7 +95,7 @@ def _has_many_ties(weights: np.ndarray, requests: int) -> bool:
 def pair_directly(edges: Edges, leaving: np.ndarray, surcharge: float) -> Matching:
     """Pair requests over single edges of one scale. Request i may leave for `leaving[i]`.
 
-    One `surcharge` on every request changes no optimum. If it is more than any price of leaving,
+    One `surcharge` on every request changes no optimum. If it is more than any cost of leaving,
     it makes each path through a third request too dear.
     """
     dearer = edges._replace(length=edges.length + 2 * surcharge)
@@ -100,7 +104,7 @@ def pair_directly(edges: Edges, leaving: np.ndarray, surcharge: float) -> Matchi
 
 
 def least_total(edges: Edges, leaving: np.ndarray) -> float:
-    """What no pairing over single edges costs less than. A price of leaving may be negative."""
+    """What no pairing over single edges costs less than. A cost of leaving may be negative."""
     lift = SURCHARGE * abs(leaving).max() + max(-edges.length.min(initial=0), -leaving.min(), 0)
     dearer = edges._replace(length=edges.length + 2 * lift)
     solver = _Solver(dearer.with_outside(leaving + lift), len(leaving))
@@ -134,24 +138,28 @@ def least_along_paths(
 def solve(
     edges: Edges,
     leaving: np.ndarray,
-    prices: Callable[[np.ndarray], np.ndarray],
+    costs: Callable[[np.ndarray], np.ndarray],
     is_relaxed: bool = False,
 ) -> Matching:
-    """Pair requests along paths, for any weights. `prices` gives the true costs of a matching.
+    """Pair requests along paths, for any weights. `costs` gives the true costs of a matching.
 
     If the graph `is_relaxed`, a path may cost less than that, and the doubt allows for it.
     """
-    graph, requests = edges.with_outside(leaving), len(leaving)
+    graph = edges.with_outside(leaving)
+    requests = len(leaving)
     typical = _typical_length(graph, requests)
     cap = _below_power_of_two(_FIRST_CAP * typical)
-    best, least, lower = np.arange(0), math.inf, 0.0
+    best = np.arange(0)
+    least = math.inf
+    lower = 0.0
     while True:
         length, moats = _less_moats(graph, requests, cap)
         solver = _Solver(graph._replace(length=np.minimum(length, cap)), requests)
         partner = solver.partners()
-        paid = prices(partner)
+        paid = costs(partner)
         if (cost := float(paid.sum())) < least:
-            best, least = partner, cost
+            best = partner
+            least = cost
         is_plain = not moats and (paid.max() < cap or length.max() <= cap)
         weight = cost if is_plain and not is_relaxed else moats + solver.weight()
         lower = max(lower, weight - solver.error)
@@ -174,7 +182,8 @@ def _below_power_of_two(least: float) -> float:
 
 def _typical_length(graph: Edges, requests: int) -> float:
     """How far a request is from its nearest neighbour elsewhere, for three in four of them."""
-    nearest, length = np.full(graph.nodes, np.inf), np.where(graph.length > 0, graph.length, np.inf)
+    nearest = np.full(graph.nodes, np.inf)
+    length = np.where(graph.length > 0, graph.length, np.inf)
     for end in (graph.first, graph.second):
         np.minimum.at(nearest, end, length)
     known = nearest[:requests][np.isfinite(nearest[:requests])]
@@ -189,10 +198,14 @@ def _less_moats(graph: Edges, requests: int, cap: float) -> tuple[np.ndarray, fl
     """
     from scipy.sparse import coo_matrix, csgraph
 
-    first, second, length, short = graph.first, graph.second, graph.length.copy(), cap / 2
+    first = graph.first
+    second = graph.second
+    length = graph.length.copy()
+    short = cap / 2
     if length.max() <= cap:
         return length, 0.0
-    group, total = np.arange(graph.nodes), 0.0
+    group = np.arange(graph.nodes)
+    total = 0.0
     between = np.arange(len(length))  # the edges that still join two groups
     for _ in range(_MOST_MOATS):
         joins = between[length[between] <= short]

@@ -13,8 +13,11 @@ from mpmd_gym.problem.metrics import Line, Tree
 
 # The blossom algorithm is quick until an odd request's search must cross the whole timeline. Among
 # many places that takes minutes for ten thousand requests, so there the limit is lower.
-MOST_EXACT_REQUESTS, _MOST_AMONG_MANY_PLACES, _MANY_PLACES = 25_000, 4_000, 32
-_MOST_ON_A_LINE, _SPARSE = 100_000, 150
+MOST_EXACT_REQUESTS = 25_000
+_MOST_AMONG_MANY_PLACES = 4_000
+_MANY_PLACES = 32
+_MOST_ON_A_LINE = 100_000
+_SPARSE = 150
 MOST_EDGES = 2_200_000
 _LONG = 4_000  # requests, past which it pays to look for lulls
 HUGE = 200_000  # and past which it no longer does
@@ -76,10 +79,12 @@ def solve_some(
 
     Returns the matching, and a lower bound on the least cost.
     """
-    metric, point, time = instance.metric, instance.point[members], time[members]
+    metric = instance.metric
+    point = instance.point[members]
+    time = time[members]
     leaving = np.minimum(np.minimum(time - start, stop - time), instance.penalty or math.inf)
     found = matching.in_space_time(metric, point, time, instance.signs[members], leaving)
-    cost = float(Requests.by_time(metric, point, time).prices(leaving, found.partner).sum())
+    cost = float(Requests.by_time(metric, point, time).paid(leaving, found.partner).sum())
     return found, max(cost - found.doubt, 0.0)
 
 

@@ -15,14 +15,19 @@ from mpmd_gym.support.compiled import compiled
 
 def pair_up(edges: Edges, leaving: np.ndarray, sign: np.ndarray) -> np.ndarray:
     """Each request's partner. Request i may leave alone for `leaving[i]`, if that is finite."""
-    return with_prices(edges, leaving, sign)[0]
+    return with_duals(edges, leaving, sign)[0]
 
 
-def with_prices(
+def with_duals(
     edges: Edges, leaving: np.ndarray, sign: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The partners, and prices that add up to their cost. No path is cheaper than its two."""
-    outside, graph = edges.nodes, edges.with_outside(leaving)  # it gives and takes any amount
+    """The partners, and dual variables that add up to their cost.
+
+    No path is cheaper than its two.
+    """
+    # It gives and takes any amount
+    outside = edges.nodes
+    graph = edges.with_outside(leaving)
     # Arcs 2e and 2e + 1 are the two directions of edge e.
     tail = np.stack([graph.first, graph.second], axis=1).ravel()
     length = np.repeat(graph.length, 2)
@@ -30,13 +35,16 @@ def with_prices(
     start = np.searchsorted(tail[arcs], np.arange(outside + 2))
     supply = np.zeros(outside + 1, np.int64)
     supply[: len(sign)] = sign
-    flow, potential = np.zeros(len(tail), np.int64), np.zeros(outside + 1)
+    flow = np.zeros(len(tail), np.int64)
+    potential = np.zeros(outside + 1)
     # Taken in order of time, each search would cross all that is already matched. Shuffled
     # requests keep the searches short.
     order = np.random.default_rng(0).permutation(len(sign))
     for _ in range(2):  # route the positives; then, in the mirror image, the negatives still free
         _route(order, supply, flow, potential, tail, length, arcs, start)
-        supply, flow, potential = -supply, -flow, -potential
+        supply = -supply
+        flow = -flow
+        potential = -potential
     return _follow(sign, flow, tail, arcs, start), sign * (potential[-1] - potential[: len(sign)])
 
 
@@ -52,12 +60,14 @@ def _route(
     start: np.ndarray,
 ) -> None:
     outside = len(supply) - 1
-    away, via = np.full(len(supply), np.inf), np.empty(len(supply), np.int64)
+    away = np.full(len(supply), np.inf)
+    via = np.empty(len(supply), np.int64)
     for source in order:
         if supply[source] <= 0:
             continue
         away[source] = 0.0
-        heap, touched = [(0.0, source)], [source]
+        heap = [(0.0, source)]
+        touched = [source]
         while True:
             so_far, node = heapq.heappop(heap)
             if so_far > away[node]:
@@ -66,12 +76,13 @@ def _route(
                 break
             for arc in arcs[start[node] : start[node + 1]]:
                 head = tail[arc ^ 1]
-                price = -length[arc] if flow[arc] < 0 else length[arc]
-                further = so_far + max(price + potential[node] - potential[head], 0.0)
+                arc_cost = -length[arc] if flow[arc] < 0 else length[arc]
+                further = so_far + max(arc_cost + potential[node] - potential[head], 0.0)
                 if further < away[head]:
                     if away[head] == np.inf:
                         touched.append(head)
-                    away[head], via[head] = further, arc
+                    away[head] = further
+                    via[head] = arc
                     heapq.heappush(heap, (further, head))
         for other in touched:
             potential[other] += min(away[other] - so_far, 0.0)
@@ -90,12 +101,14 @@ def _follow(
 ) -> np.ndarray:
     """Follow the flow from each positive request to a free negative one, or to the outside."""
     outside = len(start) - 2
-    partner, cursor = np.full(len(sign), CLEARED), start.copy()
+    partner = np.full(len(sign), CLEARED)
+    cursor = start.copy()
     for source in range(len(sign)):
         node = source if sign[source] > 0 else outside
         while node != outside:
             if node < len(sign) and sign[node] < 0 and partner[node] == CLEARED:
-                partner[source], partner[node] = node, source
+                partner[source] = node
+                partner[node] = source
                 break
             while flow[arcs[cursor[node]]] <= 0:
                 cursor[node] += 1

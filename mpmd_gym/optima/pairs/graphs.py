@@ -57,7 +57,8 @@ def count_edges(metric: Metric, point: np.ndarray) -> int:
 
 @compiled
 def _count_latest(site: np.ndarray) -> int:
-    latest, count = np.full(site.max() + 1, -1), 0
+    latest = np.full(site.max() + 1, -1)
+    count = 0
     for i in range(len(site)):
         since = max(latest[site[i]], 0)
         for other in range(len(latest)):
@@ -77,7 +78,9 @@ def _latest(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Any metric: join each request to the latest earlier one at every point."""
     most = _count_latest(site)
-    first, second, length = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)
+    first = np.empty(most, np.int64)
+    second = np.empty(most, np.int64)
+    length = np.empty(most)
     latest = np.full(len(used), -1)
     count = 0
     for i in range(len(site)):
@@ -85,7 +88,8 @@ def _latest(
         for other in range(len(used)):
             j = latest[other]
             if j >= max(latest[site[i]], 0):
-                first[count], second[count] = j, i
+                first[count] = j
+                second[count] = i
                 length[count] = distance(kind, width, geometry, used[other], used[site[i]]) + (
                     time[i] - time[j]
                 )
@@ -102,17 +106,22 @@ def _staircases(
 
     The requests of instant k are those from `starts[k]` up to `starts[k + 1]`, in order of place.
     """
-    first, second = [], []
+    first = []
+    second = []
     for instant in range(len(starts) - 1):
         for i in range(starts[instant], starts[instant + 1]):
-            low, high = -np.inf, np.inf  # only requests between these places are still in sight
+            # Only requests between these places are still in sight
+            low = -np.inf
+            high = np.inf
             if i + 1 < starts[instant + 1] and x[i + 1] > x[i]:
                 high = x[i + 1]
             for k in range(instant, -1, -1):
-                start, stop = starts[k], min(starts[k + 1], i)
+                start = starts[k]
+                stop = min(starts[k + 1], i)
                 if stop - start > 2:  # only the two neighbours of its place matter
                     above = start + np.searchsorted(x[start:stop], x[i], "right")
-                    start, stop = max(above - 1, start), min(above + 1, stop)
+                    start = max(above - 1, start)
+                    stop = min(above + 1, stop)
                 for j in range(stop - 1, start - 1, -1):
                     if low < x[j] < high:
                         first.append(j)
@@ -121,23 +130,28 @@ def _staircases(
                         high = x[j] if x[j] >= x[i] else high
                 if low == high:
                     break
-    older, younger = np.array(first), np.array(second)
+    older = np.array(first)
+    younger = np.array(second)
     return older, younger, np.abs(x[younger] - x[older]) + (time[younger] - time[older])
 
 
 def _timelines(tree: Tree, point: np.ndarray, time: np.ndarray) -> Edges:
     """A tree: each centroid keeps a timeline, which the requests of its part of the tree join."""
     above = _centroid_parents(tree.parent, tree.order)
-    nodes, parts = len(point), []
-    request, centre = np.arange(len(point)), point
+    nodes = len(point)
+    parts = []
+    request = np.arange(len(point))
+    centre = point
     joins = []
     while len(request):
         joins.append((request, centre))
         keep = above[centre] >= 0
-        request, centre = request[keep], above[centre[keep]]
+        request = request[keep]
+        centre = above[centre[keep]]
     request, centre = (np.concatenate(column) for column in zip(*joins, strict=True))
     order = np.lexsort((request, centre))
-    request, centre = request[order], centre[order]
+    request = request[order]
+    centre = centre[order]
     stop = np.where(point[request] == centre, request, nodes + np.arange(len(request)))
     off = stop != request
     parts.append((request[off], stop[off], tree.paired_distances(point[request[off]], centre[off])))
@@ -151,8 +165,11 @@ def _timelines(tree: Tree, point: np.ndarray, time: np.ndarray) -> Edges:
 def _centroid_parents(parent: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Each vertex's parent in the centroid decomposition. A round splits every part at once."""
     n = len(parent)
-    above, taken = np.full(n, -1), np.zeros(n, np.bool_)
-    top, size, centroid = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    above = np.full(n, -1)
+    taken = np.zeros(n, np.bool_)
+    top = np.empty(n, np.int64)
+    size = np.empty(n, np.int64)
+    centroid = np.empty(n, np.int64)
     while not taken.all():
         rest = order[~taken[order]]
         for v in rest:

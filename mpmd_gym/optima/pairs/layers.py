@@ -39,7 +39,8 @@ def pair_up(x: np.ndarray, time: np.ndarray, leaving: np.ndarray) -> np.ndarray:
             del far[a], far[b]
             return
         a, b = far.pop(a, a), far.pop(b, b)
-        far[a], far[b] = b, a
+        far[a] = b
+        far[b] = a
 
     for request, at, turn in zip(order.tolist(), row[order].tolist(), turns.tolist(), strict=True):
         if not turn & 1:
@@ -61,7 +62,9 @@ def _sweep(x: np.ndarray, row: np.ndarray, gaps: np.ndarray, leaving: np.ndarray
     """
     states = 2 << len(gaps)
     turn = np.zeros((len(x), states), np.uint16)
-    cost, after, width = np.full(states, np.inf), np.empty(states), np.zeros(states)
+    cost = np.full(states, np.inf)
+    after = np.empty(states)
+    width = np.zeros(states)
     cost[0] = 0.0
     for state in range(1, states):
         width[state] = width[state >> 1] + (state & 1)
@@ -70,15 +73,19 @@ def _sweep(x: np.ndarray, row: np.ndarray, gaps: np.ndarray, leaving: np.ndarray
         for state in range(states):
             cost[state] += width[state] * stride
         for state in range(states):
-            joined, alone = cost[state ^ 1 << row[i]], cost[state] + leaving[i]
-            after[state], turn[i, state] = min(joined, alone), alone < joined
+            joined = cost[state ^ 1 << row[i]]
+            alone = cost[state] + leaving[i]
+            after[state] = min(joined, alone)
+            turn[i, state] = alone < joined
         for r in range(len(gaps)):
             for state in range(states):
                 other = state ^ 3 << r
                 if after[other] + gaps[r] < after[state] * (1 - 1e-13):
-                    after[state], turn[i, state] = after[other] + gaps[r], turn[i, other] ^ 2 << r
+                    after[state] = after[other] + gaps[r]
+                    turn[i, state] = turn[i, other] ^ 2 << r
         cost, after = after, cost
-    chosen, state = np.empty(len(x), np.int64), 0
+    chosen = np.empty(len(x), np.int64)
+    state = 0
     for i in range(len(x) - 1, -1, -1):
         chosen[i] = turn[i, state]
         state ^= chosen[i] >> 1 ^ (chosen[i] >> 1) << 1 ^ (0 if chosen[i] & 1 else 1 << row[i])

@@ -20,7 +20,8 @@ from mpmd_gym.support.errors import MpmdError
 
 MOST_PAIRS = 5_000_000
 _MOST_TRIED = 40 * MOST_PAIRS  # pairs that are near enough in time, legal or not
-_FIRST_PENALTY, _FINE_PENALTY = 4, 2**11  # in typical costs of a pair
+_FIRST_PENALTY = 4  # in typical costs of a pair, as is the next
+_FINE_PENALTY = 2**11
 
 
 def is_needed(instance: Instance) -> bool:
@@ -37,9 +38,11 @@ def pair_up(instance: Instance) -> Matching:
 
     A higher one changes nothing once no more requests are cleared than must be.
     """
-    count, true = len(instance), instance.penalty or math.inf
+    count = len(instance)
+    true = instance.penalty or math.inf
     if count <= small.MOST:
-        edges, cost = _pairs(instance, 2 * true), np.full((count, count), np.inf)
+        edges = _pairs(instance, 2 * true)
+        cost = np.full((count, count), np.inf)
         cost[edges.first, edges.second] = edges.length
         np.fill_diagonal(cost, true)
         return Matching(small.cheapest(cost))
@@ -48,7 +51,8 @@ def pair_up(instance: Instance) -> Matching:
     penalty = _FIRST_PENALTY * typical
     while True:
         penalty = true if true < 4 * penalty else penalty
-        edges, leaving = _pairs(instance, 2 * penalty), np.full(count, penalty)
+        edges = _pairs(instance, 2 * penalty)
+        leaving = np.full(count, penalty)
         found = blossom.pair_directly(edges, leaving, blossom.SURCHARGE * penalty)
         if penalty == true or (found.partner == CLEARED).sum() == fewest:
             return found if penalty <= _FINE_PENALTY * typical else found._replace(rounding=0.0)
@@ -95,20 +99,22 @@ def _fill(
     cost: np.ndarray,
 ) -> int:
     """Returns the number of pairs, or -1 if there are too many."""
-    variant, count, tried = variants[0], 0, 0
+    variant = variants[0]
+    count = 0
+    tried = 0
     for i in range(len(time)):
         for j in range(i + 1, len(time)):
             waiting = delay(variant, time[j] - time[i])
             if time[j] > deadline[i] or waiting > most:
                 break
-            d, tried = (
-                distance(space.kind, space.width, space.geometry, point[i], point[j]),
-                tried + 1,
-            )
+            d = distance(space.kind, space.width, space.geometry, point[i], point[j])
+            tried = tried + 1
             if fits(sign[i], sign[j]) and d <= variant.max_distance and d + waiting <= most:
                 if count == len(cost):
                     return -1
-                first[count], second[count], cost[count] = i, j, d + waiting
+                first[count] = i
+                second[count] = j
+                cost[count] = d + waiting
                 count += 1
         if tried > _MOST_TRIED:
             return -1

@@ -1,4 +1,4 @@
-"""A long instance without signs or a penalty, solved exactly in pieces.
+"""A long instance without signs or a penalty, solved exactly by decomposing it in time.
 
 The blossom algorithm's time grows as the square of a timeline's length. So the timeline is cut at
 *lulls*: moments that an even number of requests precede, and that no best pair seems to span.
@@ -22,11 +22,13 @@ from mpmd_gym.problem.metrics import Metric
 from mpmd_gym.problem.result import CLEARED
 from mpmd_gym.support import progress
 
-_TURNS, _MOST_CROSSING = 8, 4  # in bargaining
+_TURNS = 8  # in bargaining over the shares
+_MOST_CROSSING = 4
 # These are even numbers of requests.
 _NEAR = 48  # on each side of a lull: those whose shares are bargained for, pair by pair
 _STRIDE = 80  # the most promising moment among so many is tried
-_SHORTEST, _LONGEST = 800, 12_000  # piece
+_SHORTEST = 800  # requests in a piece
+_LONGEST = 12_000
 _REACH = 12  # how far apart two may be, to count in a moment's promise
 
 
@@ -48,8 +50,11 @@ class _Lull(_End):
 
     def __init__(self, requests: Requests, at: int, early: np.ndarray) -> None:
         super().__init__(at)
-        time, self._requests, self._early = requests.time, requests, early
-        self._before, self._after = np.arange(at - _NEAR, at), np.arange(at, at + _NEAR)
+        time = requests.time
+        self._requests = requests
+        self._early = early
+        self._before = np.arange(at - _NEAR, at)
+        self._after = np.arange(at, at + _NEAR)
         self._moment = (time[at - 1] + time[at]) / 2
         self._margin = min(self._moment - time[at - _NEAR], time[at + _NEAR - 1] - self._moment) / 2
         self._late = self.shares(self._after)
@@ -80,7 +85,8 @@ def pair_up(
     ends = _likely_ends(requests, is_quick)
     solve = cache(lambda start, stop: _solve(requests, start, stop))
     while len(ends) > 2 and all(is_quick(start.at, stop.at) for start, stop in pairwise(ends)):
-        pieces, crossed = [], set()
+        pieces = []
+        crossed = set()
         with progress.bar("Solving the optimum", len(rest)) as show:
             for start, stop in pairwise(ends):
                 found, used = solve(start, stop)
@@ -97,10 +103,13 @@ def pair_up(
 
 def _likely_ends(requests: Requests, is_quick: Callable[[int, int], bool]) -> list[_End]:
     """The two ends of the timeline, and the lulls between; or nothing, if they are too rare."""
-    count, ends, first = len(requests.time), [_End(0)], _SHORTEST
+    count = len(requests.time)
+    ends = [_End(0)]
+    first = _SHORTEST
     promise = _cheapest_across(requests)
     while first + _SHORTEST < count:
-        at, first = first + 2 * int(promise[first : first + _STRIDE : 2].argmax()), first + _STRIDE
+        at = first + 2 * int(promise[first : first + _STRIDE : 2].argmax())
+        first = first + _STRIDE
         if (early := _bargain(requests, at)) is not None:
             ends.append(_Lull(requests, at, early))
             first = at + _SHORTEST
@@ -117,11 +126,11 @@ def _bargain(requests: Requests, at: int) -> np.ndarray | None:
     """
     near = np.arange(at - _NEAR, at + _NEAR)
     cost = requests.all_costs(near, near)
-    before, across, after = cost[:_NEAR, :_NEAR], cost[:_NEAR, _NEAR:], cost[_NEAR:, _NEAR:]
-    most, away = (
-        across.min(axis=1),
-        abs(requests.time[near] - requests.time[at - 1 : at + 1].mean()),
-    )
+    before = cost[:_NEAR, :_NEAR]
+    across = cost[:_NEAR, _NEAR:]
+    after = cost[_NEAR:, _NEAR:]
+    most = across.min(axis=1)
+    away = abs(requests.time[near] - requests.time[at - 1 : at + 1].mean())
     late = np.maximum(away[_NEAR:], across.min(axis=0) / 2)
     early = (np.maximum(away[:_NEAR], most / 2) + (across - late).min(axis=1)) / 2
     for turn in range(_TURNS if most.min() > 0 else 0):
@@ -141,7 +150,8 @@ def _bargain(requests: Requests, at: int) -> np.ndarray | None:
 def _cheapest_across(requests: Requests) -> np.ndarray:
     """For the moment before each request, roughly the least cost of a pair that spans it."""
     count = len(requests.time)
-    cheapest, onward = np.full(count + _REACH, np.inf), np.full(count, np.inf)
+    cheapest = np.full(count + _REACH, np.inf)
+    onward = np.full(count, np.inf)
     for apart in range(_REACH, 0, -1):
         older = np.arange(count - apart)
         onward[older] = np.minimum(onward[older], requests.costs(older, older + apart))
@@ -156,7 +166,8 @@ def _solve(requests: Requests, start: _End, stop: _End) -> tuple[Matching, set[_
     cross `stop`, and they may simply leave.
     """
     members = np.arange(start.at, stop.at)
-    back, leaving = start.shares(members), stop.shares(members)
+    back = start.shares(members)
+    leaving = stop.shares(members)
 
     def ways(partner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What each pair costs directly, and by way of `start`."""
@@ -164,7 +175,7 @@ def _solve(requests: Requests, start: _End, stop: _End) -> tuple[Matching, set[_
         direct = requests.costs(members[older], members[partner[older]])
         return direct, back[older] + back[partner[older]]
 
-    def prices(partner: np.ndarray) -> np.ndarray:
+    def costs(partner: np.ndarray) -> np.ndarray:
         return np.append(np.minimum(*ways(partner)), leaving[partner == CLEARED])
 
     found = nearest.solve_on_few_edges(
@@ -172,7 +183,7 @@ def _solve(requests: Requests, start: _End, stop: _End) -> tuple[Matching, set[_
         requests.point[members],
         requests.time[members],
         lambda edges, is_relaxed: blossom.solve(
-            edges.with_outside(back), leaving, prices, is_relaxed
+            edges.with_outside(back), leaving, costs, is_relaxed
         ),
     )
     crosses = {start: np.greater(*ways(found.partner)), stop: found.partner == CLEARED}

@@ -1,4 +1,4 @@
-"""Least-cost matching of requests that may each leave alone at a price of their own."""
+"""Least-cost matching of requests that may each leave alone at a cost of their own."""
 
 from functools import partial
 
@@ -26,7 +26,8 @@ def among(cost: np.ndarray, leaving: np.ndarray) -> np.ndarray:
 
 def at_once(metric: Metric, point: np.ndarray, sign: np.ndarray, penalty: float) -> np.ndarray:
     """Each request's partner, or CLEARED, if all wait together. `penalty` may be infinite."""
-    time, leaving = np.zeros(len(point)), np.full(len(point), penalty)
+    time = np.zeros(len(point))
+    leaving = np.full(len(point), penalty)
     return in_space_time(metric, point, time, sign, leaving).partner
 
 
@@ -66,7 +67,8 @@ def twins(point: np.ndarray, time: np.ndarray, sign: np.ndarray) -> np.ndarray:
         return partner
     order = np.lexsort((sign, point, time))
     is_first = np.append(True, (np.diff(point[order]) != 0) | (np.diff(time[order]) != 0))
-    starts, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    starts = np.flatnonzero(is_first)
+    group = np.cumsum(is_first) - 1
     stops = np.append(starts[1:], len(order))
     mirrored = (starts + stops - 1)[group] - np.arange(len(order))  # first with last, and so on
     opposite = order[mirrored]
@@ -78,7 +80,8 @@ def twins(point: np.ndarray, time: np.ndarray, sign: np.ndarray) -> np.ndarray:
 def _without_twins(
     metric: Metric, point: np.ndarray, time: np.ndarray, sign: np.ndarray, leaving: np.ndarray
 ) -> Matching:
-    requests, rows = Requests.by_time(metric, point, time), np.arange(len(point))
+    requests = Requests.by_time(metric, point, time)
+    rows = np.arange(len(point))
     if len(point) <= small.MOST:
         cost = requests.all_costs(rows, rows)
         return Matching(among(np.where(fits(sign[:, None], sign), cost, np.inf), leaving))
@@ -87,4 +90,4 @@ def _without_twins(
     edges = graphs.space_time(metric, point, time).within(2 * leaving.max())
     if sign.any():
         return Matching(flow.pair_up(edges, leaving, sign))
-    return blossom.solve(edges, leaving, partial(requests.prices, leaving))
+    return blossom.solve(edges, leaving, partial(requests.paid, leaving))

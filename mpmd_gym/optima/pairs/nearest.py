@@ -54,7 +54,7 @@ class Requests(NamedTuple):
         distances = self.metric.distances(self.point[first], self.point[second])
         return distances + abs(self.time[first, None] - self.time[second])
 
-    def prices(self, leaving: np.ndarray, partner: np.ndarray) -> np.ndarray:
+    def paid(self, leaving: np.ndarray, partner: np.ndarray) -> np.ndarray:
         """The cost of each pair of a matching, and of each request that leaves alone."""
         older = np.flatnonzero(partner > np.arange(len(partner)))
         return np.append(self.costs(older, partner[older]), leaving[partner == CLEARED])
@@ -69,7 +69,8 @@ class Requests(NamedTuple):
         credit = np.zeros(len(self.key)) if credit is None else credit
         ahead = np.minimum.accumulate((self.key - credit)[::-1])[::-1].copy()
         behind = np.minimum.accumulate(-self.key - credit)
-        others, amounts = np.repeat(rows[:, None], count, 1), np.full((len(rows), count), np.inf)
+        others = np.repeat(rows[:, None], count, 1)
+        amounts = np.full((len(rows), count), np.inf)
         columns = self.point, self.time, self.key, self._landmarks(), credit, ahead, behind
         for start in range(0, len(rows), _BLOCK):
             part = slice(start, start + _BLOCK)
@@ -98,7 +99,8 @@ class Requests(NamedTuple):
         self, rows: np.ndarray, others: np.ndarray, known: np.ndarray | None = None
     ) -> np.ndarray:
         """A number for each distinct pair of a row and one of its others, with the `known` ones."""
-        low, high = np.minimum(rows[:, None], others), np.maximum(rows[:, None], others)
+        low = np.minimum(rows[:, None], others)
+        high = np.maximum(rows[:, None], others)
         codes = (low * len(self.key) + high)[low != high]
         codes = np.sort(codes if known is None else np.append(known, codes))
         return codes[np.diff(codes, prepend=-1) > 0]
@@ -121,14 +123,16 @@ def _search(
     last = others.shape[1] - 1
     for row in range(len(others)):
         i = others[row, 0]
-        left, right = i - 1, i + 1
+        left = i - 1
+        right = i + 1
         while True:
             on_left = behind[left] + key[i] if left >= 0 else np.inf
             on_right = ahead[right] - key[i] if right < len(key) else np.inf
             if min(on_left, on_right) >= amounts[row, last]:
                 break
             j = left if on_left < on_right else right
-            left, right = left - (j < i), right + (j > i)
+            left = left - (j < i)
+            right = right + (j > i)
             amount = abs(time[i] - time[j]) - credit[j]
             least = 0.0
             for k in range(_LANDMARKS):  # less what rounding may have added
@@ -139,9 +143,11 @@ def _search(
             if amount < amounts[row, last]:
                 at = last
                 while at and amounts[row, at - 1] > amount:
-                    others[row, at], amounts[row, at] = others[row, at - 1], amounts[row, at - 1]
+                    others[row, at] = others[row, at - 1]
+                    amounts[row, at] = amounts[row, at - 1]
                     at -= 1
-                others[row, at], amounts[row, at] = j, amount
+                others[row, at] = j
+                amounts[row, at] = amount
 
 
 def solve_on_few_edges(
@@ -153,7 +159,9 @@ def solve_on_few_edges(
     clock, for no more than it truly costs. If the road saves nothing, the matching is a best one.
     `solve` is also told whether paths may cost less than their pairs.
     """
-    requests, rows, count = Requests.by_time(metric, point, time), np.arange(len(point)), FIRST
+    requests = Requests.by_time(metric, point, time)
+    rows = np.arange(len(point))
+    count = FIRST
     most = graphs.count_edges(metric, point)
     while 4 * count * len(point) < most:
         others, amounts = requests.nearest(rows, count + 1)
@@ -167,7 +175,8 @@ def solve_on_few_edges(
 
 def _with_road(listed: Edges, time: np.ndarray, half: np.ndarray) -> Edges:
     """A request joins it `half` before and after its own time, by an edge that is as long."""
-    count, stops = len(time), np.append(time - half, time + half)
+    count = len(time)
+    stops = np.append(time - half, time + half)
     order = np.argsort(stops)
     return Edges(
         3 * count,

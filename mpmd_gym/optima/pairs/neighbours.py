@@ -7,8 +7,8 @@ unlisted pair costs less than its two exits, so the best matching with exits giv
 Those who took one are then matched after all, and they and their neighbours list twice as many.
 Where exits are too cheap, since the requests lie in clusters that are far apart, `towns` steps in.
 
-With signs, the flow over the listed pairs gives the matching, and a price for each request. Lowered
-until no pair at all costs less than its two prices, those add up to a lower bound. The pairs that
+With signs, the flow over the listed pairs gives the matching, and a dual for each request. Lowered
+until no pair at all costs less than its two duals, those add up to a lower bound. The pairs that
 lowered them are listed next.
 """
 
@@ -30,11 +30,15 @@ from mpmd_gym.problem.result import CLEARED
 from mpmd_gym.support import progress
 
 _WIDTH = 0.008  # of a bracket that is good enough, as a share of the cost
-_QUICK, _MOST_ROUNDS = 50_000, 10  # requests times rounds, that may go into closing it further
+_QUICK = 50_000  # requests times rounds, that may go into closing it further
+_MOST_ROUNDS = 10
 # The requests that the blossom algorithm gets at a time: with exits, dearer exits, and none. The
 # dearer it is to leave, the further a search may spread, and the steeper its time grows.
-_BOUNDED, _NEARED, _MENDED = 40_000, 4_000, 600
-_THIN, _DEARER = 16, 2  # times the exits
+_BOUNDED = 40_000
+_NEARED = 4_000
+_MENDED = 600
+_THIN = 16  # times the exits, as is the next
+_DEARER = 2
 _MOST_LISTED = 4_096  # neighbours of one request
 _MOST_PAIRS = 30_000_000
 _FEWEST_HUBS = 256  # those that towns do not need go to the loneliest requests
@@ -71,20 +75,26 @@ def if_exact(instance: Instance) -> Matching | None:
 
 def pair_up(instance: Instance, time_limit: float | None) -> Matching:
     """With no limit, it does a fixed amount of work, so the answer is the same on every run."""
-    began, partner = time.monotonic(), matching.twins(instance.point, instance.time, instance.signs)
+    began = time.monotonic()
+    partner = matching.twins(instance.point, instance.time, instance.signs)
     if not len(rest := np.flatnonzero(partner == CLEARED)):
         return Matching(partner)
     clock = exact.closed_up(instance)
     requests, order = Requests.of(instance.metric, instance.point[rest], clock[rest])
-    rest, penalty = rest[order], np.full(len(rest), instance.penalty or math.inf)
-    rounds = _by_exits if instance.sign is None else partial(_by_prices, instance.sign[rest])
-    least, lower, rounding = math.inf, 0.0, 0.0
+    rest = rest[order]
+    penalty = np.full(len(rest), instance.penalty or math.inf)
+    rounds = _by_exits if instance.sign is None else partial(_by_duals, instance.sign[rest])
+    least = math.inf
+    lower = 0.0
+    rounding = 0.0
     with progress.bar("Solving the optimum", None) as show:
         for count, (mate, bound, error) in enumerate(rounds(requests, penalty), 1):
-            if (cost := float(requests.prices(penalty, mate).sum())) < least:
-                least, partner[rest] = cost, np.where(mate == CLEARED, CLEARED, rest[mate])
+            if (cost := float(requests.paid(penalty, mate).sum())) < least:
+                least = cost
+                partner[rest] = np.where(mate == CLEARED, CLEARED, rest[mate])
             lower, rounding = max((lower, rounding), (bound, error))
-            doubt, spent = max(least - lower, 0.0), time.monotonic() - began
+            doubt = max(least - lower, 0.0)
+            spent = time.monotonic() - began
             show(0, f"(within {doubt / (least or 1):.2%})")
             is_enough = doubt <= _WIDTH * least and (count + 1) * len(rest) > _QUICK
             is_late = spent * (1 + 1 / count) > time_limit if time_limit else count == _MOST_ROUNDS
@@ -108,7 +118,9 @@ Round = tuple[np.ndarray, float, float]  # partners, a lower bound, and the roun
 
 def _by_exits(requests: Requests, penalty: np.ndarray) -> Iterator[Round]:
     size = len(penalty)
-    wanted, exits, codes = np.full(size, nearest.FIRST // 2), np.empty(size), np.arange(0)
+    wanted = np.full(size, nearest.FIRST // 2)
+    exits = np.empty(size)
+    codes = np.arange(0)
     is_short = np.ones(size, bool)
     part = np.arange(size) * math.ceil(size / _BOUNDED) // size
     while is_short.any() and wanted.sum() < _MOST_PAIRS:
@@ -116,7 +128,8 @@ def _by_exits(requests: Requests, penalty: np.ndarray) -> Iterator[Round]:
         for count in np.unique(wanted[is_short]).tolist():
             rows = np.flatnonzero(is_short & (wanted == count))
             others, amounts = requests.nearest(rows, count + 1)
-            codes, exits[rows] = requests.coded(rows, others[:, :-1], codes), amounts[:, -1] / 2
+            codes = requests.coded(rows, others[:, :-1], codes)
+            exits[rows] = amounts[:, -1] / 2
         edges = requests.edges(codes)
         edges = edges.within(2 * penalty[0])
         partner, leaving, lower, rounding = _with_exits(
@@ -125,7 +138,7 @@ def _by_exits(requests: Requests, penalty: np.ndarray) -> Iterator[Round]:
         has_left = (partner == CLEARED) & (leaving < penalty)
         mended = _mended(requests, edges, penalty, exits, partner) if has_left.any() else partner
         yield mended, lower, rounding
-        cost = float(requests.prices(penalty, mended).sum())
+        cost = float(requests.paid(penalty, mended).sum())
         may_have_towns = _is_wide(lower, cost) and size <= towns.MOST_REQUESTS
         if may_have_towns and (yield from _by_towns(requests, edges, penalty, exits, cost)):
             return
@@ -163,7 +176,7 @@ def _by_towns(
     roads = towns.Roads(requests, edges, exits, town)
     for _ in range(_ROUNDS_ON_ROADS):
         partner = blossom.pair_along_paths(roads.pairs, penalty, cost)
-        cost = min(cost, float(requests.prices(penalty, partner).sum()))
+        cost = min(cost, float(requests.paid(penalty, partner).sum()))
         lower, relaxed = blossom.least_along_paths(roads.with_hubs(), penalty, cost)
         yield partner, lower, 0.0
         if not _is_wide(lower, cost):
@@ -211,7 +224,8 @@ def _among(requests: Requests, edges: Edges, members: np.ndarray) -> tuple[Reque
     number = np.full(edges.nodes, -1)
     number[members] = np.arange(len(members))
     near = slice(*np.searchsorted(edges.first, [members[0], members[-1] + 1]))
-    first, second = number[edges.first[near]], number[edges.second[near]]
+    first = number[edges.first[near]]
+    second = number[edges.second[near]]
     is_kept = (first >= 0) & (second >= 0)
     some = Requests(requests.metric, *(column[members] for column in requests[1:]))
     return some, Edges(len(members), first[is_kept], second[is_kept], edges.length[near][is_kept])
@@ -228,17 +242,19 @@ def _with_exits(
     crosses = part[edges.first] != part[edges.second]
     for end in (edges.first, edges.second):
         np.minimum.at(exits, end[crosses], edges.length[crosses] / 2)
-    partner, lower, rounding = np.empty(size, np.int64), 0.0, 0.0
+    partner = np.empty(size, np.int64)
+    lower = 0.0
+    rounding = 0.0
     for k in progress.track(range(part.max() + 1), "Bounding the optimum"):
         some, own = _among(requests, edges, members := np.flatnonzero(part == k))
         if len(members) == 1:
             partner[members] = CLEARED
             lower += float(exits[members].sum())
             continue
-        prices = partial(some.prices, exits[members])
-        found = blossom.solve(own, exits[members], prices, is_relaxed=True)
+        costs = partial(some.paid, exits[members])
+        found = blossom.solve(own, exits[members], costs, is_relaxed=True)
         partner[members] = np.where(found.partner == CLEARED, CLEARED, members[found.partner])
-        lower += float(prices(found.partner).sum()) - found.doubt
+        lower += float(costs(found.partner).sum()) - found.doubt
         rounding += found.rounding
     return partner, exits, lower, rounding * (1 + 1e-6)
 
@@ -269,9 +285,10 @@ def _in_stretches(
 ) -> np.ndarray:
     """Solve again, so many requests at a time. Those of an `old` pair are taken together.
 
-    Each stretch tries the prices of leaving in turn, until nobody leaves for less than the last.
+    Each stretch tries the costs of leaving in turn, until nobody leaves for less than the last.
     """
-    rows, partner = np.arange(len(old)), old.copy()
+    rows = np.arange(len(old))
+    partner = old.copy()
     order = np.argsort(np.where(old == CLEARED, rows, np.minimum(rows, old)), kind="stable")
     cuts = [0, *range(first, len(rows) - size // 4, size), len(rows)]
     for start, stop in progress.track(list(pairwise(cuts)), "Nearing the optimum"):
@@ -280,7 +297,7 @@ def _in_stretches(
         kept = np.flatnonzero((old[members] > members) & np.isin(old[members], members))
         own = some.with_pairs(_chained(some, own), kept, mate[kept])
         for leaving in (each[members] for each in leavings):
-            mate = blossom.solve(own, leaving, partial(some.prices, leaving)).partner
+            mate = blossom.solve(own, leaving, partial(some.paid, leaving)).partner
             if (leaving == leavings[-1][members])[mate == CLEARED].all():
                 break
         partner[members] = np.where(mate == CLEARED, CLEARED, members[mate])
@@ -292,19 +309,20 @@ def _chained(requests: Requests, edges: Edges) -> Edges:
     return requests.with_pairs(edges, np.arange(edges.nodes - 1), np.arange(1, edges.nodes))
 
 
-def _by_prices(sign: np.ndarray, requests: Requests, penalty: np.ndarray) -> Iterator[Round]:
+def _by_duals(sign: np.ndarray, requests: Requests, penalty: np.ndarray) -> Iterator[Round]:
     rows = np.arange(len(sign))
-    codes, known = requests.coded(rows, requests.nearest(rows, nearest.FIRST)[0]), 0
+    codes = requests.coded(rows, requests.nearest(rows, nearest.FIRST)[0])
+    known = 0
     while known < len(codes) < _MOST_PAIRS:
-        known, edges = len(codes), _chained(requests, requests.edges(codes))
-        partner, price = flow.with_prices(edges, penalty, sign)
-        price = np.minimum(price, penalty)
+        known = len(codes)
+        edges = _chained(requests, requests.edges(codes))
+        partner, dual = flow.with_duals(edges, penalty, sign)
+        dual = np.minimum(dual, penalty)
         for side in (-1, 1):
-            own, credit = rows[sign == side], np.where(sign == side, -np.inf, price)
+            own = rows[sign == side]
+            credit = np.where(sign == side, -np.inf, dual)
             others, amounts = requests.nearest(own, _NEW_PAIRS, credit)
-            codes, price[own] = (
-                requests.coded(own, others, codes),
-                np.minimum(amounts[:, 0], penalty[own]),
-            )
-        error = 1e-13 * float(abs(price).sum())
-        yield partner, float(price.sum()) - error, 1e3 * error
+            codes = requests.coded(own, others, codes)
+            dual[own] = np.minimum(amounts[:, 0], penalty[own])
+        error = 1e-13 * float(abs(dual).sum())
+        yield partner, float(dual.sum()) - error, 1e3 * error

@@ -14,11 +14,12 @@ MOST = 12
 def cheapest(cost: np.ndarray) -> np.ndarray:
     """Each request's partner.
 
-    `cost[i, j]` is the price of a pair, `cost[i, i]` of leaving alone.
+    `cost[i, j]` is the cost of a pair, `cost[i, i]` of leaving alone.
     """
     n = len(cost)
     everyone = (1 << n) - 1
-    best, last = np.empty(everyone + 1), np.empty(everyone + 1, np.int64)
+    best = np.empty(everyone + 1)
+    last = np.empty(everyone + 1, np.int64)
     for served in range(everyone + 1):
         best[served] = np.inf
     best[0] = 0.0
@@ -31,7 +32,8 @@ def cheapest(cost: np.ndarray) -> np.ndarray:
         for j in range(i, n):
             more = served | 1 << i | 1 << j
             if not served >> j & 1 and best[served] + cost[i, j] < best[more]:
-                best[more], last[more] = best[served] + cost[i, j], i * n + j
+                best[more] = best[served] + cost[i, j]
+                last[more] = i * n + j
     if best[everyone] == np.inf:
         raise MpmdError("some requests can neither be matched nor leave alone; set a penalty")
     partner = np.empty(n, np.int64)

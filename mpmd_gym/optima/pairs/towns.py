@@ -39,7 +39,8 @@ class Roads:
         self._length = np.full((count, count), np.inf)
         self._listed = np.zeros((count, count), np.int64)  # how many pairs, along each road
         order = np.argsort(town, kind="stable")
-        point, time = requests.point[order], requests.time[order]
+        point = requests.point[order]
+        time = requests.time[order]
         columns = point, time, town[order], exits[order], self._to_hub[order]
         cheapest = np.zeros((count, count, 2), np.int64)
         _fill_roads(requests.metric.packed, *columns, self._length, cheapest)

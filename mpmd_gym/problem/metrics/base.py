@@ -45,7 +45,8 @@ class Metric:
         return packed
 
     def _tabulate(self) -> np.ndarray:
-        name, points = type(self).__name__, range(self.size)
+        name = type(self).__name__
+        points = range(self.size)
         if type(self).distance is Metric.distance:
             raise MpmdError(f"the metric {name} has no distances; write its method distance(a, b)")
         if self.size > MOST_POINTS:

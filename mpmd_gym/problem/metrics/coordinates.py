@@ -19,7 +19,16 @@ NORMS = {
 
 
 class Line(Metric):
-    """Points on a line, in any order."""
+    """Points on a line.
+
+    Args:
+        position: Of each point, in any order.
+
+    Example:
+        >>> from mpmd_gym import Line
+        >>> Line([1500, 1620, 1400]).distance(1, 2)
+        220.0
+    """
 
     def __init__(self, position: ArrayLike) -> None:
         self.position = number_array("position", position)
@@ -42,9 +51,13 @@ class Line(Metric):
 
 
 class Coordinates(Metric):
-    """One row of coordinates a point. For "great-circle": latitude and longitude, giving km.
+    """Points in a space of any dimension, or on the globe.
 
-    A row may hold several places on the globe, such as a trip's two ends. Their distances add up.
+    Args:
+        position: A row of coordinates for each point. On the globe, a row is a latitude and a
+            longitude. It may hold several places, such as a trip's two ends, whose distances add
+            up.
+        norm: "euclidean", "manhattan", or "great-circle" for kilometres on the globe.
     """
 
     def __init__(self, position: ArrayLike, norm: str = "euclidean") -> None:
@@ -70,14 +83,16 @@ def kernel_rows(position: np.ndarray, norm: str) -> np.ndarray:
         return position
     if position.shape[1] % 2:
         raise MpmdError("great-circle distance needs two coordinates: latitude, then longitude")
-    latitude, longitude = position[:, ::2], position[:, 1::2]
+    latitude = position[:, ::2]
+    longitude = position[:, 1::2]
     off = np.flatnonzero(off_the_globe(latitude, longitude).any(axis=1))
     if len(off):
         raise MpmdError(
             f"{position[off[0]].tolist()} is not on the globe; give latitude (-90 to 90), "
             "then longitude (-180 to 360), in degrees"
         )
-    up, around = np.radians(latitude), np.radians(longitude)
+    up = np.radians(latitude)
+    around = np.radians(longitude)
     axes = np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)
     return np.stack(axes, axis=2).reshape(len(position), -1)
 

@@ -20,7 +20,10 @@ class TwoCopies(Metric):
     copies = 2
 
     def __init__(self, metric: Metric, gap: float, reach: float = math.inf) -> None:
-        self.metric, self.gap, self.reach, self.grows = metric, gap, reach, metric.grows
+        self.grows = metric.grows
+        self.reach = reach
+        self.gap = gap
+        self.metric = metric
 
     @property
     def size(self) -> int:  # type: ignore[override]

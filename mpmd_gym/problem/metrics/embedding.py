@@ -32,7 +32,8 @@ class Hierarchy(NamedTuple):
 
 def obstacle(metric: Metric) -> str | None:
     if metric.size > MOST_POINTS:
-        most, size = MOST_POINTS // metric.copies, metric.size // metric.copies
+        most = MOST_POINTS // metric.copies
+        size = metric.size // metric.copies
         return f"the embedding takes up to {most:,} points, not {size:,}; use fewer"
     return None
 
@@ -51,7 +52,8 @@ def frt(metric: Metric, rng: np.random.Generator) -> Hierarchy:
     for centres in np.array_split(rng.permutation(metric.size), metric.size // 64 + 1):
         away = metric.distances(centres)
         before = np.minimum.accumulate(np.vstack([nearest, away]))
-        (row, point), nearest = np.nonzero(away < before[:-1]), before[-1]
+        (row, point) = np.nonzero(away < before[:-1])
+        nearest = before[-1]
         found = zip(point.tolist(), away[row, point].tolist(), centres[row].tolist(), strict=True)
         for x, d, centre in found:
             offers[x].append((d, centre))
@@ -76,8 +78,16 @@ def frt(metric: Metric, rng: np.random.Generator) -> Hierarchy:
 
 
 def embed(metric: Metric, rng: np.random.Generator | int | None = None) -> Embedding:
-    """A random tree of depth at most log₂ n that shrinks no distance, and stretches each by
-    O(log n) in expectation."""
+    """A random tree of depth at most log₂ n that stands in for a metric of n points.
+
+    Args:
+        metric: The tree shrinks none of its distances, and stretches each by O(log n) in
+            expectation.
+        rng: A random generator, or a seed.
+
+    Returns:
+        The tree, and the vertex of each point.
+    """
     if isinstance(rng, (int, float, str)):
         rng = whole_number("the seed", rng)
     clusters = frt(metric, np.random.default_rng(rng))
@@ -85,7 +95,9 @@ def embed(metric: Metric, rng: np.random.Generator | int | None = None) -> Embed
     for cluster in range(len(leaves) - 1, 0, -1):
         leaves[clusters.parent[cluster]] += leaves[cluster]
     # Height reduction: a child with more than half of its parent's leaves merges into the parent.
-    vertex, parent, weight = [0], [-1], [0.0]
+    vertex = [0]
+    parent = [-1]
+    weight = [0.0]
     for cluster, up in enumerate(clusters.parent[1:], 1):
         if 2 * leaves[cluster] > leaves[up]:
             vertex.append(vertex[up])
@@ -100,7 +112,8 @@ def stretched(
     metric: Metric, parent: list[int], weight: list[float], vertex: np.ndarray
 ) -> Embedding:
     """The tree, scaled by the least factor at which it shrinks no distance."""
-    parents, weights = np.array(parent), np.array(weight, float)
+    parents = np.array(parent)
+    weights = np.array(weight, float)
     factor = _most_shrunk(metric.packed, parents, weights, vertex)
     return Embedding(Tree.unchecked(parents, weights * factor * (1 + 1e-12)), vertex)
 
@@ -108,14 +121,19 @@ def stretched(
 @compiled
 def _most_shrunk(space: Space, parent: np.ndarray, weight: np.ndarray, vertex: np.ndarray) -> float:
     """The largest ratio of a distance to that along a tree, whose parents come first."""
-    most, along, below = 0.0, np.empty(len(parent)), np.empty(len(parent), np.int64)
+    most = 0.0
+    along = np.empty(len(parent))
+    below = np.empty(len(parent), np.int64)
     for v in range(len(parent)):
         below[v] = -1
     for x in range(len(vertex)):
-        v, climbed = vertex[x], 0.0
+        v = vertex[x]
+        climbed = 0.0
         while v >= 0:  # up to the root, and from that path down to all other vertices
-            along[v], below[v] = climbed, x
-            v, climbed = parent[v], climbed + weight[v]
+            along[v] = climbed
+            below[v] = x
+            climbed = climbed + weight[v]
+            v = parent[v]
         for v in range(len(parent)):
             if below[v] != x:
                 along[v] = along[parent[v]] + weight[v]

@@ -14,11 +14,13 @@ LENGTH_NAMES = ("weight", "length", "distance")
 
 
 class Graph(Matrix):
-    """Shortest paths in a NetworkX graph. Point i is `nodes[i]`.
+    """Shortest paths in a graph. One-way edges count both ways, and of parallel ones the shortest.
 
-    One-way edges count both ways, and of parallel edges the shortest counts. `weight` names the
-    edge attribute; by default "weight", "length" or "distance", and 1 where edges carry none of
-    them. `nodes` keeps only those nodes as points, though paths still run through all.
+    Args:
+        graph: A NetworkX graph.
+        weight: The edge attribute that holds the length. By default "weight", "length" or
+            "distance", and 1 where edges carry none of them.
+        nodes: Only these are points, though paths still run through all. Point i is `nodes[i]`.
     """
 
     def __init__(

@@ -1,9 +1,9 @@
 """Finding a cheap group around one request, the *anchor*.
 
 A group costs its diameter plus a weight for each of its other members. The weights may stand for
-waits, or for prices in a bound. `space` is a metric's `packed`, `point` and `weight` describe the
-candidates, and `need` is how many of them to take. No group may be wider than `reach`. The answer
-is an array of candidates' indices, which is empty if there is no group.
+waits, or for dual variables in a bound. `space` is a metric's `packed`, `point` and `weight`
+describe the candidates, and `need` is how many of them to take. No group may be wider than `reach`.
+The answer is an array of candidates' indices, which is empty if there is no group.
 """
 
 import numpy as np
@@ -26,7 +26,8 @@ def sort(values: np.ndarray) -> None:
 @compiled
 def order_of(values: np.ndarray) -> np.ndarray:
     """The indices that sort an array, with equal values in their old order: a shell sort."""
-    order, gap = np.arange(len(values)), 1
+    order = np.arange(len(values))
+    gap = 1
     while 9 * gap < len(values):
         gap = 3 * gap + 1
     while gap:
@@ -104,25 +105,34 @@ def grown(
     space: Space, anchor: int, point: np.ndarray, weight: np.ndarray, need: int, reach: float
 ) -> tuple[np.ndarray, float]:
     """A group and its cost. It starts with the anchor, and adds whoever raises its cost least."""
-    far, cutoff = distances_to(space, anchor, point), np.inf  # `far`: from the farthest member
+    # `far`: from the farthest member
+    far = distances_to(space, anchor, point)
+    cutoff = np.inf
     if len(point) > 2 * _SHORTLIST * need:
         least = np.full(_SHORTLIST * need, np.inf)
         for i in range(len(point)):
             keep_least(least, far[i] + weight[i] if far[i] <= reach else np.inf)
         cutoff = least[-1]
-    listed, count = np.empty(len(point), np.int64), 0
+    listed = np.empty(len(point), np.int64)
+    count = 0
     for i in range(len(point)):
         listed[count] = i
         count += far[i] <= reach and far[i] + weight[i] <= cutoff
-    chosen, diameter, weights = np.empty(need, np.int64), 0.0, 0.0
+    chosen = np.empty(need, np.int64)
+    diameter = 0.0
+    weights = 0.0
     for member in range(need):
-        best, price = -1, np.inf
+        best = -1
+        lowest = np.inf
         for i in listed[:count]:
-            if far[i] < np.inf and max(far[i], diameter) + weight[i] < price:
-                best, price = i, max(far[i], diameter) + weight[i]
+            if far[i] < np.inf and max(far[i], diameter) + weight[i] < lowest:
+                best = i
+                lowest = max(far[i], diameter) + weight[i]
         if best < 0:
             return chosen[:0], np.inf
-        chosen[member], diameter, weights = best, max(far[best], diameter), weights + weight[best]
+        chosen[member] = best
+        diameter = max(far[best], diameter)
+        weights = weights + weight[best]
         far[best] = np.inf
         for i in listed[:count]:
             far[i] = max(far[i], between(space, point[best], point[i]))
@@ -139,16 +149,24 @@ def on_line(
     For each stretch of the line around the anchor, the best group has its lightest candidates.
     """
     least = least_of(weight, need)
-    floor, others = total(least), total(least[:-1])
-    listed, spot, count = np.empty(len(weight), np.int64), np.empty(len(weight)), 0
+    floor = total(least)
+    others = total(least[:-1])
+    listed = np.empty(len(weight), np.int64)
+    spot = np.empty(len(weight))
+    count = 0
     for i in range(len(weight)):
-        away, listed[count], spot[count] = abs(position[i] - anchor), i, position[i]
+        away = abs(position[i] - anchor)
+        listed[count] = i
+        spot[count] = position[i]
         count += away <= reach and away + max(others + weight[i], floor) < limit
-    order, split = order_of(spot[:count]), 0
+    order = order_of(spot[:count])
+    split = 0
     for i in range(count):
         order[i] = listed[order[i]]
         split += position[order[i]] < anchor
-    left, first, last = np.full(need, np.inf), 0, 0
+    left = np.full(need, np.inf)
+    first = 0
+    last = 0
     for start in range(split, -1, -1):  # the stretch holds order[start:stop]
         if start < split and not keep_least(left, weight[order[start]]):
             continue
@@ -161,7 +179,9 @@ def on_line(
                 break
             is_new = stop == split or keep_least(least, weight[order[stop - 1]])
             if is_new and width + total(least) < limit:
-                limit, first, last = width + total(least), start, stop
+                limit = width + total(least)
+                first = start
+                last = stop
     inside = order[first:last]
     sort(inside)
     for i in range(len(inside)):

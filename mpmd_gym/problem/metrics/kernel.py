@@ -76,11 +76,17 @@ def _in_one_copy(kind: int, width: int, geometry: np.ndarray, a: int, b: int) ->
 @linked
 @hot
 def _composite(kind: int, width: int, geometry: np.ndarray, a: int, b: int) -> float:
-    gap, reach, across = 0.0, np.inf, 0
+    gap = 0.0
+    reach = np.inf
+    across = 0
     if kind & COPIES:
-        gap, reach, across, geometry = geometry[0], geometry[1], (a ^ b) & 1, geometry[2:]
+        gap = geometry[0]
+        reach = geometry[1]
+        across = (a ^ b) & 1
+        geometry = geometry[2:]
         a, b = a >> 1, b >> 1
-    total, has_trips = 0.0, kind & TRIPS != 0
+    total = 0.0
+    has_trips = kind & TRIPS != 0
     places = geometry[1 + 2 * int(geometry[0]) :] if has_trips else geometry
     for end in range(1, 2 + has_trips):
         x, y = (int(geometry[2 * a + end]), int(geometry[2 * b + end])) if has_trips else (a, b)
@@ -185,19 +191,16 @@ def tree_jumps(parent: np.ndarray, weight: np.ndarray, order: np.ndarray) -> np.
         up = parent[v]
         far = int(geometry[up, JUMP])
         further = int(geometry[far, JUMP])
-        geometry[v, PARENT], geometry[v, WEIGHT], geometry[v, LEVEL] = (
-            up,
-            weight[v],
-            geometry[up, LEVEL] + 1,
-        )
+        geometry[v, PARENT] = up
+        geometry[v, WEIGHT] = weight[v]
+        geometry[v, LEVEL] = geometry[up, LEVEL] + 1
         if (
             geometry[up, LEVEL] - geometry[far, LEVEL]
             == geometry[far, LEVEL] - geometry[further, LEVEL]
         ):
-            geometry[v, JUMP], geometry[v, SPAN] = (
-                further,
-                weight[v] + geometry[up, SPAN] + geometry[far, SPAN],
-            )
+            geometry[v, JUMP] = further
+            geometry[v, SPAN] = weight[v] + geometry[up, SPAN] + geometry[far, SPAN]
         else:
-            geometry[v, JUMP], geometry[v, SPAN] = up, weight[v]
+            geometry[v, JUMP] = up
+            geometry[v, SPAN] = weight[v]
     return geometry.ravel()

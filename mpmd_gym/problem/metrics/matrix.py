@@ -9,7 +9,11 @@ from mpmd_gym.problem.metrics.base import Metric
 
 
 class Matrix(Metric):
-    """A symmetric matrix with a zero diagonal, which obeys the triangle inequality."""
+    """A metric that is given as a table.
+
+    Args:
+        distance: A symmetric matrix with a zero diagonal, which obeys the triangle inequality.
+    """
 
     def __init__(self, distance: ArrayLike) -> None:
         self._build(checked_matrix(distance))

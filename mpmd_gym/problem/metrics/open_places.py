@@ -20,7 +20,8 @@ class OpenPlaces(Metric):
     grows = True
 
     def __init__(self, norm: str, memory: int) -> None:
-        self.norm, self.size = norm, 0
+        self.norm = norm
+        self.size = 0
         self._packed = NORMS[norm], 0, np.zeros(0)
         self._numbers: dict[Row, int] = {}
         self._free: list[int] = []

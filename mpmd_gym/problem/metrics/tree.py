@@ -14,7 +14,12 @@ TABULATED = 64  # up to this size a full matrix is quicker than climbing
 
 
 class Tree(Metric):
-    """Vertex v hangs from `parent[v]` by an edge of `weight[v]`; the root's parent is -1."""
+    """A tree with weighted edges. Every vertex is a point.
+
+    Args:
+        parent: The vertex from which each one hangs, or -1 for the root.
+        weight: The length of the edge above each vertex.
+    """
 
     def __init__(self, parent: ArrayLike, weight: ArrayLike) -> None:
         weights = number_array("weight", weight, least=0)
@@ -35,7 +40,9 @@ class Tree(Metric):
         return tree
 
     def _build(self, parent: np.ndarray, weight: np.ndarray, order: np.ndarray) -> None:
-        self.parent, self.weight, self.size = parent, weight, len(parent)
+        self.parent = parent
+        self.weight = weight
+        self.size = len(parent)
         self.order = order  # parents before children
         if self.size <= TABULATED:
             self._packed = kernel.MATRIX, self.size, kernel.tree_matrix(parent, weight, order)
@@ -44,7 +51,8 @@ class Tree(Metric):
 
     def levels(self) -> list[int]:
         """For each vertex, the number of edges between it and the root."""
-        parent, level = self.parent.tolist(), [0] * self.size
+        parent = self.parent.tolist()
+        level = [0] * self.size
         for vertex in self.order[1:].tolist():
             level[vertex] = level[parent[vertex]] + 1
         return level

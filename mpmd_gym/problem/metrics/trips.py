@@ -12,9 +12,12 @@ from mpmd_gym.support.errors import MpmdError
 
 
 class Trips(Metric):
-    """Point i is a trip from `origin[i]` to `destination[i]`, both points of the metric `places`.
+    """Each point is a trip. Two are as far apart as their origins and their destinations together.
 
-    The distance between two trips is that of their origins plus that of their destinations.
+    Args:
+        places: The metric in which the trips begin and end.
+        origin: For each trip, a point of `places`.
+        destination: The same for its end.
     """
 
     def __init__(self, places: Metric, origin: ArrayLike, destination: ArrayLike) -> None:

@@ -1,18 +1,18 @@
-"""The decorators that hand a function to Numba, and the records that such functions work on.
+"""The decorators that hand a function to Numba.
 
 - `atomic` lets two threads signal to each other.
 - `backend` compiles a function, and is the only file that uses Numba's private names.
 - `fingerprint` says what the compiled code depends on.
 - `lanes` has a quick sum whose order is fixed.
+- `records` declares the state that compiled functions work on.
 - `store` keeps it on disk under that fingerprint.
 
 With `NUMBA_DISABLE_JIT=1`, every function stays plain Python. No decorator lets the compiler
 reorder or fuse arithmetic, so every processor gets the same sums.
 """
 
-import math
 from collections.abc import Callable
-from functools import partial, wraps
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
@@ -22,43 +22,9 @@ from mpmd_gym.support.compiled import backend
 from mpmd_gym.support.compiled.fingerprint import Source, kind_of
 
 F = TypeVar("F", bound=Callable[..., Any])
-Record = Any  # one element of a structured array, whose fields are attributes
 IS_ON = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 _INLINED = {"_nrt": False, "forceinline": True}
 _PREPARED: set[tuple] = set()  # functions, each with the outline of some arguments
-
-
-RECORDS: dict[str, np.dtype] = {}
-"""By their layouts. Given an equal dtype that is another object, Numba is slow at every call."""
-
-
-def record(*fields: tuple, **kinds: str) -> np.dtype:
-    """A structured dtype: from `(name, type)` or `(name, type, shape)`, and from names by type."""
-    named = [(name, kind) for kind, names in kinds.items() for name in names.split()]
-    dtype = np.dtype([*fields, *named], align=True)
-    for name in filter(partial(hasattr, np.record), dtype.names or ()):
-        raise TypeError(f"in plain Python, NumPy's own {name!r} would hide such a field")
-    dtype = dtype if IS_ON else np.dtype((np.record, dtype))  # which has fields as attributes
-    return RECORDS.setdefault(str(dtype.descr), dtype)
-
-
-def fields_of(dtype: np.dtype) -> list[tuple]:
-    """A record's fields, for another record to begin with."""
-    return [(name, dtype[name]) for name in dtype.names or ()]
-
-
-def blank(dtype: np.dtype, *shape: int) -> np.ndarray:
-    """An array of zeros. NumPy's own way is slow for records."""
-    return np.ndarray(shape, dtype, np.zeros(math.prod(shape) * dtype.itemsize, np.uint8))
-
-
-def enlarged(rows: np.ndarray, count: int) -> np.ndarray:
-    """The array itself if it has so many rows, and else a copy that zeros fill up."""
-    if len(rows) >= count:
-        return rows
-    longer = blank(rows.dtype, count)
-    longer.view(np.uint8)[: rows.nbytes] = rows.view(np.uint8)
-    return longer
 
 
 def _compile(function: F, **options: Any) -> F:
@@ -115,7 +81,8 @@ def portable(function: F) -> F:
 def generic(stub: F) -> F:
     """A function with a version for each kind of first argument, as a method has for each class.
 
-    A kind is a record's dtype or a named tuple's class. `implement` adds a version.
+    A kind is a record's dtype or a named tuple's class. `implement` adds a version, and the
+    generic function's docstring says in which files the versions are.
     """
     source = Source(stub, {}, versions={})
 

@@ -130,6 +130,16 @@ def _widened(kind: Any) -> Any:
     return types.int64 if isinstance(kind, types.Integer) and kind.bitwidth < 64 else kind
 
 
+def _only_exact(dispatcher: Any, found: tuple) -> tuple:
+    """A call template with only the version for these very types.
+
+    Numba would also weigh those for any record that this one extends, and warn about that.
+    """
+    template, _, args, _ = found
+    template.cases = [dispatcher.overloads[tuple(args)].signature]
+    return found
+
+
 class _Helper(registry.CPUDispatcher):
     def __init__(self, source: Source) -> None:
         options = _options(source, no_cpython_wrapper=True)
@@ -142,7 +152,7 @@ class _Helper(registry.CPUDispatcher):
                 raise TypeError(  # its caller would free what it never counted
                     f"{self.py_func.__name__} returns an array; make it @compiled or @pasted"
                 )
-        return template
+        return _only_exact(self, template)
 
 
 class _Generic(_Helper):
@@ -170,7 +180,8 @@ class _Linked(_Helper):
         self._entry = entry
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        return self._entry.get_call_template(tuple(map(_widened, args)), kws)
+        template = self._entry.get_call_template(tuple(map(_widened, args)), kws)
+        return _only_exact(self._entry, template)
 
     def get_overload(self, args: Any) -> Any:
         """A stand-in that has only the symbol, so that the caller takes in none of the code."""
@@ -208,7 +219,8 @@ def share(function: Any, source: Source) -> Any:
 class Entry(registry.CPUDispatcher):
     def __init__(self, source: Source) -> None:
         super().__init__(source.function, {}, _options(source), _EntryCompiler)
-        self.source, self._cache = source, _Cache(source)
+        self.source = source
+        self._cache = _Cache(source)
         self.typingctx._remove_global(self)  # so that compiled callers ask for `_numba_type_`
 
     @cached_property
@@ -269,7 +281,8 @@ class _Notice:
     """Says once why nothing seems to happen. Worker processes leave that to their parent."""
 
     def __init__(self) -> None:
-        self.is_due, self._timer = True, threading.Timer(0, self._say)
+        self.is_due = True
+        self._timer = threading.Timer(0, self._say)
 
     def begin(self) -> None:
         self.end()

@@ -42,7 +42,8 @@ class Source:
     @cached_property
     def reading(self) -> tuple[str, list[Any]]:
         """Its own code and constants as text, and the sources and classes that it names."""
-        function, found = self.function, list[Any]()
+        function = self.function
+        found = list[Any]()
         codes = list(_with_inner(function.__code__))
         names = sorted({name for code in codes for name in code.co_names})
         cells = [cell.cell_contents for cell in function.__closure__ or ()]

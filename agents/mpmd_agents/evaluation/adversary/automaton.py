@@ -152,7 +152,8 @@ class Explorer:
     def explore(self, count: int) -> Automaton:
         """Go on until so many states are explored. The other states that it finds have no moves."""
         while len(self._moves) < count and not self.is_complete:
-            node, self._nodes[len(self._moves)] = self._nodes[len(self._moves)], None
+            node = self._nodes[len(self._moves)]
+            self._nodes[len(self._moves)] = None
             self._moves.append(self._moves_from(node))
             if self._problem.rng.bit_generator.state != self._unused_rng:
                 raise MpmdError(

@@ -46,7 +46,8 @@ def from_an_edge(metric: Metric) -> list[int]:
 
 def _ticks(apart: np.ndarray) -> list[float]:
     """The longest tick that goes into all the distances, and half of it."""
-    longest, most = float(apart.max()), _MOST_TICKS.get(len(apart), 0)
+    longest = float(apart.max())
+    most = _MOST_TICKS.get(len(apart), 0)
     if not (longest and most):
         return []
     shares = [Fraction(each / longest).limit_denominator(most) for each in apart.ravel()]

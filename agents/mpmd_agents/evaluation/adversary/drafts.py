@@ -42,7 +42,8 @@ class Draft(NamedTuple):
 
     def redrawn(self, rng: np.random.Generator, most: int) -> "Draft":
         """A random one for the same problem, of at `most` so many requests."""
-        layout, size = self.layout.redrawn(rng), self.variant.group
+        layout = self.layout.redrawn(rng)
+        size = self.variant.group
         requests = np.zeros(size * int(rng.integers(1, most // size + 1)), _REQUEST)
         requests["point"] = rng.integers(layout.metric.size, size=len(requests))
         width = layout.metric.distances(requests["point"][:1]).max()

@@ -72,7 +72,8 @@ def exact_ratio(
         >>> exact_ratio("tree", Line([0, 8])).ratio
         5.0
     """
-    agent, metric = copied(agent_of(agent)), metric_of(metric)
+    agent = copied(agent_of(agent))
+    metric = metric_of(metric)
     if points is None:
         points = range(metric.size)
     else:

@@ -73,7 +73,8 @@ class ProductGraph:
 
     def _joined(self, classes: np.ndarray, states: States) -> tuple[Moves, np.ndarray]:
         """All the pairs that can be reached, layer by layer, and the class of each."""
-        automaton, size = self._automaton, len(states.tables)
+        automaton = self._automaton
+        size = len(states.tables)
         own, move = np.divmod(self._edges, automaton.successor.shape[1])
         queue = np.where(automaton.has_tick(move), automaton.queue[own], -1)
         matched = work_function.index_of(automaton.matched[own, move])
@@ -91,7 +92,9 @@ class ProductGraph:
             if count * self._edges.shape[1] > _MOST_EDGES:
                 raise too_many
             kind, state = np.divmod(frontier, size)
-            state, has_tick, exists = state[:, None], queue[kind] >= 0, following[kind] != NO_MOVE
+            state = state[:, None]
+            has_tick = queue[kind] >= 0
+            exists = following[kind] != NO_MOVE
             waited = np.where(has_tick, states.after_wait[state, queue[kind]], state)
             pairs = following[kind] * size + states.after_match[waited, matched[kind]]
             rise = has_tick * states.rise[state, queue[kind]]

@@ -8,7 +8,8 @@ import numpy as np
 from mpmd_gym import Coordinates, Line, Metric, Tree
 
 KINDS = ("line", "tree", "plane")
-SHORTEST, LONGEST = 1e-3, 1e3  # the limits on an edge
+SHORTEST = 1e-3  # the limits on an edge
+LONGEST = 1e3
 
 
 def some_factor(rng: np.random.Generator) -> float:
@@ -81,7 +82,9 @@ class Layout(NamedTuple):
 
     def mutated(self, rng: np.random.Generator, used: list[int]) -> "Layout":
         """With one edge changed, mostly at a point that is `used`, or with a run of edges."""
-        parent, length, angle = self.parent.copy(), self.length.copy(), self.angle.copy()
+        parent = self.parent.copy()
+        length = self.length.copy()
+        angle = self.angle.copy()
         near = used[rng.integers(len(used))] + int(rng.integers(2))
         point = int(
             np.clip(near if rng.random() < 0.7 else rng.integers(len(parent)), 1, len(parent) - 1)
@@ -99,9 +102,13 @@ class Layout(NamedTuple):
 
     def doubled(self, size: int, gap: float) -> "Layout":
         """With a copy of the first `size` points after them, `gap` times their width away."""
-        parent, length, angle = self.parent.copy(), self.length.copy(), self.angle.copy()
+        parent = self.parent.copy()
+        length = self.length.copy()
+        angle = self.angle.copy()
         copy = slice(size, 2 * size)
-        parent[copy], length[copy], angle[copy] = parent[:size] + size, length[:size], angle[:size]
+        parent[copy] = parent[:size] + size
+        length[copy] = length[:size]
+        angle[copy] = angle[:size]
         parent[size] = size - 1
         length[size] = gap * self.metric.distances([0], range(size)).max()
         return Layout.of(self.kind, parent, length, angle)

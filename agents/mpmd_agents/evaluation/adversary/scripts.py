@@ -72,7 +72,8 @@ class Script(NamedTuple):
         elif change == 6 and len(steps) > 1:
             del steps[at]
         elif change < 8:  # one point takes the place of another throughout
-            old, new = self._some_point(rng, 1.0), self._some_point(rng, 0.0)
+            old = self._some_point(rng, 1.0)
+            new = self._some_point(rng, 0.0)
             steps = [
                 each._replace(queue=frozenset(new if x == old else x for x in each.queue))
                 for each in steps
@@ -83,7 +84,8 @@ class Script(NamedTuple):
 
     def _some_point(self, rng: np.random.Generator, chance_of_used: float = 0.6) -> int:
         """One that is used, or one beside it, or any."""
-        used, size = self.used, self.layout.metric.size
+        used = self.used
+        size = self.layout.metric.size
         point = used[rng.integers(len(used))]
         if rng.random() < chance_of_used:
             return point

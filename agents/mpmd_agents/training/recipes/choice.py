@@ -27,7 +27,7 @@ def choose(source: Source, given: dict[str, Any]) -> Choice:
         return Choice(adversary.RECIPE, "an adversary chooses the arrivals")
     if Settings.of(given).algo == prices.RECIPE.name:
         return Choice(prices.RECIPE, "that is the algorithm that was asked for")
-    if not source.interface.listens:
+    if not source.interface.is_v1:
         return Choice(shaped.RECIPE, "it is the only one for the actions of -v0")
 
     traits = Traits.of(source.workload)

@@ -33,7 +33,8 @@ from mpmd_gym.support.text import named
 from mpmd_gym.toolkit.rules import fits, kernel
 
 _ROUNDS = 24
-_SEARCH_EVERY, _SEARCHED = 6, 3  # rounds; and how many of the latest ones the search plays
+_SEARCH_EVERY = 6  # rounds,
+_SEARCHED = 3  # and how many of the latest ones the search plays
 _PASSES = 3  # over the period, which is a circle, in each round
 _EVIDENCE = 100  # distinct arrivals for each cell, and for each step, at least
 _QUIET = 2.0  # times the longest usual gap between arrivals
@@ -101,7 +102,9 @@ def learn_prices(workload: Workload, end: str, settings: Settings) -> Iterator[t
     gaps = np.concatenate([np.diff(each.time, append=each.time[-1]) for each in first])
     quiet = _QUIET * float(np.quantile(gaps, 0.999))
     policy = Prices(np.full(size, gaps.mean()), cells, first[0].period or 0.0, quiet)
-    seen, count, shape = 0, max(settings.steps // _ROUNDS // len(first[0]), 1), _Shape()
+    seen = 0
+    count = max(settings.steps // _ROUNDS // len(first[0]), 1)
+    shape = _Shape()
     recent: list[Instance] = []
     yield seen, policy
     for turn in range(1, _ROUNDS + 1):
@@ -109,7 +112,8 @@ def learn_prices(workload: Workload, end: str, settings: Settings) -> Iterator[t
         table = _priced(policy.table, drawn, cells, centre)
         weight = 1 / max(turn - _ROUNDS // 4, 2)  # at first it moves quickly, and then it averages
         policy = replace(policy, table=policy.table + weight * (table - policy.table))
-        seen, recent = seen + sum(map(len, drawn)), [*recent, *drawn][-_SEARCHED * count :]
+        seen = seen + sum(map(len, drawn))
+        recent = [*recent, *drawn][-_SEARCHED * count :]
         if turn % _SEARCH_EVERY == 0:
             shape = _best_shape(policy, shape, recent, end)
         yield seen, shape.on(policy)
@@ -128,7 +132,8 @@ def _cells(episodes: Sequence[Instance], most: int, seed: int) -> tuple[Cells, n
 
     Each next centre is an arrival's place, drawn by its distance from the centres so far.
     """
-    metric, rng = episodes[0].metric, np.random.default_rng(seed)
+    metric = episodes[0].metric
+    rng = np.random.default_rng(seed)
     axes = axes_of(metric)
     chosen: list[np.ndarray] = []
     places = np.concatenate(list(map(_places, episodes)))
@@ -144,7 +149,8 @@ def _cells(episodes: Sequence[Instance], most: int, seed: int) -> tuple[Cells, n
 
 
 def _places(instance: Instance) -> np.ndarray:
-    axes, geometry = axes_of(instance.metric), instance.metric.packed.geometry
+    axes = axes_of(instance.metric)
+    geometry = instance.metric.packed.geometry
     return geometry.reshape(-1, axes)[instance.point] if axes else instance.point
 
 
@@ -152,7 +158,8 @@ def _distances(like: Instance, rows: np.ndarray, columns: np.ndarray) -> np.ndar
     """Between places as `_places` gives them. A log has other points in each episode."""
     if rows.ndim == 1:
         return like.metric.distances(rows, columns)
-    (kind, width, _), out = like.metric.packed, np.empty((len(rows), len(columns)))
+    (kind, width, _) = like.metric.packed
+    out = np.empty((len(rows), len(columns)))
     first, second = np.split(np.arange(len(rows) + len(columns)), [len(rows)])
     kernel.fill_distances(kind, width, np.append(rows, columns), first, second, out)
     return out
@@ -162,9 +169,13 @@ def _priced(
     table: np.ndarray, episodes: Sequence[Instance], cells: Cells, centre: np.ndarray
 ) -> np.ndarray:
     """New prices, where arrivals have the old ones."""
-    (sides, _, steps), like = table.shape, episodes[0]
-    length, signs = (like.period or 0.0) / steps, np.array([1, -1] if sides == 2 else [0])
-    offers, phases, passed = [], [], np.zeros(steps)
+    (sides, _, steps) = table.shape
+    like = episodes[0]
+    length = (like.period or 0.0) / steps
+    signs = np.array([1, -1] if sides == 2 else [0])
+    offers = []
+    phases = []
+    passed = np.zeros(steps)
     for each in episodes:
         step = np.floor(each.time / length).astype(np.int64)
         away = _distances(each, centre, _places(each))
@@ -174,13 +185,16 @@ def _priced(
         offers.append(np.minimum.reduceat(np.where(is_legal, cost, np.inf), starts, axis=2))
         phases.append(moments % steps)
         passed += np.bincount(np.arange(step[0], step[-1] + 1) % steps, minlength=steps)
-    offer, phase = np.concatenate(offers, axis=2), np.concatenate(phases)
+    offer = np.concatenate(offers, axis=2)
+    phase = np.concatenate(phases)
     by_step = [offer[:, :, phase == k] for k in range(steps)]  # the best one, each time it passed
-    new, later = table.copy(), table[:, :, 0]
+    new = table.copy()
+    later = table[:, :, 0]
     for k in [*range(steps - 1, -1, -1)] * _PASSES:
         saved = np.maximum((later + length / 2)[:, :, None] - by_step[k], 0).sum(axis=2)
         price = np.minimum(later + length - saved / max(passed[k], 1), like.penalty or np.inf)
-        new[:, :, k], later = (price + later) / 2, price
+        new[:, :, k] = (price + later) / 2
+        later = price
     return new
 
 

@@ -80,12 +80,12 @@ class ShapedEnv(TrainingEnv):
     def _shape(self, rewards: np.ndarray) -> np.ndarray:
         """The shaping reward is scaled to cancel the policy's costs, which fall as it learns."""
         assert self.shaping
-        cost, credit = self.shaping.parts(self.driver, rewards)
+        cost, shaping = self.shaping.parts(self.driver, rewards)
         counted = ~self._is_crowd
         fading = _MEMORY ** (self.num_envs / 256)
-        self.totals[:] = self.totals * fading + (cost[counted].sum(), credit[counted].sum())
-        total_cost, total_credit = self.totals
-        return credit * (total_cost / (total_credit or 1)) - cost
+        self.totals[:] = self.totals * fading + (cost[counted].sum(), shaping[counted].sum())
+        total_cost, total_shaping = self.totals
+        return shaping * (total_cost / (total_shaping or 1)) - cost
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         crowds = np.flatnonzero(self._is_crowd)

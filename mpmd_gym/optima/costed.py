@@ -13,10 +13,13 @@ from mpmd_gym.problem.variant import delay
 
 @dataclass(frozen=True, eq=False)
 class Optimum(Result):
-    """A best matching, as far as is proved: no matching costs less than `lower`.
+    """A best matching, as far as is proved. It is a `Result` with two more fields.
 
-    The solver rounds distances very finely, and `lower` allows for the worst that this could do.
-    That allowance is `rounding`. Where nothing else lies between the two, the optimum is `exact`.
+    Args:
+        lower: No matching costs less. The solver rounds distances very finely, and this allows for
+            the worst that that could do.
+        rounding: That allowance. Where nothing else lies between `lower` and `cost`, the optimum is
+            `exact`.
     """
 
     lower: float
@@ -32,9 +35,10 @@ class Optimum(Result):
         return self.cost if self.exact else self.lower
 
 
-def priced(instance: Instance, partner: np.ndarray, lower: float = math.inf) -> Optimum:
+def costed(instance: Instance, partner: np.ndarray, lower: float = math.inf) -> Optimum:
     """Each match is made when its last member arrives, and the others are cleared at once."""
-    time, members = instance.time, Result(0, 0, 0, partner, instance.time).members
+    time = instance.time
+    members = Result(0, 0, 0, partner, time).members
     left = time.copy()
     left[members] = time[members[:, -1:]]
     costs = (
@@ -46,5 +50,5 @@ def priced(instance: Instance, partner: np.ndarray, lower: float = math.inf) -> 
 
 
 def proved(instance: Instance, found: Matching) -> Optimum:
-    best = priced(instance, found.partner)
+    best = costed(instance, found.partner)
     return replace(best, lower=max(best.cost - found.doubt, 0.0), rounding=found.rounding)

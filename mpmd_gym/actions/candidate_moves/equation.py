@@ -1,9 +1,9 @@
-"""The equation behind a request's radius and its worth.
+"""The equation behind a request's radius and its value.
 
 A lone request pays 1 per unit of time and may take any arrival, at its distance. Its best rule is
 to take the first one within the *radius* ρ that solves Σ rate(y) · max(0, ρ - d(y)) = 1.
 
-But the arrival that it takes is spared a wait too. So its *worth* h, what keeping it in the queue
+But the arrival that it takes is spared a wait too. So its *value* h, what keeping it in the queue
 is expected to cost, solves Σ rate(y) · max(0, h + h(y) - d(y)) = 1. A pair is about worth matching
 when d < hᵤ + hᵥ. Each point's h is renewed whenever a request there is looked at.
 """

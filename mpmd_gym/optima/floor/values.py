@@ -1,6 +1,6 @@
-"""A price for each point: about what a request there can expect to cost.
+"""A value for each point: roughly the expected cost to go of a request there.
 
-The floor is valid for any prices, so they may be rough. Only the rates of gain must be exact.
+The floor is valid for any values, so they may be rough. Only the rates of gain must be exact.
 """
 
 import math
@@ -13,10 +13,11 @@ from mpmd_gym.problem.metrics.kernel import Space, distance
 from mpmd_gym.problem.variant import Variant
 from mpmd_gym.support.compiled import hot, portable
 
-_MOST_ROUNDS, _TOLERANCE = 40, 3e-3  # of Newton's method; closer prices raise the floor no further
+_MOST_ROUNDS = 40  # of Newton's method
+_TOLERANCE = 3e-3  # closer values raise the floor no further
 _FEW_ROUNDS = 3  # for the points that are no landmarks, which are many and start close
 LANDMARKS = 256  # stand for all the points at first
-_IN_REACH = 48  # landmarks that a request should have, so that its price is not noisy
+_IN_REACH = 48  # landmarks that a request should have, so that its value is not noisy
 
 
 class World(NamedTuple):
@@ -46,18 +47,18 @@ class World(NamedTuple):
         rows, times = np.unique(rows, return_counts=True)
         return self._replace(points=self.points[rows], rates=times * (total[-1] / count))
 
-    def gains(self, at: np.ndarray, price: np.ndarray) -> np.ndarray:
+    def gains(self, at: np.ndarray, value: np.ndarray) -> np.ndarray:
         """Two rows: the rate of gain at some points, and the rate of arrivals that bring any."""
         found = np.empty((2, len(at)))
-        columns = self.key, price, self.points, self.key[self.points], self.rates
+        columns = self.key, value, self.points, self.key[self.points], self.rates
         _fill_gains(self.metric.packed, self.variant.max_distance, *columns, at, found)
         return found
 
 
 @portable
-def gain(prices: float, apart: float, max_distance: float) -> float:
-    """How much less than their two prices two requests would pay if they were matched."""
-    return max(prices - apart, 0.0) if apart <= max_distance else 0.0
+def gain(values: float, apart: float, max_distance: float) -> float:
+    """How much less than their two values two requests would pay if they were matched."""
+    return max(values - apart, 0.0) if apart <= max_distance else 0.0
 
 
 @hot
@@ -65,7 +66,7 @@ def _fill_gains(
     space: Space,
     max_distance: float,
     key: np.ndarray,
-    price: np.ndarray,
+    value: np.ndarray,
     points: np.ndarray,
     keys: np.ndarray,
     rates: np.ndarray,
@@ -74,60 +75,67 @@ def _fill_gains(
 ) -> None:
     dearest = 0.0
     for y in points:
-        dearest = max(dearest, price[y])
+        dearest = max(dearest, value[y])
     for row in range(len(at)):
-        x, total, in_reach = at[row], 0.0, 0.0
-        reach = price[x] + dearest
+        x = at[row]
+        total = 0.0
+        in_reach = 0.0
+        reach = value[x] + dearest
         for k in range(len(points)):
             if abs(keys[k] - key[x]) < reach:  # or the two are too far apart to gain
                 apart = distance(space.kind, space.width, space.geometry, x, points[k])
-                gained = gain(price[x] + price[points[k]], apart, max_distance)
+                gained = gain(value[x] + value[points[k]], apart, max_distance)
                 total += rates[k] * gained
                 in_reach += rates[k] * (gained > 0)
-        found[0, row], found[1, row] = total, in_reach
+        found[0, row] = total
+        found[1, row] = in_reach
 
 
-def prices(world: World, impatience: float) -> np.ndarray:
-    """Prices at which gains come about as fast as waiting costs. None is above the penalty.
+def values(world: World, impatience: float) -> np.ndarray:
+    """Values at which gains come about as fast as waiting costs. None is above the penalty.
 
     `impatience` is the rate at which a request gives up.
     """
-    coarse, total = world.thinned(LANDMARKS), world.rates.sum()
-    price = np.full(len(world.key), min(_first_guess(coarse), world.variant.penalty or math.inf))
-    _improve(coarse, coarse.points, price, impatience)
+    coarse = world.thinned(LANDMARKS)
+    total = world.rates.sum()
+    value = np.full(len(world.key), min(_first_guess(coarse), world.variant.penalty or math.inf))
+    _improve(coarse, coarse.points, value, impatience)
     if coarse is not world:
-        share_in_reach = np.average(coarse.gains(coarse.points, price)[1], weights=coarse.rates)
-        price[:] = np.average(price[coarse.points], weights=coarse.rates)
+        share_in_reach = np.average(coarse.gains(coarse.points, value)[1], weights=coarse.rates)
+        value[:] = np.average(value[coarse.points], weights=coarse.rates)
         coarse = world.thinned(max(int(_IN_REACH * total / share_in_reach), LANDMARKS))
-        _improve(coarse, coarse.points, price, impatience)
-    if len(others := np.setdiff1d(np.arange(len(price)), coarse.points, assume_unique=True)):
-        _improve(coarse, others, price, impatience, is_alone=True)
-    return price
+        _improve(coarse, coarse.points, value, impatience)
+    if len(others := np.setdiff1d(np.arange(len(value)), coarse.points, assume_unique=True)):
+        _improve(coarse, others, value, impatience, is_alone=True)
+    return value
 
 
 def _first_guess(world: World) -> float:
-    """Newton's method comes down quickly from a price that is too high."""
+    """Newton's method comes down quickly from a value that is too high."""
     return float(world.key.max() / 4 + (1 / world.rates.sum()) ** world.variant.delay_power)
 
 
 def _improve(
-    world: World, at: np.ndarray, price: np.ndarray, impatience: float, is_alone: bool = False
+    world: World, at: np.ndarray, value: np.ndarray, impatience: float, is_alone: bool = False
 ) -> None:
-    """Newton's method on the prices of some points. Where neighbours move too, each goes half."""
-    penalty, step = world.variant.penalty or math.inf, 1.0 if is_alone else 0.5
+    """Newton's method on the values of some points. Where neighbours move too, each goes half."""
+    penalty = world.variant.penalty or math.inf
+    step = 1.0 if is_alone else 0.5
     for _ in range(_FEW_ROUNDS if is_alone else _MOST_ROUNDS):
-        old, (gained, in_reach) = price[at], world.gains(at, price)
+        old = value[at]
+        (gained, in_reach) = world.gains(at, value)
         short = cost_of_waiting(world.variant, old, impatience) - gained
         change = short / np.maximum(in_reach + impatience, abs(short) / old + 1e-300)
-        price[at] = np.clip(old + step * change, old / 4, penalty)
-        if abs(price[at] / old - 1).max() < _TOLERANCE:
+        value[at] = np.clip(old + step * change, old / 4, penalty)
+        if abs(value[at] / old - 1).max() < _TOLERANCE:
             return
 
 
-def cost_of_waiting(variant: Variant, price: Any, impatience: float) -> Any:
+def cost_of_waiting(variant: Variant, value: Any, impatience: float) -> Any:
     """For each unit of time, with the risk of giving up.
 
-    A delay that is not linear is taken at the age at which the wait has cost the price.
+    A delay that is not linear is taken at the age at which the wait has cost the value.
     """
-    power, risk = variant.delay_power, impatience * ((variant.penalty or 0.0) - price)
-    return power * price ** (1 - 1 / power) + risk
+    power = variant.delay_power
+    risk = impatience * ((variant.penalty or 0.0) - value)
+    return power * value ** (1 - 1 / power) + risk

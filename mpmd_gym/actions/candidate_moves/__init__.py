@@ -1,0 +1,2 @@
+"""What the candidate and the adaptive actions share: a few moves on offer, and their
+description."""
