@@ -100,7 +100,7 @@ def test_the_page_works(page, mpmd, tmp_path, request):
 
 def run_blocks(text, mpmd, tmp_path, mark=""):
     """Blocks that need other trainers are marked, and left to test_ecosystem.py."""
-    blocks = re.findall(r"(?:<!-- (ecosystem) -->\n)?```(\w*)\n(.*?)```", text, re.DOTALL)
+    blocks = re.findall(r"(?:<!-- (ecosystem) -->\n)?```([\w{}]*)[^\n]*\n(.*?)```", text, re.DOTALL)
     for language, code in (block[1:] for block in blocks if block[0] == mark):
         if language == "python":
             (tmp_path / "block.py").write_text(code)
@@ -108,7 +108,7 @@ def run_blocks(text, mpmd, tmp_path, mark=""):
         elif language == "json":
             (tmp_path / "shown.json").write_text(code)
             assert len(mpmd_gym.Instance.load("shown.json"))
-        elif language != "text":
+        elif language not in ("text", "{literalinclude}"):
             assert language == "sh"
             for line in code.splitlines():
                 assert shell(shlex.split(line, comments=True), mpmd), line

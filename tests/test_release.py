@@ -133,7 +133,7 @@ def test_a_new_setting_disturbs_no_stored_run_or_sweep(mpmd, stored, monkeypatch
 def test_a_policy_names_its_interface(stored, monkeypatch):
     policy = mpmd_agents.load(stored / "run")
     assert policy.interface.name == "candidates-v0"
-    monkeypatch.setattr(policy, "interface", SimpleNamespace(name="unheard-of"))
+    monkeypatch.setattr(policy, "interface", SimpleNamespace(name="unheard-of", is_v1=False))
     policy.save(stored / "later.npz")
     with pytest.raises(MpmdError, match="trained on the interface 'unheard-of'"):
         mpmd_agents.load(stored / "later.npz")

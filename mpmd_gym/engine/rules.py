@@ -24,6 +24,8 @@ from mpmd_gym.problem.variant import Packed, Variant, fits, has_timed_out
 from mpmd_gym.support.compiled import hot, inlined, linked, portable
 from mpmd_gym.support.errors import IllegalMoveError
 
+NO_FAULT, WRONG_SIZE, UNFIT, TOO_WIDE = range(4)
+
 
 @portable
 def check_wait(now: float, until: float) -> None:
@@ -33,16 +35,13 @@ def check_wait(now: float, until: float) -> None:
 
 
 @portable
-def check_service(variant: Variant | Packed, members: int, do_fit: bool, width: float) -> None:
-    """For so many distinct requests, whose largest distance is `width`."""
+def fault_of(variant: Variant | Packed, members: int, do_fit: bool, width: float) -> int:
+    """Of serving so many distinct requests, whose largest distance is `width`."""
     if members != variant.group:
-        raise IllegalMoveError(
-            "it served something other than a full group; serve `variant.group` distinct requests"
-        )
+        return WRONG_SIZE
     if not do_fit:
-        raise IllegalMoveError("it matched two requests that do not fit; match those that do")
-    if width > variant.max_distance:
-        raise IllegalMoveError("it made a match beyond the maximum distance; keep within that")
+        return UNFIT
+    return TOO_WIDE if width > variant.max_distance else NO_FAULT
 
 
 @portable
@@ -193,8 +192,7 @@ def match(state: State, i: int, j: int) -> None:
     older = state.queue[i]
     younger = state.queue[j]
     width = costs.connection(state, older.point, younger.point)
-    check_service(episode.variant, 2, fits(older.sign, younger.sign), width)
-    episode.connection += width
+    _pay_for(episode, 2, fits(older.sign, younger.sign), width)
     partner = younger.id
     _leave(state, j, older.id)
     _leave(state, i, partner)
@@ -212,8 +210,7 @@ def serve(state: State, rows: np.ndarray) -> None:
         raise IllegalMoveError("it served something other than a full group of pending requests")
     width = costs.diameter(state, rows)
     do_fit = fits(state.queue[rows[0]].sign, state.queue[rows[1]].sign)  # only pairs have signs
-    check_service(episode.variant, len(rows), do_fit, width)
-    episode.connection += width
+    _pay_for(episode, len(rows), do_fit, width)
     following = state.queue[rows[0]].id
     for row in rows[::-1]:
         own = state.queue[row].id
@@ -248,6 +245,18 @@ def release_group(state: State, ids: np.ndarray) -> None:
     for i in range(len(ids)):
         ids[i] = row_of(state, ids[i])
     serve(state, ids)
+
+
+@inlined
+def _pay_for(episode: Episode, members: int, do_fit: bool, width: float) -> None:
+    fault = fault_of(episode.variant, members, do_fit, width)
+    if fault == WRONG_SIZE:
+        raise IllegalMoveError("it served requests that do not fit the size; serve a full group")
+    if fault == UNFIT:
+        raise IllegalMoveError("it matched two requests that do not fit; match those that do")
+    if fault == TOO_WIDE:
+        raise IllegalMoveError("it made a match beyond the maximum distance; keep within that")
+    episode.connection += width
 
 
 @inlined

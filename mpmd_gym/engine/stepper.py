@@ -23,7 +23,7 @@ from mpmd_gym.engine.state import (
     State,
     row_of,
 )
-from mpmd_gym.problem.agent import Clear, Move, Notice, Request, Service, View, Wait
+from mpmd_gym.problem.agent import Clear, Match, Move, Notice, Request, Service, View, Wait
 from mpmd_gym.problem.instance import Instance
 from mpmd_gym.problem.metrics import Metric, kernel
 from mpmd_gym.problem.result import CLEARED, Result
@@ -115,20 +115,31 @@ class Stepper:
         """What is wrong with a move, or None if it is legal."""
         if misshapen := self._misshapen(move):
             return misshapen
+        if not isinstance(move, (Wait, Clear)):
+            return self._fault_in_words(move)
         try:
             if isinstance(move, Wait):
                 rules.check_wait(self.now, move.until)
-            elif isinstance(move, Clear):
-                rules.check_clear(self.variant.penalty or math.inf)
             else:
-                members = len(move) if len(set(move)) == len(move) else 0
-                do_fit = members > 1 and fits(move[0].sign, move[1].sign)
-                is_limited = members > 1 and self.variant.max_distance < math.inf
-                width = self.width(move) if is_limited else 0.0
-                rules.check_service(self.variant, members, do_fit, width)
+                rules.check_clear(self.variant.penalty or math.inf)
         except IllegalMoveError as error:
             return f"{error} (the move was {move!r})"
         return None
+
+    def _fault_in_words(self, served: Sequence[Request]) -> str | None:
+        variant = self.variant
+        members = len(served) if len(set(served)) == len(served) else 0
+        do_fit = members > 1 and fits(served[0].sign, served[1].sign)
+        width = self.width(served) if do_fit and variant.max_distance < math.inf else 0.0
+        fault = rules.fault_of(variant, members, do_fit, width)
+        if fault == rules.NO_FAULT:
+            return None
+        if fault == rules.TOO_WIDE:
+            limit = variant.max_distance
+            return f"it matched requests that are {width:g} apart; keep within {limit:g}"
+        if (isinstance(served, Match) and variant.group == 2) or fault == rules.UNFIT:
+            return f"it matched requests {served[0].id} and {served[1].id}; match two that fit"
+        return f"it served {len(set(served))} requests together; give a Group of {variant.group}"
 
     def _misshapen(self, move: Any) -> str | None:
         """Why something cannot be put to the rules as a move on this queue, if it cannot."""

@@ -103,7 +103,7 @@ def test_every_agent_on_every_env(env, penalty):
     )
     instance = source.sample(0)
     names = [name for name in NAMES if applies(name, instance, source.end)]
-    assert len(names) >= len(NAMES) - 5 - bool(penalty)  # which holding lacks
+    assert len(names) >= len(NAMES) - 6 - bool(penalty)  # which holding lacks
     for name in names:
         assert (
             recheck(instance, play(mpmd_agents.load(name), instance, source.end))

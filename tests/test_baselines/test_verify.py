@@ -18,7 +18,7 @@ class Spendthrift(verify.Counted):
 
     def reset(self, problem):
         super().reset(problem)
-        self.prices /= 10
+        self.thresholds /= 10
 
 
 def test_verify_catches_a_broken_algorithm(mpmd, monkeypatch):

@@ -14,7 +14,10 @@ SOURCES = {
     "helpers": """
 import constants
 from constants import TABLE
-POINT = record(f8="x")
+from mpmd_gym.support.compiled.records import Record
+class Point(Record):
+    x: float
+POINT = Point.dtype
 @linked
 @hot
 def step(x): return x + constants.STEP + TABLE[2]

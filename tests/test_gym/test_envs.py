@@ -155,10 +155,10 @@ def test_the_menu_holds_the_best_pairs(instance):
 
     def check(observation, mask):
         own = env._driver.batch.envs[0]
-        queue = env._driver.batch.notes[0][: own["episode"]["waiting"]]
+        queue = env._driver.batch.features[0][: own["episode"]["waiting"]]
         d = instance.metric.distances(queue["point"], queue["point"])
         fits = np.triu(queue["sign"][:, None] == -queue["sign"], 1)
-        ranks = np.sort(d[fits] / (d + queue["worth"][:, None] + queue["worth"])[fits])[:3]
+        ranks = np.sort(d[fits] / (d + queue["value"][:, None] + queue["value"])[fits])[:3]
         assert own["memory"]["rank"][: mask[:3].sum()] == pytest.approx(ranks)
         return 1 if len(queue) > 14 else LONG_WAIT
 

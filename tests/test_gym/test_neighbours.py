@@ -74,7 +74,7 @@ def test_the_road_never_passes_for_a_pair(seed, monkeypatch):
     )
 
     def solve(edges, is_relaxed):
-        return blossom.solve(edges, never, lambda x: requests.prices(never, x), is_relaxed)
+        return blossom.solve(edges, never, lambda x: requests.paid(never, x), is_relaxed)
 
     found = proved(instance, nearest.solve_on_few_edges(*requests[:3], solve))
     assert found.exact and found.cost == pytest.approx(networkx_optimum(instance), abs=1e-5)

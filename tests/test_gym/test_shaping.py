@@ -31,7 +31,7 @@ def test_the_shaped_return_is_a_fixed_credit_less_the_avoidable_cost(env_id, pen
         account = env._shaping.accounts[0]
         credit = 60
         if actions in ("candidates", "adaptive"):
-            credit = env._driver.memories["arrived_worth"][0] * (1 + account["extra"])
-        credit /= account["credit_unit"]
+            credit = env._driver.memories["arrived_value"][0] * (1 + account["extra"])
+        credit /= account["shaping_unit"]
         assert shaped == pytest.approx(credit - (cost - unavoidable) / account["cost_unit"])
         assert 60 <= credit < 80  # about one for each request
