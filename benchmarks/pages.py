@@ -14,8 +14,16 @@ PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
 TAXI = {"time": "tpep_pickup_datetime", "wait_cost": 0.005}
 
 
-def real_logs(folder):
-    """Each real log that the folder holds, with its options."""
+PLAIN = {"time": "time", "at": "lat,lon", "wait_cost": 0.005}
+MORE_LOGS = {
+    "Taxi 2013, dense": ("tlc_2013-01-01_dense.csv", PLAIN),
+    "Uber 2014": ("uber_pickups.csv", PLAIN),
+    "Citi Bike 2017": ("citibike_2017-06-09.csv", PLAIN),
+}
+
+
+def real_logs(folder, more=None):
+    """Each real log that the folder holds, with its options: the three usual ones, and `more`."""
     logs = {
         "Lichess 2013": ("lichess_2013-01.csv", {"time": "time", "at": "rating", "wait_cost": 1}),
         "Taxi 2015": (
@@ -29,7 +37,7 @@ def real_logs(folder):
     }
     return {
         name: (str(folder / file), options)
-        for name, (file, options) in logs.items()
+        for name, (file, options) in (logs | (more or {})).items()
         if (folder / file).exists()
     }
 

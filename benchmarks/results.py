@@ -12,6 +12,7 @@ from benchmarks import (
     pictures,
     pretrained_results,
     suite_results,
+    value_results,
     worst_results,
 )
 
@@ -33,6 +34,9 @@ PARTS = {
     "pictures": pictures.lower_bound_growth,
     "guard": guard_results.extra_cost,
     "training": learning_results.training,
+    "values": value_results.sampled,
+    "values-logs": value_results.logs,
+    "attention": value_results.attention,
     "timetables": learning_results.timetables,
     "periodic-logs": learning_results.periodic_logs,
     "notices": notice_results.savings,

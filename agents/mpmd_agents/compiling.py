@@ -16,11 +16,15 @@ import gymnasium as gym
 import numpy as np
 
 from mpmd_agents.evaluation.adversary.exact import exact_ratio
+from mpmd_agents.policies import value_network
 from mpmd_agents.policies.adapters import FunctionAgent
 from mpmd_agents.policies.adversary_policy import AdversaryPolicy
 from mpmd_agents.policies.policy import Policy
 from mpmd_agents.policies.pretrained import shipped
+from mpmd_agents.policies.value_network import Weights
+from mpmd_agents.policies.values import Reading, Values
 from mpmd_agents.registry import NAMES, SHIPPED, load
+from mpmd_agents.training import stretches
 from mpmd_agents.training.demonstrations import demonstrate
 from mpmd_agents.training.recipes.prices import learn_prices
 from mpmd_agents.training.settings import PRICES, Settings
@@ -127,6 +131,10 @@ def _candidates() -> None:
 def _queue() -> None:
     _envs("queue")
     _envs("queue", **_GROUPS)
+    for variant in ({}, _GROUPS):
+        gym.make("MPMD-Line-v1", actions="queue", history=1, requests=6, **variant).reset(seed=0)
+        function = FunctionAgent(lambda _, mask: mask.argmax(), "queue-v1", history=1)
+        _play([function], _sample(requests=6, **variant))
 
 
 def _prices() -> None:
@@ -134,6 +142,20 @@ def _prices() -> None:
     _, prices = next(learn_prices(source, "settle", Settings(PRICES)))
     _play([prices], source.sample(0))
     Matcher(prices, period=prices.period)
+
+
+def _values() -> None:
+    instance = _sample()
+    weights = Weights(*(np.zeros(shape, np.float32) for shape in Weights.shapes(2)))
+    values = Values(weights, Reading(4, 1.0, signed=False, periodic=False))
+    stretches.draw([stretches.Stream.of(instance, values)], 4, np.random.default_rng(0))
+    _play([values], instance)
+    Matcher(values)
+    values.value_at(instance, 0, instance.time[0])
+    value_network.measure_age(
+        0.0, 1.0, 0.0, np.zeros((value_network.MEASURES, 2), np.float32)[:, 0]
+    )
+    value_network.squeezed(1.0, 1.0)
 
 
 def _rules() -> None:
@@ -196,6 +218,7 @@ SELECTIONS: dict[str, list[Part]] = {  # the longest part first
         _candidates,
         _guard,
         _prices,
+        _values,
         _game,
     ],
     "training": [_learning, _rivals],

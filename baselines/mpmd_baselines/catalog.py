@@ -9,9 +9,10 @@ from mpmd_baselines.first_come import FirstCome
 from mpmd_baselines.greedy_dual import GreedyDual
 from mpmd_baselines.holding import Holding, best_holding
 from mpmd_baselines.online_optimum import OnlineOptimum
-from mpmd_baselines.planner import InformedPlanner, Planner
+from mpmd_baselines.planner import Planner
 from mpmd_baselines.radius import Radius
 from mpmd_baselines.stilts import Stilts
+from mpmd_baselines.timetables import InferringPlanner, InformedPlanner
 from mpmd_baselines.tree.agent import TreeAlgorithm
 from mpmd_baselines.tree.embedded import Embedded
 from mpmd_baselines.tree.plain import PlainTree
@@ -161,6 +162,15 @@ BASELINES = {
         _TUNED,
         "pairs, on a timetable",
         lambda job: job.longest.timetable is not None and not job.longest.notices,
+        math.inf,
+        _by_itself,
+    ),
+    "inferring-planner": Entry(
+        InferringPlanner,
+        "The planner, which works out a timetable from the arrivals so far.",
+        _TUNED,
+        "pairs, with a period",
+        lambda job: False,  # it is slow to tune
         math.inf,
         _by_itself,
     ),

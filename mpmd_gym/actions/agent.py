@@ -68,6 +68,7 @@ class InterfaceAgent(CompiledAgent):
     def prepare(self) -> None:
         prepare(policy_rule.offer, self._work, self._mirror.state, Sight.of(self.interface))
         prepare(policy_rule.take, self._work, self._mirror.state, 0)
+        self._add_history(Sight.of(self.interface))
         self._mirror.prepare()
 
     def act(self, view: View) -> Move:
@@ -80,9 +81,15 @@ class InterfaceAgent(CompiledAgent):
         if len(work.features) < len(state.queue):
             work = self._work = work._replace(features=enlarged(work.features, len(state.queue)))
         if (action := policy_rule.offer(work, state, sight)) == CHOICE:
+            self._add_history(sight)
             observation = self.interface.present(sight.numbers, sight.mask)
             action = self.interface.check_action(self.choose(observation, sight.mask))
         return self._mirror.make(policy_rule.take(work, state, action))
+
+    def _add_history(self, sight: Sight) -> None:
+        if self.interface.history and self.interface.history_format:
+            rows = sight.numbers[self.interface.width :]
+            self.interface.history_format.describe(self._work, self._mirror.state, rows)
 
     def remembered_points(self) -> Iterable[int]:
         return self.interface.remembered_points(self._work.memory)
@@ -134,9 +141,11 @@ class QueueAgent(InterfaceAgent):
     """
     first_wait = slots.FIRST_WAIT
     first_clear = slots.FIRST_CLEAR
+    history = 0
+    """As the env's argument of that name. It needs the -v1 actions."""
 
     def interface_for(self, variant: Variant) -> Interface:
-        return interface_for("queue-v1" if self.listens else "queue", variant)
+        return interface_for("queue-v1" if self.listens else "queue", variant, self.history)
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)

@@ -2,9 +2,11 @@
 
 from mpmd_gym.actions.adaptive import ADAPTIVE, ADAPTIVE_GROUPS, ADAPTIVE_GROUPS_V1, ADAPTIVE_V1
 from mpmd_gym.actions.candidates import CANDIDATES
+from mpmd_gym.actions.history import WINDOW
 from mpmd_gym.actions.queue import QUEUE, QUEUE_GROUPS, QUEUE_GROUPS_V1, QUEUE_V1
 from mpmd_gym.engine.interface import Interface
 from mpmd_gym.problem.variant import Variant
+from mpmd_gym.support.checks import whole_number
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
@@ -32,12 +34,16 @@ def usual_actions(variant: Variant) -> str:
     return "queue" if variant.beyond_paper() else "candidates"
 
 
-def interface_for(actions: str | None, variant: Variant) -> Interface:
+def check_history(arrivals: int) -> int:
+    return whole_number("history", arrivals, 0, WINDOW)
+
+
+def interface_for(actions: str | None, variant: Variant, history: int = 0) -> Interface:
     """The interface that plays a problem with these actions, or with its usual ones."""
     choices = BY_ACTIONS[actions or usual_actions(variant)]
     for interface in choices:
         if not interface.obstacle(variant):
-            return interface
+            return interface.with_history(check_history(history))
     raise MpmdError(
         f"the {actions} actions have no room for {choices[0].obstacle(variant)}; "
         f"use {named('actions', 'queue')}"

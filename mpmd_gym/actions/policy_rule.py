@@ -19,8 +19,8 @@ class Sight(NamedTuple):
 
     @classmethod
     def of(cls, interface: Interface) -> "Sight":
-        numbers = np.zeros(interface.width, np.float32)
-        named = np.frombuffer(numbers, interface.observation)[0]
+        numbers = np.zeros(max(interface.width, interface.size), np.float32)
+        named = np.frombuffer(numbers, interface.observation, 1)[0]
         return cls(named, numbers[: interface.size], np.zeros(interface.actions, bool))
 
 

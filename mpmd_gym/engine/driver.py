@@ -16,6 +16,7 @@ from mpmd_gym.engine.interface import (
     Workspace,
     begin,
     consider,
+    describe_history,
     interpret,
     is_legal,
     observe,
@@ -223,6 +224,8 @@ class Driver:
                 step.rewards[env] -= self._settle(env)
                 step.flags[env] ^= _UNSETTLED
                 step.costs[:, env] = list(self.costs(env).values())
+        if self.interface.history:
+            _describe_histories(self.batch, actions, step.flat, self.interface.width)
         return step
 
     def start(self, chosen: np.ndarray, flat: np.ndarray) -> None:
@@ -234,6 +237,9 @@ class Driver:
 
     def step_one(self, action: int) -> tuple[np.ndarray, float, int, Iterable[float]]:
         """`step` for a driver of size 1: the flat observation, the reward, the flags and costs."""
+        if self.interface.history:
+            step = self.step(np.array([action]))
+            return step.flat[0], step.rewards.item(), step.flags.item(), step.costs[:, 0].tolist()
         memory = bytearray(self.interface.observation.itemsize)  # which is quicker than `blank`
         observations = np.frombuffer(memory, self.interface.observation)
         reward, flags, paid = step_env(self.batch, 0, action, observations)
@@ -349,3 +355,11 @@ def step_range(batch: Batch, step: Step, first: int, last: int) -> int:
                 step.costs[kind, env] = cost
             unsettled += flags >= _UNSETTLED
     return unsettled
+
+
+@hot
+def _describe_histories(batch: Batch, actions: np.ndarray, flat: np.ndarray, start: int) -> None:
+    for env in range(len(actions)):
+        state = state_in(batch, env)
+        if actions[env] != SKIP and not rules.is_over(state.episode):
+            describe_history(workspace_in(batch, env), state, flat[env, start:])

@@ -8,7 +8,7 @@ import operator
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,6 +20,7 @@ from mpmd_gym.problem.variant import Variant
 from mpmd_gym.support.compiled import generic, hot, implement, inlined
 from mpmd_gym.support.compiled.records import Record, Rows, blank
 from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.support.text import named
 
 # These stand where an action would.
 CHOICE = -1  # the learner must choose
@@ -27,6 +28,7 @@ IDLE = -2  # wait for the next arrival
 START = -3  # play a new episode up to its first choice
 SKIP = -4  # leave this episode alone
 
+HISTORY = "history"  # the key of the observation that shows the latest arrivals
 STALLED = 32  # waits with no arrival in between, after which the queue is emptied by force
 
 
@@ -120,6 +122,23 @@ def describe(work: Workspace, state: State, observation: Record) -> None:
     """
 
 
+@generic
+def describe_history(work: Workspace, state: State, numbers: np.ndarray) -> None:
+    """Fill in the rows about the latest arrivals, which hold zeros.
+
+    Versions:
+        mpmd_gym.actions.queue.history_rows.describe
+    """
+
+
+class HistoryFormat(NamedTuple):
+    """How an interface can show the latest arrivals."""
+
+    describe: Callable[..., Any]
+    columns: int
+    range: tuple[float, float]
+
+
 @inlined
 def observe(work: Workspace, state: State, observation: Record, mask: np.ndarray) -> None:
     """Fill in the observation, which stays 0 once the episode is over, and the mask."""
@@ -157,6 +176,9 @@ class Interface:
     """The points in its memory that may be older than a live queue keeps by itself."""
     ranges: Mapping[str, tuple[float, float]] | None = None
     """For an observation that is a dictionary, the range of each field. Otherwise it is flat."""
+    history_format: HistoryFormat | None = None
+    history: int = 0
+    """How many of the latest arrivals it shows, in rows that follow the record."""
 
     def __repr__(self) -> str:
         return f"<interface {self.name}>"
@@ -169,10 +191,13 @@ class Interface:
         implement(describe, self.memory)(self.describe)
         implement(rule_of_thumb, self.memory)(self.rule_of_thumb)
         object.__setattr__(self, "size", self.size or self.width)
-        INTERFACES[self.name] = self
+        if self.history_format:
+            implement(describe_history, self.memory)(self.history_format.describe)
+        if not self.history:
+            INTERFACES[self.name] = self
 
     def __reduce__(self) -> tuple:
-        return _named, (self.name,)
+        return _named, (self.name, self.history)
 
     @property
     def has_slots(self) -> bool:
@@ -193,6 +218,15 @@ class Interface:
         """With the whole record for its observation."""
         return replace(self, name=name, actions=self.actions + more_actions, size=0, older=self)
 
+    def with_history(self, arrivals: int) -> "Interface":
+        """The same actions, with so many of the latest arrivals in the observation."""
+        if arrivals and not (self.history_format and self.is_v1):
+            raise MpmdError(
+                f"only the queue actions of -v1 show a history; give {named('actions', 'queue')} "
+                f"to a -v1 env, or leave out {named('history')}"
+            )
+        return _named(self.name, arrivals)
+
     def workspace(self, requests: int) -> Workspace:
         """For a new episode, with room for so many pending requests."""
         memory = blank(self.memory)
@@ -206,9 +240,11 @@ class Interface:
         actions = spaces.Discrete(self.actions)
         if self.ranges is None:
             return spaces.Box(-1, 1, (self.size,), np.float32), actions
+        ranges = dict(self.ranges)
+        if self.history_format:
+            ranges[HISTORY] = self.history_format.range
         boxes: dict[str, spaces.Space] = {
-            name: spaces.Box(*self.ranges[name], shape, np.float32)
-            for name, _, shape in self._fields
+            name: spaces.Box(*ranges[name], shape, np.float32) for name, _, shape in self._fields
         }
         # Stable-Baselines3's VecNormalize takes only boxes.
         mask = spaces.Box(0, 1, (self.actions,), np.int8)
@@ -218,11 +254,15 @@ class Interface:
     @cached_property
     def _fields(self) -> list[tuple[str, slice, tuple[int, ...]]]:
         """Each field's name, its place in the flat observation, and its shape."""
-        return [
+        fields = [
             (name, slice(start // 4, (start + kind.itemsize) // 4), kind.shape or (1,))
             for name, (kind, start, *_) in (self.observation.fields or {}).items()
             if start < 4 * self.size
         ]
+        if self.history and self.history_format:
+            shape = self.history, self.history_format.columns
+            fields.append((HISTORY, slice(self.width, self.size), shape))
+        return fields
 
     def fields(self, flat: Any) -> dict[str, Any]:
         """One flat observation, or rows of them, by field. It takes arrays and tensors."""
@@ -326,5 +366,10 @@ def _first_outside(actions: np.ndarray, count: int) -> int:
 INTERFACES: dict[str, Interface] = {}
 
 
-def _named(name: str) -> Interface:
-    return INTERFACES[name]
+@cache
+def _named(name: str, history: int = 0) -> Interface:
+    plain = INTERFACES[name]
+    if not (history and plain.history_format):
+        return plain
+    size = plain.width + history * plain.history_format.columns
+    return replace(plain, history=history, size=size)

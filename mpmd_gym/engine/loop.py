@@ -25,6 +25,7 @@ def next_move(rule: Rule, state: State) -> Any:
 
     Versions:
         mpmd_agents.policies.prices._next_move
+        mpmd_agents.policies.values._next_move
         mpmd_baselines.clearing._next_move
         mpmd_baselines.first_come._next_move
         mpmd_baselines.greedy_dual._next_move

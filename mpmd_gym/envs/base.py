@@ -10,7 +10,14 @@ from typing import Any, NamedTuple, Self
 import gymnasium as gym
 import numpy as np
 
-from mpmd_gym.actions.catalog import BY_ACTIONS, family, in_v1, interface_for, usual_actions
+from mpmd_gym.actions.catalog import (
+    BY_ACTIONS,
+    check_history,
+    family,
+    in_v1,
+    interface_for,
+    usual_actions,
+)
 from mpmd_gym.actions.shaping import Shaping
 from mpmd_gym.drawing.scene import Scene
 from mpmd_gym.engine import costs
@@ -24,6 +31,7 @@ from mpmd_gym.sources import is_v1, resolve
 from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.seeds import derive
+from mpmd_gym.support.text import named
 from mpmd_gym.workloads.base import Workload, variant_of
 
 RENDERING: dict[str, Any] = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 8}
@@ -55,19 +63,27 @@ class Setup(NamedTuple):
     actions: str = "candidates"
     reward: str = "cost"
     render_mode: str | None = None
+    history: int = 0
 
     @classmethod
     def of(cls, source: Any, also: Iterable[str] = (), **arguments: Any) -> "Setup":
         """`also` names the caller's own arguments, for the message about a misspelt one."""
         own = {name: arguments.pop(name) for name in cls._fields[1:] if name in arguments}
         own = {name: value for name, value in own.items() if value is not None}
-        for name, value in own.items():
-            one_of(name, value, _CHOICES[name])
+        own["history"] = check_history(own.get("history", 0))
+        for name in _CHOICES.keys() & own.keys():
+            one_of(name, own[name], _CHOICES[name])
         workload = resolve(source, arguments, [*cls._fields[1:], *also])
         usual = {"end": check_end(workload.end), "actions": usual_actions(variant_of(workload))}
         if is_v1(source):
             own["actions"] = in_v1(own.get("actions"))
-        return cls(workload, **usual | own)
+        setup = cls(workload, **usual | own)
+        if setup.history and setup.is_exact:
+            raise MpmdError(
+                f"the exact actions show no history; give {named('actions', 'queue')}, "
+                f"or leave out {named('history')}"
+            )
+        return setup
 
     @property
     def is_exact(self) -> bool:
@@ -76,7 +92,7 @@ class Setup(NamedTuple):
     @property
     def interface(self) -> Interface:
         """What stands behind any actions but the exact ones."""
-        return interface_for(self.actions, variant_of(self.workload))
+        return interface_for(self.actions, variant_of(self.workload), self.history)
 
     def replacement(self, source: Any) -> Workload:
         """Another workload for an env that was made with this setup, if its spaces can hold it."""

@@ -36,7 +36,7 @@ class DrivenEnv(MatchingEnv):
     `action_mask`, `masked`, `forced`, and so far `cost`, `connection`, `delay` and `penalty`.
 
     ## Arguments
-    Those of the workload, `end`, `actions` and `reward`. See docs/environments.md.
+    Those of the workload, `end`, `actions`, `reward` and `history`. See docs/environments.md.
     """
 
     def __init__(self, setup: Setup) -> None:

@@ -19,6 +19,7 @@ from mpmd_gym.problem.agent import Agent
 from mpmd_gym.support.compiled.records import DTYPES
 
 _MOST_BYTES = 2**30
+_OWN_MODULES = ("mpmd_gym.", "mpmd_baselines.", "mpmd_agents.policies.")
 
 
 class Memory:
@@ -30,7 +31,7 @@ class Memory:
         self._modules = {kind.__module__ for part in self._parts for kind in _own_classes(part)}
 
     def _allows(self, module: str) -> bool:
-        return module in self._modules or module.startswith(("mpmd_gym.", "mpmd_baselines."))
+        return module in self._modules or module.startswith(_OWN_MODULES)
 
     def fingerprint(self, queue: str) -> str:
         """The same for the same queue, kind of agent and settings, in the same release."""

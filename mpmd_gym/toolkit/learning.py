@@ -10,6 +10,8 @@ from mpmd_gym.actions.candidate_moves import moves
 from mpmd_gym.actions.candidate_moves.observation import versus
 from mpmd_gym.actions.candidates import CANDIDATES
 from mpmd_gym.actions.catalog import BY_ACTIONS, NEWEST, family, in_v1, interface_for, usual_actions
+from mpmd_gym.actions.history import WINDOW as MOST_HISTORY
+from mpmd_gym.actions.history import Arrival
 from mpmd_gym.actions.policy_rule import Sight, choose, choose_for_rows, look
 from mpmd_gym.actions.queue import slots
 from mpmd_gym.actions.shaping import Shaping
@@ -24,7 +26,7 @@ from mpmd_gym.engine.driver import (
     state_in,
     workspace_in,
 )
-from mpmd_gym.engine.interface import INTERFACES, START, Interface
+from mpmd_gym.engine.interface import HISTORY, INTERFACES, START, Interface
 from mpmd_gym.envs.base import INFO_KEYS, Dealer, Dealt, Setup, info_of, no_episode
 from mpmd_gym.envs.driven import DrivenEnv
 from mpmd_gym.envs.vector import MOST_ENVS, check_num_envs
@@ -34,17 +36,20 @@ __all__ = [
     "BY_ACTIONS",
     "CANDIDATES",
     "FORCED",
+    "HISTORY",
     "IDLE_HALF",
     "INFO_KEYS",
     "INTERFACES",
     "MASKED",
     "MOST_ENVS",
+    "MOST_HISTORY",
     "NEWEST",
     "OLDER_ENTRIES",
     "OVER",
     "START",
     "AdaptiveAgent",
     "ArrayAgent",
+    "Arrival",
     "Batch",
     "Dealer",
     "Dealt",

@@ -1,6 +1,13 @@
 """For writing a compiled rule: the state, the moves, the costs and the small solvers."""
 
-from mpmd_gym.engine.costs import connection, diameter, nearest_to_oldest, queue_delay, total_cost
+from mpmd_gym.engine.costs import (
+    connection,
+    diameter,
+    nearest_to_oldest,
+    queue_delay,
+    space_of,
+    total_cost,
+)
 from mpmd_gym.engine.groups import group_around
 from mpmd_gym.engine.loop import next_move, play_rule
 from mpmd_gym.engine.rule_agent import CompiledAgent, RuleAgent
@@ -63,6 +70,7 @@ __all__ = [
     "row_of",
     "serve_rows",
     "small",
+    "space_of",
     "total_cost",
     "wait_costing",
     "wait_until",

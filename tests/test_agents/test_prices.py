@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mpmd_agents.policies import prices
+from mpmd_agents.policies import by_value
 from mpmd_agents.policies.prices import Cells, Prices
 from mpmd_gym import Instance, Line, play
 
@@ -24,7 +24,7 @@ def test_in_a_large_crowd_the_nearest_pair_is_matched_first():
     agent = Prices(np.ones((1, 1, 1)), ONE_CELL, period=1.0, quiet=1.0)
     partner = play(agent, Instance(Line(places), range(60), np.zeros(60), period=1)).partner
     apart = abs(places[:, None] - places) + np.diag([np.inf] * 60)
-    for _ in range((60 - prices.small.MOST) // 2):
+    for _ in range((60 - by_value.small.MOST) // 2):
         first, second = np.unravel_index(apart.argmin(), apart.shape)
         assert partner[first] == second
         apart[[first, second]] = apart[:, [first, second]] = np.inf

@@ -59,7 +59,7 @@ def compare(
         factor: That guard's factor.
         allowance: And its allowance.
         **options: The source's own: an env's arguments or a log's flags, `end`, and for a plain
-            function `actions`.
+            function `actions` and `history`.
 
     Returns:
         The results, which print as a table.
@@ -73,8 +73,9 @@ def compare(
     seed = whole_number("seed", seed)
     whole_number("tune_on", tune_on, 1)
     whole_number("episodes", 1 if episodes is None else episodes, 1)
-    actions = in_v1(actions_of(options)) if is_v1(source) else actions_of(options)
-    lineup = None if agents is None else by_name(agents, actions)
+    is_new = is_v1(source) or options.get("history")
+    actions = in_v1(actions_of(options)) if is_new else actions_of(options)
+    lineup = None if agents is None else by_name(agents, actions, options.get("history", 0))
     guarding = Guarding.of(guard, factor, allowance)
     guarded = list(lineup or ["pretrained"])
     extra = {guarding.fallback.name: guarding.fallback} if guarding else {}

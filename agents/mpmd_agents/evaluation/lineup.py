@@ -18,7 +18,7 @@ from mpmd_gym.toolkit.episodes import LIMITS, as_agent, refusal
 Lineup = Any  # what `agent_of` takes, or a list or a dict of such, or names with commas between
 
 
-def agent_of(given: Any, actions: str | None = None) -> Agent:
+def agent_of(given: Any, actions: str | None = None, history: int = 0) -> Agent:
     """An agent, its name, a Stable-Baselines3 model, or a function for those `actions`."""
     if isinstance(given, (str, os.PathLike)):
         return load(given)
@@ -26,17 +26,17 @@ def agent_of(given: Any, actions: str | None = None) -> Agent:
         return as_agent(given)
     if hasattr(given, "predict") and hasattr(given, "observation_space"):
         return of_model(given)
-    return FunctionAgent(given, actions) if callable(given) else as_agent(given)
+    return FunctionAgent(given, actions, history) if callable(given) else as_agent(given)
 
 
-def by_name(agents: Lineup, actions: str | None = None) -> dict[str, Agent]:
+def by_name(agents: Lineup, actions: str | None = None, history: int = 0) -> dict[str, Agent]:
     if isinstance(agents, Mapping):
-        lineup = {name: agent_of(each, actions) for name, each in agents.items()}
+        lineup = {name: agent_of(each, actions, history) for name, each in agents.items()}
     else:
         if isinstance(agents, str):
             agents = [name.strip() for name in agents.split(",")]
         given = agents if isinstance(agents, Iterable) else [agents]
-        loaded = [agent_of(each, actions) for each in given]
+        loaded = [agent_of(each, actions, history) for each in given]
         lineup = {agent.name: agent for agent in loaded}
         if len(lineup) < len(loaded):
             raise MpmdError(

@@ -19,7 +19,7 @@ from mpmd_gym.toolkit.learning import (
     usual_actions,
 )
 
-_OWN = ("end", "actions")  # the options that are not the workload's
+_OWN = ("end", "actions", "history")  # the options that are not the workload's
 _FILE_OPTIONS = ("places", "graph", "workload")
 
 

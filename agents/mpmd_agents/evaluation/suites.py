@@ -94,7 +94,7 @@ V2 = Suite(
         "lower-bound-signs": Task("MBPMD-LowerBound-v1", {}, 200, ("holding",)),
         "steep": Task("MPMD-LowerBound-v1", _STEEP, 32, ("holding",), ("immediate", "worth")),
         "timetable": Task(_TREE, _TIMETABLE | {"world": 2_027}, 200, ("informed-planner",)),
-        "new-timetables": Task(_TREE, _TIMETABLE, 200),
+        "new-timetables": Task(_TREE, _TIMETABLE, 200, ("inferring-planner",)),
         "exact-notices": Task(_TREE, {"notice": 8}, 200, ("planner",)),
         "mixed-notices": Task(_TREE, {"notice": "mixed"}, 200, ("planner",)),
         "misleading-notices": Task(_TREE, _MISLEADING, 200, ("planner",)),

@@ -18,11 +18,13 @@ from mpmd_gym.toolkit.episodes import FIELDS
 from mpmd_gym.toolkit.game import ADVERSARY
 from mpmd_gym.toolkit.learning import (
     BY_ACTIONS,
+    HISTORY,
     INTERFACES,
     NEWEST,
     ArrayAgent,
     Interface,
     InterfaceAgent,
+    in_v1,
     interface_for,
 )
 
@@ -33,7 +35,10 @@ class _Adapter(InterfaceAgent):
     supports = FIELDS
     unsaved = ("interface", "function")
 
-    def __init__(self, function: Callable[[Any, np.ndarray], Any], actions: str | None) -> None:
+    def __init__(
+        self, function: Callable[[Any, np.ndarray], Any], actions: str | None, history: int = 0
+    ) -> None:
+        self.history = history
         self.function = function
         self.actions = actions and one_of("actions", actions, BY_ACTIONS)
         self.name = getattr(function, "__name__", type(function).__name__).strip("<>")
@@ -56,7 +61,7 @@ class _Adapter(InterfaceAgent):
         return None
 
     def interface_for(self, variant: Variant) -> Interface:
-        return interface_for(self.actions, variant)
+        return interface_for(self.actions, variant, self.history)
 
 
 class FunctionAgent(_Adapter):
@@ -81,7 +86,7 @@ class _Batched(_Adapter, ArrayAgent):
         return self.interface.check_actions(answer, len(rows)).reshape(np.shape(masks)[:-1])
 
 
-def batched(policy: Any, actions: str = NEWEST) -> Agent:
+def batched(policy: Any, actions: str = NEWEST, history: int = 0) -> Agent:
     """An agent that plays many episodes side by side, and asks its policy once for all of them.
 
     Args:
@@ -90,13 +95,14 @@ def batched(policy: Any, actions: str = NEWEST) -> Agent:
             module gets just the observations, as tensors. It must keep no state from one call to
             the next.
         actions: Those that it was made for.
+        history: For the queue actions, how many of the latest arrivals it reads.
 
     Returns:
         An agent for `compare` or `benchmark`.
     """
     if not callable(policy):
         raise MpmdError(f"a {type(policy).__name__} cannot be called; give a function or a module")
-    return _Batched(policy, actions)
+    return _Batched(policy, in_v1(actions) if history else actions, history)
 
 
 def _ask_module(module: Any, given: Any) -> np.ndarray:
@@ -116,11 +122,13 @@ class ModelAgent(InterfaceAgent):
 
     def __init__(self, model: Any) -> None:
         self.normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
-        known = [
-            each
+        rows = getattr(model.observation_space, "spaces", {}).get(HISTORY)
+        offered = [
+            each.with_history(rows.shape[0]) if rows and each.has_slots and each.is_v1 else each
             for each in INTERFACES.values()
-            if each.spaces() == (model.observation_space, model.action_space)
         ]
+        spaces = model.observation_space, model.action_space
+        known = [each for each in offered if each.spaces() == spaces]
         if not known:
             raise MpmdError(
                 f"the {type(model).__name__} model has other spaces than this project's envs; "

@@ -17,6 +17,7 @@ from mpmd_agents.policies.dense_network import (
 )
 from mpmd_agents.policies.prices import Prices
 from mpmd_agents.policies.stored import LEARNED
+from mpmd_agents.policies.values import Values
 from mpmd_gym import MpmdError, Variant
 from mpmd_gym.support import files
 from mpmd_gym.toolkit.learning import CANDIDATES, INTERFACES, ArrayAgent, Interface, choose_for_rows
@@ -114,7 +115,8 @@ class Policy(ArrayAgent):
     def load(cls, path: files.PathLike) -> "Policy":
         """The network in a policy file or a run folder."""
         if not isinstance(policy := load(path), Policy):
-            held = "prices" if isinstance(policy, Prices) else "a policy against the adversary"
+            kinds = {Prices: "prices", Values: "values"}
+            held = kinds.get(type(policy), "a policy against the adversary")
             raise MpmdError(
                 f"{path} holds {held}, and no network for these actions; give another run"
             )
@@ -143,7 +145,7 @@ class Policy(ArrayAgent):
         return is_stack(actor, size, actions) and (not critic or is_stack(critic, size, 1))
 
 
-Trained = Policy | Prices | AdversaryPolicy
+Trained = Policy | Prices | Values | AdversaryPolicy
 
 
 def load(path: files.PathLike) -> Trained:
@@ -151,6 +153,8 @@ def load(path: files.PathLike) -> Trained:
     with stored.opened(path) as (file, head, archive):
         if "prices" in head:
             return Prices.of(head, archive)
+        if "values" in head:
+            return Values.of(head, archive)
         if "adversary" in head:
             return AdversaryPolicy.of(head, archive)
         for part, known in (("interface", INTERFACES), ("activation", ACTIVATIONS)):

@@ -7,40 +7,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpmd_agents.policies import stored
+from mpmd_agents.policies import by_value, stored
 from mpmd_gym import Instance, Metric, Problem, Result, Variant
 from mpmd_gym.support import files
-from mpmd_gym.support.compiled import compiled, hot, implement, inlined
+from mpmd_gym.support.compiled import compiled, implement, inlined
 from mpmd_gym.support.compiled.records import Record, Rows, blank, enlarged
 from mpmd_gym.support.text import named
 from mpmd_gym.toolkit.episodes import play_many
 from mpmd_gym.toolkit.rules import (
-    NO_ROW,
-    Pending,
     RowMove,
     RuleAgent,
     State,
-    clear_row,
-    connection,
-    fits,
     keep_features,
     kernel,
-    match_rows,
     next_move,
-    row_of,
-    small,
     wait_until,
 )
 
-_UNKNOWN = -1  # in place of a partner
 _CLOSE = 1e-6  # periods that differ by less than this share are the same
 
 
-class _Features(Pending):
-    price: float
+class _Features(by_value.Valued):
     cell: int
-    saving: float  # the most that it saved with an older request, when that was last looked up,
-    partner: int  # and the id of that one
 
 
 class _Seen(Record):
@@ -87,7 +75,7 @@ class Prices(RuleAgent):
 
     name = stored.LEARNED
     forgets = True
-    supports = ("signed", "penalty", "max_distance")
+    supports = by_value.SUPPORTS
     unsaved = ("table", "cells", "about")
 
     def refusal(self, problem: Problem, requests: int) -> str | None:
@@ -171,12 +159,6 @@ def _cell(rule: _Priced, state: State, point: int) -> int:
     return nearest
 
 
-@inlined
-def _cost(state: State, u: _Features, v: _Features) -> float:
-    d = connection(state, u.point, v.point)
-    return d if fits(u.sign, v.sign) and d <= state.episode.variant.max_distance else np.inf
-
-
 @implement(next_move, _Priced)
 @compiled
 def _next_move(rule: _Priced, state: State) -> RowMove:
@@ -188,88 +170,15 @@ def _next_move(rule: _Priced, state: State) -> RowMove:
     for own in features[first : episode.waiting]:
         own.cell = _cell(rule, state, own.point)
         rule.seen.latest = own.time
-    if episode.waiting < (2 if episode.variant.penalty == np.inf else 1):
+    if not by_value.has_choice(state):
         return wait_until(np.inf)
     step = math.floor(episode.now / rule.period * steps + _CLOSE)
     silence = max(episode.now - rule.seen.latest - rule.quiet, 0.0)
     is_stale = first < episode.waiting or episode.now != rule.seen.priced
     rule.seen.priced = episode.now
     for own in features[: episode.waiting if is_stale else 0]:
-        own.saving = np.inf
-        own.partner = _UNKNOWN
         price = rule.table[int(own.sign < 0), own.cell, step % steps]
         price += rule.ageing * (episode.now - own.time) + silence
-        own.price = min(price, episode.variant.penalty)
-    older, younger = _best_pair(state, features[: episode.waiting])
-    if older != NO_ROW:
-        return match_rows(older, younger)
-    for row in range(episode.waiting):
-        if features[row].price == episode.variant.penalty:
-            return clear_row(row)
-    return wait_until((step + 1) * rule.period / steps + silence / 8)
-
-
-@inlined
-def _saving(state: State, u: _Features, v: _Features) -> float:
-    return u.price + v.price - _cost(state, u, v)
-
-
-@hot
-def _note_partner(state: State, features: Rows[_Features], row: int) -> None:
-    own = features[row]
-    own.saving = -np.inf
-    for older in features[:row]:
-        saving = _saving(state, older, own)
-        if saving >= own.saving:
-            own.saving = saving
-            own.partner = older.id
-
-
-@inlined
-def _top_pair(state: State, features: Rows[_Features]) -> tuple[int, int]:
-    """The rows of the pair that saves most, or NO_ROW twice.
-
-    A saving can only fall when others leave, so one is renewed only if it would come first.
-    """
-    while True:
-        top = 0
-        for row in range(len(features)):
-            top = row if features[row].saving >= features[top].saving else top
-        if features[top].saving < 0:
-            return NO_ROW, NO_ROW
-        partner = row_of(state, features[top].partner)
-        if partner != NO_ROW:
-            return partner, top
-        _note_partner(state, features, top)
-
-
-@compiled
-def _competitors(state: State, features: Rows[_Features]) -> np.ndarray:
-    """The rows of all who save with someone; or none, if they are too many to match exactly."""
-    competes = np.zeros(len(features), np.bool_)
-    count = 0
-    for j in range(len(features)):
-        for i in range(j if features[j].saving >= 0 and count <= small.MOST else 0):
-            if _saving(state, features[i], features[j]) >= 0:
-                count += int(not competes[i]) + int(not competes[j])
-                competes[i] = competes[j] = True
-    return np.nonzero(competes if count <= small.MOST else competes[:0])[0]
-
-
-@compiled
-def _best_pair(state: State, features: Rows[_Features]) -> tuple[int, int]:
-    """A pair of the best matching. Where many compete, it is just the pair that saves most."""
-    top = _top_pair(state, features)
-    if top[0] == NO_ROW:
-        return top
-    rows = _competitors(state, features)
-    if len(rows) > 3:
-        cost = np.empty((len(rows), len(rows)))
-        for i in range(len(rows)):
-            for j in range(len(rows)):
-                u, v = features[rows[i]], features[rows[j]]
-                cost[i, j] = u.price if i == j else _cost(state, u, v)
-        for i, j in enumerate(small.cheapest(cost)):
-            if j > i:
-                return rows[i], rows[j]
-    return top
+        by_value.set_value(state, own, price)
+    next_step = (step + 1) * rule.period / steps
+    return by_value.best_move(state, features[: episode.waiting], next_step + silence / 8)

@@ -19,7 +19,7 @@ FILE = "policy.npz"
 LEARNED = "learned"  # a run's own policy, in its results and in TensorBoard
 # Format 2 has other interfaces and activations than format 1, whose readers would misread them.
 # Format 3 has the -v1 actions, or prices in the place of a network.
-# Format 4 has policies that were trained against the adversary.
+# Format 4 has policies that were trained against the adversary, or a network of values.
 FORMAT = Format(
     "policy",
     [lambda head: {"interface": "candidates-v0", "activation": "Tanh"} | head, dict, dict],

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from mpmd_agents.evaluation.comparison import REFERENCE, Comparison, WorstCases
 from mpmd_agents.policies.stored import LEARNED
-from mpmd_agents.reporting import charts, legend, service_tables, tables, worst
+from mpmd_agents.policies.values import Values
+from mpmd_agents.reporting import charts, legend, service_tables, tables, value_chart, worst
 from mpmd_agents.reporting.diagram import diagram
 from mpmd_agents.reporting.html_tables import bullets, definitions, table
 from mpmd_agents.reporting.period_chart import by_place_and_phase
@@ -137,6 +138,12 @@ def _learning(curves: charts.Curves | None) -> list[str]:
 
 
 def _learned(comparison: Comparison) -> list[str]:
+    if isinstance(policy := comparison.agents.get(LEARNED), Values):
+        return [
+            "<h2>What it learned</h2>",
+            _picture(value_chart.what_it_learned(comparison, policy), "The learned values"),
+            f"<p>{value_chart.CAPTION}</p>",
+        ]
     if not (
         LEARNED in comparison.agents
         and comparison.instances[0].period

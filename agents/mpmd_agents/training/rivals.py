@@ -13,7 +13,7 @@ from mpmd_agents.training.traits import Traits
 from mpmd_agents.training.validation import Validation
 from mpmd_baselines.catalog import BASELINES
 from mpmd_baselines.tuning import TUNABLE
-from mpmd_gym import Agent
+from mpmd_gym import Agent, Workload
 from mpmd_gym.toolkit.episodes import ENDS, LowerBound, variant_of
 
 _PLAIN_RIVALS = ("tree", "greedy", "immediate")
@@ -44,11 +44,13 @@ class Rivals:
             tuned = compare.tuned(ended, tunable, job.settings.tune_on, 0, job.workers)
             self.by_end[end] = plain | tuned
 
-    def validation(self) -> Validation:
+    def validation(self, workload: Workload | None = None, requests: int = 0) -> Validation:
+        """By default on what a network trains on, and on four times the requests of tuning."""
         job = self.job
         is_quick = self.variant.group == 2  # the optimum for groups is slow
-        requests = job.settings.tune_on * (4 if is_quick else 1)
-        return Validation(job, self.by_end, requests, self.plays_hard)
+        requests = requests or job.settings.tune_on * (4 if is_quick else 1)
+        workload = job.source.workload.for_training() if workload is None else workload
+        return Validation(job, workload, self.by_end, requests, self.plays_hard)
 
     def closing_comparison(self) -> Comparison:
         """The run's best policy on unseen episodes, under each end and on the hard instances."""

@@ -21,7 +21,7 @@ from mpmd_agents.training import checkpoint, run_folder
 from mpmd_agents.training.job import Job
 from mpmd_agents.training.recipes.base import Recipe
 from mpmd_agents.training.recipes.choice import choose
-from mpmd_agents.training.settings import Settings
+from mpmd_agents.training.settings import VALUES, Settings
 from mpmd_gym import MpmdError
 from mpmd_gym.support import files
 from mpmd_gym.support.parallel import Workers
@@ -105,6 +105,11 @@ def prepared(
 
 def planned(source: Source, given: dict[str, Any]) -> tuple[Source, Settings, Policy | None]:
     """A run's source, settings and starting policy. That policy decides the usual actions."""
+    if source.options.get("history"):
+        raise MpmdError(
+            f"the reference network reads no history; use {named('algo', VALUES)}, whose "
+            "--hyper history=N says how much it reads, or copy examples/history_attention.py"
+        )
     given = choose(source, given).recipe.defaults(source, given)
     name = Settings.of(given).start
     if name is None:

@@ -16,7 +16,7 @@ from mpmd_agents.evaluation import comparison
 from mpmd_agents.evaluation.source import Source, actions_of
 from mpmd_agents.policies import stored
 from mpmd_agents.policies.policy import Policy
-from mpmd_agents.training.settings import Settings
+from mpmd_agents.training.settings import VALUES, Settings
 from mpmd_gym import MpmdError
 from mpmd_gym.support import files
 from mpmd_gym.support.checks import fields
@@ -142,7 +142,7 @@ def create(
 
 
 def _lowest_format(source: Source, settings: Settings) -> int:
-    if is_adversary(source.name):
+    if is_adversary(source.name) or settings.algo == VALUES:
         return 4
     if source.interface.is_v1 or is_v1(source.name):
         return 3

@@ -15,7 +15,7 @@ from mpmd_gym.support import files
 from mpmd_gym.support.checks import known_arguments, one_of, positive, whole_number
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.text import named
-from mpmd_gym.toolkit.learning import MOST_ENVS, family
+from mpmd_gym.toolkit.learning import MOST_ENVS, MOST_HISTORY, family
 
 _ON_POLICY = {
     "gamma": 1.0,
@@ -33,6 +33,7 @@ _PPO = {
     **_ON_POLICY,
 }
 PRICES = "prices"
+VALUES = "values"
 # The others have Stable-Baselines3's names, and a learning rate that falls to zero over the run.
 ALGORITHMS: dict[str, dict[str, Any]] = {
     "maskable-ppo": _PPO,
@@ -51,8 +52,22 @@ ALGORITHMS: dict[str, dict[str, Any]] = {
         "exploration_final_eps": 0.03,
     },
     PRICES: {"cells": 48, "moments": 96},  # at most so many places, and steps of the period
+    VALUES: {
+        "history": 160,  # arrivals that the network reads
+        "learning_rate": 6e-3,
+        "trace": 0.8,  # see `stretches.Returns` for these two
+        "credit": 0.75,
+        "shuffle": False,  # an ablation, which throws the order of the history away
+    },
 }
-_FRACTIONS = ("gamma", "gae_lambda", "exploration_fraction", "exploration_final_eps")
+_FRACTIONS = (
+    "gamma",
+    "trace",
+    "credit",
+    "gae_lambda",
+    "exploration_fraction",
+    "exploration_final_eps",
+)
 _FINE_TUNING = {"learning_rate": 3e-4}
 _QUEUE: dict[str, Any] = {"width": 32}
 _QUEUE_HYPER = {"learning_rate": 4e-3}
@@ -95,7 +110,7 @@ class Settings:
         )
         self.width = whole_number("width", self.width, 1, 2_048)
         self.start = str(self.start) if isinstance(self.start, os.PathLike) else self.start
-        if self.start is not None and self.algo in ("dqn", PRICES):
+        if self.start is not None and self.algo in ("dqn", PRICES, VALUES):
             raise MpmdError(
                 f"{self.algo} learns values, so it cannot start from a policy; "
                 f"use another {named('algo')}"
@@ -104,10 +119,7 @@ class Settings:
             raise MpmdError("hyper must be a table of settings, and start a name or a path")
         defaults = ALGORITHMS[self.algo] | (_FINE_TUNING if self.start else {})
         for name, value in self.hyper.items():
-            if isinstance(defaults[one_of(f"{self.algo} setting", name, defaults)], int):
-                whole_number(name, value, 2 if name in ("batch_size", "n_steps") else 1, 10**7)
-            elif positive(name, value, zero=name != "clip_range") > 1 and name in _FRACTIONS:
-                raise MpmdError(f"{name} must be from 0 to 1, not {value}")
+            _check_hyper(name, value, defaults[one_of(f"{self.algo} setting", name, defaults)])
         plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in self.hyper.items()}
         self.hyper = defaults | plain
         self.policy_kwargs = _checked_network(self.policy_kwargs, self.algo)
@@ -148,6 +160,17 @@ class Settings:
             for key, value in asdict(self).items()
             if key in _ALWAYS_STORED or value != usual[key]
         }
+
+
+def _check_hyper(name: str, value: Any, default: Any) -> None:
+    if isinstance(default, bool):
+        if value not in (True, False):
+            raise MpmdError(f"{name} must be true or false, not {value!r}")
+    elif isinstance(default, int):
+        least = 2 if name in ("batch_size", "n_steps") else 1
+        whole_number(name, value, least, MOST_HISTORY if name == "history" else 10**7)
+    elif positive(name, value, zero=name != "clip_range") > 1 and name in _FRACTIONS:
+        raise MpmdError(f"{name} must be from 0 to 1, not {value}")
 
 
 def _checked_network(given: Any, algo: str) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpmd_gym import AdaptiveAgent, Instance, Workload
+from mpmd_gym.toolkit.episodes import PATTERNS, Sampled
 from mpmd_gym.toolkit.learning import OLDER_ENTRIES
 
 _FEW_INSTANTS = 16  # an episode with at most so many times of arrival,
@@ -15,10 +16,12 @@ _NOTICES = ("expected", "announced", "truth", "lead", "error", "heard")
 class Traits(NamedTuple):
     example: Instance
     one_world: bool
+    pattern: str | None = None  # of a sampled env's arrivals
 
     @classmethod
     def of(cls, workload: Workload) -> "Traits":
-        return cls(workload.sample(0), workload.one_world)
+        pattern = PATTERNS[workload.pattern] if isinstance(workload, Sampled) else None
+        return cls(workload.sample(0), workload.one_world, pattern)
 
     @property
     def is_crowds(self) -> bool:

@@ -11,11 +11,13 @@ from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
 from mpmd_agents.policies.policy import Policy
 from mpmd_agents.policies.prices import Prices
 from mpmd_agents.policies.stored import LEARNED
+from mpmd_agents.policies.values import Values
 from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, RATIO
 from mpmd_agents.training.job import Job
 from mpmd_gym import Agent, Workload
 from mpmd_gym.toolkit.episodes import Episodes, LowerBound
 
+Playable = Policy | Prices | Values
 _PICTURE_EVERY = 5  # validations
 
 
@@ -29,7 +31,12 @@ class Validation:
     rounds = 12
 
     def __init__(
-        self, job: Job, rivals: Mapping[str, Mapping[str, Agent]], requests: int, plays_hard: bool
+        self,
+        job: Job,
+        workload: Workload,
+        rivals: Mapping[str, Mapping[str, Agent]],
+        requests: int,
+        plays_hard: bool,
     ) -> None:
         """`rivals` has the agents for each end, with the source's own end first."""
         seed = job.settings.seed
@@ -42,7 +49,6 @@ class Validation:
         self.dashboard = job.dashboard
         self._count = 0
         self.ends: list[Comparison] = []
-        workload = job.source.workload.for_training()
         own = episodes(workload, requests)
         for end, agents in rivals.items():
             known = (self.ends[0].optima, self.ends[0].floors) if self.ends else ((), ())
@@ -56,7 +62,7 @@ class Validation:
                 hard, episodes(hard, requests // 8), hard.end, tree, seed, workers
             )
 
-    def __call__(self, policy: Policy | Prices, step: int | None) -> float:
+    def __call__(self, policy: Playable, step: int | None) -> float:
         """The policy's score, where less is better. With a step, its figures are logged too."""
         ends = [_with(policy, each) for each in self.ends]
         if step is not None:
@@ -65,7 +71,7 @@ class Validation:
             self._chart(ends[0], others, step)
         return float(np.mean([each.ratio(LEARNED) or each.mean(LEARNED) for each in ends]))
 
-    def chart(self, policy: Policy | Prices, step: int) -> None:
+    def chart(self, policy: Playable, step: int) -> None:
         """Only the main curves, which is quicker."""
         self._chart_own(_with(policy, self.ends[0]), step)
 
@@ -87,7 +93,7 @@ class Validation:
         self._count += 1
 
 
-def _with(policy: Policy | Prices, comparison: Comparison) -> Comparison:
+def _with(policy: Playable, comparison: Comparison) -> Comparison:
     results = policy.play_all(comparison.instances, comparison.end)
     return replace(
         comparison,

@@ -10,16 +10,20 @@ from mpmd_gym.actions.queue import (
     extended_observation,
     group_observation,
     groups,
+    history_rows,
     observation,
     slots,
 )
-from mpmd_gym.engine.interface import Interface
+from mpmd_gym.engine.interface import HistoryFormat, Interface
 from mpmd_gym.problem.variant import FOR_GROUPS, FOR_PAIRS
 
 _SHARED: dict[str, Any] = {
     "features": slots.Features.dtype,
     "scratch": (2, extended_observation.EXPECTED + 1),
     "begin": slots.begin,
+    "history_format": HistoryFormat(
+        history_rows.describe, history_rows.COLUMNS, history_rows.RANGE
+    ),
 }
 QUEUE = Interface(
     name="queue-v0",

@@ -1,0 +1,172 @@
+import json
+import math
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import mpmd_agents
+import mpmd_gym
+from mpmd_agents.policies import value_network
+from mpmd_agents.policies.values import RENEWED, Reading, Scaling, Values
+from mpmd_agents.training import stretches
+from mpmd_agents.training.recipes import values as recipe
+from mpmd_agents.training.settings import Settings
+from mpmd_agents.training.value_learner import ValueLearner
+from mpmd_gym import Instance, Line, Matcher, MpmdError, Wait, play
+from mpmd_gym.engine.play import ask, begin
+from mpmd_gym.engine.stepper import InstanceStepper
+from mpmd_gym.support.compiled.records import blank
+
+TINY = ["--steps", 2_000, "--requests", 32, "--episodes", 2, "--tune-on", 32, "--jobs", 1]
+
+
+def untrained(history=8, signed=False, periodic=False, **scaling):
+    policy = Values(ValueLearner(8, 0).weights(), Reading(history, 0.1, signed, periodic))
+    return replace(policy, scalings=dict.fromkeys(["settle", "hidden"], Scaling(**scaling)))
+
+
+def sample(env="MPMD-Line-v1", seed=0, **options):
+    return mpmd_gym.workload(env, **{"requests": 64} | options).sample(seed)
+
+
+@pytest.mark.parametrize("arrived", [3, 40])
+def test_the_compiled_network_is_the_one_that_was_trained(arrived):
+    instance = sample("MBPMD-Tree-v1", arrivals="timetable", penalty=1)
+    policy = untrained(16, signed=True, periodic=True)
+    now = instance.time[arrived - 1 : arrived + 1].mean()
+    inputs = stretches.Inputs.blank(1, 16)
+    stretches.measure(stretches.Stream.of(instance, policy), arrived, now, 1, inputs, 0)
+    in_torch = ValueLearner(8, 0)(inputs).item()
+    assert policy.value_at(instance, 1, now) == pytest.approx((in_torch, inputs.unit[0]), rel=1e-5)
+
+
+def test_the_targets_are_those_of_the_formula():
+    """One probe, and moments at 0, 1 and 3. The arrivals are 9 and 2 away, and worth 4 each."""
+    distance = np.array([np.inf, 9, 2]).reshape(1, 3, 1)
+    found = stretches.Stretches(None, None, np.array([[0.0, 1, 3]]), distance, 0 * (distance > 0))
+    values = np.array([5.0, 6, 7]).reshape(1, 3, 1)
+
+    def returns(trace, credit, penalty):
+        how = stretches.Returns(trace, credit, penalty)
+        return stretches.targets(found, values, np.array([4.0]), how).ravel()[:2].tolist()
+
+    assert returns(0, 1, math.inf) == [1 + 5, 2 - 2]
+    assert returns(0, 0.5, math.inf) == [1 + 6, 2 + 0]
+    assert returns(0.5, 0.5, math.inf) == [1 + (6 + 2) / 2, 2 + 0]
+    assert returns(0, 0.5, 3) == [1 + 3, 2 + 0.5]
+
+
+def test_it_learns_the_value_at_one_point():
+    """There h = the mean gap − credit · h, since the next arrival is always the best partner."""
+
+    def one_point(seed):
+        time = np.cumsum(np.random.default_rng(seed).exponential(2.0, 256))
+        return Instance(Line([0]), [0] * 256, time)
+
+    settings = Settings("values", 150_000, width=8, hyper={"history": 32, "credit": 0.5})
+    *_, (_, policy, _) = recipe.learn_values(mpmd_gym.workload(one_point), settings)
+    episodes = map(one_point, range(30))
+    found = [math.prod(policy.value_at(x, i, x.time[i])) for x in episodes for i in (80, 160, 240)]
+    assert np.mean(found) == pytest.approx(2 / 1.5, rel=0.08)
+
+
+def test_shuffling_keeps_the_gaps_and_the_places_and_loses_their_order():
+    window = value_network.arrivals_of(sample(points=1_000))
+    out = blank(window.dtype, len(window))
+    value_network.shuffle(window, 5, out)
+    for before, after in (
+        (np.diff(window["time"]), np.diff(out["time"])),
+        (window["point"], out["point"]),
+    ):
+        assert np.sort(after) == pytest.approx(np.sort(before))
+        assert np.isclose(after, before).mean() < 0.2
+
+
+def test_no_move_depends_on_the_future():
+    instance = sample()
+    other = instance.changed(point=np.r_[instance.point[:40], instance.point[:39:-1]])
+    first, second = (play(untrained(reach=3.0), each) for each in (instance, other))
+    is_early = first.left < instance.time[40]
+    assert is_early.sum() > 20 and first.cost != second.cost
+    assert (first.partner[is_early] == second.partner[is_early]).all()
+
+
+def test_in_a_long_queue_just_the_pairs_that_save_are_matched():
+    """Only some values are renewed at a time, so the cached savings must follow them."""
+    instance = sample(points=5_000, requests=400, rate=1e5)
+    policy = untrained(reach=0.05, ageing=4.0)
+    begin(policy, instance, "settle", 0)
+    stepper = InstanceStepper(instance, "settle", False)
+    longest = 0
+    while not stepper.over:
+        move = ask(policy, stepper)
+        queue = policy.rule.features[: len(stepper.pending)]
+        saving = (
+            queue["value"]
+            + queue["value"][:, None]
+            - instance.metric.distances(queue["point"], queue["point"])
+        )
+        np.fill_diagonal(saving, -1)
+        assert len(queue) < 2 or isinstance(move, Wait) == (saving.max() < 0)
+        longest = max(longest, len(queue))
+        stepper.apply(move)
+    assert longest > 2 * RENEWED
+
+
+def test_a_request_that_is_worth_its_penalty_is_cleared():
+    alone = Instance(Line([0, 100]), [0, 1], [0, 0], penalty=1)
+    assert play(untrained(reach=0.0, base=50.0), alone).cost == 2
+
+
+@pytest.mark.parametrize("env", ["MPMD-Line-v1", "MBPMD-Line-v1"])
+def test_a_live_queue_makes_the_pairs_of_a_replay_and_survives_saving(env, tmp_path):
+    instance = sample(env)
+    policy = untrained(signed=instance.variant.signed, reach=2.0)
+    queue = Matcher(policy, signed=instance.variant.signed)
+    for i, (point, time) in enumerate(zip(instance.point, instance.time, strict=True)):
+        queue.submit(i, instance.metric.position[point], time, int(instance.signs[i]) or None)
+        if i == 30:
+            queue.save(tmp_path / "queue.json")
+            queue = Matcher.load(tmp_path / "queue.json", policy)
+    partner = play(policy, instance).partner
+    pairs = {(each.first, each.second) for each in queue.poll(1e9)}
+    assert pairs == {(i, j) for i, j in enumerate(partner) if i < j}
+
+
+def test_it_refuses_a_problem_that_it_was_not_trained_for():
+    with pytest.raises(MpmdError, match="with no sides"):
+        play(untrained(), sample("MBPMD-Line-v1"))
+    with pytest.raises(MpmdError, match="with a period"):
+        play(untrained(periodic=True), sample())
+
+
+@pytest.mark.parametrize("change", [{"history": 10**9}, {"usual_gap": 0.0}, {"signed": "no"}])
+def test_a_damaged_file_is_refused(change, tmp_path):
+    untrained().save(tmp_path / "good.npz")
+    with (
+        zipfile.ZipFile(tmp_path / "good.npz") as good,
+        zipfile.ZipFile(tmp_path / "bad.npz", "w") as bad,
+    ):
+        head = json.loads(good.read("policy.json"))
+        head["values"] |= change
+        for name in good.namelist():
+            bad.writestr(name, json.dumps(head) if name == "policy.json" else good.read(name))
+    assert mpmd_agents.load(tmp_path / "good.npz").reading == untrained().reading
+    with pytest.raises(MpmdError, match="damaged"):
+        mpmd_agents.load(tmp_path / "bad.npz")
+
+
+def test_a_run_on_new_timetables_takes_this_recipe_and_reports_what_it_learned(mpmd, tmp_path):
+    said = mpmd("train", "MPMD-Line-v1", "--set", "arrivals=timetable", "--out", "run", *TINY)
+    assert "The recipe is values" in said.err
+    report = (tmp_path / "run/report.html").read_text()
+    assert "What it learned" in report and "How it learned" in report
+    assert isinstance(mpmd_agents.load(tmp_path / "run"), Values)
+
+
+def test_what_it_cannot_learn_is_refused(mpmd):
+    said = mpmd.refuses("train", "MPMD-Line-v1", "--set", "group=4", "--algo", "values")
+    assert "no rule for" in said
+    assert "--algo values" in mpmd.refuses("train", "--set", "actions=queue", "--set", "history=8")
