@@ -4,6 +4,7 @@ import tempfile
 from functools import partial
 
 import mpmd_agents
+from benchmarks import pages
 from mpmd_agents.reporting import tables
 from mpmd_agents.reporting.tables import number
 from mpmd_baselines.catalog import BASELINES
@@ -39,7 +40,8 @@ def change(found, name, other):
 
 def in_parallel(function, cases):
     """Quick cases, whose last argument is True, are not worth starting other processes for."""
-    tasks = [partial(function, *case) for case in cases]
+    kept = pages.kept.cache(function) if pages.kept else function
+    tasks = [partial(kept, *case) for case in cases]
     return Workers(1 if cases[0][-1] is True else None).map(tasks, function.__name__, heavy=True)
 
 

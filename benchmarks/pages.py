@@ -6,11 +6,14 @@ import platform
 import re
 from pathlib import Path
 
+import joblib
+
 from mpmd_agents.reporting.tables import Grid, markdown
 from mpmd_gym.support import files, progress
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+kept = None  # with --runs, the store of the cases that are done
 TAXI = {"time": "tpep_pickup_datetime", "wait_cost": 0.005}
 
 
@@ -49,7 +52,9 @@ def arguments(description, parts, words=None):
         "--data", type=Path, default=Path("data"), help="the folder of real logs; see docs/logs.md"
     )
     parser.add_argument(
-        "--runs", type=Path, help="keep the benchmark's specialists in this folder, and resume"
+        "--runs",
+        type=Path,
+        help="keep finished work here, and resume from it; empty it when the code changes",
     )
     parser.add_argument(
         "--quick", action="store_true", help="tiny sizes, and the page is left alone"
@@ -66,7 +71,9 @@ def measure(description, parts, words=None):
 
     A part gives the table of its own name, or several by their names, or None if it lacks its logs.
     """
+    global kept
     chosen = arguments(description, parts, words)
+    kept = chosen.runs and joblib.Memory(chosen.runs, verbose=0)
     for part in chosen.parts:
         with progress.shown():
             found = parts[part](chosen)

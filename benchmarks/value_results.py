@@ -50,9 +50,8 @@ def one_task(env, options, quick):
     lineup = {name: name for name in (*RULES, *rivals)} | own | shuffled
     found = compare(env, lineup, jobs=1, **options, **sizes)
     rule = best_baseline(found, but=[RIVAL])
-    spread = max(
-        found.change(name, rule)["ci"][1] - found.change(name, rule)["percent"] for name in own
-    )
+    bounds = [found.change(name, rule)["percent_ci"] or (0, 0) for name in own]
+    spread = max(high - low for low, high in bounds) / 2
     changes = [_percents(found, names, rule) for names in (own, shuffled, rivals)]
     return [
         env,

@@ -24,7 +24,7 @@ SEARCHED = [
     "guarded",
     "robust",
 ]
-ALSO_DRAWN = ["worth", "threshold", "batch", "greedy-dual", "radius", "embedded", "stilts"]
+ALSO_DRAWN = ["worth", "threshold", "batch", "greedy-dual", "embedded", "stilts"]
 DRAWN_ENV = "MPMD-Line-v1"
 PROBLEMS = {"MPMD": {}, "MBPMD": {"signed": True}}
 SIZES = (4, 8, 16)
