@@ -70,7 +70,7 @@ def _play(names: Iterable[Any], *instances: Instance, end: str = "settle") -> No
 def _live(names: Iterable[str], **options: Any) -> None:
     for agent in map(load, names):
         if not agent.informed and set(options) <= set(agent.supports):
-            Matcher(agent, Line([0, 1]), **options)
+            Matcher(agent, Line([0, 1]), period=1, **options)
 
 
 def _vector_env(actions: str, count: int = 1, **options: Any) -> Any:
