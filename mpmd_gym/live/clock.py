@@ -7,12 +7,15 @@ from typing import Any
 from mpmd_gym.support.checks import finite
 from mpmd_gym.support.errors import MpmdError
 
+_LARGE_STEP = 1.0  # seconds
+
 
 class Clock:
     """The latest time that a caller has given.
 
     Two threads may read the time in one order, and get their turns in the other. So a time that
-    another thread has overtaken counts as the present. Any other step back is an error.
+    another thread has overtaken counts as the present. So does one after a small step back, as
+    when a wall clock is corrected. Any other step back is an error.
     """
 
     def __init__(self, time: float = -math.inf) -> None:
@@ -23,7 +26,7 @@ class Clock:
         """The time at which a call takes effect."""
         if finite("the time", time) >= self.time:
             return float(time)
-        if self._set_by in (None, threading.get_ident()):
+        if self.time - time >= _LARGE_STEP and self._set_by in (None, threading.get_ident()):
             raise MpmdError(
                 f"the clock ran backwards, from {self.time!r} to {time!r}; use a monotonic clock"
             )

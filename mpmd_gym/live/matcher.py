@@ -46,7 +46,8 @@ class Matcher(Serving):
         agent: It decides the matches.
         metric: With one, a place is the number of a point, or for a graph a node. Without one, a
             place is a number or a row of coordinates, and need not have been seen before.
-        norm: For such coordinates, as for `Coordinates`.
+        norm: For such coordinates, as for `Coordinates`. By default it is "euclidean", with a
+            warning if the first places look like degrees.
         wait_cost: The distance that one second of one request's waiting is worth.
         signed: Whether requests have two sides.
         penalty: The cost of a request that leaves without a partner.
@@ -73,7 +74,7 @@ class Matcher(Serving):
         agent: Agent,
         metric: Metric | None = None,
         *,
-        norm: str = "euclidean",
+        norm: str | None = None,
         wait_cost: float = 1.0,
         signed: bool = False,
         penalty: float | None = None,
@@ -94,6 +95,9 @@ class Matcher(Serving):
             raise MpmdError(
                 f"{agent.name} must know every place beforehand; give the Matcher a metric"
             )
+        self._may_be_degrees = norm is None and metric is None
+        self._first_place: Any = None
+        norm = "euclidean" if norm is None else norm
         usual = None if isinstance(patience, bool) else mean_patience(patience)
         variant = Variant(signed, penalty, patience=patience is True or bool(usual), **rules)
         scale = variant.time_scale(positive("wait_cost", wait_cost), wait_cost_at)
@@ -127,6 +131,19 @@ class Matcher(Serving):
         return id in self._waiting
 
     @_alone
+    def waiting(self) -> list[Ticket]:
+        """Who waits, as of the latest call.
+
+        Returns:
+            For each request, the oldest first, a named tuple of what `submit` was given: its `id`,
+            `place`, `time`, `sign` and `patience`.
+        """
+        return [
+            ticket._replace(place=places.as_given(self._metric, ticket.place))
+            for ticket in self._tickets.values()
+        ]
+
+    @_alone
     def submit(
         self,
         id: Hashable,
@@ -145,10 +162,26 @@ class Matcher(Serving):
             patience: It times out after so many seconds, which the agent is not told.
         """
         ticket, located = self._checked(Ticket(id, place, self._clock.check(time), sign, patience))
+        if self._may_be_degrees:
+            self._warn_of_degrees(ticket.place)
         self._advance(ticket.time)
         self._admit(ticket, located)
+        self._board.lapsed.pop(id, None)
         if id in self._board.open:
             self._board.close(id, self._queue, True)
+
+    def _warn_of_degrees(self, place: Any) -> None:
+        """The first two places that differ decide."""
+        if self._first_place in (None, place):
+            self._first_place = place
+            return
+        self._may_be_degrees = False
+        if places.seem_degrees(self._first_place, place):
+            warnings.warn(
+                f"places such as {place} look like degrees, but are taken for plain lengths; give "
+                "norm='great-circle' with the latitude first, or else norm='euclidean'",
+                stacklevel=4,
+            )
 
     @_alone
     def expect(
@@ -165,7 +198,9 @@ class Matcher(Serving):
             time: Now, in seconds.
             sign: +1 or -1, if the queue has two sides.
         """
-        booking, located = self._booked(Booking(id, place, self._clock.check(time), sign, due))
+        now = self._clock.check(time)
+        due = max(due, now) if finite("due", due) >= time else due  # its time may be overtaken
+        booking, located = self._booked(Booking(id, place, now, sign, due))
         self._advance(booking.time, self._agent.listens)
         self._announce(booking, located)
 
@@ -178,18 +213,21 @@ class Matcher(Serving):
             time: Now, in seconds. By default, the time of the latest call.
 
         Returns:
-            False if it has left or lapsed already.
+            False if it is too late: the request has left and the next poll will say so, or the
+            notice has lapsed. Any id that the queue does not know is an error.
         """
         time = self._clock.time if time is None else self._clock.check(time)
+        board = self._board
         if id not in self._waiting and id not in self._uncollected:
-            if self._board.issued:  # an unknown id may be that of a notice that has lapsed
-                self._advance(time, self._agent.listens and id in self._board.open)
-                if is_open := id in self._board.open:
-                    self._board.close(id, self._queue, False)
-                return is_open
-            raise MpmdError(
-                f"the id {id!r} is not in the queue; it was never submitted, or has already left"
-            )
+            if id not in board.open and id not in board.lapsed:
+                raise MpmdError(
+                    f"the id {id!r} is not in the queue; "
+                    "it was never submitted, or has already left"
+                )
+            self._advance(time, self._agent.listens and id in board.open)
+            if is_open := id in board.open:
+                board.close(id, self._queue, False)
+            return is_open
         self._advance(time)
         if id not in self._waiting:
             return False
@@ -225,7 +263,7 @@ class Matcher(Serving):
             return None
         time = self._outer(due)
         while self._inner(time) < due:  # rounding must not leave the poll just short
-            time = math.nextafter(time, math.inf)
+            time += max(math.ulp(time), math.ulp(time - self._origin))
         return max(time, self._clock.time)
 
     @_alone
@@ -237,7 +275,8 @@ class Matcher(Serving):
         """
         origin, clock = (x if math.isfinite(x) else None for x in (self._origin, self._clock.time))
         queue = origin, clock, list(self._tickets.values()), self._ready
-        notices = [booking for booking, _ in self._board.open.values()], self._board.issued
+        board = self._board
+        notices = [booking for booking, _ in board.open.values()], board.issued, list(board.lapsed)
         memory = self._memory.dump(self._state)
         saved = Saved(self._arguments, places.checksum(self._metric), *queue, "", memory, *notices)
         if saved.memory:
@@ -245,7 +284,14 @@ class Matcher(Serving):
         saved.write(path)
 
     @classmethod
-    def load(cls, path: PathLike, agent: Agent, metric: Metric | None = None) -> "Matcher":
+    def load(
+        cls,
+        path: PathLike,
+        agent: Agent,
+        metric: Metric | None = None,
+        *,
+        time: float | None = None,
+    ) -> "Matcher":
         """Open a saved queue.
 
         Args:
@@ -253,6 +299,8 @@ class Matcher(Serving):
             agent: The same kind of agent. With another one, in another release, or if the file was
                 edited, the queue is kept and the agent starts afresh.
             metric: The metric, if the queue had one.
+            time: Now, in seconds, if the service has been down. Nobody is then matched before it,
+                and the next poll reports those whose time ran out meanwhile.
 
         Returns:
             A `Matcher` that goes on as the saved one would have.
@@ -268,6 +316,8 @@ class Matcher(Serving):
             raise
         except _DAMAGE:
             raise MpmdError(f"{path} is damaged; give a file that Matcher.save wrote") from None
+        if time is not None:
+            self._resume(time)
         return self
 
     @property
@@ -298,6 +348,7 @@ class Matcher(Serving):
             )
         self._nodes = nodes
         self._board.issued = max(self._board.issued, whole_number("issued", saved.issued))
+        self._board.lapsed.update(dict.fromkeys(saved.lapsed))
         if saved.clock is not None:
             self._pass_time(saved.clock)
         self._clock = Clock(self._clock.time)
@@ -316,6 +367,6 @@ class Matcher(Serving):
         self._metric, self._problem, self._queue, self._wake = state
         for ticket, request in zip(tickets, self._queue.pending.values(), strict=True):
             self._enter(ticket, request)
-        self._board = Board(self._board.issued)
+        self._board = Board(self._board.issued, saved.lapsed)
         for booking, notice in zip(saved.expected, self._queue.expected.values(), strict=True):
             self._board.add(booking, notice)

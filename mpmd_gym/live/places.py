@@ -7,10 +7,12 @@ import numpy as np
 
 from mpmd_gym.actions.history import WINDOW
 from mpmd_gym.problem.metrics import Graph, Metric, as_metric
-from mpmd_gym.problem.metrics.coordinates import NORMS
+from mpmd_gym.problem.metrics.coordinates import NORMS, look_like_degrees
 from mpmd_gym.problem.metrics.open_places import OpenPlaces
 from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.errors import MpmdError
+
+_LEAST_DEGREES = 3  # nearer to 0, 0 there is only sea
 
 
 def metric_for(given: Metric | None, norm: str) -> Metric:
@@ -32,6 +34,19 @@ def locate(metric: Metric, nodes: dict[Any, int], place: Any) -> tuple[Any, Any]
         raise MpmdError(f"the place {place!r} is not a node of the graph; give one that is")
     point = nodes[place] if nodes else whole_number("the place", place, 0, metric.size - 1)
     return point, point
+
+
+def as_given(metric: Metric, place: Any) -> Any:
+    """A place in plain values, as the caller knows it."""
+    if isinstance(metric, Graph):
+        return metric.nodes[place]
+    return tuple(place) if isinstance(place, list) else place
+
+
+def seem_degrees(first: Any, second: Any) -> bool:
+    """Whether two places that differ look like a latitude and a longitude each."""
+    where = np.array([first, second], float)
+    return where.shape == (2, 2) and abs(where).max() > _LEAST_DEGREES and look_like_degrees(where)
 
 
 def checksum(metric: Metric) -> str | None:

@@ -11,12 +11,14 @@ from mpmd_gym.support.checks import fields
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.formats import Format
 
-FORMAT = Format("matcher", [lambda data: data])  # format 2 may have notices, or a period
+# Format 2 may have notices or a period, and format 3 the ids of lapsed notices.
+FORMAT = Format("matcher", [lambda data: data] * 2)
+_ADDED = {"expected": 2, "issued": 2, "lapsed": 3}  # the format in which each field begins
 _OUTCOMES: dict[str, Any] = {"pairing": Pairing, "timed out": TimedOut, "grouping": Grouping}
 
 
 class Ticket(NamedTuple):
-    """A request as it was submitted. With a metric, `place` is the number of its point."""
+    """A request as it was submitted. Inside a queue, a graph's node is the number of its point."""
 
     id: Hashable
     place: Any
@@ -46,6 +48,7 @@ class Saved(NamedTuple):
     memory: str
     expected: Sequence[Booking] = ()
     issued: int = 0  # how many notices there have been
+    lapsed: Sequence[Hashable] = ()
 
     @property
     def queue(self) -> str:
@@ -61,20 +64,25 @@ class Saved(NamedTuple):
                 for entries in (self.waiting, self.expected)
             )
             ready = [[kinds[type(each)], *map(Writer().write, each)] for each in self.ready]
+            lapsed = [Writer().write(id) for id in self.lapsed]
         except UnwritableError as error:
             raise MpmdError(
                 f"an id that is a {error} cannot be saved; use text, numbers, UUIDs or tuples"
             ) from None
         data = self._asdict() | {"waiting": waiting, "ready": ready, "expected": expected}
-        if not (is_newer := self.issued > 0 or "period" in self.arguments):
-            del data["expected"], data["issued"]
-        files.write_json(path, FORMAT.stamp(data, 1 + is_newer), indent=None)
+        data["lapsed"] = lapsed
+        number = 3 if lapsed else 2 if self.issued or "period" in self.arguments else 1
+        for field, since in _ADDED.items():
+            if number < since:
+                del data[field]
+        files.write_json(path, FORMAT.stamp(data, number), indent=None)
 
     @classmethod
     def read(cls, path: files.PathLike) -> "Saved":
         data = FORMAT.read(path)
         read = Reader().read
-        fields(str(path), data, cls._fields[:-2], cls._fields[-2:])
+        fields(str(path), data, cls._fields[: -len(_ADDED)], tuple(_ADDED))
+        data["lapsed"] = [read(id) for id in data.get("lapsed", ())]
         for key, kind in (("waiting", Ticket), ("expected", Booking)):
             data[key] = [kind(**each | {"id": read(each["id"])}) for each in data.get(key, ())]
         data["ready"] = [_OUTCOMES[kind](*map(read, rest)) for kind, *rest in data["ready"]]

@@ -155,8 +155,15 @@ class Serving:
     def _pass_time(self, time: float) -> None:
         """Let time pass with no agent. Whoever gives up meanwhile is reported."""
         self._clock.set(time)
-        while not math.isnan(self._origin) and self._wait(self._inner(time)):
+        while not math.isnan(self._origin) and self._wait(self._inner(self._clock.time)):
             pass
+
+    def _resume(self, time: float) -> None:
+        """Skip some downtime, in which nobody was matched. The agent next looks at `time`."""
+        self._pass_time(time)
+        if not math.isnan(self._origin):
+            self._board.lapse(self._queue)
+            self._wake = self._queue.now
 
     @property
     def _next_event(self) -> float:
