@@ -88,6 +88,7 @@ def frontier(
     if as_json:
         output.as_json(studies.frontier_dict(found))
     else:
+        output.facts(tables.READ, tables.what_was_read(middle))
         output.grid(*tables.frontier(found))
         output.notes(middle.notes)
     if report:

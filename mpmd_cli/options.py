@@ -81,7 +81,7 @@ _SOURCE_FLAGS: dict[str, dict[str, Any]] = {
     },
     "edge-ends": {"metavar": "COL,COL", "help": "The columns of --graph with an edge's two nodes."},
     "edge-length": {"metavar": "COL|none", "help": "The length of an edge of --graph."},
-    "norm": {"metavar": "NAME", "help": "euclidean, manhattan or great-circle."},
+    "norm": {"metavar": "NAME", "help": "euclidean, manhattan, great-circle, or like degrees-e6."},
     "since": {"metavar": "TIME", "help": "Log: keep rows from this time on."},
     "until": {"metavar": "TIME", "help": "Log: keep rows before this time."},
     "where": {
@@ -104,7 +104,10 @@ _SOURCE_FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "UNIT",
         "help": "Log: the unit of numeric times: s, ms, us, ns, min, h, d, ticks.",
     },
-    "time-zone": {"metavar": "NAME", "help": "Log: the zone of times that name none [UTC]."},
+    "time-zone": {
+        "metavar": "NAME",
+        "help": "Log: the zone or offset of times that name none [UTC].",
+    },
     "time-format": {"metavar": "PATTERN", "help": "Log: the times' pattern, as for strptime."},
     "decimal": {"metavar": ".|,", "help": "Log: the decimal mark."},
     "separator": {"metavar": "CHAR", "help": "Log: what parts the columns, such as ; or tab."},

@@ -35,3 +35,10 @@ def notes(texts: list[str]) -> None:
 
     if texts:
         click.echo(terminal.notes(list(map(printable, texts))) + "\n")
+
+
+def facts(heading: str, found: dict[str, str]) -> None:
+    from mpmd_agents.reporting import terminal
+
+    if found:
+        click.echo(f"{terminal.sentence(heading)}\n\n{terminal.facts(found)}\n")

@@ -10,7 +10,7 @@ import polars as pl
 
 from mpmd_gym.logs.files import values
 from mpmd_gym.logs.files.table import Table
-from mpmd_gym.logs.times import time_column
+from mpmd_gym.logs.times import midnight, time_column
 from mpmd_gym.logs.times.clock import Dialect
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
@@ -75,6 +75,10 @@ def _meets(table: Table, cells: pl.Series, condition: Condition, dialect: Dialec
         )
     if time_column.looks_like_time(label, sample):
         clock = time_column.parse(cells, label, dialect, [])
+        if clock.is_time_of_day and [*midnight.objections(clock.seconds, list)] == [
+            midnight.IN_ORDER
+        ]:
+            clock = clock._replace(seconds=midnight.on_days(clock.seconds, midnight.IN_ORDER))
         if not np.isnan(clock.seconds).all():
             return _ORDERINGS[relation](
                 clock.seconds, time_column.moment(value, named("where"), clock, dialect)

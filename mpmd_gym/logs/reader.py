@@ -20,12 +20,12 @@ from mpmd_gym.logs.places.by_id import of_graph, read_places
 from mpmd_gym.logs.places.ends import cut_off, locate_ends, on_used_nodes
 from mpmd_gym.logs.places.graph_files import Network, read_graph
 from mpmd_gym.logs.places.matrices import Distances, read_matrix
-from mpmd_gym.logs.times import ties, time_column, zones
+from mpmd_gym.logs.times import arrivals, ties, time_column, zones
+from mpmd_gym.logs.times.cells import Cells, Named
 from mpmd_gym.logs.times.clock import Dialect, Times
-from mpmd_gym.logs.times.numeric_times import UNITS
-from mpmd_gym.logs.times.reader import Named, TimeReader
+from mpmd_gym.logs.times.reader import TimeReader
+from mpmd_gym.logs.times.units import UNITS
 from mpmd_gym.logs.times.written_times import ORDERS
-from mpmd_gym.problem.metrics.coordinates import NORMS
 from mpmd_gym.problem.variant import Variant, mean_patience
 from mpmd_gym.support import progress
 from mpmd_gym.support.checks import one_of, positive, whole_number
@@ -34,6 +34,7 @@ from mpmd_gym.support.text import named
 from mpmd_gym.workloads.arrivals import draw_patience
 
 _PERIODS = {"minute": 60.0, "hour": 3_600.0, "day": 86_400.0, "week": 604_800.0}
+_ROUNDING = 1e-7  # seconds by which a printed time may miss that of its row
 
 
 def read_log(
@@ -89,7 +90,7 @@ def read_log(
         raise MpmdError(
             f"{named('places')} and {named('graph')} both say where the ids are; give one of them"
         )
-    zones.to_utc(pl.Series([0]), time_zone)
+    zone = None if time_zone is None else zones.zone_named(time_zone)
     has_column = not isinstance(patience, Real | None)
     mean = None if has_column else mean_patience(patience)
     variant = Variant(side is not None, penalty, patience=has_column or bool(mean), **rules)
@@ -106,7 +107,7 @@ def read_log(
     notes: list[str] = []
     opened = open_table(source, notes, encoding, separator, sheet)
     with progress.bar("Reading the log", None), opened as table:
-        dialect = Dialect(table.separator, decimal, dates, time_unit, time_zone, time_format)
+        dialect = Dialect(table.separator, decimal, dates, time_unit, zone, time_format)
         network: Network | Distances | None = None
         if graph is not None:
             network = read_graph(graph, edge_ends, edge_length, notes)
@@ -132,13 +133,15 @@ def read_log(
         taken += [column for each in timed.values() for column in each.columns]
         past = served.choose(table, match_id, served_at, taken)
         taken += past.all if past else []
-        when, place = choose(table, timed.get("time"), at, taken, lookup, notes)
+        when, place = choose(table, timed.get("time"), at, taken, lookup, dialect, notes)
         variant.time_scale(wait_cost := _checked_wait_cost(wait_cost), wait_cost_at)
         asked = [each.column for each in (*conditions, *outcomes)]
         frame = table.read([*when.columns, *place, *taken, *own.values(), *asked])
         ledger = Ledger(table, frame, notes)
         ledger.exclude(named("where"), ~filters.wanted(table, frame, conditions, dialect))
-        times = TimeReader(frame, dialect, ledger, when)
+        free = [c for c in range(len(table.headers)) if c not in (*when.columns, *place, *taken)]
+        cells = Cells(frame, dialect, ledger, free)
+        times = TimeReader(cells, arrivals.read(cells, when))
         notices = told.made_up(notice, len(frame)) if notice else None
         if "notice_at" in timed:
             notices = told.read(times, timed["notice_at"], timed.get("due"))
@@ -146,7 +149,7 @@ def read_log(
         found, stops = locate_ends(frame, place, ends, lookup, norm, decimal, ledger)
         if network:
             ledger.skip([cut_off(network, frame, [*place, *ends], found.where, stops, ledger.kept)])
-        sign = _signs(table, frame, own["side"], ledger) if "side" in own else None
+        sign, sides = _signs(table, frame, own["side"], ledger) if "side" in own else (None, [])
         waits = draw_patience(0, len(frame), mean)
         if has_column:
             quitters = filters.wanted(table, frame, outcomes, dialect) if outcomes else None
@@ -163,28 +166,36 @@ def read_log(
     optional |= {"issued": notices.issued, "due": notices.due} if notices else {}
     rows = rows._replace(**{x: each[order] for x, each in optional.items() if each is not None})
     metric = None
+    place_ids = []
     unit = found.unit
     if network:
         rows, used = on_used_nodes(rows)
         nodes = network.nodes
-        metric = network.metric(nodes[i] for i in used)
+        place_ids = [nodes[i] for i in used]
+        metric = network.metric(place_ids)
         unit = network.length or "edges"
     is_false = notices.is_false[order] if notices else np.zeros(len(order), bool)
     if (~is_false).sum() < 2:
-        raise MpmdError(f"fewer than two rows of {table.name} came; check {named('time')}")
+        raise MpmdError(
+            f"fewer than two rows of {table.name} came; give {named('time')} the column of the "
+            f"arrivals, and {named('notice_at')} that of the notices"
+        )
     absent = rows.among(is_false)
     if is_false.any():
         rows = rows.among(~is_false)
         order = order[~is_false]
     if "by" in own:
-        cells = frame[str(own["by"])][order]
-        rows = rows._replace(bands=banding.split(table, own["by"], cells, bands, decimal))
+        split_by = frame[str(own["by"])][order]
+        rows = rows._replace(bands=banding.split(table, own["by"], split_by, bands, decimal))
     if past and logged:
         rows = rows._replace(served=served.scorable(logged, past, order, variant, ledger))
-    clock = Times(rows.seconds, clock.epoch)
+    clock = clock._replace(seconds=rows.seconds)
     log = Log(rows, metric or found.norm, clock, wait_cost, variant, requests, wait_cost_at)
     log.distance_unit = unit
     log.skipped_rows = ledger.skipped
+    log.all_rows = len(frame)
+    log.sides = sides
+    log.place_ids = place_ids
     log.notes = notes
     log.absent = absent
     log.period = seconds_a_period
@@ -199,7 +210,8 @@ def _period(given: Any) -> float | None:
 
 
 def _check_choices(**given: str | None) -> None:
-    choices: dict[str, Any] = {"norm": NORMS, "dates": ORDERS, "time_unit": UNITS, "decimal": ".,"}
+    choices: dict[str, Any] = {"norm": coordinates.LOG_NORMS, "dates": ORDERS}
+    choices |= {"time_unit": UNITS, "decimal": ".,"}
     for name, value in given.items():
         if value is not None:
             one_of(name, value, choices[name])
@@ -223,24 +235,34 @@ def _checked_wait_cost(wait_cost: float | None) -> float:
 
 def _within(times: TimeReader, when: Named, since: Any, until: Any) -> Times:
     """Each row's time. The ledger loses the rows with none, or outside `since` and `until`."""
-    clock = times.arrivals
+    clock = times.arrivals.times
     ledger = times.ledger
-    table = times.table
+    table = ledger.table
+    frame = times.cells.frame
     is_missing = np.isnan(clock.seconds)
     for name, bound, is_outside in (("since", since, np.less), ("until", until, np.greater_equal)):
         if bound is not None and not is_missing.all():
-            limit = time_column.moment(bound, named(name), clock, times.dialect)
-            ledger.exclude(named(name), is_outside(clock.seconds, limit))
+            limit = time_column.moment(bound, named(name), clock, times.cells.dialect)
+            ledger.exclude(named(name), is_outside(clock.seconds, limit - _ROUNDING))
     reason = f"without a readable time in {table.listing(when.columns)}"
-    unreadable = Fault.of(reason, is_missing, times.frame, when.columns)
-    ledger.skip([Fault.broken(table, times.frame), unreadable])
+    remedy = (
+        f"give another {named('time')}, or its pattern like {named('time_format', '%d/%m %H.%M')}"
+    )
+    unreadable = Fault.of(reason, is_missing, frame, when.columns, remedy)
+    ledger.skip([Fault.broken(table, frame), *times.arrivals.faults, unreadable])
     return clock
 
 
-def _signs(table: Table, frame: pl.DataFrame, column: int, ledger: Ledger) -> np.ndarray:
+def _signs(
+    table: Table, frame: pl.DataFrame, column: int, ledger: Ledger
+) -> tuple[np.ndarray, list[str]]:
+    """Each row's sign, and the values that stand for -1 and for 1."""
     side = filters.folded(frame[str(column)])
     label = table.label(column)
-    ledger.skip([Fault.of(f"without a {label}", side.is_null().to_numpy(), frame, [column])])
+    remedy = f"give another {named('side')}"
+    ledger.skip(
+        [Fault.of(f"without a {label}", side.is_null().to_numpy(), frame, [column], remedy)]
+    )
     names = side.filter(ledger.kept).unique().sort().to_list()
     if len(names) != 2 and ledger.kept.any():
         shown = ", ".join(map(repr, names[:6])) + (", …" if len(names) > 6 else "")
@@ -248,7 +270,7 @@ def _signs(table: Table, frame: pl.DataFrame, column: int, ledger: Ledger) -> np
             f"{named('side')} needs two values, but {label} has {len(names)}: {shown}; "
             f"choose two with {named('where')}"
         )
-    return np.where((side == "".join(names[-1:])).fill_null(False).to_numpy(), 1, -1)
+    return np.where((side == "".join(names[-1:])).fill_null(False).to_numpy(), 1, -1), names
 
 
 def _far_rows(
@@ -268,7 +290,7 @@ def _far_rows(
         example = clock.show(clock.seconds[first]) if what == "time" else place
         fact = (
             f"{len(others) + 1:,} of the rows lie far from the rest in {what}, "
-            f"first at {ledger.table.row_word} {ledger.lines[first]} ({example})"
+            f"first at {ledger.where(first)} ({example})"
         )
         flag = named("drop_outliers", True)
         ledger.notes.append(

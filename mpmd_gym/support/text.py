@@ -14,6 +14,7 @@ _flags: ContextVar[Flags] = ContextVar("flags", default=None)
 _SPELT = "mpmd-spelt"  # an error handler for encoders
 _PLAIN_SIGNS = {"≤": "<=", "≥": ">=", "−": "-", "–": "-", "—": "-", "×": "x", "·": "*", "…": "..."}
 _PLAIN_SIGNS |= {"±": "+-", "─": "-", "→": "->", "∞": "inf"}
+_TIME_UNITS = {"years": 31_557_600, "days": 86_400, "h": 3_600, "min": 60}  # in seconds
 
 
 def _spell(error: Any) -> tuple[str, int]:
@@ -67,3 +68,20 @@ def naming(flags: Flags) -> Iterator[None]:
         yield
     finally:
         _flags.reset(token)
+
+
+def figure(value: float) -> str:
+    """About three digits, or all of those before the point."""
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
+
+
+def duration(seconds: float) -> str:
+    """A length of time, in the largest unit of which it has at least two."""
+    for unit, length in _TIME_UNITS.items():
+        if abs(seconds) >= 2 * length:
+            return f"{figure(seconds / length)} {unit}"
+    return f"{figure(seconds)} s"
+
+
+def counted(count: int, thing: str = "row") -> str:
+    return f"{count:,} {thing}" if count == 1 else f"{count:,} {thing}s"

@@ -28,7 +28,7 @@ from mpmd_gym.problem.variant import FIELDS, FOR_PAIRS, LIMITS, RULES
 from mpmd_gym.sources import ENVS, is_log, is_v1, resolve
 from mpmd_gym.workloads.arrivals import PATTERNS
 from mpmd_gym.workloads.base import variant_of
-from mpmd_gym.workloads.episodes import Episodes, Units
+from mpmd_gym.workloads.episodes import Episodes, Live, Units
 from mpmd_gym.workloads.lower_bound import LowerBound
 from mpmd_gym.workloads.sampled import Sampled
 from mpmd_gym.workloads.spaces import Lines, Planes, Trees
@@ -46,6 +46,7 @@ __all__ = [
     "RULES",
     "Episodes",
     "Lines",
+    "Live",
     "Logged",
     "LowerBound",
     "Notices",

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,22 @@ class Split(NamedTuple):
     rows: dict[str, np.ndarray]
 
 
+class Fact(NamedTuple):
+    """Something that was read from a log: for programs, and for people."""
+
+    figures: dict[str, Any]
+    words: str
+
+
+class Live(NamedTuple):
+    """How a `Matcher` gets the units and limits of some episodes."""
+
+    arguments: dict[str, Any]
+    has_metric: bool = False  # whether it also needs the workload's `space`
+    hints: Sequence[str] = ()  # what its calls must be given
+    obstacle: str = ""  # why it cannot be done
+
+
 @dataclass
 class Episodes:
     """Independent episodes. A log has its own kind, which overrides what follows."""
@@ -45,6 +62,15 @@ class Episodes:
     split: Split | None = field(default=None, kw_only=True)
     logged: Sequence[Result] = field(default=(), kw_only=True)
     """For each episode, what the system that wrote the log did, if the log says."""
+
+    @cached_property
+    def facts(self) -> dict[str, Fact]:
+        """What was read, if they come from a log."""
+        return {}
+
+    @property
+    def live(self) -> Live | None:
+        return None
 
     def request_name(self, episode: int, request: int) -> int:
         """The number by which the user knows a request."""

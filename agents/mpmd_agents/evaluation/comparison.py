@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpmd_agents.evaluation import intervals, printing, routes
+from mpmd_agents.evaluation import going_live, intervals, printing, routes
 from mpmd_agents.evaluation.service import Fates, request_costs
 from mpmd_baselines import Guard
 from mpmd_gym import Agent, Instance, Optimum, Problem, Result, Workload
@@ -157,6 +157,13 @@ class Comparison:
         """The agents, cheapest first."""
         return sorted(self.results, key=self.mean)
 
+    @property
+    def live_call(self) -> going_live.Call | None:
+        """For a log, the code that makes a `Matcher` with the best agent."""
+        ranked = {name: self.agents[name] for name in self.ranking() if name in self.agents}
+        live = self.episodes.live
+        return going_live.call(live, ranked, self.source) if live else None
+
     def fates(self, name: str) -> Fates:
         return Fates.of(self.instances, self.of(name), self.units.scale)
 
@@ -271,6 +278,10 @@ class Comparison:
             "agents": {name: self.score(name) for name in self.results},
             "notes": self.notes,
         }
+        if facts := self.episodes.facts:
+            data["read"] = {name.replace(" ", "_"): fact.figures for name, fact in facts.items()}
+        if call := self.live_call:
+            data["matcher"] = call.code or None
         if split := self.episodes.split:
             data["by"] = split.column
         if self.notice_worth:

@@ -12,6 +12,16 @@ class Grid(NamedTuple):
     rows: list[list[str]]
 
 
+class Code(NamedTuple):
+    """A line to be copied, which is never wrapped."""
+
+    text: str
+
+
+Facts = dict[str, str]  # short statements, by what they are about
+Block = str | Grid | Code | Facts | list[str]  # a string is a sentence, and a list holds notes
+
+
 def number(value: float | None, like: float | None = None, sign: str = "") -> str:
     """About four digits, or with as many decimals as `like` would get."""
     if value is None:

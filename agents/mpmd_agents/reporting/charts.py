@@ -16,6 +16,7 @@ from mpmd_gym.drawing import style
 
 Curves = Mapping[str, np.ndarray]  # for each agent, rows of a step and a ratio
 HIGHEST_RATIO = 10  # on a curve of exact ratios, so that an unbounded one can be drawn
+_MANY_LOST = 20  # percent of the requests
 
 
 def _by_agent(comparison: Comparison, names: list[str], x: str) -> tuple[Figure, Any]:
@@ -180,38 +181,49 @@ def by_band(comparison: Comparison) -> Figure:
 
 
 def frontier(by_wait_cost: Mapping[float, Comparison]) -> Figure:
-    """Each agent's mean wait against its mean distance, as the price of waiting varies."""
+    """Each agent's mean wait against its mean distance, as the price of waiting varies.
+
+    Where requests may go unserved, a second panel shows how many do.
+    """
     first = next(iter(by_wait_cost.values()))
-    drawn = style.figure(9, 5)
-    axes = drawn.subplots()
+    can_lose = first.instances[0].penalty is not None
+    drawn = style.figure(9, 7.5 if can_lose else 5)
+    panels = drawn.subplots(
+        1 + can_lose, sharex=True, squeeze=False, height_ratios=[3, 2][: 1 + can_lose]
+    )[:, 0]
+    top = panels[0]
     for index, name in enumerate([*first.results, OPTIMUM]):
         scores = [comparison.score(name) for comparison in by_wait_cost.values()]
-        x, y = (
+        wait, distance = (
             np.array([score[key] for score in scores], float)
             for key in ("mean_wait", "mean_distance")
         )
+        lost = 100 * np.array([score["cleared"] + score["gave_up"] for score in scores])
         look: dict[str, Any] = _look(index, name) | {"marker": ""}
-        axes.plot(x, y, label=style.literal(label(first, name)), **look)
-        for mark, point in enumerate(zip(x, y, strict=True)):
-            axes.plot(*point, marker=style.series(mark)["marker"], color=look["color"])
-    for cost, point in zip(by_wait_cost, zip(x, y, strict=True), strict=True):
-        axes.annotate(f"{cost:g}", point, xytext=(6, 3), textcoords="offset points")
+        for axes, height in zip(panels, (distance, lost), strict=False):
+            shown = style.literal(label(first, name)) if axes is top else None
+            axes.plot(wait, height, label=shown, **look)
+            for mark, point in enumerate(zip(wait, height, strict=True)):
+                face = "white" if lost[mark] > _MANY_LOST else look["color"]
+                marker = style.series(mark)["marker"]
+                axes.plot(*point, marker=marker, color=look["color"], markerfacecolor=face)
+    for cost, point in zip(by_wait_cost, zip(wait, distance, strict=True), strict=True):
+        top.annotate(f"{cost:g}", point, xytext=(6, 3), textcoords="offset points")
+    units = first.units
+    heights = with_unit("mean distance of those matched", units.distance), "left unserved (%)"
+    for axes, height_label in zip(panels, heights, strict=False):
+        style.tidy(axes, with_unit("mean wait", units.time), height_label, "both")
+        axes.set(xlim=(0, None), ylim=(0, None))
+        axes.label_outer()
+    hollow = f" A hollow mark leaves over {_MANY_LOST}% unserved." if can_lose else ""
+    top.set_title(f"Nearer the origin is better.{hollow}", loc="left", fontsize=10)
     marks = [
         Line2D([], [], linestyle="", marker=style.series(mark)["marker"], color=style.INK)
         for mark in range(len(by_wait_cost))
     ]
-    units = first.units
-    style.tidy(
-        axes,
-        with_unit("mean wait", units.time),
-        with_unit("mean distance", units.distance),
-        "both",
-    )
-    axes.set(xlim=(0, None), ylim=(0, None))
-    axes.set_title("Nearer the origin is better.", loc="left", fontsize=10)
+    drawn.legend(loc="outside right upper", frameon=False)
     costs = [f"{cost:g}" for cost in by_wait_cost]
-    axes.legend(marks, costs, title="wait cost", loc="upper right", frameon=False)
-    drawn.legend(loc="outside right center", frameon=False)
+    drawn.legend(marks, costs, title="wait cost", loc="outside right lower", frameon=False)
     return drawn
 
 

@@ -4,9 +4,10 @@ from html import escape
 
 from mpmd_agents.evaluation.comparison import Comparison
 from mpmd_agents.reporting import tables
+from mpmd_agents.reporting.cells import Block, Code, Grid
 
 
-def table(grid: tables.Grid) -> str:
+def table(grid: Grid) -> str:
     def row(cells: list[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
@@ -23,10 +24,15 @@ def definitions(meanings: dict[str, str]) -> str:
     return f"<dl>{''.join(pairs)}</dl>"
 
 
-def comparison(found: Comparison) -> str:
-    def block(part: str | tables.Grid | list[str]) -> str:
-        if isinstance(part, tables.Grid):
-            return table(part)
-        return f"<p>{escape(part)}</p>" if isinstance(part, str) else bullets(part)
+def block(part: Block) -> str:
+    if isinstance(part, Grid):
+        return table(part)
+    if isinstance(part, Code):
+        return f"<pre>{escape(part.text, quote=False)}</pre>"
+    if isinstance(part, dict):
+        return definitions(part)
+    return f"<p>{escape(part)}</p>" if isinstance(part, str) else bullets(part)
 
+
+def comparison(found: Comparison) -> str:
     return "\n".join(map(block, tables.summary(found)))

@@ -26,6 +26,11 @@ def terms(comparison: Comparison) -> dict[str, str]:
         "ratio": "An agent's cost divided by the optimum's. The brackets hold a 95% interval.",
         ending(comparison.end): _ENDS[comparison.end],
     }
+    if comparison.instances[0].penalty is not None:
+        found["cleared"] = (
+            "Sent away by the agent with no partner. Each such request costs the penalty."
+        )
+        found["gave up"] = "Left with no partner because its time ran out, which costs the same."
     if comparison.floors:
         found["floor"] = (
             "A proved bound: no policy that does not know the future can expect to pay less. It is "

@@ -11,7 +11,7 @@ from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.policies.values import Values
 from mpmd_agents.reporting import charts, legend, service_tables, tables, value_chart, worst
 from mpmd_agents.reporting.diagram import diagram
-from mpmd_agents.reporting.html_tables import bullets, definitions, table
+from mpmd_agents.reporting.html_tables import block, bullets, definitions, table
 from mpmd_agents.reporting.period_chart import by_place_and_phase
 from mpmd_agents.reporting.verdict import verdict
 from mpmd_gym.drawing import style
@@ -51,9 +51,13 @@ def write_report(
     curves: charts.Curves | None = None,
 ) -> None:
     parts = [f"<h1>{escape(printable(title))}</h1>"]
+    facts = tables.what_was_read(comparison)
+    parts += [block(tables.READ)] if facts else []
     if comparison.worst:
         parts += _worst_cases(comparison.worst, curves)
         curves = None
+    else:
+        parts.append(definitions(facts | tables.prices(comparison)))
     if frontier:
         parts += [
             "<h2>Waiting against match quality</h2>",
@@ -93,6 +97,8 @@ def write_report(
         *_trips(comparison),
         "<h2>The first episode</h2>",
         _picture(diagram(comparison, drawn), "Space-time diagrams"),
+        *(["<h2>To run it live</h2>"] if comparison.live_call else []),
+        *map(block, tables.live_call(comparison)),
         f"<h2>To reproduce</h2><pre>{escape(printable(command))}</pre>",
     ]
     head = (

@@ -18,7 +18,17 @@ from mpmd_agents.evaluation.comparison import (
 from mpmd_agents.evaluation.intervals import FEWEST
 from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.reporting import worst
-from mpmd_agents.reporting.cells import Grid, ending, interval, label, number, percent
+from mpmd_agents.reporting.cells import (
+    Block,
+    Code,
+    Facts,
+    Grid,
+    ending,
+    interval,
+    label,
+    number,
+    percent,
+)
 from mpmd_agents.reporting.service_tables import by_band, featured, service, trips
 from mpmd_agents.reporting.verdict import verdict
 from mpmd_baselines import Guard
@@ -27,6 +37,7 @@ from mpmd_gym.toolkit.episodes import Units, why_no_floor
 
 INFORMED = "* is told the arrival rates or the timetable, and the number of requests"
 ON_AVERAGE = "What follows is the average on random arrivals, which it was not trained for."
+READ = "This was read from the log. If a figure looks wrong, so is all that follows."
 _DURATIONS = ("period", "clear_after")  # settings that count time by its cost
 _WIDE = 1.02  # a bracket that a reader should keep in mind
 
@@ -209,8 +220,36 @@ def _side_by_side(comparison: Comparison) -> Grid:
     return Grid(split.headers + fared.headers[1:], rows)
 
 
-def summary(comparison: Comparison) -> Iterator[str | Grid | list[str]]:
-    """All that is printed about a comparison, in order: sentences, tables, and a list of notes."""
+def what_was_read(comparison: Comparison) -> Facts:
+    return {name: printable(fact.words) for name, fact in comparison.episodes.facts.items()}
+
+
+def prices(comparison: Comparison) -> Facts:
+    """What waiting and going unserved cost, in the user's units."""
+    units = comparison.units
+    distance = f" ({printable(units.distance)})" if units.distance else ""
+    each = "second" if units.time else "unit of time"
+    found = {"wait cost": f"{comparison.workload.wait_cost:g}{distance} for each {each} of waiting"}
+    penalty = comparison.instances[0].penalty
+    found["penalty"] = (
+        "none: every request must be matched"
+        if penalty is None
+        else f"{penalty:g}{distance} for each request that leaves unserved"
+    )
+    return found
+
+
+def live_call(comparison: Comparison) -> Iterator[Block]:
+    if call := comparison.live_call:
+        yield printable(call.about)
+        if call.code:
+            yield Code(printable(call.code))
+
+
+def summary(comparison: Comparison) -> Iterator[Block]:
+    """All that is printed about a comparison, in order."""
+    if facts := what_was_read(comparison):
+        yield from (READ, facts)
     if comparison.worst:
         yield from (worst.ratios(comparison.worst), worst.verdict(comparison.worst), ON_AVERAGE)
     yield from (headline(comparison), costs(comparison), _side_by_side(comparison))
@@ -225,6 +264,7 @@ def summary(comparison: Comparison) -> Iterator[str | Grid | list[str]]:
     yield verdict(comparison)
     if comparison.conditions:
         yield from (conditions(comparison), about_conditions(comparison))
+    yield from live_call(comparison)
 
 
 def markdown(grid: Grid) -> str:

@@ -14,6 +14,7 @@ from rich.table import Table
 from mpmd_agents.evaluation.benchmark import Benchmark
 from mpmd_agents.evaluation.comparison import Comparison
 from mpmd_agents.reporting import leaderboard, tables
+from mpmd_agents.reporting.cells import Block, Code, Facts, Grid
 
 _GAP = 2  # between columns
 _NARROWEST = 40  # columns; a narrower window is taken to have so many
@@ -94,9 +95,19 @@ def notes(texts: list[str]) -> str:
     return "\n".join(sentence(f"- {text}", "  ") for text in texts)
 
 
-def _block(part: str | tables.Grid | list[str]) -> str:
-    if isinstance(part, tables.Grid):
+def facts(found: Facts) -> str:
+    width = max(map(len, found)) + _GAP
+    lines = (f"  {name:{width}}{words}" for name, words in found.items())
+    return "\n".join(sentence(line, " " * (width + 2)) for line in lines)
+
+
+def _block(part: Block) -> str:
+    if isinstance(part, Grid):
         return grid(*part)
+    if isinstance(part, Code):
+        return f"  {part.text}"
+    if isinstance(part, dict):
+        return facts(part)
     return sentence(part) if isinstance(part, str) else notes(part)
 
 

@@ -1,13 +1,14 @@
 """A log as a workload: consecutive rows make an episode."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpmd_gym.logs.episodes import logged
+from mpmd_gym.logs.episodes import as_live, logged, overview
 from mpmd_gym.logs.episodes.augmented import Augmented
 from mpmd_gym.logs.episodes.bands import Bands
 from mpmd_gym.logs.episodes.served import Served
@@ -20,7 +21,7 @@ from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.seeds import Purpose
 from mpmd_gym.support.text import named
 from mpmd_gym.workloads.base import Workload
-from mpmd_gym.workloads.episodes import Episodes, Split, Units, check_total
+from mpmd_gym.workloads.episodes import Episodes, Fact, Live, Split, Units, check_total
 
 SCORED_SHARE = 0.4  # of the rows, rounded to whole episodes, once an agent is fitted to the log
 MOST_BY_DEFAULT = 200_000  # rows that are scored unless more episodes are asked for
@@ -58,7 +59,10 @@ class Log(Workload):
     """
 
     distance_unit = ""
+    all_rows = 0  # of the file
     skipped_rows = 0
+    sides: Sequence[str] = ()  # the values that stand for the signs -1 and 1
+    place_ids: Sequence[Hashable] = ()  # with a metric, the id of each point
     period: float | None = None  # in seconds
     absent: Rows | None = None  # those that were announced and never came, by when they were due
     why_no_fork = "a log has only the future that really happened"
@@ -288,8 +292,16 @@ class LogEpisodes(Episodes):
         return int(self.log.rows.line[self.spans[episode][0] + request])
 
     def show_time(self, episode: int, time: float) -> str:
-        start = self.log.origin(self.spans[episode][0])
-        return self.log.clock.show(start + time / self.units.scale)
+        seconds = self.log.origin(self.spans[episode][0]) + time / self.units.scale
+        return self.log.clock.show(seconds) if self.log.clock.epoch else f"{seconds:.12g}"
+
+    @cached_property
+    def facts(self) -> dict[str, Fact]:
+        return overview.facts(self.log)
+
+    @property
+    def live(self) -> Live:
+        return as_live.of(self.log)
 
     def outliers(self, episode: int) -> np.ndarray:
         return np.flatnonzero(self.log.rows.is_far[slice(*self.spans[episode])])

@@ -10,14 +10,21 @@ from mpmd_gym.logs.files import names, values
 from mpmd_gym.logs.files.ledger import Ledger
 from mpmd_gym.logs.files.table import Table
 from mpmd_gym.logs.times import time_column
-from mpmd_gym.logs.times.reader import Named, Role, TimeReader
+from mpmd_gym.logs.times.cells import Named
+from mpmd_gym.logs.times.reader import Role, TimeReader
 from mpmd_gym.problem.variant import Variant
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
 UNMATCHED = -1
-_ROLE = Role("the moment at which each row left", "how long each row waited", 1)
-_SKEW = 5.0  # seconds by which the clock of a service may be behind that of the arrivals
+_ROLE = Role(
+    moment="the moment at which each row left",
+    length="how long each row waited",
+    side=1,
+    noun="wait",
+    wrong="at {row}, the time of service is before the arrival, as when two clocks differ",
+    mended="the request is taken to be served at once",
+)
 _MATCH = r"(match|game|pair|pairing|pool|lobby|table|group)(id|uuid|key|no|number)|match"
 _SERVED = r"(match|matched|served|service|paired|pairing)(at|time|timestamp|ts|on)|matched|served"
 
@@ -67,7 +74,7 @@ def choose(
 
 
 def _read(times: TimeReader, columns: Columns) -> Served:
-    ids = times.frame[str(columns.match_id)]
+    ids = times.cells.frame[str(columns.match_id)]
     written = values.ids(ids).set(pl.Series(_stands_for_none(ids)), None)
     match = written.rank("dense").cast(pl.Int64).fill_null(UNMATCHED).to_numpy()
     return Served(match, times.moments(columns.served_at, _ROLE)[0])
@@ -81,10 +88,9 @@ def _stands_for_none(ids: pl.Series) -> np.ndarray:
 def _check(served: Served, variant: Variant, where: np.ndarray, row_word: str) -> None:
     """Fail unless the logged matching can be scored. `where` has each row's line."""
     is_matched = served.match != UNMATCHED
-    for row in np.flatnonzero((served.wait < 0) | (is_matched & np.isnan(served.wait))):
+    for row in np.flatnonzero(is_matched & np.isnan(served.wait)):
         raise MpmdError(
-            f"at {row_word} {where[row]}, the time of service is missing or before the arrival; "
-            "correct that row"
+            f"at {row_word} {where[row]}, the time of service is missing; correct that row"
         )
     sizes = np.unique(served.match[is_matched], return_counts=True)[1]
     if not len(sizes) or 2 * (sizes == variant.group).sum() < len(sizes):
@@ -113,19 +119,12 @@ def scorable(
     """The log's own matching. If it was not asked for and cannot be scored, a note says why."""
     found = Served(found.match[order], found.wait[order])
     table = ledger.table
-    is_early = (found.wait < 0) & (found.wait >= -_SKEW)
-    found.wait[is_early] = 0.0
     try:
         _check(found, variant, ledger.lines[order], table.row_word)
     except MpmdError as error:
         return _give_up(error, columns, ledger)
     listing = table.listing(columns.all)
     ledger.notes.append(f"logged is the log's own matching, from {listing}")
-    if is_early.any():
-        ledger.notes.append(
-            f"logged: {is_early.sum():,} of the rows are served just before they arrive, as when "
-            "two clocks differ, and are taken to be served at once"
-        )
     return found
 
 

@@ -4,12 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpmd_gym.logs.times.reader import Named, Role, TimeReader
+from mpmd_gym.logs.times.cells import Named
+from mpmd_gym.logs.times.reader import Role, TimeReader
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
-_ISSUED = Role("the moment of each notice", "how long before its request each notice came", -1)
-_DUE = Role("the moment at which each request was said to be due", None, 0)
+_ISSUED = Role(
+    moment="the moment of each notice",
+    length="how long before its request each notice came",
+    side=-1,
+    noun="notice",
+    wrong="at {row}, the notice is issued after its request",
+    mended="the request is taken to have had no notice",
+)
+_DUE = Role("the moment at which each request was said to be due")
 
 
 class Told(NamedTuple):
@@ -39,18 +47,13 @@ def made_up(seconds: float, rows: int) -> Told:
 def read(times: TimeReader, notice_at: Named, due: Named | None) -> Told:
     """It gives the rows that never came their place among the reader's arrivals."""
     ledger = times.ledger
-    arrival = times.arrivals.seconds
+    arrival = times.arrivals.times.seconds
     after, issued = times.moments(notice_at, _ISSUED)
-    for row in np.flatnonzero(ledger.kept & (after > 0)):
-        raise MpmdError(
-            f"at {ledger.table.row_word} {ledger.lines[row]}, the notice is issued after its "
-            "request; correct that row, or leave its notice empty"
-        )
     error, expected = times.moments(due, _DUE) if due else (0 * arrival, np.nan * arrival)
     has_lead = ledger.kept & ~np.isnan(after)
     usual = np.median(after[has_lead]) if has_lead.any() else 0.0
     expected = np.where(np.isnan(expected), issued - usual, expected)
-    is_false = times.is_blank & ~np.isnan(issued)
+    is_false = times.arrivals.is_blank & ~np.isnan(issued)
     arrival[is_false] = np.maximum(expected, issued)[is_false]
     if unsaid := int((has_lead & np.isnan(error)).sum()):
         ledger.notes.append(f"{unsaid:,} notices have no due time, and get the usual lead")

@@ -86,6 +86,15 @@ def globe_axis(name: str) -> tuple[int, str] | None:
     return None
 
 
+def leading_axis(name: str) -> int | None:
+    """For a name with both axes, 0 if the latitude leads as in latlng, and 1 if it follows."""
+    latitude, longitude = (f"(?:{each})" for each in _AXES)
+    for axis, pattern in enumerate((latitude + longitude, longitude + latitude)):
+        if re.search(pattern, plain(name)):
+            return axis
+    return None
+
+
 def plane_axis(name: str) -> tuple[int, str] | None:
     """0, 1 or 2 for an x, a y or a z, with the rest of the name."""
     text = " ".join(words(name))

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from mpmd_gym.logs.deciding import Reading, decide
 from mpmd_gym.logs.files import header, json_tables, unpack
 from mpmd_gym.logs.files.table import (
     BROKEN,
@@ -26,7 +27,7 @@ from mpmd_gym.logs.files.table import (
 )
 from mpmd_gym.support.checks import one_of
 from mpmd_gym.support.errors import MpmdError
-from mpmd_gym.support.text import named
+from mpmd_gym.support.text import counted, named
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _TIMELY = r"(?i)\d:\d\d|time|\d{10}"
@@ -83,8 +84,10 @@ def _data_frame(frame: Any) -> Table:
 def _from_pandas(column: Any) -> pl.Series:
     """Through NumPy, since Polars' own converter would need PyArrow."""
     if column.dtype.kind == "M":
-        column = column.dt.tz_convert(None) if column.dt.tz else column
-        return pl.Series(column.to_numpy("datetime64[us]"))
+        if not column.dt.tz:
+            return pl.Series(column.to_numpy("datetime64[us]"))
+        in_utc = column.dt.tz_convert(None).to_numpy("datetime64[us]")
+        return pl.Series(in_utc).dt.replace_time_zone("UTC")
     if column.dtype.kind in "iufm" and isinstance(column.dtype, np.dtype):
         return pl.Series(column.to_numpy(), nan_to_null=True)
     return pl.Series(
@@ -112,12 +115,13 @@ def _excel(name: str, path: Path, wanted: str | int | None, notes: list[str]) ->
     sheet = max(sheets, key=lambda each: len(sheets[each]))
     tables = [each for each, cells in sheets.items() if len(cells) > 2 and cells.width > 1]
     logs = [each for each in tables if re.search(_TIMELY, str(sheets[each].head(20).rows()))]
-    if len(tables := logs or tables) > 1:
-        raise MpmdError(
-            f"{name} has tables on several sheets; choose with {named('sheet')}: "
-            f"{' | '.join(tables)}, or save that one as a file of its own"
-        )
-    sheet = tables[0] if tables else sheet
+    sheet = decide(
+        f"{name} has tables on several sheets",
+        [Reading(each, {"sheet": each}) for each in logs or tables or [sheet]],
+        lambda each: f"{each}, with {counted(len(sheets[each]))}",
+        remedy="save that one as a file of its own",
+        as_list=True,
+    )
     if sum(map(bool, map(len, sheets.values()))) > 1:
         notes.append(
             f"{name} has several sheets; only {sheet!r} looks like the table, and was read"

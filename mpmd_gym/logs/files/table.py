@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from mpmd_gym.logs.deciding import Question, Reading, decide
+from mpmd_gym.logs.files import values
 from mpmd_gym.logs.files.names import plain
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
@@ -124,16 +126,49 @@ class Table:
     def listing(self, columns: Iterable[int] | None = None) -> str:
         return ", ".join(map(self.label, range(len(self.headers)) if columns is None else columns))
 
-    def only(self, what: str, argument: str, readings: list[list[int]]) -> list[int]:
-        """The one possible reading, or an error that lists the candidates."""
-        if len(readings) == 1:
-            return readings[0]
-        options = " | ".join(",".join(map(self.label, reading)) for reading in readings)
-        cause = "several columns could be" if readings else "no column looks like"
-        raise MpmdError(
-            f"in {self.name}, {cause} the {what}; "
-            f"choose with {named(argument)}: {options or self.listing()}"
+    def spelled(self, columns: Iterable[int]) -> str:
+        """Some columns as an argument names them."""
+        return ",".join(
+            self.label(column) if self.headers.count(self.headers[column]) == 1 else str(column + 1)
+            for column in columns
         )
+
+    def only(
+        self, what: str, argument: str, candidates: list[list[int]], remedy: str = ""
+    ) -> list[int]:
+        """The one set of columns that could be `what`, or else a question."""
+        readings = [Reading(each, {argument: self.spelled(each)}) for each in candidates]
+        return self.choose(what, argument, readings, self._examples, remedy)
+
+    def choose(
+        self,
+        what: str,
+        argument: str,
+        readings: list[Reading[list[int]]],
+        meaning: Callable[[list[int]], str],
+        remedy: str = "",
+    ) -> list[int]:
+        """As `only`, where some candidates may be absurd. With no other, any column is offered."""
+        if any(not each.objection for each in readings):
+            doubt = f"in {self.name}, several columns could be the {what}"
+            return decide(doubt, readings, meaning, as_list=True)
+        objections = "".join(f", and {each.objection}" for each in readings)
+        question = Question(
+            f"in {self.name}, no column looks like the {what}{objections}; "
+            f"choose with {named(argument)}: {self.listing()}{remedy}"
+        )
+        question.answers = [{argument: self.spelled([c])} for c in range(len(self.headers))]
+        raise question
+
+    def _examples(self, columns: list[int]) -> str:
+        cells = " and ".join(values.example(self.sample[column][0]) for column in columns)
+        return f"{self.spelled(columns)}, such as {cells}"
+
+    def is_constant(self, column: int) -> bool:
+        """Whether all of its rows, and more than two, have the same value."""
+        if len(self.sample[column]) <= 2 or values.ids(self.sample[column]).n_unique() > 1:
+            return False
+        return values.ids(self.read([column])[str(column)]).n_unique() == 1
 
 
 def unreadable(name: str, error: BaseException) -> MpmdError:

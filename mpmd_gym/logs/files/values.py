@@ -1,11 +1,12 @@
 """Numbers and ids, as people write them."""
 
+import re
+
 import numpy as np
 import polars as pl
 
+from mpmd_gym.logs.deciding import Reading, decide
 from mpmd_gym.support.checks import HUGE
-from mpmd_gym.support.errors import MpmdError
-from mpmd_gym.support.text import named
 
 # A mark is surely the decimal one if no group of thousands could look like that.
 _SURELY = r"{0}\d{{1,2}}$|{0}\d{{4,}}$|^[-+]?0?{0}\d|\d{{4}}{0}|{1}.*{0}|{1}.*{1}|{0}\d+[eE]"
@@ -37,8 +38,8 @@ def given(column: pl.Series) -> pl.Series:
 
 
 def is_placeholder(column: pl.Series) -> np.ndarray:
-    """Where a column has 0 or -1, which as an id or a moment stand for no value."""
-    return text(column).str.contains(r"^(0|[-−]1)([.,]0*)?$").fill_null(False).to_numpy()
+    """Where a column has 0, -1 or -999, which as an id or a moment stand for no value."""
+    return text(column).str.contains(r"^(0|[-−](1|999+))([.,]0*)?$").fill_null(False).to_numpy()
 
 
 def ids(column: pl.Series) -> pl.Series:
@@ -83,13 +84,13 @@ def _decimal_mark(numerals: pl.Series, label: str, separator: str) -> str:
     if commas != points:
         return "," if commas > points else "."
     doubtful = numerals.filter(numerals.str.contains("[.,]" if separator == ";" else ","))
-    if len(doubtful) and separator != ",":
-        raise MpmdError(
-            f"in column {label}, the mark in {doubtful[0]!r} may be for decimals or for thousands; "
-            f"say which is the decimal mark with "
-            f"{named('decimal', '.')} or {named('decimal', ',')}"
-        )
-    return "."
+    if not len(doubtful) or separator == ",":
+        return "."
+    return decide(
+        f"in column {label}, the mark in {doubtful[0]!r} may be for decimals or for thousands",
+        [Reading(mark, {"decimal": mark}) for mark in ".,"],
+        lambda mark: re.sub(rf"[^-\d{mark}]", "", doubtful[0]).replace(mark, " point "),
+    )
 
 
 def mostly_numbers(sample: pl.Series) -> bool:

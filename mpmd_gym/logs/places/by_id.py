@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from mpmd_gym.logs.deciding import Reading, decide
 from mpmd_gym.logs.files import names, values
 from mpmd_gym.logs.files.ledger import Fault
 from mpmd_gym.logs.files.opening import open_table
@@ -49,9 +50,10 @@ class Lookup:
             self.notes.append(note)
         row = self._rows(key, given)
         where = self._centres(key)
+        remedy = f"give {named('at')} the column with the ids of {self.name}"
         faults = [
-            Fault.of(f"without a {label}", given.is_null().to_numpy(), rows, columns),
-            Fault.of(f"with a {label} that is not in {self.name}", row < 0, rows, columns),
+            Fault.of(f"without a {label}", given.is_null().to_numpy(), rows, columns, remedy),
+            Fault.of(f"with a {label} that is not in {self.name}", row < 0, rows, columns, remedy),
             *(self._passed_on(fault, row, label) for fault in self.places.faults),
         ]
         return self.places._replace(where=where[row], faults=faults)
@@ -75,6 +77,7 @@ class Lookup:
             f"whose {label} has a row {fault.reason} in {self.name}",
             fault.rows[row],
             lambda i: f"{fault.example(int(row[i]))} at {self.rows[row[i]]} of {self.name}",
+            f"mend {self.name}, or choose its columns with {named('place_at')}",
         )
 
     def _key(self, given: pl.Series, label: str) -> str:
@@ -89,14 +92,13 @@ class Lookup:
             lambda key: names.may_be_id(key),
         ):
             best = [key for key in best if is_likely(key)] or best
-        if max(shares.values()) and any(
-            not np.array_equal(self._rows(key, used), self._rows(best[0], used)) for key in best[1:]
-        ):
-            raise MpmdError(
-                f"in {self.name}, several columns could be the id; "
-                f"choose with {named('place_id')}: {' | '.join(best)}"
-            )
-        return best[0]
+        return decide(
+            f"in {self.name}, several columns could be the id",
+            [Reading(key, {"place_id": key}) for key in best],
+            lambda key: f"{key}, with {shares[key]:.0%} of the log's ids",
+            lambda one, other: np.array_equal(self._rows(one, used), self._rows(other, used)),
+            as_list=True,
+        )
 
     def _rows(self, key: str, given: pl.Series) -> np.ndarray:
         """The row of each given id, or -1. Of an id's several rows, a usable one is preferred."""

@@ -6,15 +6,23 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from mpmd_gym.logs.deciding import Reading, decide
 from mpmd_gym.logs.files import names, values
 from mpmd_gym.logs.files.ledger import Fault
 from mpmd_gym.logs.files.table import Table
 from mpmd_gym.logs.places import shapes
-from mpmd_gym.problem.metrics.coordinates import off_the_globe
+from mpmd_gym.problem.metrics.coordinates import (
+    NORMS,
+    look_like_degrees,
+    may_be_on_the_globe,
+    off_the_globe,
+)
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
 GLOBE = "great-circle"
+SCALED = {f"degrees-e{power}": 10.0**power for power in (7, 6, 5, 4)}  # units in a degree
+LOG_NORMS = (*NORMS, *SCALED)
 
 
 class Located(NamedTuple):
@@ -48,7 +56,12 @@ def readings(table: Table, among: Sequence[int]) -> list[list[int]]:
         _groups(table, among, names.globe_axis)
         or outlines
         or _groups(table, numeric, names.plane_axis)
-        or [[column] for column in numeric if _may_be_position(table, column)]
+        or [
+            [column]
+            for column in among
+            if shapes.mostly_pairs(table.sample[column])
+            or (column in numeric and _may_be_position(table, column))
+        ]
     )
 
 
@@ -77,29 +90,80 @@ def locate(
 ) -> Located:
     """Read the places in some columns. `norm` is the user's, if one was given."""
     listing = table.listing(columns)
+    remedy = f"give {named('at')} the columns that hold the place"
+    per_degree = SCALED.get(str(norm))
+    norm = GLOBE if per_degree else norm
     if all(shapes.mostly_shapes(table.sample[column]) for column in columns):
         where = np.hstack([shapes.centres(rows[str(column)]) for column in columns])
-        faults = [Fault.of(f"without a shape in {listing}", _missing(where), rows, columns)]
-        norm = norm or (GLOBE if _may_be_on_the_globe(where[:, 1], where[:, 0]) else "euclidean")
-        if norm == GLOBE:
-            where = where.reshape(len(where), -1, 2)[:, :, ::-1].reshape(len(where), -1)
+        faults = [Fault.of(f"without a shape in {listing}", _missing(where), rows, columns, remedy)]
+        norm = norm or (GLOBE if may_be_on_the_globe(where[:, 1], where[:, 0]) else "euclidean")
+        where = _swapped(where) if norm == GLOBE else where
+    elif all(shapes.mostly_pairs(table.sample[column]) for column in columns):
+        where = np.hstack([shapes.pairs(rows[str(column)]) for column in columns])
+        reason = f"without two numbers in {listing}"
+        faults = [Fault.of(reason, _missing(where), rows, columns, remedy)]
+        leading = names.leading_axis(table.headers[columns[0]])
+        norm = norm or (None if leading is None else GLOBE)
+        where = _swapped(where) if norm == GLOBE and leading == 1 else where
+        if norm is None:
+            _check_not_degrees(table, columns, where, True)
     else:
         columns, norm = _order(table, columns, norm, notes)
         read = values.degrees if norm == GLOBE else values.numbers
         where = np.column_stack(
             [read(rows[str(c)], table.label(c), table.separator, decimal) for c in columns]
         )
+        if len(columns) == 1 and not values.mostly_numbers(table.sample[columns[0]]):
+            remedy = (
+                f"if those are names, say where they are with {named('places')} or {named('graph')}"
+            )
         faults = [
-            Fault.of(f"without a number in {table.label(c)}", np.isnan(axis), rows, [c])
+            Fault.of(f"without a number in {table.label(c)}", np.isnan(axis), rows, [c], remedy)
             for c, axis in zip(columns, where.T, strict=True)
         ]
         if norm is None:
-            _check_plain(table, columns, where[~_missing(where)])
+            _check_no_ids(table, columns, where[~_missing(where)])
+            is_xy = any(names.plane_axis(table.headers[c]) or not table.headers[c] for c in columns)
+            _check_not_degrees(table, columns, where, is_xy)
     if norm != GLOBE:
         return Located(where, faults, norm or "euclidean", listing)
-    is_off = np.asarray(off_the_globe(where[:, ::2], where[:, 1::2]).any(axis=1))
-    faults.append(Fault.of("with coordinates off the globe", is_off, rows, columns))
+    where = where / (per_degree or _per_degree(table, columns, where))
+    remedy = f"put the latitude first, or if they are no degrees give {named('norm', 'euclidean')}"
+    faults.append(Fault.of("with coordinates off the globe", _is_off(where), rows, columns, remedy))
     return Located(where, faults, GLOBE, "km")
+
+
+def _swapped(where: np.ndarray) -> np.ndarray:
+    """With the two numbers of each place the other way round."""
+    return where.reshape(len(where), -1, 2)[:, :, ::-1].reshape(len(where), -1)
+
+
+def _is_off(where: np.ndarray) -> np.ndarray:
+    return np.asarray(off_the_globe(where[:, ::2], where[:, 1::2]).any(axis=1))
+
+
+def _per_degree(table: Table, columns: list[int], where: np.ndarray) -> float:
+    """Devices often store degrees as whole numbers: of millionths, or of ten-millionths."""
+    known = where[:10_000][~_missing(where[:10_000])]
+    known = known[known.any(axis=1)]
+    if not len(known) or np.median(abs(known).max(axis=1)) < min(SCALED.values()):
+        return 1.0
+    said = "".join(names.words(table.headers[columns[0]])[-2:])
+    readings = [
+        Reading(scale, {"norm": norm})
+        for norm, scale in SCALED.items()
+        if _is_off(known / scale).mean() < 0.5 and (norm.endswith(said) or said[:-1] != "e")
+    ]
+    plain = Reading(0.0, {"norm": "euclidean"}, "its name says degrees" if said[:-1] == "e" else "")
+    first = known[0, :2]
+    return (
+        decide(
+            f"the degrees in {table.listing(columns)} are off the globe, and seem to be scaled",
+            [*readings, plain],
+            lambda scale: "{:g}, {:g}".format(*first / scale) if scale else "plain lengths",
+        )
+        or 1.0
+    )
 
 
 def _missing(where: np.ndarray) -> np.ndarray:
@@ -132,12 +196,7 @@ def _order(
     return columns, GLOBE
 
 
-def _may_be_on_the_globe(latitude: np.ndarray, longitude: np.ndarray) -> bool:
-    return bool(off_the_globe(latitude, longitude).sum() <= 0.1 * (~np.isnan(latitude)).sum())
-
-
-def _check_plain(table: Table, columns: list[int], where: np.ndarray) -> None:
-    """Refuse to measure in numbers that are ids, or that may well be degrees."""
+def _check_no_ids(table: Table, columns: list[int], where: np.ndarray) -> None:
     for column, numbers in zip(columns, where.T, strict=True):
         name = table.headers[column]
         if names.is_id(name) or (names.may_be_id(name) and not (numbers % 1).any()):
@@ -146,25 +205,17 @@ def _check_plain(table: Table, columns: list[int], where: np.ndarray) -> None:
                 f"{named('places')} or {named('graph')}, or give {named('norm', 'euclidean')} "
                 "if they really are positions"
             )
-    is_xy = any(names.plane_axis(table.headers[c]) or not table.headers[c] for c in columns)
-    if len(columns) in (2, 4) and len(where) and _look_like_degrees(where[:, :2], is_xy):
-        raise MpmdError(
-            f"{table.listing(columns)} in {table.name} may be degrees, as in "
-            f"{where[0, 0]:g}, {where[0, 1]:g}; if so give {named('norm', GLOBE)} (x, or else the "
-            f"second column, is the longitude), and if not {named('norm', 'euclidean')}"
+
+
+def _check_not_degrees(table: Table, columns: list[int], where: np.ndarray, is_xy: bool) -> None:
+    where = where[~_missing(where)]
+    if where.shape[1] in (2, 4) and len(where) and look_like_degrees(where[:, :2], is_xy):
+        decide(
+            f"{table.listing(columns)} in {table.name} may be degrees, "
+            f"as in {where[0, 0]:g}, {where[0, 1]:g}",
+            [
+                Reading("degrees, where x or else the second is the longitude", {"norm": GLOBE}),
+                Reading("plain lengths", {"norm": "euclidean"}),
+            ],
+            str,
         )
-
-
-def _look_like_degrees(where: np.ndarray, is_xy: bool) -> bool:
-    """A town or a country is a small patch far from 0, 0. The world is twice as wide as high."""
-    a, b = where.T
-    if (
-        not (_may_be_on_the_globe(a, b) or _may_be_on_the_globe(b, a))
-        or (where % 1 == 0).mean() > 0.5
-    ):
-        return False
-    low, middle, high = np.quantile(where, [0.1, 0.5, 0.9], axis=0)
-    spread = (high - low).max()
-    away = abs(middle).max()
-    is_world = where.min() < 0 and abs(where).max(axis=0).min() <= 85 < 95 < abs(where).max()
-    return bool(spread < 0.7 * away or is_world) if is_xy else bool(spread < 0.05 * away)

@@ -25,7 +25,10 @@ def locate_ends(
     """Each row's place, and its destination if it has one."""
 
     def locate(columns: list[int], norm: str | None) -> coordinates.Located:
-        is_written_out = len(columns) > 1 or shapes.mostly_shapes(ledger.table.sample[columns[0]])
+        first = ledger.table.sample[columns[0]]
+        is_written_out = (
+            len(columns) > 1 or shapes.mostly_shapes(first) or shapes.mostly_pairs(first)
+        )
         if lookup and not (to and lookup.places.norm and is_written_out):
             if len(columns) > 1:
                 flag = named("at" if columns is at else "to")
@@ -70,7 +73,7 @@ def cut_off(
     part = network.parts[where if to is None else np.hstack([where, to])]
     usual = np.bincount(part[kept, 0], minlength=1).argmax()
     reason = f"at a place that {network.name} does not join to the others"
-    return Fault.of(reason, (part != usual).any(axis=1), frame, columns)
+    return Fault.of(reason, (part != usual).any(axis=1), frame, columns, "join its parts")
 
 
 def on_used_nodes(rows: Rows) -> tuple[Rows, np.ndarray]:

@@ -1,4 +1,4 @@
-"""Places that are written as shapes: in well-known text (WKT), or as GeoJSON geometries."""
+"""Places that are written as shapes: in well-known text (WKT), as GeoJSON, or as (x, y)."""
 
 import numpy as np
 import polars as pl
@@ -8,11 +8,29 @@ from mpmd_gym.support.checks import HUGE
 
 _WKT = r"(?i)^(SRID=\d+;\s*)?(MULTI)?(POINT|POLYGON|LINESTRING)\s*(Z|M|ZM)?\s*\("
 _GEOJSON = r'^\{.*"coordinates"\s*:'
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_PAIR = rf"^[(\[{{]?\s*({_NUMBER})(?:\s*[,;|/]\s*|\s+)({_NUMBER})\s*[)\]}}]?$"
+_NO_NUMBER = r"^[(\[{]|\..*\.|, "  # unlike 14,13 or 1 500
 
 
 def mostly_shapes(sample: pl.Series) -> bool:
-    written = values.text(sample).replace("", None).drop_nulls()
-    return 2 * int(written.str.contains(f"{_WKT}|{_GEOJSON}").sum()) >= max(len(written), 1)
+    return _mostly(sample, f"{_WKT}|{_GEOJSON}")
+
+
+def mostly_pairs(sample: pl.Series) -> bool:
+    """Whether each cell has both coordinates."""
+    return _mostly(sample, _PAIR) and _mostly(sample, _NO_NUMBER)
+
+
+def _mostly(sample: pl.Series, pattern: str) -> bool:
+    written = values.text(values.given(sample)).drop_nulls()
+    return 2 * int(written.str.contains(pattern).sum()) >= max(len(written), 1)
+
+
+def pairs(column: pl.Series) -> np.ndarray:
+    """The two numbers in each cell, or NaN."""
+    found = values.text(column).str.extract_groups(_PAIR).struct.unnest()
+    return np.column_stack([values.numbers(each, "", ",", ".") for each in found])
 
 
 def _read(column: pl.Series) -> np.ndarray:

@@ -1,28 +1,27 @@
 """Times that are written as numbers: since some epoch, since the log began, or as packed digits."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from mpmd_gym.logs.files import names, values
-from mpmd_gym.logs.times.clock import Dialect, Times, dated, strptime
-from mpmd_gym.logs.times.zones import to_utc
-from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.logs.deciding import Reading, decide
+from mpmd_gym.logs.files import values
+from mpmd_gym.logs.times.clock import (
+    DAY,
+    YEAR,
+    Dialect,
+    Times,
+    dated,
+    described,
+    strptime,
+    usual_gap,
+)
+from mpmd_gym.logs.times.units import UNITS, hint_in
 from mpmd_gym.support.text import named
 
-UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
-UNITS["ticks"] = 1e-7
-_IN_NAMES = {
-    "ms": "ms|msecs?|millis|milliseconds",
-    "us": "usecs?|micros|microseconds",
-    "ns": "ns|nanos|nanoseconds",
-    "min": "mins?|minutes?",
-    "h": "hours?",
-    "d": "days?",
-    "s": "s|secs?|seconds?",
-}
+_OLDEST = 200 * YEAR  # no count of time since a log began gets so far
+_LARGE = 1e8  # a plain number beyond this counts from some epoch
 _PACKED = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S", 17: "%Y%m%d%H%M%S%3f"}  # by length
 
 
@@ -50,7 +49,7 @@ _DAY_COUNTS = (_Epoch("d", 25_569, "a spreadsheet's days"), _Epoch("d", 2_440_58
 def parse(column: pl.Series, label: str, dialect: Dialect, notes: list[str]) -> Times:
     start = values.text(column.drop_nulls().head(200)).replace("", None).drop_nulls()
     if not dialect.time_unit and (pattern := _packed_pattern(start, label)):
-        return dated(to_utc(strptime(values.text(column), pattern), dialect.time_zone))
+        return dated(strptime(values.text(column), pattern), is_local=True)
     numbers = values.numbers(column, label, dialect.separator, dialect.decimal)
     known = numbers[~np.isnan(numbers)]
     if not len(known):
@@ -62,8 +61,7 @@ def parse(column: pl.Series, label: str, dialect: Dialect, notes: list[str]) -> 
         return Times(numbers * UNITS[unit])
     if epoch.words:
         notes.append(f"the times in {label} are taken as {epoch.words}")
-    found = _microseconds(column, numbers, epoch)
-    return dated(to_utc(found, dialect.time_zone if epoch is _DAY_COUNTS[0] else None))
+    return dated(_microseconds(column, numbers, epoch), is_local=epoch is _DAY_COUNTS[0])
 
 
 def _packed_pattern(start: pl.Series, label: str) -> str | None:
@@ -75,49 +73,75 @@ def _packed_pattern(start: pl.Series, label: str) -> str | None:
             if strptime(start, _PACKED[length]).count() >= 0.9 * len(start)
             else None
         )
-    digits = start.cast(pl.Int64, strict=False).drop_nulls().unique().to_numpy()
-    if len(digits) == start.n_unique() >= 3:
-        is_hourly = length == 10 and strptime(start + "00", _PACKED[12]).count() == len(start)
-        is_clock = len(set(digits % 100)) >= 20 and np.ptp(digits) > 300 and digits.max() < 240_000
-        is_clock = is_clock and (digits % 100 < 60).all() and (digits // 100 % 100 < 60).all()
-        if is_clock or (is_hourly and start.str.starts_with("20").all()):
-            pattern = "%H%M%S" if is_clock else "%Y%m%d%H"
-            raise MpmdError(
-                f"times in {label} such as {start[0]} may be seconds, or digits of a clock; say "
-                f"which with {named('time_unit', 's')}, or like {named('time_format', pattern)}"
-            )
+    if patterns := _clock_patterns(start):
+        decide(
+            f"times in {label} such as {start[0]} may be seconds, or digits of a clock",
+            [Reading(None, {"time_unit": "s"})]
+            + [Reading(None, {"time_format": each}) for each in patterns],
+        )
     return None
 
 
-def unit_in(label: str) -> str | None:
-    """The unit that a column's name ends in."""
-    last = "".join(names.words(label)[-1:])
-    return next((unit for unit, word in _IN_NAMES.items() if re.fullmatch(word, last)), None)
+def _clock_patterns(start: pl.Series) -> list[str]:
+    """The patterns that fit some whole numbers so well that chance is no explanation."""
+    digits = start.cast(pl.Int64, strict=False).drop_nulls().unique().to_numpy()
+    if not len(digits) == start.n_unique() >= 3:
+        return []
+    is_hourly = len(start[0]) == 10 and strptime(start + "00", _PACKED[12]).count() == len(start)
+    if is_hourly and start.str.starts_with("20").all():
+        return ["%Y%m%d%H"]
+    fields = digits // 10_000, digits // 100 % 100, digits % 100
+    if digits.min() < 0 or any(
+        (x >= top).any() for x, top in zip(fields, (24, 60, 60), strict=True)
+    ):
+        return []
+    needed = 10 if np.ptp(digits) > 10_000 else 20  # then two fields must stay below 60
+    if len(set(fields[2])) < needed or np.ptp(digits) <= 300:
+        return []
+    return ["%H%M%S", "%H%M"] if digits.max() < 2_400 else ["%H%M%S"]
 
 
 def _unit(known: np.ndarray, typical: float, label: str, notes: list[str]) -> str:
-    """The unit that the size of the numbers or the column's name gives away, or else seconds."""
-    in_name = unit_in(label)
+    """The unit that the size of the numbers and the column's name leave, or else seconds."""
+    hint = hint_in(label)
     by_size = next((epoch.unit for epoch in _EPOCHS if epoch.fits(typical)), None)
     days = [each.words for each in _DAY_COUNTS if each.fits(typical)]
-    if in_name and by_size and in_name != by_size:
-        doubt = f"in {by_size}, or as the name says in {in_name}"
-    elif unit := in_name or by_size:
-        return unit
-    elif days and np.ptp(known) < 1_000 and (known % 1).any():
-        doubt = f"{days[0]} or seconds"
-    elif typical > 1e8:
-        doubt = "seconds or milliseconds"
-    else:
+    meanings: dict[str, str] = {}  # the units that are possible, as the question names them
+    if by_size:
+        meanings[by_size] = f"in {by_size},"
+    if hint and (hint.is_sure or not by_size):
+        meanings.setdefault(hint.unit, f"as the name says in {hint.unit}")
+    if not (by_size or (hint and hint.is_sure)):
+        if days and np.ptp(known) < 1_000 and (known % 1).any():
+            meanings["d"] = days[0]
+        meanings["s"] = "seconds"
+        if typical > _LARGE:
+            meanings["ms"] = "milliseconds"
+
+    def objection(unit: str) -> str:
+        if len(meanings) == 1 or any(
+            e.unit == unit and e.fits(typical) for e in _EPOCHS + _DAY_COUNTS
+        ):
+            return ""
+        is_guess = hint and unit == hint.unit and not hint.is_sure
+        if is_guess and usual_gap(np.sort(known)) * UNITS[unit] > DAY:
+            return f"in {unit} they are days apart"
+        is_named = hint and unit == hint.unit
+        return (
+            f"in {unit} they span centuries" if is_named and typical * UNITS[unit] > _OLDEST else ""
+        )
+
+    unit = decide(
+        f"times in {label} such as {known[0]:.15g} may be {' or '.join(meanings.values())}",
+        [Reading(each, {"time_unit": each}, objection(each)) for each in meanings],
+        lambda each: described(known * UNITS[each]),
+    )
+    if meanings[unit] == "seconds":
         notes.append(
             f"the times in {label} are plain numbers, taken as seconds; "
             f"{named('time_unit')} says otherwise"
         )
-        return "s"
-    raise MpmdError(
-        f"times in {label} such as {known[0]:.15g} may be {doubt}; "
-        f"say which with {named('time_unit')}: {'|'.join(UNITS)}"
-    )
+    return unit
 
 
 def _microseconds(column: pl.Series, numbers: np.ndarray, epoch: _Epoch) -> pl.Series:

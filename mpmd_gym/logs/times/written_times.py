@@ -3,11 +3,12 @@
 import numpy as np
 import polars as pl
 
-from mpmd_gym.logs.times import midnight, zones
-from mpmd_gym.logs.times.clock import Dialect, Times, dated, strptime
-from mpmd_gym.support.errors import MpmdError
+from mpmd_gym.logs.deciding import Reading, decide
+from mpmd_gym.logs.times import zones
+from mpmd_gym.logs.times.clock import DAY, YEAR, Dialect, Times, dated, described, strptime, undated
 from mpmd_gym.support.text import named
 
+_MANY = 8  # rows, which are too many to fall on one day of each year by chance
 ORDERS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%Y/%m/%d"}
 _CLOCKS = (" %H:%M:%S%.f", " %H:%M", " %I:%M:%S%.f %p", " %I:%M %p", "")
 _DATES = ("%Y/%m/%d", "%d/%b/%Y", "%Y/%b/%d", "%d %b %Y", "%b %d %Y", "%Y %b %d", "%Y%m%d")
@@ -61,7 +62,7 @@ def parse(written: pl.Series, label: str, dialect: Dialect, notes: list[str]) ->
         )
     if not local.count():
         return _without_dates(written, label, dialect, notes)
-    return dated(zones.from_written(local, offset, name, dialect.time_zone, label, notes))
+    return zones.from_written(local, offset, name, dialect.time_zone, label, notes)
 
 
 def _irregular(
@@ -122,14 +123,25 @@ def _in_digits(tidy: pl.Series, written: pl.Series, label: str, order: str | Non
     some = pl.DataFrame(readings).select(pl.any_horizontal(pl.all().is_not_null())).to_series()
     whole = [each for each, found in readings.items() if found.count() == some.sum()]
     first, *others = (readings[each] for each in whole or readings)
-    for other in others:
-        for example in written.filter(first.ne_missing(other)):
-            choices = " or ".join(named("dates", each) for each in whole or readings)
-            raise MpmdError(
-                f"in {label}, the parts of a date cannot be told apart, as in {example!r}; "
-                f"give their order with {choices}"
-            )
-    return first
+    differing = [written.filter(first.ne_missing(other)) for other in others]
+    example = next((each[0] for each in differing if len(each)), "")
+    return decide(
+        f"in {label}, the parts of a date cannot be told apart, as in {example!r}",
+        [
+            Reading(readings[each], {"dates": each}, _once_a_year(readings[each]) if others else "")
+            for each in whole or readings
+        ],
+        lambda found: described(dated(found).seconds),
+        pl.Series.equals,
+    )
+
+
+def _once_a_year(microseconds: pl.Series) -> str:
+    days = (microseconds.drop_nulls() // (DAY * 10**6)).unique().sort().to_numpy()
+    is_yearly = len(days) > 1 and np.diff(days).min() * DAY >= YEAR
+    return (
+        "the rows lie on one day of each year" if is_yearly and len(microseconds) >= _MANY else ""
+    )
 
 
 def _without_years(tidy: pl.Series, label: str, notes: list[str]) -> pl.Series:
@@ -162,10 +174,11 @@ def _without_dates(written: pl.Series, label: str, dialect: Dialect, notes: list
     in_seconds = unit == "s" or (unit is None and not np.isnan(rest[is_short]).all())
     if unit is None and not in_seconds and is_short.any():
         if a[is_short].max() >= 24:
-            raise MpmdError(
-                f"times in {label} such as {written[int(np.nanargmax(a))]!r} may end in minutes or "
-                f"in seconds; say which with {named('time_unit', 'min')} or "
-                f"{named('time_unit', 's')}"
+            example = written[int(np.nanargmax(a))]
+            decide(
+                f"times in {label} such as {example!r} may end in minutes or in seconds",
+                [Reading(last, {"time_unit": x}) for x, last in (("min", 60), ("s", 1))],
+                lambda last: described((a * 60 + b) * last),
             )
         notes.append(
             f"the times in {label} are taken as hours and minutes; "
@@ -173,4 +186,4 @@ def _without_dates(written: pl.Series, label: str, dialect: Dialect, notes: list
         )
     hours = np.where(np.isnan(half), a, a % 12 + half) + 24 * np.nan_to_num(days)
     seconds = np.where(is_short & in_seconds, a * 60 + b, hours * 3_600 + b * 60 + np.nan_to_num(c))
-    return midnight.times_of_day(seconds + np.nan_to_num(rest), label, dialect, notes)
+    return undated(seconds + np.nan_to_num(rest))

@@ -99,3 +99,23 @@ def kernel_rows(position: np.ndarray, norm: str) -> np.ndarray:
 
 def off_the_globe(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
     return (abs(latitude) > 90) | (longitude < -180) | (longitude > 360)
+
+
+def may_be_on_the_globe(latitude: np.ndarray, longitude: np.ndarray) -> bool:
+    return bool(off_the_globe(latitude, longitude).sum() <= 0.1 * (~np.isnan(latitude)).sum())
+
+
+def look_like_degrees(where: np.ndarray, is_xy: bool = False) -> bool:
+    """A town or a country is a small patch far from 0, 0. The world is twice as wide as high.
+
+    `is_xy` says that the two columns are known to be one place, and not two separate measures.
+    """
+    a, b = where.T
+    is_possible = may_be_on_the_globe(a, b) or may_be_on_the_globe(b, a)
+    if not is_possible or (where % 1 == 0).mean() > 0.5:
+        return False
+    low, middle, high = np.quantile(where, [0.1, 0.5, 0.9], axis=0)
+    spread = (high - low).max()
+    away = abs(middle).max()
+    is_world = where.min() < 0 and abs(where).max(axis=0).min() <= 85 < 95 < abs(where).max()
+    return bool(spread < 0.7 * away or is_world) if is_xy else bool(spread < 0.05 * away)
