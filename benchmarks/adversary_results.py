@@ -68,11 +68,11 @@ def one_run(title, seed, quick):
     metric = among(*TRAINED_ON[title])
     small = {"steps": 64, "envs": 4, "episodes": 2} if quick else {}
     with tempfile.TemporaryDirectory() as folder:
-        began = time.perf_counter()
+        began = time.process_time()
         _, found = mpmd_agents.train(
             "MPMD-Adversary-v1", folder, options={"metric": metric}, seed=seed, jobs=1, **small
         )
-        seconds = time.perf_counter() - began
+        seconds = time.process_time() - began
         agent = "work-function" if quick else folder  # so short a run may never serve a queue
         return found.worst.ratios["learned"].ratio, searched(agent, metric, quick), seconds
 

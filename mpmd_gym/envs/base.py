@@ -74,7 +74,10 @@ class Setup(NamedTuple):
         for name in _CHOICES.keys() & own.keys():
             one_of(name, own[name], _CHOICES[name])
         workload = resolve(source, arguments, [*cls._fields[1:], *also])
-        usual = {"end": check_end(workload.end), "actions": usual_actions(variant_of(workload))}
+        usual: dict[str, Any] = {
+            "end": check_end(workload.end),
+            "actions": usual_actions(variant_of(workload)),
+        }
         if is_v1(source):
             own["actions"] = in_v1(own.get("actions"))
         setup = cls(workload, **usual | own)

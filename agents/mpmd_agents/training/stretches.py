@@ -29,7 +29,7 @@ class Inputs(NamedTuple):
 
     measures: np.ndarray
     context: np.ndarray
-    count: np.ndarray  # of the arrivals that were measured
+    measured: np.ndarray  # how many arrivals
     unit: np.ndarray
 
     @classmethod
@@ -99,7 +99,7 @@ def measure(stream: Stream, arrived: int, now: float, request: int, out: Inputs,
     measures = out.measures[row]
     value_network.measure_times(window, now, stream.setting, measures, out.context[row])
     value_network.measure_places(window, stream.space, own.point, own.sign, unit, measures)
-    out.count[row] = len(window)
+    out.measured[row] = len(window)
     out.unit[row] = unit
 
 

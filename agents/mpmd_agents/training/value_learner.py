@@ -35,7 +35,7 @@ class ValueLearner(torch.nn.Module):
         """Each row's value, in its unit."""
         first, second, hidden, last = cast(list[torch.nn.Linear], self.layers)
         rows, measures, history = inputs.measures.shape
-        count = torch.from_numpy(inputs.count)
+        count = torch.from_numpy(inputs.measured)
         # With a column for each arrival of each request, torch is twice as quick as with rows.
         codes = torch.from_numpy(inputs.measures).transpose(0, 1).reshape(measures, -1)
         for layer in (first, second):

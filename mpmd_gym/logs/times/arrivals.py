@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -141,7 +141,7 @@ def _partners(cells: Cells, time: Named, candidates: list[list[int]]) -> list[li
     return [each for each in possible if rank(each) == best]
 
 
-def _joined(cells: Cells, time: Named, columns: list[int], **dialect: str) -> Reading[_Way]:
+def _joined(cells: Cells, time: Named, columns: list[int], **dialect: Any) -> Reading[_Way]:
     both = time._replace(columns=columns)
     found = cells.parse(both, cells.of(both), cells.dialect._replace(**dialect), [])
     found.seconds[placeholders.stock_dates(found, found)] = np.nan

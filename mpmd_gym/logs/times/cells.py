@@ -43,7 +43,9 @@ class Named(NamedTuple):
                 break
             given = rest
             said[field] = suffix
-        return cls(argument, table.columns(given), *map(said.get, _SUFFIXES))
+        return cls(
+            argument, table.columns(given), said.get("kind"), said.get("unit"), said.get("days")
+        )
 
     def answer(self, table: Table) -> dict[str, str]:
         """The argument that says all this."""

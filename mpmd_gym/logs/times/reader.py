@@ -212,7 +212,9 @@ class TimeReader:
         telling = written.filter(~is_zero).drop_nulls()
         if len(telling) and not values.mostly_numbers(telling.head(200)):
             cells = written.clone().scatter(np.flatnonzero(is_zero), None)
-            found = time_column.parse(cells, label, Dialect(dates=dialect.dates, time_unit=wanted.unit), [])
+            found = time_column.parse(
+                cells, label, Dialect(dates=dialect.dates, time_unit=wanted.unit), []
+            )
             words = "hours, minutes and seconds"
             return [] if found.epoch else [reading(found.seconds, words, wanted.unit)]
         numbers = values.numbers(written, label, dialect.separator, dialect.decimal)
