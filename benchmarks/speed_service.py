@@ -39,16 +39,14 @@ _FIRST_USES = {
 }
 
 
-def latencies(count, lead):
+def latencies(agent, count, lead):
     """Riders outnumber drivers by 1,000, so at least that many wait all the time.
 
     One comes each second, and is announced `lead` seconds before.
     """
     rng = np.random.default_rng(0)
     times = []
-    matcher = mpmd_gym.Matcher(
-        mpmd_agents.load("pretrained"), norm="great-circle", wait_cost=0.005, signed=True
-    )
+    matcher = mpmd_gym.Matcher(agent, norm="great-circle", wait_cost=0.005, signed=True)
     places = rng.normal((40.75, -73.98), 0.03, (1_100 + count + lead, 2)).tolist()
     signs = [1 if i < 1_000 or i % 2 == 0 else -1 for i in range(len(places))]
     for i in range(1_100 + count):
@@ -59,13 +57,29 @@ def latencies(count, lead):
     return np.array(times) * 1e3
 
 
+def learned_values(quick):
+    """A short training will do, since its length does not change the network's size."""
+    with tempfile.TemporaryDirectory() as folder:
+        sizes = {"steps": 320 if quick else 200_000, "episodes": 1, "tune_on": 20 if quick else 999}
+        mpmd_agents.train("MBPMD-Plane-v1", folder, algo="values", jobs=1, **sizes)
+        return mpmd_agents.load(folder)
+
+
 def live(chosen):
-    for lead in (0, 1_000):
-        middle, high = np.quantile(latencies(100 if chosen.quick else 20_000, lead), [0.5, 0.99])
+    values = learned_values(chosen.quick)
+    pretrained = mpmd_agents.load("pretrained")
+    calls = 100 if chosen.quick else 20_000
+    cases = ("pretrained", pretrained, 0), ("pretrained", pretrained, 1_000), ("values", values, 0)
+    for name, agent, lead in cases:
+        middle, high = np.quantile(latencies(agent, calls, lead), [0.5, 0.99])
         yield (
-            f"A call to pretrained, with 1,000 waiting and {lead:,} expected",
+            f"A call to {name}, with 1,000 waiting and {lead:,} expected",
             f"median {middle:.2f} ms, 99% under {high:.2f} ms",
         )
+    source = partial(mpmd_gym.workload, "MBPMD-Plane-v1")
+    episodes = (source(requests=count).sample(0) for count in (calls // 2, 5 * calls))
+    short, long = (seconds(partial(mpmd_gym.play, values, each))[0] for each in episodes)
+    yield f"values on {5 * calls:,} requests, against a tenth", f"{long / short:.1f} times the time"
     count = 1_000 if chosen.quick else 300_000
     names = ["batch@period=0.02@r=0.02@alpha=0.5", "pretrained", "guarded"]
     for name in names[: 1 if chosen.quick else None]:

@@ -46,7 +46,7 @@ class Holding(Agent):
 
     def reset(self, problem: Problem) -> None:
         super().reset(problem)
-        self._holds = iter(self.plan)
+        self._crowds = 0  # that have come
         self._until = math.inf
         self._moves: deque[Match] = deque()
 
@@ -54,7 +54,9 @@ class Holding(Agent):
         if view.arrived or (self._until <= view.now and not self._moves):
             waiting = list(view.pending.values())
             _, point, _, sign = np.array(waiting, int).reshape(-1, 4).T
-            hold = next(self._holds, Hold()) if view.arrived else Hold()
+            is_planned = view.arrived and self._crowds < len(self.plan)
+            hold = self.plan[self._crowds] if is_planned else Hold()
+            self._crowds += bool(view.arrived)
             pairs, wait = _decide(self.problem.metric, point, sign, hold)
             self._moves.extend(Match(waiting[i], waiting[j]) for i, j in pairs.tolist())
             self._until = view.now + wait

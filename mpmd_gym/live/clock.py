@@ -28,7 +28,8 @@ class Clock:
             return float(time)
         if self.time - time >= _LARGE_STEP and self._set_by in (None, threading.get_ident()):
             raise MpmdError(
-                f"the clock ran backwards, from {self.time!r} to {time!r}; use a monotonic clock"
+                f"the clock ran backwards, from {self.time!r} to {time!r}; use a clock that "
+                "only goes forward, and the same one after a restart"
             )
         return self.time
 

@@ -38,8 +38,9 @@ def given(column: pl.Series) -> pl.Series:
 
 
 def is_placeholder(column: pl.Series) -> np.ndarray:
-    """Where a column has 0, -1 or -999, which as an id or a moment stand for no value."""
-    return text(column).str.contains(r"^(0|[-−](1|999+))([.,]0*)?$").fill_null(False).to_numpy()
+    """Where a column has 0, -1, -999 or the last date: as an id or a moment, those are no value."""
+    stock = r"^((0|[-−](1|999+))([.,]0*)?$|9999-12-31)"
+    return text(column).str.contains(stock).fill_null(False).to_numpy()
 
 
 def ids(column: pl.Series) -> pl.Series:

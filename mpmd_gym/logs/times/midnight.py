@@ -16,6 +16,7 @@ DISORDER = 600  # seconds by which rows may be out of order
 _LATEST = 2 * HOUR  # and a few of them, in a log of many hours
 _LONGEST_NIGHT = 3.0  # times the longest gap between rows of one day, or else
 _SHORT_NIGHT = 4 * HOUR
+_MOST_STEPS_BACK = 1 / 3  # of the rows of a file that is sorted in parts; a shuffled one has half
 _SHORTEST_RUN = 4  # rows in order, on average, of a file that is sorted in parts
 
 
@@ -57,7 +58,8 @@ def objections(
     is_in_order = span > DAY / 2 and _is_in_order(forward)
     if is_in_order and not is_new_day.any():
         return {ONE_DAY: ""}
-    if not (is_in_order or _is_in_runs(known, is_new_day)):
+    is_shuffled = (forward < 0).mean() > _MOST_STEPS_BACK
+    if not is_in_order and (is_shuffled or not _is_in_runs(known, is_new_day)):
         return within_a_day
     falls = way * np.diff(on_days(known, ONE_NIGHT) if is_night else known) < -DISORDER
     for name, cells in others() if falls.any() else ():

@@ -39,4 +39,5 @@ def are_stray(after: np.ndarray, is_zero: np.ndarray, arrivals: Times) -> bool:
     if arrivals.epoch or arrivals.is_time_of_day or not len(away):
         return bool((away > reach).any())
     first = np.nanmin(arrivals.seconds)
-    return bool(first > max(reach, (np.nanmax(arrivals.seconds) - first) / _FAR))
+    late_start = min((np.nanmax(arrivals.seconds) - first) / _FAR, HOUR)
+    return bool(first > max(reach, late_start))

@@ -8,7 +8,14 @@ import polars as pl
 from mpmd_gym.logs.deciding import Reading, decide
 from mpmd_gym.logs.files import values
 from mpmd_gym.logs.files.ledger import Fault
-from mpmd_gym.logs.times import date_columns, moment_or_length, placeholders, time_column, zones
+from mpmd_gym.logs.times import (
+    date_columns,
+    midnight,
+    moment_or_length,
+    placeholders,
+    time_column,
+    zones,
+)
 from mpmd_gym.logs.times.arrivals import Arrivals
 from mpmd_gym.logs.times.cells import LENGTH, MOMENT, Cells, Named
 from mpmd_gym.logs.times.clock import DAY, HOUR, SKEW, Dialect, Times
@@ -182,15 +189,23 @@ class TimeReader:
         return zones.localised(wall._replace(seconds=wall.seconds[beside] + after), arrivals.zone)
 
     def _at_nearest_showing(self, found: Times, role: Role) -> np.ndarray:
-        """On the arrivals' scale. In a repeated hour, each is the nearer one on its right side."""
-        first = found.on_scale_of(self.arrivals.times)
-        second = first + zones.repeated_after(found)
+        """On the arrivals' scale. In a repeated hour, each is the nearer one on its right side.
+
+        One that is a little on the wrong side stays there, unless other rows wait about an hour.
+        """
+        arrivals = self.arrivals.times
+        first = found.on_scale_of(arrivals)
+        repeat = zones.repeated_after(found)
+        if not repeat.any():
+            return first
+        longest = np.nanmax(abs(first - arrivals.seconds)[repeat == 0], initial=0)
+        skew = SKEW if longest > HOUR - midnight.DISORDER else midnight.DISORDER
 
         def away(moment: np.ndarray) -> np.ndarray:
-            after = moment - self.arrivals.times.seconds
-            return abs(after) + DAY * (role.side * after < -SKEW)
+            after = moment - arrivals.seconds
+            return abs(after) + DAY * (role.side * after < -skew)
 
-        return np.where(away(second) < away(first), second, first)
+        return np.where(away(first + repeat) < away(first), first + repeat, first)
 
     def _as_lengths(self, wanted: Named, written: pl.Series, role: Role) -> list[Reading[_Column]]:
         """A reading for each unit that they may be in, the likeliest first."""
