@@ -8,7 +8,7 @@ import mpmd_baselines
 from benchmarks import pages
 from mpmd_agents.evaluation import studies
 from mpmd_agents.registry import SHIPPED
-from mpmd_agents.reporting import charts, diagram, tables
+from mpmd_agents.reporting import cells, charts, diagram, tables
 from mpmd_cli.options import listed
 from mpmd_cli.theory import DEFAULT_SIZES
 from mpmd_gym import AgentPolicy
@@ -46,7 +46,7 @@ def _best_ratio(found):
     best = "holding" if "holding" in found.agents else "tree"
     again = mpmd_agents.compare(found.workload, found.agents[best], episodes=200, seed=1)
     score = again.score(best)
-    return f"{score['ratio']:.2f} {tables.interval(score['ratio_ci'], 10)}"
+    return f"{score['ratio']:.2f} {cells.interval(score['ratio_ci'], 10)}"
 
 
 def both_measures(places):

@@ -70,7 +70,16 @@ def train(
     "--seeds", default="0,1,2", show_default=True, metavar="S,T,…", help="The training seeds."
 )
 @click.option(
-    "--grid", metavar="KEY=X,Y,…", multiple=True, help="A setting to vary, such as algo=ppo,a2c."
+    "--grid",
+    metavar="KEY=X,Y,…",
+    multiple=True,
+    help="What to vary: a setting, as in algo=ppo,a2c, or a source's argument, as in points=8,64.",
+)
+@click.option(
+    "--score-on",
+    metavar="SOURCE,…",
+    multiple=True,
+    help="Further sources for every run, each with any arguments: MPMD-Line-v1@points=64.",
 )
 @flags.training
 @flags.jobs
@@ -84,29 +93,32 @@ def sweep(
     out: Path,
     seeds: str,
     grid: tuple[str, ...],
+    score_on: tuple[str, ...],
     jobs: int | None,
     scheduler: str | None,
     as_json: bool,
     **settings: Any,
 ) -> None:
-    """Train on each of SOURCES with each setting and seed. Finished cells are not run again."""
-    from mpmd_agents.evaluation.source import Source
-    from mpmd_agents.training import sweep
+    """Train on each of SOURCES with each setting and seed, score every run, and write a report.
+
+    Whatever is finished is not done again, so the same command resumes it.
+    """
+    from mpmd_agents.evaluation import seeds as stored
+    from mpmd_agents.reporting import sweep_tables, terminal
+    from mpmd_agents.training import run_folder, sweep
+    from mpmd_agents.training.grid import Plan
     from mpmd_gym.support.parallel import Workers
 
-    opened = [Source.open(each, **options) for each in sources]
     varied = flags.assignments(grid, flags.listed)
-    summary = sweep.sweep(
-        opened, flags.listed(seeds), varied, _settings(**settings), out, Workers(jobs, scheduler)
-    )
+    further = [source for each in score_on for source in flags.sources(each)]
+    plan = Plan(sources, options, flags.listed(seeds), varied, _settings(**settings), further)
+    found = sweep.sweep(plan, out, Workers(jobs, scheduler), flags.command_line())
     if as_json:
-        output.as_json(summary)
+        output.as_json(stored.FORMAT.stamp(found.to_dict()))
     else:
-        output.grid(*sweep.as_grid(summary))
-        output.line(
-            f"Trained {summary['trained']} new cells. See them with: "
-            f"tensorboard --logdir {out / sweep.HPARAMS}"
-        )
+        click.echo(terminal.blocks(sweep_tables.summary(found)) + "\n")
+        output.line(f"Trained {found.trained} new cells. The report is {out / run_folder.REPORT}")
+        output.line(f"See the curves with: tensorboard --logdir {out}")
 
 
 @click.command(short_help="Score agents on a frozen suite of tasks.")
@@ -136,7 +148,7 @@ def benchmark(
 ) -> None:
     """Score each AGENT on a suite, or by default the shipped ones.
 
-    An agent is a baseline, pretrained, guarded, a run folder or module:Class. The flags for
+    An agent is a baseline, pretrained, guarded, a run, a sweep or module:Class. The flags for
     training apply to the specialists.
     """
     from mpmd_agents.evaluation import suites

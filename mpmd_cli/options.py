@@ -175,6 +175,24 @@ def listed(text: str) -> list[Any]:
     return [value_of(each.strip()) for each in text.split(",")]
 
 
+def sources(text: str) -> list[tuple[str, dict[str, Any]]]:
+    """Of a list such as MPMD-Line-v1@points=64,log.csv@at=lat,lon: the names and their options."""
+    from mpmd_gym.toolkit.episodes import ENVS
+
+    items: list[str] = []
+    for part in text.split(","):
+        name = part.strip().partition("@")[0]
+        is_more_of_a_value = (
+            items and "=" in items[-1] and not (name in ENVS or Path(name).exists())
+        )
+        if is_more_of_a_value:
+            items[-1] += f",{part}"
+        else:
+            items.append(part.strip())
+    split = ([item] if Path(item).exists() else item.split("@") for item in items)
+    return [(name, assignments(settings)) for name, *settings in split]
+
+
 def writable(path: Path | None, *inputs: Any) -> None:
     """Fail before the work, not after it."""
     if path is None:
@@ -210,7 +228,9 @@ rules = _all(*(click.option(f"--{name}", **details) for name, details in _RULE_F
 seed = click.option("--seed", type=int, default=0, show_default=True)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")
 agents = click.option(
-    "--agents", metavar="A,B,…", help="Baselines, pretrained, guarded, run folders or module:Class."
+    "--agents",
+    metavar="A,B,…",
+    help="Baselines, pretrained, guarded, runs, sweeps or module:Class.",
 )
 episodes = click.option("--episodes", type=int, help="How many episodes to score.")
 tune_on = click.option(
@@ -243,7 +263,7 @@ training = _all(
     click.option(
         "--algo",
         metavar="NAME",
-        help="maskable-ppo, ppo, a2c, dqn or prices [whichever suits the source].",
+        help="maskable-ppo, ppo, a2c, dqn, prices or values [whichever suits the source].",
     ),
     click.option(
         "--from", "start", metavar="POLICY", help="Fine-tune pretrained, or a run folder's policy."
@@ -261,6 +281,11 @@ training = _all(
         type=PATH,
         metavar="FILE.toml",
         help="Settings from a file; flags override them.",
+    ),
+    click.option(
+        "--validation-seed",
+        type=int,
+        help="It picks the validation episodes [the training seed; in a sweep, 0].",
     ),
     episodes,
     tune_on,

@@ -95,20 +95,25 @@ def test_tensorboard(mpmd, tmp_path, page):
         page.goto(address + "#text")
         page.get_by_role("cell", name="greedy").first.wait_for()
         photograph(page, "text")
-    mpmd(
-        "sweep",
-        "MPMD-Line-v0",
-        "--seeds",
-        "0",
-        "--grid",
-        "algo=ppo,a2c",
-        "--steps",
-        500,
-        "--envs",
-        16,
-        *small,
-    )
+
+
+def test_a_sweep(mpmd, tmp_path, page):
+    words = ["sweep", "MPMD-Line-v1", "--grid", "algo=ppo,a2c", "--seeds", "0,1,2"]
+    small = ["--steps", 40_000, "--envs", 32, "--episodes", 5, "--tune-on", 500]
+    mpmd(*words, "--score-on", "MPMD-Plane-v1", *small)
+    page.goto((tmp_path / "sweeps/report.html").as_uri())
+    photograph(page, "sweep")
+    assert page.get_by_alt_text("Learning curves").evaluate("each => each.naturalWidth") > 0
+    assert "MPMD-Plane-v1" in page.inner_text("table")
+    with tensorboard("sweeps") as address:
+        page.goto(address)
+        page.locator("scalar-card line-chart").first.wait_for()
+        page.get_by_text("tensorboard/MPMD-Line-v1/mean_algo=a2c").first.wait_for()
+        runs = page.request.get(address + "data/runs").json()
+        assert sum(run.endswith("/tree") for run in runs) == 1
+        page.get_by_text("6 share of the actions", exact=True).first.wait_for()
+        photograph(page, "sweep-tensorboard")
     with tensorboard("sweeps/hparams") as address:
         page.goto(address + "#hparams")
-        page.locator("tf-hparams-table-view").get_by_text("a2c", exact=True).wait_for()
+        page.locator("tf-hparams-table-view").get_by_text("a2c", exact=True).first.wait_for()
         photograph(page, "hparams")

@@ -13,7 +13,7 @@ import torch
 
 import mpmd_agents
 import recording_variants
-from mpmd_agents.training import run_folder, sweep
+from mpmd_agents.training import cells, grid, run_folder, sweep
 from mpmd_agents.training.settings import Settings
 from mpmd_gym import Instance, Matcher, Metric, MpmdError, optimum, play, workload
 from recording import SETTINGS, V1_SETTINGS, baseline_costs, env_record, label, v1_record
@@ -112,7 +112,7 @@ def test_a_sweep_finds_its_finished_cells(mpmd, stored):
 
 def test_a_sweep_keeps_the_default_length_that_it_began_with(mpmd, stored, monkeypatch):
     monkeypatch.setattr(sweep, "_FIRST_RELEASE_STEPS", 2_000)  # what the stored one ran for
-    monkeypatch.setattr(sweep, "_train", None)
+    monkeypatch.setattr(cells, "_train", None)
     words = "--seeds 0,1 --envs 16 --width 4 --requests 20 --episodes 2 --tune-on 20 --jobs 1"
     found = mpmd.json("sweep", "MPMD-Line-v0", *words.split(), "--out", stored / "sweep")
     assert found["trained"] == 0
@@ -123,7 +123,7 @@ def test_a_new_setting_disturbs_no_stored_run_or_sweep(mpmd, stored, monkeypatch
     class Later(Settings):
         novelty: int = 0
 
-    for module in (run_folder, sweep):
+    for module in (run_folder, sweep, grid):
         monkeypatch.setattr(module, "Settings", Later)
     test_a_sweep_finds_its_finished_cells(mpmd, stored)
     assert run_folder.reopen(stored / "unfinished", None, {}, {})[1].novelty == 0

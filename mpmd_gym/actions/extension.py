@@ -16,7 +16,7 @@ from mpmd_gym.support.compiled import hot, inlined
 from mpmd_gym.support.compiled.records import Floats, Record, array
 
 SERVE_ALL, HOLD = range(2)  # counted from the end of the older actions
-ACTIONS = 2
+KINDS = ("serve a crowd", "hold a crowd")
 PLACE_BITS = 12
 HARMONICS = 5  # of the period, each twice as quick as the one before
 _CROWD = 3  # arrivals at one instant

@@ -131,6 +131,11 @@ def describe_history(work: Workspace, state: State, numbers: np.ndarray) -> None
     """
 
 
+def kinds_of_actions(matches: int, waits: int, clears: int) -> tuple[str, ...]:
+    """Every interface has its actions in this order."""
+    return ("match",) * matches + ("wait",) * waits + ("clear",) * clears
+
+
 class HistoryFormat(NamedTuple):
     """How an interface can show the latest arrivals."""
 
@@ -153,7 +158,6 @@ class Interface:
     """`name` is what a stored policy records. An interface never changes under its name."""
 
     name: str
-    actions: int
     observation: np.dtype  # of a record whose fields are all float32
     memory: np.dtype  # of the record that it keeps for an episode,
     features: np.dtype  # and of that for each pending request
@@ -165,6 +169,7 @@ class Interface:
     describe: Callable[..., Any]
     rule_of_thumb: Callable[..., Any]
     supports: tuple[str, ...]  # the fields of `Variant` that it can play
+    kinds: tuple[str, ...]  # of each action, such as "match" or "wait"
     size: int = 0
     """How many numbers an observation holds: the first so many of the record, by default all."""
     older: "Interface | None" = None
@@ -199,6 +204,10 @@ class Interface:
     def __reduce__(self) -> tuple:
         return _named, (self.name, self.history)
 
+    @cached_property
+    def actions(self) -> int:
+        return len(self.kinds)
+
     @property
     def has_slots(self) -> bool:
         """Whether it is of the queue actions, whose observation is a dictionary."""
@@ -214,9 +223,9 @@ class Interface:
         """How many numbers its record holds."""
         return self.observation.itemsize // 4
 
-    def extended(self, name: str, more_actions: int) -> "Interface":
+    def extended(self, name: str, more_kinds: tuple[str, ...]) -> "Interface":
         """With the whole record for its observation."""
-        return replace(self, name=name, actions=self.actions + more_actions, size=0, older=self)
+        return replace(self, name=name, kinds=self.kinds + more_kinds, size=0, older=self)
 
     def with_history(self, arrivals: int) -> "Interface":
         """The same actions, with so many of the latest arrivals in the observation."""

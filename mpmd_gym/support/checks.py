@@ -54,10 +54,14 @@ def known_arguments(
     for name in given:
         if name in known:
             continue
-        if named(name) != name:
-            raise UnknownArgumentError(f"{named(name)} does not apply here; leave it out")
         usual = "" if current_flags() is not None else ": got an unexpected keyword argument"
-        raise UnknownArgumentError(f"unknown argument{usual} {name!r}; {_choices(name, known)}")
+        error = UnknownArgumentError(
+            f"{named(name)} does not apply here; leave it out"
+            if named(name) != name
+            else f"unknown argument{usual} {name!r}; {_choices(name, known)}"
+        )
+        error.name = name
+        raise error
 
 
 @lru_cache(maxsize=256)

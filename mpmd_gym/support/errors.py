@@ -19,6 +19,8 @@ class IllegalMoveError(AgentError):
 class UnknownArgumentError(MpmdError, TypeError):
     """Libraries that try out keywords expect Python's own kind of error, in its usual words."""
 
+    name = ""  # of the argument
+
 
 def whereabouts(error: BaseException) -> str:
     """Where a user's code crashed and why, for a message of one line."""

@@ -45,7 +45,7 @@ def spoilt(data, junk):
     ("name", "read"),
     [
         ("run.json", lambda run: run_folder.reopen(run, None, {}, {})),
-        ("results.json", lambda run: run_folder.scores(run)["learned"]["cost"] + 0),
+        ("results.json", lambda run: run_folder.results(run)["agents"]["learned"]["cost"] + 0),
     ],
 )
 def test_junk_in_any_field_is_harmless_or_gets_a_message(run, name, read, junk):

@@ -13,22 +13,8 @@ from mpmd_gym.support.parallel import Workers
 
 pytestmark = pytest.mark.usefixtures("blank_pictures")
 
-SWEEP = [
-    "sweep",
-    "MPMD-Line-v0",
-    "--grid",
-    "learning_rate=1e-3,1e-2",
-    "--steps",
-    1_000,
-    "--envs",
-    16,
-    "--requests",
-    32,
-    "--episodes",
-    3,
-    "--tune-on",
-    32,
-]
+SWEEP = ["sweep", "MPMD-Line-v0", "--grid", "points=4,8", "--score-on", "MPMD-Plane-v1"]
+SWEEP += ["--steps", 1_000, "--envs", 16, "--requests", 32, "--episodes", 3, "--tune-on", 32]
 
 
 @pytest.fixture
@@ -96,6 +82,8 @@ def test_a_sweep_locally_and_on_a_cluster_that_loses_a_worker(mpmd, tmp_path, cl
     )
     assert sum(worker.poll() is not None for worker in workers) == 1
     assert remote["trained"] == 4 and remote["rows"] == local["rows"]
+    for table in (tmp_path / "sweeps").glob("*.csv"):
+        assert table.read_bytes() == (tmp_path / "remote" / table.name).read_bytes()
     assert not any(list(folder.rglob("*.npz")) for folder in folders)
 
     (tmp_path / "only_here.py").write_text(

@@ -7,16 +7,19 @@ from importlib import metadata
 from statistics import geometric_mean
 from typing import Any
 
-from mpmd_agents.evaluation import compare, printing, runner, standing, studies, suites
+import numpy as np
+
+from mpmd_agents.evaluation import compare, intervals, printing, runner, standing, studies, suites
 from mpmd_agents.evaluation.comparison import Comparison
 from mpmd_agents.evaluation.lineup import Lineup, by_name, usual_reference
+from mpmd_agents.evaluation.seeds import entry_of
 from mpmd_agents.evaluation.source import Source
 from mpmd_agents.evaluation.standing import Standing
 from mpmd_agents.evaluation.suites import Suite
 from mpmd_agents.registry import load
 from mpmd_baselines import tuning
 from mpmd_baselines.holding import Holding
-from mpmd_gym import Agent, AgentError
+from mpmd_gym import Agent
 from mpmd_gym.support.formats import Format
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.toolkit.episodes import refusal
@@ -51,6 +54,18 @@ class Benchmark:
         ratios = [ratio for task in self.tasks if (ratio := self.ratio(task, name))]
         return geometric_mean(ratios) if len(ratios) == len(self.suite.tasks) else None
 
+    def seed_ratios(self, task: str, name: str) -> np.ndarray:
+        """For each training seed of a sweep. Any other agent that played has one."""
+        found = self.tasks[task]
+        return found.seed_costs(name) / found.least if name in found.results else np.zeros(0)
+
+    def score_interval(self, name: str) -> intervals.Interval:
+        """Over a sweep's training seeds, each of which has a score of its own."""
+        by_task = [self.seed_ratios(task, name) for task in self.tasks]
+        if not self.score(name) or len(set(map(len, by_task))) > 1:
+            return None
+        return intervals.over_seeds(np.exp(np.log(by_task).mean(axis=0)))
+
     def room(self, task: str) -> float | None:
         """The share of the best agent's cost that a better one might still save, at most.
 
@@ -81,10 +96,9 @@ class Benchmark:
         for name in tasks if self.recorded else ():
             tasks[name]["leaderboard"] = self.standing(name).to_dict()
         scores = {name: self.score(name) for name in self.agents}
-        version = metadata.version("mpmd-gym")
-        return FORMAT.stamp(
-            {"suite": self.suite.name, "version": version, "scores": scores, "tasks": tasks}
-        )
+        data = {"suite": self.suite.name, "version": metadata.version("mpmd-gym"), "scores": scores}
+        spreads = {name: ci for name in self.agents if (ci := self.score_interval(name))}
+        return FORMAT.stamp(data | ({"scores_ci": spreads} if spreads else {}) | {"tasks": tasks})
 
 
 def benchmark(
@@ -132,8 +146,9 @@ def scored(
         heavy=len(lineups[names[0]]) > 2,
     )
     found, online = (dict(zip(names, column, strict=True)) for column in zip(*played, strict=True))
-    everyone = list({name: None for each in lineups.values() for name in each})
-    return Benchmark(everyone, found, online, suite, list(lineup), standing.recorded(suite))
+    everyone = list({entry_of(name): None for each in lineups.values() for name in each})
+    entrants = list(dict.fromkeys(map(entry_of, lineup)))
+    return Benchmark(everyone, found, online, suite, entrants, standing.recorded(suite))
 
 
 def _shipped(suite: Suite, task: suites.Task) -> dict[str, Maker]:
@@ -149,28 +164,14 @@ def _play(suite: Suite, name: str, lineup: Mapping[str, Maker]) -> tuple[Compari
     episodes = source.workload.scored(task.episodes, suite.seed)
     stored = suites.stored(suite, name, episodes.instances)
     longest = max(episodes.instances, key=len)
-    run = partial(
-        runner.run,
-        source.workload,
-        episodes,
-        source.end,
-        seed=suite.seed,
-        workers=here,
-        optima=stored.optima,
-        floors=stored.floors,
-    )
-    found = run({})
+    known = stored.optima, stored.floors
+    found = runner.run(source.workload, episodes, source.end, {}, suite.seed, here, *known)
     agents = {label: x if isinstance(x, Agent) else x(source) for label, x in lineup.items()}
     for label, agent in agents.items():
-        if reason := refusal(agent, longest, source.end):
-            found.notes.append(f"{label} does not apply: {reason}")
-            continue
-        if compare.wants_tuning(label, agent):
+        if compare.wants_tuning(label, agent) and not refusal(agent, longest, source.end):
             agent = compare.tuned(source, [label], tuning.REQUESTS, suite.seed, here)[label]
-        try:
-            found = found.joined(run({label: agent}))
-        except AgentError as error:
-            found.notes.append(str(error))
+        found = compare.also_played(found, label, agent)
+    found = found.pooled()
     found.notes += compare.lost_statistics(agents)
     versus = usual_reference(list(found.results), longest)
     return replace(found, versus=versus, source=source.as_given()), stored.online

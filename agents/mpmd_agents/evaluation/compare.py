@@ -1,10 +1,11 @@
 """Comparing agents on a source, with those that need it tuned first."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from mpmd_agents.evaluation import notice_worth, runner
+from mpmd_agents.evaluation import notice_worth, runner, seeds
 from mpmd_agents.evaluation.comparison import LOGGED, Comparison
 from mpmd_agents.evaluation.lineup import (
     Guarding,
@@ -19,11 +20,11 @@ from mpmd_agents.policies.adapters import ModelAgent
 from mpmd_agents.policies.policy import Trained
 from mpmd_baselines import tuning
 from mpmd_baselines.catalog import BASELINES
-from mpmd_gym import Agent, MpmdError
+from mpmd_gym import Agent, AgentError, MpmdError
 from mpmd_gym.support.checks import one_of, whole_number
 from mpmd_gym.support.parallel import Workers
 from mpmd_gym.support.text import named
-from mpmd_gym.toolkit.episodes import check_applies, check_size, is_v1
+from mpmd_gym.toolkit.episodes import check_applies, check_size, is_v1, refusal
 from mpmd_gym.toolkit.learning import in_v1
 
 
@@ -47,7 +48,8 @@ def compare(
     Args:
         source: An env id, or anything else that `mpmd_gym.workload` takes.
         agents: One, a list, or a dict by name. Each is a name, an `Agent`, a Stable-Baselines3
-            model, or a function of observation and mask. By default, the usual ones for the source.
+            model, a function of observation and mask, or a sweep's folder. By default, the usual
+            ones for the source.
         episodes: How many. By default, about 30,000 requests in all, or all of a log.
         seed: It picks the episodes.
         tune_on: How many requests the rules are tuned on. None of those is scored.
@@ -104,7 +106,7 @@ def compare(
     versus = (
         one_of("versus", versus, rows) if versus else usual_reference(rows, scored.instances[0])
     )
-    comparison = runner.run(workload, scored, end, lineup, seed, workers)
+    comparison = runner.run(workload, scored, end, lineup, seed, workers).pooled()
     comparison.versus = versus
     comparison.source = source.as_given()
     if wanted and not chosen:
@@ -120,10 +122,22 @@ def compare(
             f"warning: {LOGGED} is below the optimum, so the log is misread, or broke the limits "
             f"that are given; check those, {named('match_id')} and {named('served_at')}"
         )
-    _warn_of_overlap(comparison)
+    warn_of_overlap(comparison)
     _note_lost_guarantees(comparison)
     comparison.notes += lost_statistics(lineup)
     return comparison
+
+
+def also_played(found: Comparison, name: str, agent: Agent) -> Comparison:
+    """With one more agent on the same episodes, or else with a note that says why not."""
+    try:
+        if reason := refusal(agent, max(found.instances, key=len), found.end):
+            raise AgentError(f"{seeds.entry_of(name)} does not apply: {reason}")
+        episodes = found.workload, found.episodes, found.end
+        known = found.optima, found.floors
+        return found.joined(runner.run(*episodes, {name: agent}, found.seed, Workers(1), *known))
+    except AgentError as error:
+        return replace(found, notes=list(dict.fromkeys([*found.notes, str(error)])))
 
 
 def wants_tuning(name: str, agent: Agent) -> bool:
@@ -161,7 +175,7 @@ def _fitted_period(agent: Agent) -> list[float] | None:
     return span if isinstance(span, list) and list(map(type, span)) == [float, float] else None
 
 
-def _warn_of_overlap(comparison: Comparison) -> None:
+def warn_of_overlap(comparison: Comparison) -> None:
     for name, agent in comparison.agents.items():
         if (period := _fitted_period(agent)) and comparison.episodes.overlaps(period):
             comparison.notes.append(

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import metadata
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpmd_agents.evaluation import going_live, intervals, printing, routes
+from mpmd_agents.evaluation import going_live, intervals, printing, routes, seeds
 from mpmd_agents.evaluation.service import Fates, request_costs
 from mpmd_baselines import Guard
 from mpmd_gym import Agent, Instance, Optimum, Problem, Result, Workload
@@ -85,6 +86,8 @@ class Comparison:
     """For a log with made-up notices: what they would save, by how many seconds ahead they come."""
     worst: WorstCases | None = None
     """For a run against the adversary: the competitive ratios, which it was trained for."""
+    repeats: Mapping[str, Sequence[Sequence[Result]]] = field(default_factory=dict)
+    """For a sweep, the results of its further seeds. `results` has those of the first."""
     _scores: dict[str, dict[str, Any]] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -107,7 +110,7 @@ class Comparison:
 
     def joined(self, other: "Comparison") -> "Comparison":
         """With the agents of another comparison on the same episodes."""
-        parts = ("agents", "results", "stepped_in")
+        parts = ("agents", "results", "stepped_in", "repeats")
         both: dict[str, Any] = {
             part: {**getattr(self, part), **getattr(other, part)} for part in parts
         }
@@ -116,12 +119,46 @@ class Comparison:
     def of(self, name: str) -> Sequence[Result]:
         return self.optima if name == OPTIMUM else self.results[name]
 
+    def pooled(self) -> "Comparison":
+        """With the seeds of each setting of a sweep as one entry, whose figures are means."""
+        entries: dict[str, list[str]] = {}
+        for name in self.results:
+            entries.setdefault(seeds.entry_of(name), []).append(name)
+        if len(entries) == len(self.results):
+            return self
+        firsts = {entry: names[0] for entry, names in entries.items()}
+        return replace(
+            self,
+            agents={entry: self.agents[x] for entry, x in firsts.items() if x in self.agents},
+            results={entry: self.results[name] for entry, name in firsts.items()},
+            stepped_in={
+                entry: round(fmean(self.stepped_in.get(name, 0) for name in names))
+                for entry, names in entries.items()
+            },
+            repeats={
+                entry: [self.results[name] for name in names[1:]]
+                for entry, names in entries.items()
+                if len(names) > 1
+            },
+        )
+
+    def _by_seed(self, name: str) -> list[Sequence[Result]]:
+        return [self.of(name), *self.repeats.get(name, ())]
+
+    def seed_costs(self, name: str) -> np.ndarray:
+        """The mean cost of each training seed. Most agents have just one."""
+        return np.array([fmean(x.cost for x in results) for results in self._by_seed(name)])
+
+    def _seed_error(self, *names: str) -> float:
+        """What the training seeds add to an interval of these agents' mean costs."""
+        return math.hypot(*(intervals.half_width(self.seed_costs(name)) for name in names))
+
     def fallback_of(self, guard: Guard) -> str:
         first = self.instances[0]
         return guard.fallback_for(Problem(first.metric, variant=first.variant)).name
 
     def mean(self, name: str, part: str = "cost") -> float:
-        return float(np.mean([getattr(result, part) for result in self.of(name)]))
+        return float(np.mean([getattr(x, part) for each in self._by_seed(name) for x in each]))
 
     @property
     def least(self) -> float:
@@ -151,7 +188,7 @@ class Comparison:
 
     def above_floor(self, name: str) -> dict[str, Any]:
         """As `change`, from the floor."""
-        return _in_percent(np.array([result.cost for result in self.of(name)]), self._floors)
+        return self._in_percent(self._episode_costs(name), self._floors, self._seed_error(name))
 
     def ranking(self) -> list[str]:
         """The agents, cheapest first."""
@@ -165,7 +202,12 @@ class Comparison:
         return going_live.call(live, ranked, self.source) if live else None
 
     def fates(self, name: str) -> Fates:
-        return Fates.of(self.instances, self.of(name), self.units.scale)
+        return Fates.of(*self._all_played(name), self.units.scale)
+
+    def _all_played(self, name: str) -> tuple[list[Instance], list[Result]]:
+        """The episodes and their results: for a sweep, one training seed after another."""
+        by_seed = self._by_seed(name)
+        return list(self.instances) * len(by_seed), [x for each in by_seed for x in each]
 
     def waits(self, name: str) -> np.ndarray:
         """Every request's wait, in the user's time."""
@@ -181,11 +223,12 @@ class Comparison:
             split = self.episodes.split
             found = self._scores[name] = fates.figures()
             if split:
+                starts = np.arange(0, len(fates.wait), sum(map(len, self.instances)))[:, None]
                 found["by"] = [
-                    {"band": band, "requests": len(rows), **fates.figures(rows)}
+                    {"band": band, "requests": len(rows), **fates.figures((starts + rows).ravel())}
                     for band, rows in split.rows.items()
                 ]
-            if trips := routes.figures(self.instances, self.of(name)):
+            if trips := routes.figures(*self._all_played(name), len(self._by_seed(name))):
                 found["trips"] = trips
         return self._scores[name]
 
@@ -193,12 +236,16 @@ class Comparison:
     def by_blocks(self) -> bool:
         return self.episodes.consecutive and len(self.instances) < _FEW
 
+    def _episode_costs(self, name: str) -> np.ndarray:
+        return np.mean([[result.cost for result in each] for each in self._by_seed(name)], axis=0)
+
     def _samples(self, name: str) -> np.ndarray:
         """The costs that intervals rest on: of episodes, or of blocks of consecutive requests."""
         if not self.by_blocks:
-            return np.array([result.cost for result in self.of(name)])
-        each = np.concatenate(list(map(request_costs, self.instances, self.of(name))))
-        blocks = np.array_split(each, max(len(each) // BLOCK, 1))
+            return self._episode_costs(name)
+        by_seed = [list(map(request_costs, self.instances, each)) for each in self._by_seed(name)]
+        costs = np.mean(list(map(np.concatenate, by_seed)), axis=0)
+        blocks = np.array_split(costs, max(len(costs) // BLOCK, 1))
         return np.array([block.sum() for block in blocks])
 
     @cached_property
@@ -213,11 +260,33 @@ class Comparison:
         """The paired difference in mean cost, and its interval if there is enough data for one."""
         units = self._sampled[name] - self._sampled[other]
         spread = intervals.of_mean(units * (len(units) / len(self.instances)))
-        return {"difference": self.mean(name) - self.mean(other), "ci": spread}
+        difference = self.mean(name) - self.mean(other)
+        error = 0.0 if name == other else self._seed_error(name, other)
+        return {"difference": difference, "ci": intervals.widened(spread, difference, error)}
 
     def change(self, name: str, other: str) -> dict[str, Any]:
         """How much more one agent costs than another, in percent, and the interval of that."""
-        return _in_percent(self._sampled[name], self._sampled[other])
+        error = 0.0 if name == other else self._seed_error(name, other)
+        return self._in_percent(self._sampled[name], self._sampled[other], error)
+
+    def _in_percent(self, costs: np.ndarray, base: np.ndarray, seed_error: float) -> dict[str, Any]:
+        if not base.sum():
+            return {"percent": None, "percent_ci": None}
+        quotient = float(costs.sum() / base.sum())
+        error = float(seed_error * len(self.instances) / base.sum())
+        spread = intervals.widened(intervals.of_quotient(costs, base), quotient, error)
+        return {
+            "percent": 100 * (quotient - 1),
+            "percent_ci": spread and [100 * (each - 1) for each in spread],
+        }
+
+    def _ratio_interval(self, name: str) -> intervals.Interval:
+        if not self.least:
+            return None
+        optima = self._sampled[OPTIMUM] * self.least / self.mean(OPTIMUM)
+        spread = intervals.of_ratio(self._sampled[name], optima)
+        error = self._seed_error(name) / self.least
+        return intervals.widened(spread, self.mean(name) / self.least, error, least=1.0)
 
     @property
     def is_misread(self) -> bool:
@@ -239,16 +308,18 @@ class Comparison:
 
         Ratios are to the optimum, or to the low end of its bracket.
         """
-        optima = self._sampled[OPTIMUM] * self.least / (self.mean(OPTIMUM) or 1)
         entry: dict[str, Any] = {
             part: self.mean(name, part) for part in ("cost", "connection", "delay", "penalty")
         } | {
             "ratio": self.ratio(name),
-            "ratio_ci": intervals.of_ratio(self._sampled[name], optima),
+            "ratio_ci": self._ratio_interval(name),
             **self.service(name),
         }
         if name == OPTIMUM:
             return entry
+        if name in self.repeats and self.least:
+            ratios = self.seed_costs(name) / self.least
+            entry["seeds"] = {"ratios": ratios.tolist(), "ratio_ci": intervals.over_seeds(ratios)}
         entry["above_floor"] = self.above_floor(name) if self.floors else None
         if REFERENCE in self.results:
             entry["versus_tree"] = self.difference(name, REFERENCE)
@@ -291,11 +362,3 @@ class Comparison:
         if self.conditions:
             data["conditions"] = {name: each.to_dict() for name, each in self.conditions.items()}
         return FORMAT.stamp(data)
-
-
-def _in_percent(costs: np.ndarray, base: np.ndarray) -> dict[str, Any]:
-    spread = intervals.of_quotient(costs, base)
-    return {
-        "percent": 100 * float(costs.sum() / base.sum() - 1) if base.sum() else None,
-        "percent_ci": spread and [100 * (each - 1) for each in spread],
-    }

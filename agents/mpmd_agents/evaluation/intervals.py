@@ -13,12 +13,12 @@ Interval = list[float] | None
 
 
 def _half_width(residuals: np.ndarray) -> float:
-    from scipy.special import stdtrit
-
     count = len(residuals)
     size = abs(residuals).max()
     if not size:
         return 0.0
+    from scipy.special import stdtrit
+
     scaled = residuals / size
     squares = (scaled**2).sum()
     skew = abs((scaled**3).sum()) / squares**1.5  # that of their mean
@@ -56,3 +56,21 @@ def of_ratio(costs: np.ndarray, optima: np.ndarray, fewest: int = FEWEST) -> Int
     if half >= excess:  # from here on the logarithm would overstate the upper end without limit
         return [1 + (excess * math.exp(-half / excess) if excess else 0), 1 + math.e * half]
     return [1 + excess * math.exp(sign * half / excess) for sign in (-1, 1)]
+
+
+def over_seeds(ratios: np.ndarray) -> Interval:
+    """For the mean ratio of some training seeds. They differ little, so two will do."""
+    return of_ratio(ratios, np.ones(len(ratios)), fewest=2)
+
+
+def half_width(values: np.ndarray) -> float:
+    """Of the interval of their mean; 0 for a single one."""
+    return _half_width(values - values.mean())
+
+
+def widened(interval: Interval, centre: float, error: float, least: float = -math.inf) -> Interval:
+    """With a further, independent error, whose own interval has that half-width."""
+    if not (interval and error):
+        return interval
+    below, above = (math.hypot(end - centre, error) for end in interval)
+    return [max(centre - below, least), centre + above]

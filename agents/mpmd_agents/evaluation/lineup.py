@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpmd_agents.evaluation import seeds
 from mpmd_agents.evaluation.comparison import LOGGED, OPTIMUM, REFERENCE
 from mpmd_agents.policies.adapters import FunctionAgent, of_model
 from mpmd_agents.registry import NAMES, load
@@ -30,18 +31,26 @@ def agent_of(given: Any, actions: str | None = None, history: int = 0) -> Agent:
 
 
 def by_name(agents: Lineup, actions: str | None = None, history: int = 0) -> dict[str, Agent]:
+    """A sweep stands for all its runs, which `Comparison.pooled` joins again."""
+    if isinstance(agents, str):
+        agents = [name.strip() for name in agents.split(",")]
     if isinstance(agents, Mapping):
-        lineup = {name: agent_of(each, actions, history) for name, each in agents.items()}
+        named_agents = list(agents.items())
     else:
-        if isinstance(agents, str):
-            agents = [name.strip() for name in agents.split(",")]
         given = agents if isinstance(agents, Iterable) else [agents]
-        loaded = [agent_of(each, actions, history) for each in given]
-        lineup = {agent.name: agent for agent in loaded}
-        if len(lineup) < len(loaded):
-            raise MpmdError(
-                "two agents have the same name; list each once, or pass a dict of names to agents"
-            )
+        named_agents = [(None, each) for each in given]
+    entries: list[tuple[str, Agent]] = []
+    for name, each in named_agents:
+        if seeds.is_sweep(each):
+            entries += seeds.agents_of(str(each), name or str(each)).items()
+        else:
+            agent = agent_of(each, actions, history)
+            entries.append((agent.name if name is None else name, agent))
+    lineup = dict(entries)
+    if len(lineup) < len(entries):
+        raise MpmdError(
+            "two agents have the same name; list each once, or pass a dict of names to agents"
+        )
     if not lineup or OPTIMUM in lineup:
         raise MpmdError(
             f"give at least one agent, and none named {OPTIMUM!r}; the optimum is always shown"

@@ -24,7 +24,7 @@ def savings(found: Comparison, seconds: float, workers: Workers) -> list[dict[st
             found.workload, episodes, found.end, agents, found.seed, workers, found.optima
         )
         results[str(share)] = played.results[name]
-    together = replace(found, results=results)
+    together = replace(found, results=results, repeats={})
     return [
         {"agent": name, "seconds": share * seconds, **together.change(str(share), "0")}
         for share in _SHARES

@@ -13,10 +13,13 @@ from mpmd_gym import Instance, Result, Trips
 MOST_ABOARD = 10  # the work doubles with each
 
 
-def figures(instances: Sequence[Instance], results: Sequence[Result]) -> dict[str, Any] | None:
+def figures(
+    instances: Sequence[Instance], results: Sequence[Result], plays: int = 1
+) -> dict[str, Any] | None:
     """Totals over all episodes, and the detours of those who share. None unless these are trips.
 
-    A match that is longer shared than driven apart counts as a loss.
+    A match that is longer shared than driven apart counts as a loss. Where each episode is listed
+    for several `plays`, the totals are those of a mean one.
     """
     alone = 0.0
     saved = 0.0
@@ -34,8 +37,8 @@ def figures(instances: Sequence[Instance], results: Sequence[Result]) -> dict[st
             detours.append(np.maximum(ridden - direct[members], 0).ravel())
     extra = np.concatenate(detours) if detours else None
     return {
-        "driven_alone": float(alone),
-        "saved": float(saved),
+        "driven_alone": float(alone) / plays,
+        "saved": float(saved) / plays,
         "mean_detour": None if extra is None else float(extra.mean()),
         "p95_detour": None if extra is None else float(np.quantile(extra, 0.95)),
     }

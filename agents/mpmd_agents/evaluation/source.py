@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,11 +42,18 @@ class Source:
                     f"the source is already open, so it cannot take {', '.join(options)}"
                 )
             return source
+        return cls.of(source, options)
+
+    @classmethod
+    def of(cls, source: Any, options: dict[str, Any], also: Sequence[str] = ()) -> "Source":
+        """`also` names the caller's own arguments, for the message about a misspelt one."""
         actions_of(options)
         if is_adversary(source) and "metric" in options:
             options["metric"] = as_text(metric_of(options["metric"]))  # so that a run can store it
         workload = resolve(
-            source, {key: value for key, value in options.items() if key not in _OWN}, also=_OWN
+            source,
+            {key: value for key, value in options.items() if key not in _OWN},
+            also=[*_OWN, *also],
         )
         return cls(
             _spelled(source), options, workload, check_end(options.get("end") or workload.end)

@@ -29,7 +29,7 @@ def shapes(width: int, interface: Interface) -> tuple[list[tuple[int, int]], ...
     overall = _OVERALL + _MORE_OVERALL * interface.is_v1
     own = _OWN + _MORE_OWN * interface.is_v1
     encoder = [(overall + own, width), (width, width)]
-    waits = len(slots.WAITS) + extension.ACTIONS * interface.is_v1
+    waits = len(slots.WAITS) + (len(extension.KINDS) if interface.is_v1 else 0)
     actor = [*encoder, (width + 1, width), (width, 1), (width, 1), (width + overall, waits)]
     return actor, [*encoder, (width + overall, width), (width, 1)]
 

@@ -54,6 +54,8 @@ def opened(path: files.PathLike) -> Iterator[tuple[Path, dict[str, Any], Any]]:
 
     Whatever goes wrong in the block is taken for damage to the file.
     """
+    if not Path(path, FILE).exists() and any(Path(path).glob(f"*/{FILE}")):
+        raise MpmdError(f"{path} holds runs, and is none itself; give one of the folders in it")
     path = Path(path, FILE) if Path(path).is_dir() else Path(path)
     content = files.read_bytes(path)
     try:

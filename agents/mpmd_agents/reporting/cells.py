@@ -39,6 +39,11 @@ def interval(bounds: list[float] | None, like: float | None = None, sign: str = 
     return f"[{number(bounds[0], like, sign)}, {number(bounds[1], like, sign)}]"
 
 
+def estimate(ratio: float | None, bounds: list[float] | None) -> str:
+    """A ratio, and its interval if it has one."""
+    return f"{number(ratio, 1)} {interval(bounds, 1)}".strip()
+
+
 def label(comparison: Comparison, name: str) -> str:
     if name == OPTIMUM:
         return OPTIMUM if comparison.exact else "best found"

@@ -1,6 +1,6 @@
 """Charts of comparisons."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from mpmd_gym.drawing import style
 
 Curves = Mapping[str, np.ndarray]  # for each agent, rows of a step and a ratio
 HIGHEST_RATIO = 10  # on a curve of exact ratios, so that an unbounded one can be drawn
+BOUNDS = (OPTIMUM, FLOOR, BEST)  # lines that are no agent's
 _MANY_LOST = 20  # percent of the requests
 
 
@@ -118,19 +119,28 @@ def learning(curves: Curves, is_exact: bool = False) -> Figure:
     drawn = style.figure(9, 3.6)
     axes = drawn.subplots()
     for index, name in enumerate(sorted(curves, key=lambda name: name != LEARNED)):
-        look: dict[str, Any] = (
-            {"markersize": 4} if name == LEARNED else {"marker": "", "linestyle": "--"}
-        )
-        look |= {"linestyle": ":"} if name in (OPTIMUM, FLOOR, BEST) else {}
-        look = _look(index, name) | look
+        own = style.series(index) | {"markersize": 4}
+        look = own if name == LEARNED else level_look(index, name)
         axes.plot(*curves[name].T, label=style.literal(name), **look)
-    ends = [curve[-1, 1] for curve in curves.values()]
-    top = HIGHEST_RATIO + 0.3 if is_exact else max(ends) + 0.3 * (max(ends) - 1) + 0.05
-    axes.set(xlim=(0, None), ylim=(0.95, top))
-    axes.xaxis.set_major_formatter("{x:,.0f}")
-    style.tidy(axes, "training steps", "exact ratio" if is_exact else "cost over the optimum", "y")
+    axes.set_ylim(learning_range([curve[-1, 1] for curve in curves.values()], is_exact))
+    label_learning(axes, is_exact)
     drawn.legend(loc="outside right center", frameon=False)
     return drawn
+
+
+def level_look(index: int, name: str) -> dict[str, Any]:
+    return _look(index, name) | {"marker": "", "linestyle": ":" if name in BOUNDS else "--"}
+
+
+def learning_range(ends: Sequence[float], is_exact: bool) -> tuple[float, float]:
+    """Curves that begin far higher than they end are cut off."""
+    return 0.95, HIGHEST_RATIO + 0.3 if is_exact else max(ends) + 0.3 * (max(ends) - 1) + 0.05
+
+
+def label_learning(axes: Any, is_exact: bool) -> None:
+    axes.set_xlim(0, None)
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    style.tidy(axes, "training steps", "exact ratio" if is_exact else "cost over the optimum", "y")
 
 
 def notice_worth(comparison: Comparison) -> Figure:

@@ -1,10 +1,12 @@
 """A benchmark in words and rows of text."""
 
+from collections.abc import Sequence
 from statistics import fmean, geometric_mean
 
+from mpmd_agents.evaluation import intervals
 from mpmd_agents.evaluation.benchmark import Benchmark
 from mpmd_agents.evaluation.standing import Standing
-from mpmd_agents.reporting.cells import Grid, number
+from mpmd_agents.reporting.cells import Grid, estimate, number
 from mpmd_baselines.catalog import BASELINES
 from mpmd_gym.support.text import printable
 
@@ -29,7 +31,7 @@ def table(found: Benchmark) -> Grid:
         [task, *_ratios(found, task, found.agents), _room(found, task, found.room(task))]
         for task in found.tasks
     ]
-    rows.append(["score", *(number(found.score(name), 1) for name in found.agents), ""])
+    rows.append(["score", *_scores(found, found.agents), ""])
     return Grid(["task", *map(printable, found.agents), "room"], rows)
 
 
@@ -47,11 +49,8 @@ def standings(found: Benchmark) -> Grid:
         room = f"{standing.reached:.1%}", _room(found, task, standing.left)
         rows.append([task, *own, *cells[:-1], printable(best) + star, cells[-1], *room])
     if len(found.tasks) == len(found.suite.tasks):
-        scores = [
-            *map(found.score, found.entrants),
-            *map(geometric_mean, zip(*figures, strict=True)),
-        ]
-        rows.append(["score", *(number(each, 1) for each in scores), *[""] * 4])
+        means = (number(geometric_mean(each), 1) for each in zip(*figures, strict=True))
+        rows.append(["score", *_scores(found, found.entrants), *means, *[""] * 4])
     entrants = (printable(name) + (" (now)" if name in _COLUMNS else "") for name in found.entrants)
     return Grid(["task", *entrants, *_COLUMNS, "by", "floor", "reached", "left"], rows)
 
@@ -63,7 +62,14 @@ def _figures(standing: Standing) -> list[float]:
 
 
 def _ratios(found: Benchmark, task: str, names: list[str]) -> list[str]:
-    return [number(found.ratio(task, name), 1) for name in names]
+    return [
+        estimate(found.ratio(task, name), intervals.over_seeds(found.seed_ratios(task, name)))
+        for name in names
+    ]
+
+
+def _scores(found: Benchmark, names: Sequence[str]) -> list[str]:
+    return [estimate(found.score(name), found.score_interval(name)) for name in names]
 
 
 def _room(found: Benchmark, task: str, room: float | None) -> str:
@@ -78,6 +84,11 @@ def summary(found: Benchmark) -> list[str | Grid | list[str]]:
         for note in comparison.notes:
             missed.setdefault(note, []).append(task)
     notes = [printable(f"{', '.join(tasks)}: {note}") for note, tasks in missed.items()]
+    repeats = {name: x for each in found.tasks.values() for name, x in each.repeats.items()}
+    notes += [
+        f"{printable(name)} is the mean of {len(further) + 1} training seeds, with its 95% interval"
+        for name, further in repeats.items()
+    ]
     return [
         f"{found.suite.name}: cost over the optimum in hindsight. Lower is better.",
         standings(found) if found.recorded else table(found),

@@ -1,7 +1,5 @@
 """Who was matched with whom and when, as a CSV file."""
 
-import csv
-import io
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,9 +7,9 @@ import numpy as np
 
 from mpmd_agents.evaluation.comparison import OPTIMUM, Comparison
 from mpmd_agents.evaluation.service import match_distances
+from mpmd_agents.reporting import csv_files
 from mpmd_gym.support import files
 from mpmd_gym.support.formats import Format
-from mpmd_gym.support.text import printable
 from mpmd_gym.toolkit.episodes import ABANDONED, CLEARED, teams
 
 FORMAT = Format("pairs", [lambda row: row])  # format 2 has the column `outcome`
@@ -22,12 +20,6 @@ _OUTCOMES = {CLEARED: "cleared", ABANDONED: "gave up"}
 Row = dict[str, Any]
 
 
-def as_text(cell: str) -> str:
-    """Keep a spreadsheet from running a name as a formula."""
-    cell = printable(cell)
-    return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-
-
 def write_pairs(comparison: Comparison, path: files.PathLike) -> None:
     """A row for each pair, or for each member of a group. `logged` is in the user's own file."""
     variant = comparison.instances[0].variant
@@ -36,19 +28,16 @@ def write_pairs(comparison: Comparison, path: files.PathLike) -> None:
         number = GROUPS_FORMAT.newest
     else:
         columns, number = ([*_PAIR, "outcome"], 2) if variant.has_deadlines else (_PAIR, 1)
-    with files.atomic(path) as stream:
-        text = io.TextIOWrapper(stream, "utf-8", newline="")
-        writer = csv.DictWriter(
-            text, ["agent", "episode", *columns, "format"], extrasaction="ignore"
-        )
-        writer.writeheader()
-        for name in [*comparison.agents, OPTIMUM]:
-            for episode in range(len(comparison.instances)):
-                start = {"agent": as_text(name), "episode": episode + 1, "format": number}
-                for members in _departures(comparison, name, episode):
-                    rows = members if variant.group > 2 else [_as_pair(members)]
-                    writer.writerows(start | row for row in rows)
-        text.detach()
+    csv_files.write(path, ["agent", "episode", *columns], _rows(comparison), number)
+
+
+def _rows(comparison: Comparison) -> Iterator[Row]:
+    is_pairs = comparison.instances[0].variant.group == 2
+    for name in [*comparison.agents, OPTIMUM]:
+        for episode in range(len(comparison.instances)):
+            start = {"agent": csv_files.as_text(name), "episode": episode + 1}
+            for members in _departures(comparison, name, episode):
+                yield from (start | row for row in ([_as_pair(members)] if is_pairs else members))
 
 
 def _as_pair(members: list[Row]) -> Row:

@@ -26,6 +26,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-
        margin: 2rem auto; padding: 0 1rem; }
 h1 { font-size: 1.5rem; overflow-wrap: anywhere; }
 h2 { font-size: 1.15rem; margin-top: 2.2rem; border-bottom: 1px solid #ddd; }
+h3 { font-size: 1rem; overflow-wrap: anywhere; }
 .verdict { font-size: 1.15rem; font-weight: 600; }
 .wide { overflow-x: auto; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 1rem 0; }
@@ -50,9 +51,8 @@ def write_report(
     frontier: Mapping[float, Comparison] | None = None,
     curves: charts.Curves | None = None,
 ) -> None:
-    parts = [f"<h1>{escape(printable(title))}</h1>"]
     facts = tables.what_was_read(comparison)
-    parts += [block(tables.READ)] if facts else []
+    parts = [block(tables.READ)] if facts else []
     if comparison.worst:
         parts += _worst_cases(comparison.worst, curves)
         curves = None
@@ -61,7 +61,7 @@ def write_report(
     if frontier:
         parts += [
             "<h2>Waiting against match quality</h2>",
-            _picture(charts.frontier(frontier), "Mean wait against mean distance for each agent"),
+            picture(charts.frontier(frontier), "Mean wait against mean distance for each agent"),
             table(tables.frontier(frontier)),
             f"<p>The rest of this page is for the wait cost {comparison.workload.wait_cost:g}.</p>",
         ]
@@ -76,7 +76,7 @@ def write_report(
         f'<p class="verdict">{escape(verdict(comparison))}</p>',
         f"<p>{escape(tables.headline(comparison))}</p>",
         "<h2>Ranking</h2>",
-        _picture(charts.ranking(comparison), "Each agent's ratio to the optimum"),
+        picture(charts.ranking(comparison), "Each agent's ratio to the optimum"),
         table(tables.costs(comparison)),
         bullets(tables.footnotes(comparison)),
         "<h2>The agents</h2>",
@@ -88,19 +88,25 @@ def write_report(
         *_notice_worth(comparison),
         *_conditions(comparison),
         "<h2>Where the cost goes</h2>",
-        _picture(charts.cost_split(comparison), "Connection and delay cost for each agent"),
+        picture(charts.cost_split(comparison), "Connection and delay cost for each agent"),
         table(tables.cost_split(comparison)),
         "<h2>How long requests wait</h2>",
-        _picture(charts.waits(comparison), "Quantiles of the wait for each agent"),
+        picture(charts.waits(comparison), "Quantiles of the wait for each agent"),
         table(service_tables.service(comparison)),
         *_by_band(comparison),
         *_trips(comparison),
         "<h2>The first episode</h2>",
-        _picture(diagram(comparison, drawn), "Space-time diagrams"),
+        picture(diagram(comparison, drawn), "Space-time diagrams"),
         *(["<h2>To run it live</h2>"] if comparison.live_call else []),
         *map(block, tables.live_call(comparison)),
-        f"<h2>To reproduce</h2><pre>{escape(printable(command))}</pre>",
     ]
+    write_page(path, title, parts, command)
+
+
+def write_page(path: files.PathLike, title: str, parts: list[str], command: str) -> None:
+    """`parts` are HTML. The page fetches nothing, and runs nothing."""
+    heading = f"<h1>{escape(printable(title))}</h1>"
+    ending = f"<h2>To reproduce</h2><pre>{escape(printable(command))}</pre>\n</html>\n"
     head = (
         '<!doctype html><html lang="en"><meta charset="utf-8">'
         f'<meta name="mpmd-format" content="{FORMAT.newest}">'
@@ -109,7 +115,7 @@ def write_report(
         "style-src 'unsafe-inline'\">"
         f"<title>{escape(printable(title))}</title><style>{_STYLE}</style>"
     )
-    files.write_bytes(path, "\n".join([head, *parts, "</html>\n"]).encode())
+    files.write_bytes(path, "\n".join([head, heading, *parts, ending]).encode())
 
 
 def _worst_cases(found: WorstCases, curves: charts.Curves | None) -> list[str]:
@@ -117,14 +123,14 @@ def _worst_cases(found: WorstCases, curves: charts.Curves | None) -> list[str]:
     if curves:
         parts += [
             "<h2>How it learned</h2>",
-            _picture(charts.learning(curves, is_exact=True), "The exact ratio as it trained"),
+            picture(charts.learning(curves, is_exact=True), "The exact ratio as it trained"),
             f"<p>A ratio above {charts.HIGHEST_RATIO}, or an unbounded one, is drawn at the top. "
             "The best policy was kept.</p>",
         ]
     return [
         *parts,
         "<h2>The policy's worst cycle</h2>",
-        _picture(diagram(found.cycle, [LEARNED], _CYCLE_REQUESTS), "The worst cycle"),
+        picture(diagram(found.cycle, [LEARNED], _CYCLE_REQUESTS), "The worst cycle"),
         "<p>The adversary repeats the same few requests, and each lap begins at a dotted line. The "
         "whole instance is worst-cycle.json in the run's folder.</p>",
         "<h2>On average</h2>",
@@ -137,7 +143,7 @@ def _learning(curves: charts.Curves | None) -> list[str]:
         return []
     return [
         "<h2>How it learned</h2>",
-        _picture(charts.learning(curves), "The policy's ratio to the optimum as it trained"),
+        picture(charts.learning(curves), "The policy's ratio to the optimum as it trained"),
         "<p>These are the validation episodes, on which the best policy was chosen. All other "
         "figures on this page come from episodes that it had never seen.</p>",
     ]
@@ -147,7 +153,7 @@ def _learned(comparison: Comparison) -> list[str]:
     if isinstance(policy := comparison.agents.get(LEARNED), Values):
         return [
             "<h2>What it learned</h2>",
-            _picture(value_chart.what_it_learned(comparison, policy), "The learned values"),
+            picture(value_chart.what_it_learned(comparison, policy), "The learned values"),
             f"<p>{value_chart.CAPTION}</p>",
         ]
     if not (
@@ -158,7 +164,7 @@ def _learned(comparison: Comparison) -> list[str]:
         return []
     return [
         "<h2>What it learned</h2>",
-        _picture(
+        picture(
             by_place_and_phase(comparison, LEARNED), "Arrivals and the policy, by place and phase"
         ),
         "<p>Each row is one of the busiest places, and time runs through one period.</p>",
@@ -170,7 +176,7 @@ def _notice_worth(comparison: Comparison) -> list[str]:
         return []
     return [
         "<h2>What knowing earlier is worth</h2>",
-        _picture(charts.notice_worth(comparison), "The saving against the seconds of notice"),
+        picture(charts.notice_worth(comparison), "The saving against the seconds of notice"),
         table(tables.notice_worth(comparison)),
         "<p>Here every request is announced, and comes on time. Real notices save less.</p>",
     ]
@@ -191,7 +197,7 @@ def _by_band(comparison: Comparison) -> list[str]:
         return []
     return [
         f"<h2>Who suffers: by {escape(printable(split.column))}</h2>",
-        _picture(charts.by_band(comparison), "Waits, distances and losses in each band"),
+        picture(charts.by_band(comparison), "Waits, distances and losses in each band"),
         *(table(service_tables.by_band(comparison, name)) for name in comparison.ranking()),
     ]
 
@@ -207,6 +213,6 @@ def _trips(comparison: Comparison) -> list[str]:
     ]
 
 
-def _picture(drawn: Figure, description: str) -> str:
+def picture(drawn: Figure, description: str) -> str:
     data = base64.b64encode(style.encode(drawn, "png", dpi=160)).decode()
     return f'<img alt="{escape(description)}" src="data:image/png;base64,{data}">'

@@ -24,7 +24,7 @@ from mpmd_agents.reporting.cells import (
     Facts,
     Grid,
     ending,
-    interval,
+    estimate,
     label,
     number,
     percent,
@@ -84,7 +84,7 @@ def cost_split(comparison: Comparison) -> Grid:
 
 
 def _ratio(score: dict[str, Any]) -> str:
-    return f"{number(score['ratio'], 1)} {interval(score['ratio_ci'], 1)}".strip()
+    return estimate(score["ratio"], score["ratio_ci"])
 
 
 def headline(comparison: Comparison) -> str:
@@ -112,6 +112,11 @@ def footnotes(comparison: Comparison) -> list[str]:
                 f"{printable(name)} plays with "
                 + ", ".join(_setting(*item, comparison.units) for item in agent.settings.items())
             )
+    for name, further in comparison.repeats.items():
+        notes.append(
+            f"{printable(name)} is the mean of {len(further) + 1} training seeds, and its "
+            "intervals allow for the spread among them; pictures and pairs are those of the first"
+        )
     if any(agent.informed for agent in comparison.agents.values()):
         notes.append(INFORMED)
     notes.append(_about_floor(comparison))

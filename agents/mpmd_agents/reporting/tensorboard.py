@@ -15,6 +15,8 @@ from tensorboard.plugins.text.summary_v2 import text_pb
 from tensorboard.summary.writer.record_writer import RecordWriter
 
 from mpmd_agents.evaluation.comparison import FLOOR, OPTIMUM, Comparison
+from mpmd_agents.evaluation.sweep_results import Scalars
+from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.reporting import tables, worst
 from mpmd_agents.reporting.charts import HIGHEST_RATIO
 from mpmd_agents.reporting.diagram import diagram
@@ -29,6 +31,8 @@ _OLDER_RATIO = "1 ratio to the optimum/held-out episodes"  # in a run that is re
 EXACT_RATIO = f"1 exact ratio/on ticks, where {HIGHEST_RATIO} stands for that or more"
 HARD_RATIO = "1 ratio to the optimum/on the paper's hard instances"
 END_RATIOS = {"hidden": f"{RATIO}, hidden end", "settle": f"{RATIO}, settled end"}
+_ABOVE_BEST_RULE = "1 distance from the best rule/percent above it, in validation"
+_ACTIONS = "6 share of the actions/"
 _CURVES = (_OLDER_RATIO, RATIO, EXACT_RATIO)
 _HISTOGRAMS = {
     "wait": ("3 requests/wait, of those who waited", "3 requests/share with no wait"),
@@ -42,10 +46,13 @@ class Dashboard:
     TensorBoard's own writer works in a thread, where a full disk could not be reported.
     """
 
-    def __init__(self, folder: files.PathLike, resumed_at: int | None = None) -> None:
+    def __init__(
+        self, folder: files.PathLike, resumed_at: int | None = None, suffix: str = ""
+    ) -> None:
+        """`suffix` ends the names of its files."""
         self.folder = Path(folder)
         self._resumed_at = resumed_at
-        self._name = f"events.out.tfevents.{time.time():.6f}"
+        self._name = f"events.out.tfevents.{time.time():.6f}{suffix}"
         self._held: dict[str, list[Event]] = {}
 
     def _add(self, run: str, step: int, summary: Summary) -> None:
@@ -67,6 +74,10 @@ class Dashboard:
         ]
         self._add(run, step, Summary(value=known))
 
+    def curve(self, run: str, tag: str, steps: np.ndarray, values: np.ndarray) -> None:
+        for step, value in zip(steps, values, strict=True):
+            self.scalars(run, int(step), {tag: value})
+
     def score(self, comparison: Comparison, name: str, step: int, ratio_tag: str = RATIO) -> None:
         """An agent's ratio, and its cost in all and by kind."""
         parts = ["cost", "connection", "delay"] + (
@@ -83,6 +94,13 @@ class Dashboard:
     def exact_ratios(self, step: int, ratios: Mapping[str, float]) -> None:
         for name, ratio in ratios.items():
             self.scalars(name, step, {EXACT_RATIO: min(ratio, HIGHEST_RATIO)})
+
+    def above_best_rule(self, step: int, own: float, best_rule: float) -> None:
+        if best_rule:
+            self.scalars(LEARNED, step, {_ABOVE_BEST_RULE: 100 * (own / best_rule - 1)})
+
+    def actions(self, step: int, shares: Mapping[str, float]) -> None:
+        self.scalars(LEARNED, step, {_ACTIONS + kind: share for kind, share in shares.items()})
 
     def floor(self, comparison: Comparison, step: int, ratio_tag: str) -> None:
         if comparison.floors:
@@ -117,15 +135,19 @@ class Dashboard:
         image = Summary.Image(height=height, width=width, colorspace=4, encoded_image_string=png)
         self._add(name, step, Summary(value=[Summary.Value(tag="4 episode", image=image)]))
 
-    def curves(self) -> dict[str, np.ndarray]:
-        """Each agent's validation ratio by step, as flushed so far: also from before a resume."""
+    def logged(self) -> dict[str, Scalars]:
+        """Each agent's scalars, as flushed so far: also from before a resume."""
         found = {}
-        for folder in sorted(self.folder.iterdir()):
+        for folder in sorted(self.folder.iterdir()) if self.folder.is_dir() else ():
             events = EventAccumulator(str(folder), {"scalars": 0, "images": 1}).Reload()
-            tags = [tag for tag in _CURVES if tag in events.Tags()["scalars"]]
-            if points := [(each.step, each.value) for tag in tags for each in events.Scalars(tag)]:
-                found[folder.name] = np.array(points)
+            found[folder.name] = {
+                tag: np.array([(each.step, each.value) for each in events.Scalars(tag)])
+                for tag in events.Tags()["scalars"]
+            }
         return found
+
+    def curves(self) -> dict[str, np.ndarray]:
+        return ratio_curves(self.logged())
 
     def table(self, comparison: Comparison, name: str, step: int) -> None:
         parts = [tables.headline(comparison), tables.markdown(tables.costs(comparison))]
@@ -150,7 +172,7 @@ class Dashboard:
     def flush(self) -> None:
         try:
             for run, events in self._held.items():
-                folder = self.folder / _folder_name(run)
+                folder = self.folder / folder_name(run)
                 folder.mkdir(parents=True, exist_ok=True)
                 with (folder / self._name).open("ab") as stream:
                     for event in events:
@@ -163,7 +185,13 @@ class Dashboard:
             ) from None
 
 
-def _folder_name(run: str) -> str:
+def ratio_curves(logged: Mapping[str, Scalars]) -> dict[str, np.ndarray]:
+    """The validation ratio by step, of each agent that has one."""
+    parts = {name: [each[tag] for tag in _CURVES if tag in each] for name, each in logged.items()}
+    return {name: np.concatenate(each) for name, each in parts.items() if each}
+
+
+def folder_name(run: str) -> str:
     return (
         "".join(c if c.isalnum() or c in "-_=@,.+" else "_" for c in run).lstrip(".")[:200] or "_"
     )

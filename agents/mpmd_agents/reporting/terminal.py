@@ -4,7 +4,7 @@ import os
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from rich import box
 from rich.cells import cell_len
@@ -111,9 +111,13 @@ def _block(part: Block) -> str:
     return sentence(part) if isinstance(part, str) else notes(part)
 
 
+def blocks(parts: Iterable[Block]) -> str:
+    return "\n\n".join(map(_block, parts))
+
+
 def comparison(found: Comparison) -> str:
-    return "\n\n".join(map(_block, tables.summary(found)))
+    return blocks(tables.summary(found))
 
 
 def benchmark(found: Benchmark) -> str:
-    return "\n\n".join(map(_block, leaderboard.summary(found)))
+    return blocks(leaderboard.summary(found))

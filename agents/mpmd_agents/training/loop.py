@@ -143,6 +143,7 @@ class _Keeper(BaseCallback):
             figures["steps a second"] = (step - self.charted) / (now - self.since)
         tagged = {f"5 trainer/{name}": value for name, value in figures.items()}
         self.job.dashboard.scalars(LEARNED, step, tagged)
+        self.job.dashboard.actions(step, self.learner.tally.taken())
         self.job.dashboard.flush()
         self.charted = step
         self.since = now

@@ -17,6 +17,7 @@ from mpmd_agents.policies.dense_network import Layers, as_arrays
 from mpmd_agents.policies.policy import NEVER, Policy, Trained
 from mpmd_agents.training.queue_policy import QueuePolicy
 from mpmd_agents.training.settings import Settings
+from mpmd_agents.training.tally import Tally
 from mpmd_agents.training.training_env import TrainingEnv
 
 _CLASSES = {"maskable-ppo": MaskablePPO, "ppo": PPO, "a2c": A2C, "dqn": DQN}
@@ -47,12 +48,13 @@ class Learner(NamedTuple):
     export: Callable[[dict[str, Any]], Trained]  # its present policy, which says this about itself
     returns: list[float]  # of the episodes that have ended since the loop last emptied this
     totals: np.ndarray  # running sums of its env, which a checkpoint keeps
+    tally: Tally  # of its actions
     callbacks: Sequence[BaseCallback] = ()
 
 
 def learner(settings: Settings, env: TrainingEnv, start: Policy | None) -> Learner:
     model = build(settings, env, start)
-    return Learner(model, partial(export, model), env.returns, env.totals)
+    return Learner(model, partial(export, model), env.returns, env.totals, env.tally)
 
 
 def untrained(settings: Settings, env: VecEnv, kind: Any = "MlpPolicy", **shape: Any) -> Any:

@@ -9,6 +9,7 @@ from mpmd_agents.evaluation.lineup import usual
 from mpmd_agents.policies import policy
 from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.training.job import Job
+from mpmd_agents.training.settings import Settings
 from mpmd_agents.training.traits import Traits
 from mpmd_agents.training.validation import Validation
 from mpmd_baselines.catalog import BASELINES
@@ -22,6 +23,19 @@ _MOST_FOR_IMMEDIATE = 10_000  # requests in an episode
 _SCORED_REQUESTS = 51_200  # 200 episodes of the default envs
 
 
+def rule_names(workload: Workload) -> list[str]:
+    traits = Traits.of(workload)
+    names = usual(workload, [traits.example], "hidden")
+    if traits.is_crowds and len(traits.example) <= _MOST_FOR_IMMEDIATE:
+        names.append("immediate")  # it is slow on large crowds, but the rule to beat there
+    tunable = [name for name in TUNABLE if not BASELINES[name].kind.informed]
+    return [name for name in (*_PLAIN_RIVALS, *tunable) if name in names]
+
+
+def scored_episodes(workload: Workload, settings: Settings) -> int | None:
+    return settings.episodes or workload.usual_episodes(_SCORED_REQUESTS, 200)
+
+
 class Rivals:
     """Those that need it are tuned at once, for each end."""
 
@@ -32,12 +46,9 @@ class Rivals:
         self.variant = variant_of(source.workload)
         self.plays_hard = plays_hard and not self.variant.beyond_paper()
 
-        traits = Traits.of(source.workload)
-        names = usual(source.workload, [traits.example], "hidden")
-        if traits.is_crowds and len(traits.example) <= _MOST_FOR_IMMEDIATE:
-            names.append("immediate")  # it is slow on large crowds, but the rule to beat there
-        plain = {name: mpmd_baselines.make(name) for name in _PLAIN_RIVALS if name in names}
-        tunable = [name for name in TUNABLE if name in names and not BASELINES[name].kind.informed]
+        names = rule_names(source.workload)
+        plain = {name: mpmd_baselines.make(name) for name in names if name not in TUNABLE}
+        tunable = [name for name in names if name in TUNABLE]
         self.by_end: dict[str, dict[str, Agent]] = {}  # with the source's own end first
         for end in sorted(ENDS, key=lambda end: end != source.end):
             ended = replace(source, end=end)
@@ -59,7 +70,7 @@ class Rivals:
         policies: dict[str, Agent] = {LEARNED: policy.load(job.folder)}
         if job.start:
             policies["pretrained" if job.settings.start == "pretrained" else "start"] = job.start
-        episodes = job.settings.episodes or source.workload.usual_episodes(_SCORED_REQUESTS, 200)
+        episodes = scored_episodes(source.workload, job.settings)
         lineup = policies | self.by_end[source.end]
         own = compare.compare(source, lineup, episodes=episodes, jobs=job.workers.jobs)
 

@@ -169,7 +169,7 @@ def _command(recipe: Recipe, source: Source, settings: Settings) -> str:
     least = {"algo": settings.algo, "start": settings.start}
     usual = Settings.of(recipe.defaults(source, least), source.actions)
     words = ["--steps", str(settings.steps), "--seed", str(settings.seed), "--algo", settings.algo]
-    for key in ("envs", "width", "episodes", "tune_on"):
+    for key in ("envs", "width", "episodes", "tune_on", "validation_seed"):
         if (value := getattr(settings, key)) != getattr(usual, key):
             words += [f"--{key.replace('_', '-')}", str(value)]
     for key, value in settings.hyper.items():

@@ -142,7 +142,7 @@ def create(
 
 
 def _lowest_format(source: Source, settings: Settings) -> int:
-    if is_adversary(source.name) or settings.algo == VALUES:
+    if is_adversary(source.name) or settings.algo == VALUES or settings.validation_seed is not None:
         return 4
     if source.interface.is_v1 or is_v1(source.name):
         return 3
@@ -194,7 +194,23 @@ def recorded_actions(folder: Path) -> str | None:
     return actions_of(FORMAT.read(folder / RECORD, _SHAPE))
 
 
-def scores(folder: Path) -> dict[str, Any]:
-    """A finished run's closing scores, by agent."""
-    shape = {"agents": {stored.LEARNED: _SCORE, ...: _SCORE}}
-    return comparison.FORMAT.read(folder / RESULTS, shape)["agents"]
+def results(folder: Path) -> dict[str, Any]:
+    """A finished run's closing comparison."""
+    return read_results(folder / RESULTS, stored.LEARNED)
+
+
+def read_results(path: Path, *agents: str) -> dict[str, Any]:
+    """A stored comparison, in which these agents played."""
+    shape = {
+        "agents": dict.fromkeys([*agents, ...], _SCORE),
+        "episodes": int,
+        "optimum_bracket": [float | int],
+        "floor": float | int | None,
+        "notes": [str],
+    }
+    return comparison.FORMAT.read(path, shape)
+
+
+def validation_seed(folder: Path) -> int | None:
+    """The one that a run was given, if any."""
+    return FORMAT.read(folder / RECORD, _SHAPE)["settings"].get("validation_seed")

@@ -93,6 +93,7 @@ class Settings:
     tune_on: int = tuning.REQUESTS
     hyper: dict[str, Any] = field(default_factory=dict)
     policy_kwargs: dict[str, Any] = field(default_factory=dict)  # Stable-Baselines3's
+    validation_seed: int | None = None  # for runs that are to validate on the same episodes
 
     def __post_init__(self) -> None:
         spellings = {name.replace("-", ""): name for name in ALGORITHMS}
@@ -103,6 +104,8 @@ class Settings:
         )
         self.steps = whole_number("steps", self.steps, 1, 10**10)
         self.seed = whole_number("seed", self.seed, 0, 2**32 - 1)
+        if self.validation_seed is not None:
+            self.validation_seed = whole_number("validation_seed", self.validation_seed)
         self.envs = whole_number("envs", self.envs, 1, MOST_ENVS)
         self.tune_on = whole_number("tune_on", self.tune_on, 1)
         self.episodes = (
@@ -142,6 +145,10 @@ class Settings:
             )
         hyper = ({} if given.get("start") else _QUEUE_HYPER) | given.get("hyper", {})
         return cls(**_QUEUE | given | {"hyper": hyper})
+
+    @property
+    def seed_of_validation(self) -> int:
+        return self.seed if self.validation_seed is None else self.validation_seed
 
     @property
     def is_original(self) -> bool:

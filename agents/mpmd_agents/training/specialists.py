@@ -7,7 +7,7 @@ from mpmd_agents.evaluation.standing import specialist
 from mpmd_agents.evaluation.suites import Suite
 from mpmd_agents.policies import policy
 from mpmd_agents.training import run, run_folder
-from mpmd_agents.training.sweep import Cell, train_cells
+from mpmd_agents.training.cells import Cell, train_cells
 from mpmd_gym import Agent, MpmdError
 from mpmd_gym.support.parallel import Workers
 
@@ -28,7 +28,7 @@ def trained(
     planned = {task: cells(suite, task, settings) for task in tasks}
     with run_folder.locked(out):
         todo = [cell for each in planned.values() for cell in each if not cell.is_done(out)]
-        train_cells(todo, out, workers)
+        list(train_cells(todo, out, workers))
     return {
         task: {specialist(cell.settings.seed): policy.load(out / cell.name) for cell in each}
         for task, each in planned.items()

@@ -1,203 +1,156 @@
-"""Training over seeds, settings and sources, summarised with intervals over the seeds."""
+"""A whole study: train over seeds, settings and sources, score on every task, and report."""
 
-import hashlib
 import itertools
-import json
-import shutil
-import tempfile
-import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
 
-import numpy as np
-
-from mpmd_agents.evaluation import intervals
+from mpmd_agents.evaluation.seeds import FORMAT, SUMMARY
 from mpmd_agents.evaluation.source import Source
-from mpmd_agents.policies.policy import Policy
+from mpmd_agents.evaluation.sweep_results import Run, Score, Setting, SweepResults, Task
 from mpmd_agents.policies.stored import LEARNED
-from mpmd_agents.reporting import tables
-from mpmd_agents.reporting.tensorboard import Dashboard
-from mpmd_agents.training import run, run_folder
-from mpmd_agents.training.settings import Settings, field_of
+from mpmd_agents.reporting import sweep_files
+from mpmd_agents.reporting.sweep_report import write_sweep_report
+from mpmd_agents.training import cells, grid, run_folder, transfer
+from mpmd_agents.training.cells import Cell
+from mpmd_agents.training.grid import Plan
+from mpmd_agents.training.settings import Settings
+from mpmd_agents.training.transfer import Transfer
 from mpmd_gym import MpmdError
 from mpmd_gym.support import files
-from mpmd_gym.support.formats import Format
 from mpmd_gym.support.parallel import Workers
-from mpmd_gym.support.text import printable
+from mpmd_gym.support.text import counted, named
+from mpmd_gym.toolkit.episodes import check_size
 
-FORMAT = Format("sweep")
-SUMMARY = "summary.json"
-HPARAMS = "hparams"
 _FIRST_RELEASE_STEPS = 4_000_000  # its default, with which a sweep that it began goes on
-_ONE_AT_A_TIME = threading.Lock()  # torch's seed is global, and a Dask worker may have many threads
 
 
-class Cell(NamedTuple):
-    source: Source
-    settings: Settings
-    start: Policy | None
-    varied: dict[str, Any]
-
-    @property
-    def name(self) -> str:
-        """The same for the same work, wherever it stands in the grid."""
-        work = json.dumps([self.source.to_dict(), self.settings.to_dict()], sort_keys=True)
-        digest = hashlib.sha256(work.encode()).hexdigest()[:8]
-        return f"{run_folder.stem(self.source)}-{digest}-seed{self.settings.seed}"
-
-    def is_done(self, out: Path) -> bool:
-        return (out / self.name / run_folder.RESULTS).exists()
-
-
-def sweep(
-    sources: Sequence[Source],
-    seeds: Sequence[int],
-    grid: Mapping[str, Sequence[Any]],
-    shared: dict[str, Any],
-    out: Path,
-    workers: Workers,
-) -> dict[str, Any]:
-    """Run the cells that `out` does not hold yet. A key of `grid` is any setting of a run."""
-    cells = _cells(sources, seeds, grid, shared)
-    if "steps" not in shared and out.exists():
-        earlier = _cells(sources, seeds, grid, shared | {"steps": _FIRST_RELEASE_STEPS})
-        if any(_is_from_first_release(out / name) for name in earlier):
-            cells = earlier
+def sweep(plan: Plan, out: Path, workers: Workers, command: str) -> SweepResults:
+    """Do whatever `out` does not hold yet. `command` is shown in the report."""
+    planned = _planned(plan, out)
+    further, notes = grid.further_sources(plan)
+    for source in further.values():  # so that it fails before the training, if at all
+        check_size(source.workload.scored(1, 0, fitted=True).instances[0])
+    _check_usable(out)
     with run_folder.locked(out):
-        done = {name for name, cell in cells.items() if cell.is_done(out)}
-        todo = [cell for name, cell in cells.items() if name not in done]
-        if any(_is_from_first_release(out / name) for name in done if not cells[name].start):
-            # The sweep began with the env's own actions, and a row must not mix two kinds.
-            todo = [
-                cell if cell.start else cell._replace(source=replace(cell.source, usual=None))
-                for cell in todo
-            ]
-        train_cells(todo, out, workers)
-        rows = _summarise(out, list(cells.values()))
-        summary = FORMAT.stamp({"trained": len(todo), "rows": rows})
-        files.write_json(out / SUMMARY, summary)
-    return summary
+        runs = {cell.name: _run(out, cell) for cell in planned if cell.is_done(out)}
+        todo = _as_begun([cell for cell in planned if cell.name not in runs], planned, out)
+        for cell in cells.train_cells(todo, out, workers):
+            runs[cell.name] = _run(out, cell)
+            sweep_files.log(_settings(out, planned, runs), out / run_folder.TENSORBOARD)
+        settings = _settings(out, planned, runs)
+        if not todo:
+            sweep_files.log(settings, out / run_folder.TENSORBOARD)
+
+        found = SweepResults(settings, {}, notes + _about_validation(runs), len(todo))
+        _score(found, _transfers(planned, further, plan), runs, out, workers)
+        files.write_json(out / SUMMARY, FORMAT.stamp(found.to_dict()))
+        sweep_files.write_tables(found, out)
+        write_sweep_report(out / run_folder.REPORT, command, found)
+    return found
 
 
-def _cells(
-    sources: Sequence[Source],
-    seeds: Sequence[int],
-    grid: Mapping[str, Sequence[Any]],
-    shared: dict[str, Any],
-) -> dict[str, Cell]:
-    cells = {}
-    for source, values, seed in itertools.product(
-        sources, itertools.product(*grid.values()), seeds
-    ):
-        varied = dict(zip(map(field_of, grid), values, strict=True))
-        own = {key: value for key, value in varied.items() if key in Settings.__annotations__}
-        hyper = shared.get("hyper", {}) | {
-            key: value for key, value in varied.items() if key not in own
-        }
-        given = shared | own | {"hyper": hyper, "seed": seed}
-        cell = Cell(*run.planned(source, given), varied)
-        cells[cell.name] = cell
-    return cells
+def _planned(plan: Plan, out: Path) -> list[Cell]:
+    planned = grid.cells_of(plan)
+    if "steps" not in plan.shared and out.exists():
+        earlier = [
+            cell._replace(settings=replace(cell.settings, steps=_FIRST_RELEASE_STEPS))
+            for cell in planned
+        ]
+        is_varied = "steps" in plan.grid
+        if not is_varied and any(_is_from_first_release(out / cell.name) for cell in earlier):
+            return earlier
+    return planned
+
+
+def _as_begun(todo: list[Cell], planned: list[Cell], out: Path) -> list[Cell]:
+    """A sweep that began with the env's own actions keeps them, so that no row mixes two kinds."""
+    if not any(_is_from_first_release(out / cell.name) for cell in planned if not cell.start):
+        return todo
+    return [x if x.start else x._replace(source=replace(x.source, usual=None)) for x in todo]
 
 
 def _is_from_first_release(folder: Path) -> bool:
     return (folder / run_folder.RECORD).exists() and run_folder.recorded_actions(folder) is None
 
 
-def train_cells(cells: Sequence[Cell], out: Path, workers: Workers) -> None:
-    """Each is stored as soon as it is done, so that a stop loses only those that are running."""
-    tasks = [partial(_train, cell) for cell in cells]
-    for index, contents in workers.run(tasks, "Training", heavy=True):
-        _store(out, cells[index], contents)
+def _check_usable(out: Path) -> None:
+    """A sweep replaces its own report and tables, but nobody else's."""
+    names = run_folder.RECORD, run_folder.REPORT, *sweep_files.TABLES
+    taken = [name for name in names if (out / name).exists()]
+    if out.is_file() or (taken and not (out / SUMMARY).exists()):
+        raise MpmdError(f"{out} holds other work than a sweep; choose another {named('out')}")
 
 
-def _train(cell: Cell) -> dict[str, bytes]:
-    """Train in a scratch folder and return its files, so that a worker needs no shared disk."""
-    with _ONE_AT_A_TIME, tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        run_folder.create(folder, cell.source, cell.settings, cell.start, overwrite=False)
-        run.run(folder, cell.source, cell.settings, Workers(1))
-        return {
-            path.relative_to(folder).as_posix(): path.read_bytes()
-            for path in folder.rglob("*")
-            if path.is_file()
-        }
-
-
-def _store(out: Path, cell: Cell, contents: dict[str, bytes]) -> None:
+def _run(out: Path, cell: Cell) -> Run:
+    """A finished cell, with its score on its own task."""
     folder = out / cell.name
-    results = contents.pop(run_folder.RESULTS)
-    # Logs may be left from an earlier attempt that was cut short.
-    shutil.rmtree(folder / run_folder.TENSORBOARD, ignore_errors=True)
-    for name, content in contents.items():
-        if ".." in Path(name).parts or Path(name).is_absolute():
-            raise MpmdError(
-                f"a worker sent the stray file {name!r}; give the workers this release of mpmd-gym"
-            )
-        files.write_bytes(folder / name, content)
-    score = json.loads(results)["agents"][LEARNED]
-    dashboard = Dashboard(out / HPARAMS)
-    flat = {
-        key: value
-        for key, value in cell.settings.to_dict().items()
-        if key in ("algo", "steps", "seed")
-    }
-    dashboard.settings(
-        cell.name,
-        {"source": Path(cell.source.name).name, **flat, **cell.varied},
-        {key: score[key] for key in ("ratio", "cost")},
-    )
-    dashboard.flush()
-    files.write_bytes(folder / run_folder.RESULTS, results)
+    score = Score.of(run_folder.results(folder)["agents"][LEARNED])
+    given = run_folder.validation_seed(folder)
+    is_alike = (cell.settings.seed if given is None else given) == cell.settings.validation_seed
+    scores = {grid.task_of(cell): score}
+    return Run(cell.name, cell.settings.seed, cells.logged(folder), scores, is_alike)
 
 
-def _summarise(out: Path, cells: list[Cell]) -> list[dict[str, Any]]:
-    rows = []
-    for (source, _), group in itertools.groupby(
-        cells, lambda cell: (cell.source.name, cell.varied)
-    ):
+def _settings(out: Path, planned: Sequence[Cell], runs: Mapping[str, Run]) -> list[Setting]:
+    """Those that have a finished run."""
+    found = []
+    finished = (cell for cell in planned if cell.name in runs)
+    for _, group in itertools.groupby(finished, lambda cell: (cell.source.name, cell.varied)):
         members = list(group)
-        scores = [run_folder.scores(out / cell.name) for cell in members]
-        row: dict[str, Any] = {
-            "source": source,
-            "settings": members[0].varied,
-            "runs": [cell.name for cell in members],
-        }
-        for key in ("cost", "ratio"):
-            values = np.array([score[LEARNED][key] or 0.0 for score in scores])
-            if key == "cost":  # seeds differ far less than episodes do, so two will do
-                spread = intervals.of_mean(values, fewest=2)
-            else:
-                spread = intervals.of_ratio(values, np.ones(len(values)), fewest=2)
-            row |= {key: float(values.mean()), f"{key}_ci": spread}
-        rows.append(
-            row
-            | {
-                "baselines": {
-                    name: score["ratio"] for name, score in scores[0].items() if name != LEARNED
-                }
-            }
-        )
-    return rows
+        first = members[0]
+        agents = run_folder.results(out / first.name)["agents"]
+        rivals = {name: score["ratio"] for name, score in agents.items() if name != LEARNED}
+        names = grid.task_of(first), grid.label_of(first)
+        own = [runs[cell.name] for cell in members]
+        found.append(Setting(first.source.name, first.varied, *names, own, rivals))
+    return found
 
 
-def as_grid(summary: dict[str, Any]) -> tables.Grid:
-    rows = []
-    for row in summary["rows"]:
-        rival = min(row["baselines"], key=lambda name: row["baselines"][name] or 0)
-        rows.append(
-            [
-                printable(row["source"]),
-                printable(" ".join(f"{key}={value}" for key, value in row["settings"].items())),
-                str(len(row["runs"])),
-                tables.number(row["cost"]),
-                f"{tables.number(row['ratio'], 1)} {tables.interval(row['ratio_ci'], 1)}",
-                f"{rival} {tables.number(row['baselines'][rival], 1)}",
-            ]
-        )
-    return tables.Grid(
-        ["source", "settings", "seeds", "cost", "ratio [95% over seeds]", "best rival"], rows
-    )
+def _about_validation(runs: Mapping[str, Run]) -> list[str]:
+    if others := sum(not run.is_validated_alike for run in runs.values()):
+        return [
+            f"{counted(others, 'run')} from before had other validation episodes than the rest, so "
+            "the bands of the curves are too wide; the scores are not affected"
+        ]
+    return []
+
+
+def _transfers(
+    planned: Sequence[Cell], further: Mapping[str, Source], plan: Plan
+) -> dict[str, Transfer]:
+    """For every task, the runs that were trained on another."""
+    tasks = {grid.task_of(cell): (cell.source, cell.settings) for cell in planned}
+    usual = Settings(**{key: plan.shared[key] for key in plan.shared.keys() & grid.OF_SCORING})
+    tasks |= {name: (source, usual) for name, source in further.items() if name not in tasks}
+    return {
+        name: Transfer(*task, [cell.name for cell in planned if grid.task_of(cell) != name])
+        for name, task in tasks.items()
+    }
+
+
+def _score(
+    found: SweepResults,
+    transfers: Mapping[str, Transfer],
+    runs: Mapping[str, Run],
+    out: Path,
+    workers: Workers,
+) -> None:
+    """Fill in the tasks, and each run's scores on the others than its own."""
+    played = transfer.scored({x: each for x, each in transfers.items() if each.runs}, out, workers)
+    for task, each in transfers.items():
+        results = played.get(task) or run_folder.results(out / next(iter(runs)))
+        found.tasks[task] = Task.of(results, each.runs)
+        for name in results["agents"].keys() & each.runs:
+            runs[name].scores[task] = Score.of(results["agents"][name])
+        notes = (_by_setting(note, found.settings) for note in results["notes"])
+        found.notes += dict.fromkeys(f"on {task}, {note}" for note in notes if note)
+
+
+def _by_setting(note: str, settings: Sequence[Setting]) -> str | None:
+    """A note about a run, with its setting in its place; None for any other note."""
+    for setting in settings:
+        for run in setting.runs:
+            if run.name in note:
+                return note.replace(run.name, setting.title)
+    return None

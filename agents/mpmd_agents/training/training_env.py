@@ -6,6 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from mpmd_agents.policies.policy import Policy
+from mpmd_agents.training.tally import Tally
 from mpmd_agents.training.traits import Traits
 from mpmd_agents.training.vec_env import MatchingVecEnv
 from mpmd_gym import Instance
@@ -46,6 +47,7 @@ class TrainingEnv(MatchingVecEnv):
 
         self.totals = np.zeros(2)  # running sums of cost and of shaping reward, if there is any
         self.returns: list[float] = []  # of the source's whole episodes, as they end
+        self.tally = Tally(interface.kinds[: self.choices])
         self._dealt = 0
         self._is_whole = np.zeros(num_envs, bool)
         is_steep = variant_of(setup.workload).delay_power > 1 and setup.end != "hidden"
@@ -81,6 +83,7 @@ class TrainingEnv(MatchingVecEnv):
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         was_whole = self._is_whole.copy()
+        self.tally.add(self._actions, self.driver.masks)
         observations, rewards, done, infos = super().step_wait()
         self.returns += [infos[env]["episode"]["r"] for env in np.flatnonzero(done & was_whole)]
         return observations, rewards, done, infos

@@ -13,6 +13,7 @@ from mpmd_agents.policies.prices import Prices
 from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.policies.values import Values
 from mpmd_agents.reporting.tensorboard import END_RATIOS, HARD_RATIO, RATIO
+from mpmd_agents.training import tally
 from mpmd_agents.training.job import Job
 from mpmd_gym import Agent, Workload
 from mpmd_gym.toolkit.episodes import Episodes, LowerBound
@@ -39,7 +40,7 @@ class Validation:
         plays_hard: bool,
     ) -> None:
         """`rivals` has the agents for each end, with the source's own end first."""
-        seed = job.settings.seed
+        seed = job.settings.seed_of_validation
         workers = job.workers
 
         def episodes(workload: Workload, size: int) -> Episodes:
@@ -79,6 +80,10 @@ class Validation:
         for name in _lines(own):
             self.dashboard.score(own, name, step)
         self.dashboard.floor(own, step, RATIO)
+        if rules := [own.mean(name) for name in own.agents if name != LEARNED]:
+            self.dashboard.above_best_rule(step, own.mean(LEARNED), min(rules))
+        if not isinstance(own.agents[LEARNED], Policy):  # whose training env counts its actions
+            self.dashboard.actions(step, tally.of_moves(own.instances, own.results[LEARNED]))
 
     def _chart(self, own: Comparison, others: Mapping[str, Comparison], step: int) -> None:
         self._chart_own(own, step)

@@ -19,7 +19,7 @@ from mpmd_gym.engine.interface import Interface
 from mpmd_gym.problem.variant import FOR_GROUPS, FOR_PAIRS
 
 _SHARED: dict[str, Any] = {
-    "actions": moves.ACTIONS,
+    "kinds": moves.KINDS,
     "observation": observation.Observation.dtype,
     "scratch": values.SCRATCH,
     "size": len(observation.OLDER_ENTRIES),
@@ -50,5 +50,5 @@ ADAPTIVE_GROUPS = Interface(
     supports=FOR_GROUPS,
     **_SHARED,
 )
-ADAPTIVE_V1 = ADAPTIVE.extended("adaptive-v1", extension.ACTIONS)
-ADAPTIVE_GROUPS_V1 = ADAPTIVE_GROUPS.extended("adaptive-groups-v1", extension.ACTIONS)
+ADAPTIVE_V1 = ADAPTIVE.extended("adaptive-v1", extension.KINDS)
+ADAPTIVE_GROUPS_V1 = ADAPTIVE_GROUPS.extended("adaptive-groups-v1", extension.KINDS)

@@ -4,7 +4,7 @@ import numpy as np
 
 from mpmd_gym.engine import rules
 from mpmd_gym.engine.costs import connection
-from mpmd_gym.engine.interface import IDLE, Workspace
+from mpmd_gym.engine.interface import IDLE, Workspace, kinds_of_actions
 from mpmd_gym.engine.state import (
     NO_ROW,
     Episode,
@@ -24,7 +24,8 @@ CLEARS = 2
 FIRST_WAIT = PAIRS
 FIRST_CLEAR = PAIRS + len(WAITS)
 LONGEST_WAIT = FIRST_CLEAR - 1
-ACTIONS = FIRST_CLEAR + CLEARS
+KINDS = kinds_of_actions(PAIRS, len(WAITS), CLEARS)
+ACTIONS = len(KINDS)
 TIE = 1 - 1e-9  # ranks this close are equal, so that rounding never reorders the candidates
 TINY = 1e-300  # added to a divisor that may be 0
 

@@ -7,7 +7,7 @@ from mpmd_gym.engine.interface import Interface
 
 CANDIDATES = Interface(
     name="candidates-v0",
-    actions=moves.ACTIONS,
+    kinds=moves.KINDS,
     observation=observation.Observation.dtype,
     memory=pairs.Memory.dtype,
     features=estimates.Features.dtype,

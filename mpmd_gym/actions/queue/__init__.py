@@ -27,7 +27,7 @@ _SHARED: dict[str, Any] = {
 }
 QUEUE = Interface(
     name="queue-v0",
-    actions=slots.ACTIONS,
+    kinds=slots.KINDS,
     memory=slots.Memory.dtype,
     consider=slots.consider,
     is_legal=slots.is_legal,
@@ -40,7 +40,7 @@ QUEUE = Interface(
 )
 QUEUE_GROUPS = Interface(
     name="groups-v0",
-    actions=groups.ACTIONS,
+    kinds=groups.KINDS,
     memory=groups.Memory.dtype,
     consider=groups.consider,
     is_legal=groups.is_legal,
@@ -51,5 +51,5 @@ QUEUE_GROUPS = Interface(
     **observation.layout(group_observation.OlderObservation, group_observation.Observation),
     **_SHARED,
 )
-QUEUE_V1 = QUEUE.extended("queue-v1", extension.ACTIONS)
-QUEUE_GROUPS_V1 = QUEUE_GROUPS.extended("groups-v1", extension.ACTIONS)
+QUEUE_V1 = QUEUE.extended("queue-v1", extension.KINDS)
+QUEUE_GROUPS_V1 = QUEUE_GROUPS.extended("groups-v1", extension.KINDS)

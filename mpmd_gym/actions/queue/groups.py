@@ -7,7 +7,7 @@ from mpmd_gym.actions.queue.slots import SLOTS, WAITS
 from mpmd_gym.engine import rules
 from mpmd_gym.engine.costs import diameter
 from mpmd_gym.engine.groups import group_around
-from mpmd_gym.engine.interface import Workspace
+from mpmd_gym.engine.interface import Workspace, kinds_of_actions
 from mpmd_gym.engine.state import Episode, RowMove, State, serve_rows
 from mpmd_gym.problem.variant import MOST_IN_GROUP
 from mpmd_gym.support.compiled import compiled, inlined, linked
@@ -16,7 +16,7 @@ from mpmd_gym.support.compiled.records import Floats, Ints, Rows, array
 FIRST_WAIT = SLOTS
 FIRST_CLEAR = SLOTS + len(WAITS)
 LONGEST_WAIT = FIRST_CLEAR - 1
-ACTIONS = FIRST_CLEAR + SLOTS
+KINDS = kinds_of_actions(SLOTS, len(WAITS), SLOTS)
 _MOST_SHOWN = 6  # groups whose members get slots in a long queue
 
 

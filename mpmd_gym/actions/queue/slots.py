@@ -7,7 +7,7 @@ from mpmd_gym.actions.extension import Extension
 from mpmd_gym.actions.history import History, forget, remember
 from mpmd_gym.engine import rules
 from mpmd_gym.engine.costs import connection, nearest_to_oldest
-from mpmd_gym.engine.interface import CHOICE, IDLE, STALLED, Workspace
+from mpmd_gym.engine.interface import CHOICE, IDLE, STALLED, Workspace, kinds_of_actions
 from mpmd_gym.engine.state import (
     NO_ROW,
     Episode,
@@ -30,7 +30,7 @@ WAITS = (0.125, 0.5, 2.0, 8.0)  # in the unit
 FIRST_WAIT = len(PAIRS)
 FIRST_CLEAR = len(PAIRS) + len(WAITS)
 LONGEST_WAIT = FIRST_CLEAR - 1
-ACTIONS = FIRST_CLEAR + SLOTS
+KINDS = kinds_of_actions(len(PAIRS), len(WAITS), SLOTS)
 REACHES = (0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0, 256.0)  # in the unit
 OLDEST = 2  # requests that are shown however long the queue is
 _LEAST_UNIT = 1e-3  # of the largest distance between shown requests, or of the penalty

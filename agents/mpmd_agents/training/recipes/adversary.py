@@ -18,14 +18,16 @@ from mpmd_agents.policies import policy
 from mpmd_agents.policies.adversary_policy import AdversaryPolicy
 from mpmd_agents.policies.dense_network import as_arrays
 from mpmd_agents.policies.stored import LEARNED
+from mpmd_agents.reporting.charts import HIGHEST_RATIO
 from mpmd_agents.training import loop, models, run_folder
 from mpmd_agents.training.adversary_env import AdversaryVecEnv
 from mpmd_agents.training.job import Job
 from mpmd_agents.training.recipes.base import Recipe, laid_over
 from mpmd_agents.training.settings import Settings
+from mpmd_agents.training.tally import Tally
 from mpmd_gym import Matrix, MpmdError, Problem, workload
 from mpmd_gym.support.text import named
-from mpmd_gym.toolkit.game import Arena, Duels, worst_cycle
+from mpmd_gym.toolkit.game import WAIT, Arena, Duels, worst_cycle
 
 _DEFAULTS = {
     "policy_kwargs": {"activation_fn": "ReLU"},
@@ -93,7 +95,7 @@ def _learner(settings: Settings, duels: Duels) -> models.Learner:
         activation = model.policy.activation_fn.__name__
         return AdversaryPolicy(actor, activation, duels.arena.states.apart, about)
 
-    return models.Learner(model, export, opponent.returns, np.zeros(0), [opponent])
+    return models.Learner(model, export, opponent.returns, np.zeros(0), opponent.tally, [opponent])
 
 
 class _Opponent(BaseCallback):
@@ -109,6 +111,7 @@ class _Opponent(BaseCallback):
         self.duels = duels
         self.returns: list[float] = []
         arena = duels.arena
+        self.tally = Tally(["wait" if x == WAIT else "match" for x in range(len(arena.matched))])
         self.queues = np.flatnonzero(arena.is_legal.sum(axis=1) > 1)  # that leave a choice
         states = np.arange(len(arena.states.tables))[:, None]
         self.observations = torch.tensor(arena.observe(*np.broadcast_arrays(states, self.queues)))
@@ -123,6 +126,7 @@ class _Opponent(BaseCallback):
         self.duels.best_queues = arena.best_against(actions)
 
     def _on_step(self) -> bool:
+        self.tally.add(self.locals["actions"], self.locals["action_masks"])
         if self.locals["dones"].any():
             self.returns += [info["episode"]["r"] for info in self.locals["infos"]]
         return True
@@ -144,6 +148,8 @@ class _Validation:
         ratio = _ratio_of(policy, self.arena)
         if step is not None:
             self.dashboard.exact_ratios(step, {LEARNED: ratio} | self.levels)
+            best_rule = min(self.levels[name] for name in _RIVALS)
+            self.dashboard.above_best_rule(step, min(ratio, HIGHEST_RATIO), best_rule)
         if self.finer is None or ratio > self.best:  # on a finer clock it is no lower
             return ratio
         score = (ratio + _ratio_of(policy, self.finer)) / 2

@@ -68,7 +68,8 @@ def train(job: Job) -> Comparison:
     settings = job.settings
     workload = job.source.workload  # as it is, since variations on a log would blur its history
     rivals = Rivals(job, plays_hard=not workload.sample(0).period)  # which have no period
-    validate = rivals.validation(workload, settings.tune_on)
+    is_shared = settings.validation_seed is not None  # with runs of any recipe
+    validate = rivals.validation() if is_shared else rivals.validation(workload, settings.tune_on)
     with progress.bar("Training", settings.steps) as show:
         for step, policy, loss in learn_values(workload, settings):
             if step < settings.steps:
@@ -125,7 +126,7 @@ def learn_values(
 
 def best_scaled(policy: Values, workload: Workload, settings: Settings) -> Values:
     """With the scalings that cost least in validation. The two ends differ only in `quiet`."""
-    episodes = workload.for_fitting("validate", 4 * settings.tune_on, settings.seed)
+    episodes = workload.for_fitting("validate", 4 * settings.tune_on, settings.seed_of_validation)
     episodes = episodes or [workload.sample(0)]
     first = episodes[0]
     waiting = policy.play_all([first], "settle")[0].delay / (np.ptp(first.time) or 1.0)
