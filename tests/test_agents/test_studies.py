@@ -28,7 +28,7 @@ STUDY = ["sweep", "MPMD-Tree-v1", "--grid", "points=4,8", "--requests", 24, *SMA
 STUDY += ["--score-on", "MPMD-Line-v1,MPMD-LowerBound-v1@points=8", "--hyper", "n_steps=16"]
 TASKS = ["MPMD-Tree-v1 points=4", "MPMD-Tree-v1 points=8", "MPMD-Line-v1"]
 TASKS += ["MPMD-LowerBound-v1 points=8"]
-ABOVE_BEST_RULE = "1 distance from the best rule/percent above it, in validation"
+ABOVE_BEST_RULE = "2 distance from the best rule/percent above it, in validation"
 
 
 class KilledError(BaseException):

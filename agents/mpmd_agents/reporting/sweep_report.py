@@ -17,8 +17,8 @@ from mpmd_gym.support.text import printable
 
 _CURVES = (
     "Each line is a mean over the seeds, and its band runs from the best seed to the worst. These "
-    "are the validation episodes, on which each run's best policy was chosen. The right panel is a "
-    "closer look at where they end, beside the best rule."
+    "are the validation episodes. A run keeps the policy that does best there under both ends, "
+    "which need not be its last. The right panel is a closer look, beside the best rule."
 )
 _MARGIN = 0.15  # of the close-up's height, above and below what it must show
 
