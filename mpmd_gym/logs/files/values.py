@@ -12,6 +12,7 @@ from mpmd_gym.support.checks import HUGE
 _SURELY = r"{0}\d{{1,2}}$|{0}\d{{4,}}$|^[-+]?0?{0}\d|\d{{4}}{0}|{1}.*{0}|{1}.*{1}|{0}\d+[eE]"
 _NO_VALUE = ("", "\\n", "null", "nat", "nan", "n/a", "#n/a", "<na>", "-", "--", "–", "—")
 _NUMERAL = r"^[-+]?[\d.,]+([eE][-+]?\d+)?$"
+_DOTTED_DATE = r"^\d{1,4}\.\d\d?\.\d{1,4}\.?$"
 _TO_ASCII = {"−": "-"} | {chr(ord(c) + 0xFEE0): c for c in "0123456789+-.,"}  # full-width forms
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = (
@@ -96,7 +97,8 @@ def _decimal_mark(numerals: pl.Series, label: str, separator: str) -> str:
 
 def mostly_numbers(sample: pl.Series) -> bool:
     written = text(given(sample)).str.replace_all(r"[\s'’−]", "").replace("", None).drop_nulls()
-    return bool(len(written)) and written.str.contains(_NUMERAL).sum() >= 0.7 * len(written)
+    is_number = written.str.contains(_NUMERAL) & ~written.str.contains(_DOTTED_DATE)
+    return bool(len(written)) and is_number.sum() >= 0.7 * len(written)
 
 
 def degrees(column: pl.Series, label: str, separator: str, decimal: str | None) -> np.ndarray:

@@ -159,8 +159,10 @@ def _with_date(
     try:
         joined = _joined(cells, time, columns)
     except Question as question:  # it needs no answer if the date then adds nothing
-        for answer in question.answers:
-            joined = _joined(cells, time, columns, **answer)
+        ways = [_joined(cells, time, columns, **answer) for answer in question.answers]
+        if any(_has_clock_change(way.value.times, clock) for way in ways):
+            raise
+        for joined in ways:
             if any(not x.objection and _is_same(cells, x.value, joined.value) for x in undated):
                 return replace(joined, objection="its order is in doubt")
         if date_columns.belongs(cells.table, date[-1], time.columns[0]):
@@ -173,6 +175,16 @@ def _with_date(
         return None
     seconds[np.isnan(clock.seconds)] = np.nan
     return replace(joined, objection=_against_date(cells, time, date, seconds, undated))
+
+
+def _has_clock_change(dated: Times, clock: Times) -> bool:
+    """Whether the date matters for more than the day: the zone's offset changes, or seems to."""
+    offsets = np.round(dated.seconds - clock.seconds) % DAY
+    try:
+        clock_changes.check_none(dated, "")
+    except Question:
+        return True
+    return len(np.unique(offsets[~np.isnan(offsets)])) > 1
 
 
 def _against_date(

@@ -24,7 +24,7 @@ CHANGES = [  # a zone, and a moment at which its clocks change
     ("America/New_York", datetime(2024, 11, 3, 6, tzinfo=UTC)),
 ]
 WHOLE = ["%Y-%m-%d %H:%M:%S", "%m/%d/%Y %I:%M:%S %p", "%d.%m.%Y %H:%M:%S", "%Y%m%d%H%M%S"]
-DATES = ["%Y-%m-%d", "%Y-%m-%d 00:00:00", "%Y%m%d", "%y%m%d", "%d/%m/%Y", "%d %b %Y"]
+DATES = ["%Y-%m-%d", "%Y-%m-%d 00:00:00", "%Y%m%d", "%y%m%d", "%d/%m/%Y", "%d.%m.%Y", "%d %b %Y"]
 DATE_AND_CLOCK = [
     ("Date", "Time"),
     ("date", "clock"),

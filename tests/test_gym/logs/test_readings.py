@@ -137,6 +137,23 @@ def test_a_change_of_the_clocks_with_no_zone_is_a_question(change):
     assert {"time_zone": "Europe/Paris"} in asked.value.answers
 
 
+@pytest.mark.parametrize("zone", [None, "America/New_York"])
+def test_a_date_in_doubt_is_asked_about_if_the_clocks_may_change_on_it(zone):
+    change = datetime(2024, 11, 3, 6, tzinfo=UTC)
+    moments = around(change, range(-100, 150, 2), ZoneInfo("America/New_York"))
+    columns = {"date": "03/11/2024", "time": [x.strftime("%T") for x in moments], "x": range(125)}
+    with pytest.raises(Question, match="cannot be told apart"):
+        read(columns, time_zone=zone)
+    assert set(np.diff(read(columns, time_zone="America/New_York", dates="dmy").rows.seconds)) == {
+        120
+    }
+
+
+def test_a_date_with_dots_is_no_number():
+    columns = {"date": ["20.05.2025", "22.05.2025"], "clock": ["10:00", "10:01"], "x": [1, 2]}
+    assert np.diff(read(columns, time="clock").rows.seconds).tolist() == [2 * 86_400 + 60]
+
+
 def test_tables_with_a_zone_are_read_alike():
     columns = {"time": around(SPRING, range(-60, 60)), "rating": list(range(120))}
     for frame in (pl.DataFrame(columns), pd.DataFrame(columns)):
