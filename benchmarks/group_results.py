@@ -34,9 +34,8 @@ def one_bracket(env, size, requests, episodes):
 
 
 def brackets(chosen):
-    line = [("MPMD-Line-v1", size, requests) for requests in (48, 240) for size in (3, 4)]
-    others = [("MPMD-Line-v1", 10, 240)]
-    others += [(f"MPMD-{family}-v1", size, 240) for family in ("Tree", "Plane") for size in (4, 10)]
-    cases = [(*line[0][:2], 6, 2)] if chosen.quick else [(*each, 30) for each in line + others]
+    sizes = [("MPMD-Line-v1", 4, 48)]
+    sizes += [(f"MPMD-{family}-v1", size, 240) for family in ("Line", "Plane") for size in (4, 10)]
+    cases = [("MPMD-Line-v1", 3, 6, 2)] if chosen.quick else [(*each, 30) for each in sizes]
     headers = ["env", "k", "requests", "exact", "within 7%", "mean width", "widest"]
     return Grid([*headers, "mean seconds", "most seconds"], in_parallel(one_bracket, cases))

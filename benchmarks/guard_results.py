@@ -2,7 +2,7 @@
 
 import mpmd_agents
 from benchmarks import pages
-from benchmarks.figures import PROBLEMS, change, in_parallel
+from benchmarks.figures import change, in_parallel
 from mpmd_agents.reporting.tables import Grid
 from mpmd_gym.drawing import style
 
@@ -51,7 +51,7 @@ def plot(quick):
 
 def extra_cost(chosen):
     plot(chosen.quick)
-    envs = PROBLEMS[: 1 if chosen.quick else None]
+    envs = PLOTTED[: 1 if chosen.quick else 2]
     cells = in_parallel(
         one_env, [(env, end, chosen.quick) for env in envs for end in ("settle", "hidden")]
     )

@@ -15,7 +15,7 @@ QUALITIES = {
     "misleading": {"notice": 8, "notice_share": 0.3, "notice_false": 0.7, "notice_error": 0.5},
 }
 PROBLEMS = [
-    *((f"MPMD-{family}-v1", {}) for family in ("Tree", "Line", "Plane")),
+    ("MPMD-Tree-v1", {}),
     ("MBPMD-Tree-v1", {}),
     ("MPMD-Plane-v1", {"points": 1_500, "rate": 300, "requests": 1_024}),
 ]
@@ -37,6 +37,7 @@ def one_case(env, options, quality, quick):
 
 
 def savings(chosen):
+    draw_lies(chosen)
     cases = [(*problem, quality, chosen.quick) for problem in PROBLEMS for quality in QUALITIES]
     rows = in_parallel(one_case, cases[: 1 if chosen.quick else None])
     return Grid(["env", "arguments", "notices", *COLUMNS], rows)
@@ -51,7 +52,7 @@ def one_quality(false, quick):
     return {name: found.ratio(name) for name in found.results}
 
 
-def guarded(chosen):
+def draw_lies(chosen):
     shares = _FALSE_SHARES[: 1 if chosen.quick else None]
     found = in_parallel(one_quality, [(false, chosen.quick) for false in shares])
     curves = {name: [each[name] for each in found] for name in found[0]}
@@ -65,8 +66,6 @@ def guarded(chosen):
         axes.set_ylim(bottom=1)
         axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
         style.save(figure, IMAGES / "notices.png")
-    rows = [[name, *(f"{x:.3f}" for x in curve)] for name, curve in curves.items()]
-    return Grid(["false notices", *(f"{share:.0%}" for share in shares)], rows)
 
 
 def taxi_drivers(chosen):

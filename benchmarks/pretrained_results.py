@@ -16,13 +16,11 @@ from benchmarks.figures import (
 )
 from mpmd_agents.evaluation import intervals
 from mpmd_agents.evaluation.compare import tuned
-from mpmd_agents.evaluation.service import request_costs
 from mpmd_agents.evaluation.source import Source
-from mpmd_agents.reporting.tables import Grid, number
+from mpmd_agents.reporting.tables import Grid
 from mpmd_baselines.tuning import TUNABLE
-from mpmd_gym import Instance, Line, play
+from mpmd_gym import play
 from mpmd_gym.support.parallel import Workers
-from mpmd_gym.support.seeds import seeds
 
 FIELD = ["greedy", "threshold", "batch", "worth", "pretrained"]
 COLUMNS = [*FIELD, "pretrained versus the better of threshold and batch", "versus worth"]
@@ -40,9 +38,6 @@ VARIANTS = [
     ("MPMD-Plane-v1", {"group": 4, "penalty": 1, "patience": 1}),
 ]
 _FINE_TUNING_STEPS = 1_000_000
-_NIGHT = 8 * 3_600  # seconds
-_DAY = 2_000  # requests before it,
-_MORNING = 200  # and after
 
 
 def figures(found):
@@ -78,27 +73,6 @@ def long_queues(chosen):
     return Grid(
         ["env", "rate", "mean number waiting", *(f"versus {name}" for name in FIELD[:-1])], rows
     )
-
-
-def two_days(seed, night):
-    """A player each second, with normal ratings, and a night after the first day."""
-    rng = np.random.default_rng(seed)
-    count = 2 * _DAY
-    time = np.cumsum(rng.exponential(size=count)) + night * (np.arange(count) >= _DAY)
-    return Instance(Line(rng.normal(1_500, 200, count)), np.arange(count), time)
-
-
-def after_a_night(chosen):
-    rows = []
-    for words, night in (("Without a pause", 0), ("After a night of 8 hours", _NIGHT)):
-        days = [two_days(seed, night) for seed in seeds("score", 0, 1 if chosen.quick else 50)]
-        rows.append([words])
-        for agent in map(mpmd_agents.load, ("greedy", "worth", "pretrained")):
-            costs = [
-                request_costs(day, play(agent, day))[_DAY : _DAY + _MORNING].mean() for day in days
-            ]
-            rows[-1].append(number(np.mean(costs)))
-    return Grid(["cost per request", "greedy", "worth, untuned", "pretrained"], rows)
 
 
 def one_variant(env, options, quick):

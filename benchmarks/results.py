@@ -18,7 +18,6 @@ from benchmarks import (
 
 PARTS = {
     "leaderboard": suite_results.second_suite,
-    "first-leaderboard": suite_results.first_suite,
     "floor": floor_results.gaps,
     "floor-exact": floor_results.beside_exact,
     "field": field_results.the_field,
@@ -28,7 +27,6 @@ PARTS = {
     "learned-rule": adversary_results.one_rule,
     "robust": adversary_results.robust,
     "long-queues": pretrained_results.long_queues,
-    "night": pretrained_results.after_a_night,
     "pretrained-variants": pretrained_results.variants,
     "real-logs": pretrained_results.logs,
     "pictures": pictures.lower_bound_growth,
@@ -40,7 +38,6 @@ PARTS = {
     "timetables": learning_results.timetables,
     "periodic-logs": learning_results.periodic_logs,
     "notices": notice_results.savings,
-    "notice-guard": notice_results.guarded,
     "notice-taxi": notice_results.taxi_drivers,
     "brackets": group_results.brackets,
 }

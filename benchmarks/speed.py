@@ -22,7 +22,6 @@ PARTS = {
     "optima": speed_optima.optima,
     "live": speed_service.live,
     "variants": speed_variants.variants,
-    "scaling": speed_variants.scaling,
     "logs": speed_service.logs,
     "start": speed_service.start,
 }

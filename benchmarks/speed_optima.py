@@ -11,8 +11,7 @@ from benchmarks import pages
 from benchmarks.timing import in_new_process, seconds
 from mpmd_gym import optimum, workload
 
-_MAPS = [("MPMD-Plane", 20_000, 17), ("MPMD-Plane", 20_000, 3_000), ("MBPMD-Plane", 20_000, 3_000)]
-_MAPS += [(env, 200_000, rate) for env, _, rate in _MAPS] + [("MPMD-Tree", 200_000, 3_000)]
+_MAPS = [("MPMD-Plane", 17), ("MPMD-Plane", 3_000), ("MBPMD-Plane", 3_000), ("MPMD-Tree", 3_000)]
 
 
 def all_pairs(instance):
@@ -56,15 +55,15 @@ def optima(chosen):
         figure = f"{few:.2f} s on 16 points, {many:.2f} s on 1,000"
         yield (f"{problem} {family}, {len(large[0]):,} requests", figure)
     count = 100_000 // scale**2
-    lines = [(16, count, None), (count, count, None), (count, count, 3_000)]
+    lines = [(count, count, None), (count, count, 3_000)]
     whole = {
         f"Line of {n:,} points, {count:,} requests{f' at rate {rate:,}' if rate else ''}": (
             f"workload('MPMD-Line-v1', requests={count}, points={n}, rate={rate}).sample(0)"
         )
         for n, count, rate in ([] if chosen.quick else [*lines, (10 * count, 10 * count, None)])
     }
-    for problem, count, rate in _MAPS[: 1 if chosen.quick else None]:
-        count //= scale**2
+    count = 200_000 // scale**3
+    for problem, rate in _MAPS[: 1 if chosen.quick else None]:
         whole[f"{problem}, {count:,} requests at rate {rate:,}"] = (
             f"workload('{problem}-v1', requests={count}, points={5 * count}, rate={rate}).sample(0)"
         )

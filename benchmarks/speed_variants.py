@@ -3,7 +3,6 @@
 import time
 from functools import partial
 
-import gymnasium as gym
 import numpy as np
 
 import mpmd_agents
@@ -11,7 +10,7 @@ from benchmarks import pages
 from benchmarks.figures import label
 from benchmarks.speed_optima import by_networkx
 from benchmarks.timing import in_new_process, seconds
-from mpmd_gym import Matcher, optimum, play, workload
+from mpmd_gym import Matcher, optimum, workload
 
 _SETTINGS = [
     {"delay_power": 2},
@@ -65,33 +64,3 @@ def variants(chosen):
             f"import mpmd_agents; mpmd_agents.compare({log[0]!r}, group=4, wait_cost=1)"
         )[0]
         yield "Comparing groups of 4 on the Lichess log", f"{spent:.0f} s"
-
-
-def scaling(chosen):
-    """Each variant, groups and the queue actions, at their usual size and at ten times that."""
-    usual = 12 if chosen.quick else 240
-    for arguments in [*_SETTINGS, {"notice": "mixed"}, {"group": 4}][-1 if chosen.quick else 0 :]:
-        sources = [workload("MPMD-Line-v1", requests=n, **arguments) for n in (usual, 10 * usual)]
-        episodes = [each.scored(1 if chosen.quick else 4, 0).instances for each in sources]
-        jobs = {
-            name: partial(play, mpmd_agents.load(name), end="settle")
-            for name in ("tree", "threshold", "pretrained")
-        } | {"queue actions": _with_queue_actions, "optimum": optimum}
-        growth = []
-        for name, job in jobs.items():
-            small, large = (seconds(partial(_on_all, job, each), 2)[0] for each in episodes)
-            growth.append(f"{name} {large / small:.0f}")
-        yield label(arguments), ", ".join(growth)
-
-
-def _on_all(job, instances):
-    return list(map(job, instances))
-
-
-def _with_queue_actions(instance):
-    """Takes the first legal action."""
-    env = gym.make("MPMD-Custom-v1", workload=instance, actions="queue", end="settle")
-    (_, info) = env.reset(seed=0)
-    done = False
-    while not done:
-        _, _, done, _, info = env.step(info["action_mask"].argmax())

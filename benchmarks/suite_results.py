@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean
 
-import mpmd_agents
 from benchmarks.figures import QUICK_TRAINING, change
 from mpmd_agents.evaluation import standing
 from mpmd_agents.evaluation.benchmark import scored
@@ -13,21 +12,17 @@ from mpmd_agents.evaluation.suites import V2
 from mpmd_agents.reporting import leaderboard
 from mpmd_agents.reporting.tables import Grid
 from mpmd_agents.training import specialists
+from mpmd_baselines.catalog import BASELINES
 from mpmd_gym.support.parallel import Workers
 
 HEADLINES = {
-    "tree": "Steady random arrivals",
-    "signs": "The same with two sides",
+    "tree": "Steady",
+    "signs": "Steady, with two sides",
     "lower-bound": "The paper's hard instances",
     "timetable": "A fixed timetable",
-    "mixed-notices": "Advance notice of mixed quality",
-    "exact-notices": "Exact notice, eight arrivals ahead",
+    "new-timetables": "A new timetable in each episode",
+    "exact-notices": "Announced eight arrivals ahead",
 }
-
-
-def first_suite(chosen):
-    small = {"agents": "greedy", "tasks": "line"} if chosen.quick else {}
-    return leaderboard.table(mpmd_agents.benchmark(**small))
 
 
 def second_suite(chosen):
@@ -43,15 +38,12 @@ def second_suite(chosen):
             for task, each in found.tasks.items()
         }
         standing.record(V2, found.recorded)
-    headline = [
-        [words, *gains(found, task)] for task, words in HEADLINES.items() if task in found.tasks
-    ]
     seeds = [f"specialist, seed {seed}" for seed in specialists.SEEDS]
     rows = [differences(found, task) for task in found.tasks]
     return {
         "leaderboard": leaderboard.standings(found),
         "learning": Grid(["task", "best rule", "pretrained", *seeds], rows),
-        "wins": Grid(["arrivals", "pretrained", "trained on the task", "best known"], headline),
+        "wins": wins(),
     }
 
 
@@ -62,10 +54,20 @@ def differences(found, task):
     return [task, rule, *(change(each, name, rule) for name in learners)]
 
 
-def gains(found, task):
-    known = found.standing(task)
-    ratios = found.ratio(task, "pretrained"), fmean(known.specialists), known.best[1]
-    return [
-        f"{each / known.best_rule[1] - 1:+.0%}".replace("-0%", "0%").replace("+0%", "0%")
-        for each in ratios
-    ]
+def wins():
+    """From the record: on each task, the best learner beside the best rival that does not learn."""
+    record = standing.recorded(V2)
+    rows = [[words, *learner_and_rival(task, record[task])] for task, words in HEADLINES.items()]
+    headers = ["best learner", "its change", "best rival that does not learn", "its change"]
+    return Grid(["arrivals", *headers], rows)
+
+
+def learner_and_rival(task, ratios):
+    known = standing.Standing(ratios, {}, None, 1)
+    algo = specialists.cells(V2, task, {})[0].settings.algo.replace("maskable-ppo", "PPO")
+    learners = {"pretrained": ratios["pretrained"], algo: fmean(known.specialists)}
+    rivals = {x: ratios[x] for x in ratios if x in BASELINES and not BASELINES[x].kind.informed}
+    for group in (learners, rivals):
+        name = min(group, key=group.get)
+        percent = round(100 * (group[name] / known.best_rule[1] - 1))
+        yield from (name, f"{percent:+}%" if percent else "0%")

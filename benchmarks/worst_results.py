@@ -24,6 +24,13 @@ SEARCHED = [
     "guarded",
     "robust",
 ]
+HEADLINES = {
+    "tree": "The paper's algorithm",
+    "work-function": "Our best rule for the worst case that does not learn",
+    "learned-rule": "The same, with four learned numbers",
+    "pretrained": "A network, trained for the average",
+    "robust": "pretrained, kept within a multiple of learned-rule",
+}
 ALSO_DRAWN = ["worth", "threshold", "batch", "greedy-dual", "embedded", "stilts"]
 DRAWN_ENV = "MPMD-Line-v1"
 PROBLEMS = {"MPMD": {}, "MBPMD": {"signed": True}}
@@ -73,12 +80,18 @@ def searched(chosen):
     cases = [(name, None, each, chosen.quick) for each in problems.values() for name in SEARCHED]
     ratios = iter(in_parallel(one_search, cases))
     found = {key: {name: next(ratios) for name in SEARCHED} for key in problems}
-    draw_both_measures(found["MPMD", 2 if chosen.quick else SIZES[-1]], chosen.quick)
+    places = draw_both_measures(found["MPMD", 2 if chosen.quick else SIZES[-1]], chosen.quick)
+    headline = [
+        [name, words, *(number(x, 10) for x in places[name])] for name, words in HEADLINES.items()
+    ]
     rows = [
         [name, str(size), *map(number, by_agent.values())]
         for (name, size), by_agent in found.items()
     ]
-    return Grid(["problem", "points", *SEARCHED], rows)
+    return {
+        "worst-case": Grid(["problem", "points", *SEARCHED], rows),
+        "both-measures": Grid(["agent", "what it is", "average", "worst known"], headline),
+    }
 
 
 def draw_both_measures(worst, quick):
@@ -91,8 +104,8 @@ def draw_both_measures(worst, quick):
     places = {name: (average.ratio(name), ratio) for name, ratio in worst.items()}
     drawn = both_measures(places)
     if not quick:
-        print(places)
         style.save(drawn, pages.ROOT / "docs/images/both-measures.png")
+    return places
 
 
 def one_metric(title, quick):

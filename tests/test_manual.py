@@ -39,10 +39,8 @@ SMALL = {  # added to each command; of a flag given twice, the last counts
 }
 
 
-def run_python(script, *arguments, own_process=False):
+def run_python(script, *arguments):
     """In this process, which spares seconds of importing. Returns what it printed."""
-    if own_process:
-        return subprocess.run([sys.executable, script], check=True, stdout=subprocess.PIPE).stdout
     with (
         mock.patch("sys.argv", [script, *arguments]),
         redirect_stdout(printed := io.StringIO()),
@@ -103,8 +101,8 @@ def run_blocks(text, mpmd, tmp_path, mark=""):
     blocks = re.findall(r"(?:<!-- (ecosystem) -->\n)?```([\w{}]*)[^\n]*\n(.*?)```", text, re.DOTALL)
     for language, code in (block[1:] for block in blocks if block[0] == mark):
         if language == "python":
-            (tmp_path / "block.py").write_text(code)
-            run_python("block.py", own_process=bool(mark))
+            (tmp_path / "block.py").write_text(code.replace("00_000)", "00)"))  # a short training
+            run_python("block.py")
         elif language == "json":
             (tmp_path / "shown.json").write_text(code)
             assert len(mpmd_gym.Instance.load("shown.json"))
@@ -112,6 +110,13 @@ def run_blocks(text, mpmd, tmp_path, mark=""):
             assert language == "sh"
             for line in code.splitlines():
                 assert shell(shlex.split(line, comments=True), mpmd), line
+
+
+@pytest.mark.parametrize(
+    "name", ["exact_agent", "group_agent", "listening_agent", "own_workload", "record_video"]
+)
+def test_an_example_that_no_page_runs(name, mpmd):
+    assert run_python(str(ROOT / f"examples/{name}.py"))
 
 
 def test_every_public_name_is_in_the_manual():

@@ -1,11 +1,15 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["mpmd_gym", "baselines/mpmd_baselines", "agents/mpmd_agents", "mpmd_cli"]
@@ -27,6 +31,33 @@ for name in ("pretrained", "worth", "batch", "greedy"):
 for options in ({"group": 4}, {"penalty": 1, "patience": 1}, {"delay_power": 2}):
     mpmd_agents.compare("MPMD-Plane-v0", episodes=1, tune_on=40, requests=40, **options)
 """
+SMALL_USES = """
+import gymnasium as gym, mpmd_agents, mpmd_gym
+gym.make_vec("MPMD-Tree-v1", 2).reset(seed=0)
+print(mpmd_agents.compare("MBPMD-Plane-v1", episodes=1, tune_on=40, requests=40))
+mpmd_gym.Matcher(mpmd_agents.load("pretrained")).submit(0, 0, 0)
+"""
+
+
+def small_install():
+    """The README's commands."""
+    return list(map(str.split, re.findall(r"(?m)^pip .*", (ROOT / "README.md").read_text())))
+
+
+def test_the_small_install_has_all_that_its_uses_import():
+    """`make test-ecosystem` really installs it. Here the other libraries are only hidden."""
+    wanted = {"mpmd-gym"}
+    todo = small_install()[0][4:]
+    while todo:
+        name = canonicalize_name(todo.pop())
+        needs = map(Requirement, metadata.requires(name) or () if name not in wanted else ())
+        todo += [each.name for each in needs if not each.marker or each.marker.evaluate()]
+        wanted.add(name)
+    owners = metadata.packages_distributions()
+    hidden = [x for x in owners if wanted.isdisjoint(map(canonicalize_name, owners[x]))]
+    assert {"torch", "polars"} < set(hidden)
+    hiding = f"import sys; sys.modules.update(dict.fromkeys({hidden}))"
+    subprocess.run([sys.executable, "-c", hiding + SMALL_USES], check=True)
 
 
 def install(source, site, **settings):

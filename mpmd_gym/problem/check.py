@@ -18,6 +18,17 @@ def check(instance: Instance, result: Result) -> float:
 
     Returns:
         The cost, worked out afresh. It raises `MpmdError` if the result is illegal or misstated.
+
+    Example:
+        The first request gives up after a wait of 2, which costs 2² and the penalty.
+
+        >>> from mpmd_baselines import make
+        >>> from mpmd_gym import Instance, Line, check, play
+        >>> rules = {"penalty": 8, "patience": [2, None, None], "delay_power": 2}
+        >>> instance = Instance(Line([0, 1, 9]), point=[2, 0, 1], time=[0, 3, 3], **rules)
+        >>> result = play(make("threshold", r=1), instance)
+        >>> result.abandoned, result.pairs, check(instance, result)
+        ([(0, 2.0)], [(1, 2, 3.0)], 13.0)
     """
     count = len(as_instance(instance))
     if not isinstance(result, Result):

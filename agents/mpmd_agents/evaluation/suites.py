@@ -82,6 +82,7 @@ V1 = Suite(
 
 _TREE = "MPMD-Tree-v1"
 _TIMETABLE = {"arrivals": "timetable"}
+_PLANNERS = ("informed-planner", "inferring-planner")
 _STEEP = {"preset": "steep", "points": 4_096}  # where tuning the other rules would take hours
 _MISLEADING = {"notice": 8, "notice_share": 0.3, "notice_false": 0.7, "notice_error": 0.5}
 V2 = Suite(
@@ -93,7 +94,7 @@ V2 = Suite(
         "lower-bound": Task("MPMD-LowerBound-v1", {}, 200, ("holding",)),
         "lower-bound-signs": Task("MBPMD-LowerBound-v1", {}, 200, ("holding",)),
         "steep": Task("MPMD-LowerBound-v1", _STEEP, 32, ("holding",), ("immediate", "worth")),
-        "timetable": Task(_TREE, _TIMETABLE | {"world": 2_027}, 200, ("informed-planner",)),
+        "timetable": Task(_TREE, _TIMETABLE | {"world": 2_027}, 200, _PLANNERS),
         "new-timetables": Task(_TREE, _TIMETABLE, 200, ("inferring-planner",)),
         "exact-notices": Task(_TREE, {"notice": 8}, 200, ("planner",)),
         "mixed-notices": Task(_TREE, {"notice": "mixed"}, 200, ("planner",)),
