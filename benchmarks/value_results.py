@@ -18,7 +18,8 @@ TASKS = [
     (env, {"arrivals": arrivals})
     for arrivals in ("timetable", "bursts", "poisson")
     for env in ("MPMD-Tree-v1", "MPMD-Line-v1", "MBPMD-Tree-v1")
-] + [("MPMD-Line-v1", {"arrivals": "bursts", "penalty": 0.5})]
+    if env.startswith("MPMD") or arrivals != "poisson"
+]
 
 
 def learned(source, options, quick, **hyper):

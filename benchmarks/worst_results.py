@@ -33,7 +33,6 @@ HEADLINES = {
 }
 ALSO_DRAWN = ["worth", "threshold", "batch", "greedy-dual", "embedded", "stilts"]
 DRAWN_ENV = "MPMD-Line-v1"
-PROBLEMS = {"MPMD": {}, "MBPMD": {"signed": True}}
 SIZES = (4, 8, 16)
 GROUPS = (3, 4)
 EXACT = ["tree", "embedded", "greedy", "work-function"]
@@ -71,9 +70,8 @@ def one_search(agent, versus, problem, quick):
 
 
 def searched(chosen):
-    problems = {
-        (name, size): more | {"points": size} for name, more in PROBLEMS.items() for size in SIZES
-    }
+    problems = {("MPMD", size): {"points": size} for size in SIZES}
+    problems |= {("MBPMD", size): {"signed": True, "points": size} for size in SIZES[::2]}
     problems |= {(f"Groups of {size}", 4): {"points": 4, "group": size} for size in GROUPS}
     if chosen.quick:
         problems = {("MPMD", 2): {"points": 2}}

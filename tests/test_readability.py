@@ -97,7 +97,8 @@ def test_mypy_finds_a_misspelt_field(tmp_path):
         "def read(one: Note, rows: Rows[Note]) -> int:\n"
         "    return one.pont + rows[0].poin + sum(each.oint for each in rows[:2]) + one.point\n"
     )
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "rule.py"]
+    command = [sys.executable, "-m", "mypy", "--follow-imports=skip", "--cache-dir", tmp_path]
+    command += [tmp_path / "rule.py", "mpmd_gym/support/compiled/records.py"]
     printed = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False).stdout
     assert re.findall(r'has no attribute "(\w+)"', printed) == ["pont", "poin", "oint"]
 

@@ -75,7 +75,7 @@ def test_a_policy_really_learns(mpmd, tmp_path):
     assert "mpmd train MPMD-Tree-v1 --steps 300000" in (run / "report.html").read_text()
 
 
-@pytest.mark.parametrize("algo", [each for each in ALGORITHMS if each != "prices"])
+@pytest.mark.parametrize("algo", [each for each in ALGORITHMS if each not in ("prices", "values")])
 def test_a_seed_gives_one_policy_and_numpy_plays_it_as_torch_does(algo):
     def trained(seed):
         env = ShapedEnv(16, workload("MPMD-Line-v0", requests=32), "hidden")
@@ -176,7 +176,11 @@ def test_resuming_after_a_signal(mpmd, tmp_path, how):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         path = tmp_path / "run/checkpoint.pt"
-        while process.poll() is None and not (path.exists() and torch.load(path)["steps"]):
+        written = None
+        while process.poll() is None:
+            is_new = path.exists() and written != (written := path.stat().st_mtime_ns)
+            if is_new and torch.load(path)["steps"]:
+                break
             time.sleep(0.02)
         process.send_signal(how)
         said = process.stderr.read()

@@ -101,7 +101,7 @@ def test_every_agent_on_every_env(env, penalty):
         penalty=penalty,
         **({"points": 32} if "Lower" in env else {"points": 8, "requests": 40}),
     )
-    instance = source.sample(0)
+    instance = source.sample(0).changed(period=1.0)  # for inferring-planner
     names = [name for name in NAMES if applies(name, instance, source.end)]
     assert len(names) >= len(NAMES) - 6 - bool(penalty)  # which holding lacks
     for name in names:

@@ -75,7 +75,7 @@ def test_every_result_passes_the_check_among_ties(name):
     """`make test-bounds` runs it again with bounds checks on."""
     played = 0
     for instance, end in itertools.product(tied_instances(), ("hidden", "settle")):
-        if name == "informed-planner":
+        if name in ("informed-planner", "inferring-planner"):
             entries = Timetable(instance.point[:2], np.array([0.25, 0.5]), 0.02)
             instance = instance.changed(period=2.0, timetable=entries)
         if not refusal(agent := mpmd_agents.load(name), instance, end):

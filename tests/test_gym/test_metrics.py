@@ -144,6 +144,7 @@ def test_a_metric_that_defines_only_its_distance_works_with_everything(penalty):
     plain = Instance.from_dict(own.to_dict())
     assert plain.metric.distance(1, 8) == 0.4
     assert optimum(own).cost == pytest.approx(networkx_optimum(plain))
+    own, plain = (each.changed(period=2.0) for each in (own, plain))
     for name in sorted({*NAMES} - {"informed-planner", "holding"}):  # for a timetable, and a line
         first, second = (play(mpmd_agents.load(name), each, "settle") for each in (own, plain))
         assert first.pairs == second.pairs, name

@@ -317,7 +317,9 @@ def test_each_of_the_planners_settings_doubles_its_own_constant(setting, prices)
 
 def test_the_informed_planner_expects_each_entry_at_its_own_place_and_time():
     table = Timetable(np.array([2, 0, 1]), np.array([0.1, 0.3, 0.8]), 0.001)
-    board = timetables._ToldBoard(table, Instance(Line([0, 1, 2]), [0, 0], [0, 1], period=10), 0.0)
+    board = timetables._ToldBoard(
+        Instance(Line([0, 1, 2]), [0, 0], [0, 1], period=10).changed(timetable=table), 0.0
+    )
     issued = board.advance(0.0, ())[0] + board.advance(7.5, ())[0]
     assert [each.point for each in issued] == [2, 0, 1, 2]
     assert [each.due for each in issued] == pytest.approx([1, 3, 8, 11])

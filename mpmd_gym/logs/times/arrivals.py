@@ -84,7 +84,7 @@ def _on_days(cells: Cells, time: Named, found: Times) -> _Way:
     label = cells.label(time)
 
     def alone(days: str) -> _Way:
-        seconds = midnight.on_days(found.seconds, days)
+        seconds = midnight.on_days(found.seconds, days, is_said=bool(time.days))
         crossings = int(np.nanmax(seconds, initial=0) // DAY)
         why = "by the order of the rows, they" if days == midnight.IN_ORDER else "they"
         note = (

@@ -20,8 +20,11 @@ _MOST_STEPS_BACK = 1 / 3  # of the rows of a file that is sorted in parts; a shu
 _SHORTEST_RUN = 4  # rows in order, on average, of a file that is sorted in parts
 
 
-def on_days(seconds: np.ndarray, days: str) -> np.ndarray:
-    """The seconds since the first midnight, under one of `DAYS`."""
+def on_days(seconds: np.ndarray, days: str, is_said: bool = False) -> np.ndarray:
+    """The seconds since the first midnight, under one of `DAYS`.
+
+    If the user has said that the rows are in order, none is taken to be hours late.
+    """
     rows = np.flatnonzero(~np.isnan(seconds))
     known = seconds[rows]
     if days == ONE_DAY or len(known) < 2:
@@ -31,7 +34,8 @@ def on_days(seconds: np.ndarray, days: str) -> np.ndarray:
         return seconds + DAY * (seconds <= ordered[np.diff(ordered).argmax()])
     way = _way(known)
     steps = np.diff(known)
-    day = np.rint(np.append(0, np.cumsum(way * _forward(known, way) - steps)) / DAY)
+    forward = _forward(known, way, DISORDER if is_said else _LATEST)
+    day = np.rint(np.append(0, np.cumsum(way * forward - steps)) / DAY)
     found = seconds.copy()
     found[rows] += DAY * (day - day.min())
     return found
@@ -75,9 +79,9 @@ def objections(
     return {IN_ORDER: ""} | within_a_day
 
 
-def _forward(known: np.ndarray, way: int) -> np.ndarray:
+def _forward(known: np.ndarray, way: int, latest: float = _LATEST) -> np.ndarray:
     """The time from each row to the next one, if they are in order."""
-    late = np.clip(np.ptp(known) / 4, DISORDER, _LATEST)
+    late = np.clip(np.ptp(known) / 4, DISORDER, latest)
     return (way * np.diff(known) + late) % DAY - late
 
 

@@ -198,7 +198,8 @@ class TimeReader:
         repeat = zones.repeated_after(found)
         if not repeat.any():
             return first
-        longest = np.nanmax(abs(first - arrivals.seconds)[repeat == 0], initial=0)
+        waits = abs(first - arrivals.seconds)
+        longest = waits[(repeat == 0) & (waits < DAY)].max(initial=0)  # without any placeholders
         skew = SKEW if longest > HOUR - midnight.DISORDER else midnight.DISORDER
 
         def away(moment: np.ndarray) -> np.ndarray:

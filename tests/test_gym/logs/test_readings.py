@@ -149,6 +149,11 @@ def test_a_date_in_doubt_is_asked_about_if_the_clocks_may_change_on_it(zone):
     }
 
 
+def test_rows_that_are_said_to_be_in_order_begin_a_day_at_each_fall():
+    columns = {"clock": ["09:00", "14:12", "13:19", "16:40", "09:30"], "x": range(5)}
+    assert (read(columns, time="clock:in-order").rows.seconds // 86_400).tolist() == [0, 0, 1, 1, 2]
+
+
 def test_a_date_with_dots_is_no_number():
     columns = {"date": ["20.05.2025", "22.05.2025"], "clock": ["10:00", "10:01"], "x": [1, 2]}
     assert np.diff(read(columns, time="clock").rows.seconds).tolist() == [2 * 86_400 + 60]
