@@ -6,7 +6,7 @@ CORE_TESTS := tests/test_gym tests/test_agents tests/test_release.py
 # every new process would spend many seconds on reading torch again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test compile lint docs test-bounds test-browser test-ecosystem bench results
+.PHONY: run test compile lint docs test-bounds test-long test-browser test-ecosystem bench results
 
 run: .venv/.base
 	@$(BIN)/mpmd compile --only training > /dev/null
@@ -36,6 +36,10 @@ docs: .venv/.test
 # Every agent plays again, in code that is compiled to check each index.
 test-bounds: .venv/.test
 	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 $(BIN)/pytest -q tests/test_baselines/test_legality.py -k among_ties
+
+# What is too slow for `make test`: long searches, rebuilding a shipped policy, and the measuring programs.
+test-long: compile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m long $(ARGS)
 
 # Needs Chromium or Chrome on the PATH, or its path in CHROMIUM.
 test-browser: .venv/.test .venv/.browser

@@ -33,6 +33,7 @@ HEADLINES = {
 }
 ALSO_DRAWN = ["worth", "threshold", "batch", "greedy-dual", "embedded", "stilts"]
 DRAWN_ENV = "MPMD-Line-v1"
+PROBLEMS = {"MPMD": {}, "MBPMD": {"signed": True}}
 SIZES = (4, 8, 16)
 GROUPS = (3, 4)
 EXACT = ["tree", "embedded", "greedy", "work-function"]
@@ -70,8 +71,9 @@ def one_search(agent, versus, problem, quick):
 
 
 def searched(chosen):
-    problems = {("MPMD", size): {"points": size} for size in SIZES}
-    problems |= {("MBPMD", size): {"signed": True, "points": size} for size in SIZES[::2]}
+    problems = {
+        (name, size): more | {"points": size} for name, more in PROBLEMS.items() for size in SIZES
+    }
     problems |= {(f"Groups of {size}", 4): {"points": 4, "group": size} for size in GROUPS}
     if chosen.quick:
         problems = {("MPMD", 2): {"points": 2}}

@@ -131,6 +131,7 @@ def test_train_py_is_mpmd_train(mpmd, tmp_path, blank_pictures):
     assert (tmp_path / "runs/MPMD-Tree-v1-1/results.json").exists()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("program", ["results", "speed"])
 def test_the_measuring_programs_fill_every_table(program, capsys, monkeypatch, blank_pictures):
     if program == "speed" and sys.platform != "linux":

@@ -145,7 +145,10 @@ def test_flags_that_do_not_fit_are_refused(mpmd, flags, words):
     assert words in mpmd.refuses("worst-case", "tree", *flags.split(), status=2)
 
 
-@pytest.mark.parametrize(("name", "points", "least"), [("tree", 16, 9.5), ("greedy", 16, 11)])
+@pytest.mark.parametrize(
+    ("name", "points", "least"),
+    [pytest.param("tree", 16, 9.5, marks=pytest.mark.long), ("greedy", 16, 11)],
+)
 def test_the_search_finds_the_known_bad_instances(name, points, least):
     found = worst_case(name, points, tries=400)
     assert found.ratio >= least and found.ratio_ci is None

@@ -68,7 +68,7 @@ def test_plain_python_with_other_last_bits_agrees():
     assert len(here) == 31 and plain == pytest.approx(here)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_generic_processor_agrees_in_every_bit(tmp_path):
     generic = printed(AMONG_TIES, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path))
     assert generic == printed(AMONG_TIES)
