@@ -127,7 +127,6 @@ def test_close_calls_point_back_from_too_narrow_or_too_wide_a_reach(shift):
     assert slope * np.sign(shift) > 0.005  # of the cost, for each point of a match's score
 
 
-@pytest.mark.slow
 @pytest.mark.long
 def test_pretraining_learns_repeats_and_resumes(tmp_path, monkeypatch, mpmd):
     steps, rounds = 80_000, pretraining._Pretraining.one_round

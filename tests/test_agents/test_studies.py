@@ -13,9 +13,11 @@ from scipy import stats
 import mpmd_agents
 from mpmd_agents.evaluation import intervals, suites
 from mpmd_agents.evaluation.benchmark import scored
+from mpmd_agents.evaluation.source import Source
 from mpmd_agents.evaluation.sweep_results import Band
 from mpmd_agents.reporting.tensorboard import RATIO, Dashboard
-from mpmd_agents.training import cells, grid, tally, transfer
+from mpmd_agents.training import cells, grid, run_folder, sweep, tally, transfer
+from mpmd_agents.training.settings import Settings
 from mpmd_cli.main import main
 from mpmd_cli.options import sources
 from mpmd_gym import Instance, Line, MpmdError, Result
@@ -214,6 +216,15 @@ def test_an_old_sweep_gets_a_report_that_says_what_its_curves_are_worth(mpmd, tm
     words = "--seeds 0,1 --steps 2000 --envs 16 --width 4 --requests 20 --episodes 2 --tune-on 20"
     mpmd("sweep", "MPMD-Line-v0", *words.split(), "--out", "old")
     assert "1 run from before had other validation" in (tmp_path / "old/report.html").read_text()
+
+
+def test_a_sweep_takes_the_recipe_of_a_single_run_unless_it_began_with_a_network(tmp_path):
+    plan = grid.Plan(["MPMD-Line-v1"], {"arrivals": "bursts"}, [0, 1], {}, {})
+    assert [cell.settings.algo for cell in sweep._planned(plan, tmp_path)] == ["values"] * 2
+    old = Settings(seed=1)
+    cell = cells.Cell(Source.open("MPMD-Line-v1", arrivals="bursts"), old, None, {})
+    run_folder.create(tmp_path / cell.name, cell.source, old, None, overwrite=False)
+    assert sweep._planned(plan, tmp_path)[1].name == cell.name
 
 
 @pytest.mark.parametrize(

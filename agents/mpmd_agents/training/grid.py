@@ -47,7 +47,7 @@ def cells_of(plan: Plan) -> list[Cell]:
         given = {"validation_seed": VALIDATION_SEED, **plan.shared, **own, "seed": seed}
         if hyper:
             given["hyper"] = given.get("hyper", {}) | hyper
-        cell = Cell(*run.planned(opened[key], {"hyper": {}} | given), varied)
+        cell = Cell(*run.planned(opened[key], given), varied)
         cells[cell.name] = cell
     return list(cells.values())
 

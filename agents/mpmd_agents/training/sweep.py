@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from mpmd_agents.evaluation.seeds import FORMAT, SUMMARY
 from mpmd_agents.evaluation.source import Source
@@ -51,16 +52,21 @@ def sweep(plan: Plan, out: Path, workers: Workers, command: str) -> SweepResults
 
 
 def _planned(plan: Plan, out: Path) -> list[Cell]:
-    planned = grid.cells_of(plan)
-    if "steps" not in plan.shared and out.exists():
-        earlier = [
-            cell._replace(settings=replace(cell.settings, steps=_FIRST_RELEASE_STEPS))
-            for cell in planned
-        ]
-        is_varied = "steps" in plan.grid
-        if not is_varied and any(_is_from_first_release(out / cell.name) for cell in earlier):
+    """A sweep that an earlier release began goes on with the defaults of that release.
+
+    They all trained a policy network on every source, and the first did so for longer.
+    """
+    if not any(map(_is_from_earlier_release, out.glob("*/"))):
+        return grid.cells_of(plan)
+    network: dict[str, Any] = {"hyper": {}}
+    for defaults, is_from_then in (
+        (network | {"steps": _FIRST_RELEASE_STEPS}, _is_from_first_release),
+        (network, _is_from_earlier_release),
+    ):
+        earlier = grid.cells_of(plan._replace(shared={**defaults, **plan.shared}))
+        if any(is_from_then(out / cell.name) for cell in earlier):
             return earlier
-    return planned
+    return grid.cells_of(plan)
 
 
 def _as_begun(todo: list[Cell], planned: list[Cell], out: Path) -> list[Cell]:
@@ -68,6 +74,10 @@ def _as_begun(todo: list[Cell], planned: list[Cell], out: Path) -> list[Cell]:
     if not any(_is_from_first_release(out / cell.name) for cell in planned if not cell.start):
         return todo
     return [x if x.start else x._replace(source=replace(x.source, usual=None)) for x in todo]
+
+
+def _is_from_earlier_release(folder: Path) -> bool:
+    return (folder / run_folder.RECORD).exists() and run_folder.validation_seed(folder) is None
 
 
 def _is_from_first_release(folder: Path) -> bool:

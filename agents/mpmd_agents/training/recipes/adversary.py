@@ -23,6 +23,7 @@ from mpmd_agents.training import loop, models, run_folder
 from mpmd_agents.training.adversary_env import AdversaryVecEnv
 from mpmd_agents.training.job import Job
 from mpmd_agents.training.recipes.base import Recipe, laid_over
+from mpmd_agents.training.rivals import scored_episodes
 from mpmd_agents.training.settings import Settings
 from mpmd_agents.training.tally import Tally
 from mpmd_gym import Matrix, MpmdError, Problem, workload
@@ -174,9 +175,8 @@ def _closing_comparison(job: Job, arena: Arena, levels: dict[str, Known]) -> Com
     shown = workload(found.instance)
     cycle = runner.run(shown, shown.scored(1, 0), "hidden", {LEARNED: learned}, 0, job.workers)
     lineup = {LEARNED: learned} | {name: name for name in _RIVALS}
-    comparison = compare.compare(
-        job.source, lineup, episodes=job.settings.episodes, jobs=job.workers.jobs
-    )
+    episodes = scored_episodes(job.source.workload, job.settings)
+    comparison = compare.compare(job.source, lineup, episodes=episodes, jobs=job.workers.jobs)
     ratios = {LEARNED: Known(found.ratio, is_exact=True)} | levels
     comparison.worst = WorstCases(ratios, arena.value, arena.tick, cycle)
     return comparison
