@@ -17,7 +17,13 @@ from mpmd_gym.drawing import style
 IMAGES = pages.ROOT / "docs/images"
 OFF_THE_SCALE = 100  # a worst ratio that is higher is drawn here
 TICKS = (5, 10, 20, 50, OFF_THE_SCALE)
-LABELS = {}  # where a name stands beside its mark, if not to the right
+LABELS = {  # where a name stands beside its mark, if not to the right
+    "pretrained": ((18, 9), "right"),
+    "worth": ((-7, -3), "right"),
+    "threshold": ((8, 3), "left"),
+    "batch": ((8, -9), "left"),
+    "embedded": ((-7, -3), "right"),
+}
 
 
 def draw():
@@ -57,7 +63,13 @@ def both_measures(places):
         is_learned = name in SHIPPED
         colour = style.BLUE if is_learned else style.ORANGE if name == "tree" else "#777777"
         place = average, min(worst, OFF_THE_SCALE)
-        axes.plot(*place, "^" if worst > OFF_THE_SCALE else "o", color=colour, markersize=8)
+        axes.plot(
+            *place,
+            "^" if worst > OFF_THE_SCALE else "o",
+            color=colour,
+            markersize=8,
+            zorder=3 if is_learned else 2,
+        )
         offset, side = LABELS.get(name, ((7, -3), "left"))
         weight = "bold" if is_learned or name == "tree" else "normal"
         axes.annotate(name, place, offset, textcoords="offset points", ha=side, weight=weight)

@@ -8,7 +8,7 @@ from benchmarks.figures import QUICK, in_parallel
 from benchmarks.pictures import both_measures
 from mpmd_agents.evaluation.adversary.known import worst_known
 from mpmd_agents.evaluation.lineup import agent_of
-from mpmd_agents.reporting.tables import Grid, number
+from mpmd_agents.reporting.tables import Grid
 from mpmd_agents.reporting.worst import known
 from mpmd_baselines import Guard
 from mpmd_gym import Line, MpmdError, Problem, Tree, solve_game
@@ -26,8 +26,8 @@ SEARCHED = [
 ]
 HEADLINES = {
     "tree": "The paper's algorithm",
-    "work-function": "Our best rule for the worst case that does not learn",
-    "learned-rule": "The same, with four learned numbers",
+    "work-function": "A rule for the worst case, which does not learn",
+    "learned-rule": "The same with a weight, which four learned numbers set",
     "pretrained": "A network, trained for the average",
     "robust": "pretrained, kept within a multiple of learned-rule",
 }
@@ -70,6 +70,11 @@ def one_search(agent, versus, problem, quick):
     return found.ratio
 
 
+def shown(ratio):
+    """A very high one only shows how small the search could make the optimum."""
+    return "–" if ratio is None else f"{ratio:.1f}" if ratio < 1_000 else "over 1,000"
+
+
 def searched(chosen):
     problems = {
         (name, size): more | {"points": size} for name, more in PROBLEMS.items() for size in SIZES
@@ -80,12 +85,15 @@ def searched(chosen):
     cases = [(name, None, each, chosen.quick) for each in problems.values() for name in SEARCHED]
     ratios = iter(in_parallel(one_search, cases))
     found = {key: {name: next(ratios) for name in SEARCHED} for key in problems}
-    places = draw_both_measures(found["MPMD", 2 if chosen.quick else SIZES[-1]], chosen.quick)
+    unsigned = [by_agent for (problem, _), by_agent in found.items() if problem == "MPMD"]
+    highest = {name: max(each[name] for each in unsigned) for name in SEARCHED}
+    places = draw_both_measures(highest, chosen.quick)
     headline = [
-        [name, words, *(number(x, 10) for x in places[name])] for name, words in HEADLINES.items()
+        [name, words, f"{places[name][0]:.2f}", shown(places[name][1])]
+        for name, words in HEADLINES.items()
     ]
     rows = [
-        [name, str(size), *map(number, by_agent.values())]
+        [name, str(size), *map(shown, by_agent.values())]
         for (name, size), by_agent in found.items()
     ]
     return {

@@ -66,7 +66,7 @@ def _obstacle(name: str, traits: Traits, source: Source, given: dict[str, Any]) 
     if traits.example.notices:
         return f"{name} would not read the notices"
     if traits.example.variant.signed and not is_prices:
-        return f"{name} do not win with two sides"
+        return f"{name} gain little with two sides"
     if network_settings:
         setting = named(network_settings[0])
         return f"{setting} asks for a policy network; without it, this source would get {name}"
