@@ -69,7 +69,7 @@ def test_the_report(mpmd, tmp_path, page):
         == [True] * 5
     )
     assert "<img src=x onerror=alert(1)>" in page.inner_text("table")
-    assert page.inner_text("pre").startswith("mpmd frontier log.csv")
+    assert page.locator("pre").last.inner_text().startswith("mpmd frontier log.csv")
 
 
 def test_tensorboard(mpmd, tmp_path, page):
