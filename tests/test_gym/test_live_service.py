@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import polars as pl
 import pytest
+from test_live import drain
 
 import mpmd_agents
 import mpmd_gym
@@ -20,13 +21,6 @@ CAN_RUN_LIVE = [
     for name in applicable(Instance(PLACES, [0, 1], [0, 1], period=60), "hidden")
     if not load(name).informed
 ]
-
-
-def drain(matcher):
-    found = []
-    while (when := matcher.next_poll()) is not None:
-        found += matcher.poll(when)
-    return found
 
 
 @pytest.mark.parametrize("name", CAN_RUN_LIVE)
