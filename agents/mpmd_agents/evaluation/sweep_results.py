@@ -88,12 +88,6 @@ class SweepResults:
     notes: list[str]
     trained: int  # how many of the runs are new
 
-    def trained_on(self) -> dict[str, list[Setting]]:
-        found: dict[str, list[Setting]] = {}
-        for setting in self.settings:
-            found.setdefault(setting.task, []).append(setting)
-        return found
-
     def score(self, setting: Setting, task: str) -> dict[str, Any] | None:
         """The means over the seeds, with their intervals; or None if it cannot play the task."""
         if not all(task in run.scores for run in setting.runs):
@@ -138,6 +132,14 @@ class SweepResults:
             for name, task in self.tasks.items()
         }
         return {"trained": self.trained, "rows": rows, "tasks": tasks, "notes": self.notes}
+
+
+def by_task(settings: Sequence[Setting]) -> dict[str, list[Setting]]:
+    """By the task that they were trained on."""
+    found: dict[str, list[Setting]] = {}
+    for setting in settings:
+        found.setdefault(setting.task, []).append(setting)
+    return found
 
 
 def levels(settings: Sequence[Setting]) -> dict[str, Scalars]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mpmd_agents.evaluation.comparison import FLOOR
-from mpmd_agents.evaluation.sweep_results import Band, Run, Setting, SweepResults, levels
+from mpmd_agents.evaluation.sweep_results import Band, Run, Setting, SweepResults, by_task, levels
 from mpmd_agents.policies.stored import LEARNED
 from mpmd_agents.reporting import csv_files
 from mpmd_agents.reporting.tensorboard import Dashboard, folder_name, ratio_curves
@@ -80,7 +80,7 @@ def _scores_by_seed(found: SweepResults) -> Iterator[Row]:
 
 
 def _curves(found: SweepResults) -> Iterator[Row]:
-    for task, settings in found.trained_on().items():
+    for task, settings in by_task(found.settings).items():
         for setting in settings:
             for step, mean, least, most in zip(*ratio_band(setting) or (), strict=True):
                 yield _who(setting) | _point(step, mean) | _rounded(least=least, most=most)
@@ -107,8 +107,7 @@ def log(settings: Sequence[Setting], folder: Path) -> None:
     """For each task: each rule once, and each setting's mean of all that its runs charted."""
     for stale in folder.glob(f"*/*/*{_OWN_LOGS}"):
         stale.unlink()
-    for task in dict.fromkeys(setting.task for setting in settings):
-        own = [setting for setting in settings if setting.task == task]
+    for task, own in by_task(settings).items():
         dashboard = Dashboard(folder / folder_name(task), suffix=_OWN_LOGS)
         for name, scalars in levels(own).items():
             for tag, curve in scalars.items():

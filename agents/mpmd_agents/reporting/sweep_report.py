@@ -6,7 +6,7 @@ from html import escape
 import numpy as np
 from matplotlib.figure import Figure
 
-from mpmd_agents.evaluation.sweep_results import Setting, SweepResults, levels
+from mpmd_agents.evaluation.sweep_results import Setting, SweepResults, by_task, levels
 from mpmd_agents.reporting import charts, legend, sweep_files, sweep_tables
 from mpmd_agents.reporting.html_tables import bullets, definitions, table
 from mpmd_agents.reporting.report import picture, write_page
@@ -33,7 +33,7 @@ def write_sweep_report(path: files.PathLike, command: str, found: SweepResults) 
         bullets(sweep_tables.footnotes(found)),
         f"<h2>How they learned</h2><p>{_CURVES}</p>",
     ]
-    for task, settings in found.trained_on().items():
+    for task, settings in by_task(found.settings).items():
         parts.append(f"<h3>{escape(printable(task))}</h3>")
         if any(map(sweep_files.ratio_band, settings)):
             parts.append(picture(learning(settings), f"Learning curves on {printable(task)}"))

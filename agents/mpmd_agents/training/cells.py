@@ -47,13 +47,13 @@ class Cell(NamedTuple):
         settings = self.settings
         if settings.validation_seed == VALIDATION_SEED:
             settings = replace(settings, validation_seed=None)
-        return f"{folder_name(self.source, settings.to_dict())}-seed{settings.seed}"
+        return f"{name_of_work(self.source, settings.to_dict())}-seed{settings.seed}"
 
     def is_done(self, out: Path) -> bool:
         return (out / self.name / run_folder.RESULTS).exists()
 
 
-def folder_name(source: Source, work: Any) -> str:
+def name_of_work(source: Source, work: Any) -> str:
     text = json.dumps([source.to_dict(), work], sort_keys=True)
     return f"{run_folder.stem(source)}-{hashlib.sha256(text.encode()).hexdigest()[:8]}"
 

@@ -42,12 +42,12 @@ def cells_of(plan: Plan) -> list[Cell]:
         own = {key: value for key, value in varied.items() if key in _FIELDS}
         hyper = {key: value for key, value in varied.items() if key in _HYPER}
         options = {key: value for key, value in varied.items() if key not in own | hyper}
-        if (key := spelled(name, options)) not in opened:
-            opened[key] = Source.of(name, {**plan.options, **options}, also=[*_FIELDS, *_HYPER])
+        if (label := spelled(name, options)) not in opened:
+            opened[label] = Source.of(name, {**plan.options, **options}, also=[*_FIELDS, *_HYPER])
         given = {"validation_seed": VALIDATION_SEED, **plan.shared, **own, "seed": seed}
         if hyper:
             given["hyper"] = given.get("hyper", {}) | hyper
-        cell = Cell(*run.planned(opened[key], given), varied)
+        cell = Cell(*run.planned(opened[label], given), varied)
         cells[cell.name] = cell
     return list(cells.values())
 

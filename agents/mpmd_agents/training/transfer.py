@@ -9,7 +9,7 @@ from mpmd_agents.evaluation import compare
 from mpmd_agents.evaluation.source import Source
 from mpmd_agents.policies import policy
 from mpmd_agents.training import run_folder
-from mpmd_agents.training.cells import folder_name
+from mpmd_agents.training.cells import name_of_work
 from mpmd_agents.training.rivals import rule_names, scored_episodes
 from mpmd_agents.training.settings import Settings
 from mpmd_gym import Agent
@@ -28,7 +28,7 @@ class Transfer(NamedTuple):
 
     def file(self, out: Path) -> Path:
         work = [self.settings.episodes, self.settings.tune_on, sorted(self.runs)]
-        return out / _FOLDER / f"{folder_name(self.source, work)}.json"
+        return out / _FOLDER / f"{name_of_work(self.source, work)}.json"
 
 
 def scored(transfers: Mapping[str, Transfer], out: Path, workers: Workers) -> dict[str, Any]:
