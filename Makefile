@@ -63,10 +63,14 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".$(if $(filter base,$*),,[$*])"
 	touch $@
 
-# pip works on one core, so two fetch the pinned libraries first. The install mends what they miss.
+# uv fetches the pinned libraries much faster than pip, and the install mends what it misses.
+# It cannot read pip's settings, so it leaves torch to pip, and everything where an index is set.
 .venv/.test: .venv/.pinned
 .venv/.pinned: constraints.txt | $(BIN)/python
-	-grep -vE '^(#|playwright|greenlet)' $< | sort -r | xargs -n 30 -P 2 $(BIN)/python -m pip install --quiet --no-compile --no-deps
+	-$(BIN)/python -m pip config list | grep -q '\.index-url=' || { \
+		$(BIN)/python -m pip install --quiet -c $< uv && \
+		grep -vE '^(torch|playwright|greenlet)==' $< | \
+		$(BIN)/uv pip install --quiet --system-certs --python $(BIN)/python --no-deps -r -; }
 	touch $@
 
 # Tianshou needs older libraries than the pinned ones, so only torch is pinned here.
