@@ -72,7 +72,8 @@ def sums_within(
     mass = (sums[0] + sums[2]) + (sums[1] + sums[3])
     moment = (sums[4] + sums[6]) + (sums[5] + sums[7])
     for i in range(rows * _LANES, count):
-        share = weights[i] if values[i] <= limit else 0.0
+        weight = weights[i]  # read in any case, so that the next line needs no branch
+        share = weight if values[i] <= limit else 0.0
         mass += share
         moment += share * values[i]
     return mass, moment
