@@ -211,11 +211,14 @@ def consider(work: Work, state: State) -> tuple[int, bool]:
     memory = work.memory
     features = work.features
     episode = state.episode
+    # A crowd that is being served goes on from its plan, without looking at the queue again.
     if memory.serving > 1 and _go_on_serving(memory, state, features):
         return 0, False
     if memory.tracked > c.HUGE_QUEUE and memory.run and _go_on_with_run(memory, state, features):
         memory.run -= 1
         return 0, False
+
+    # Bring the values, and each request's list of its nearest partners, up to date.
     memory.run = c.RUN
     memory.cursor = 0
     memory.arrived = episode.arrived
@@ -228,6 +231,8 @@ def consider(work: Work, state: State) -> tuple[int, bool]:
         _follow_moves(features, request)
         request.mate = features[request.mate].moved if is_planned and request.mate >= 0 else -1
     _list_arrivals(state, features, first)
+
+    # Offer what is left of this instant's plan, or else the best pairs, or the pairs of a new plan.
     memory.pairs = 0
     if is_planned:
         _offer_mates(memory, episode, features)
@@ -242,7 +247,7 @@ def consider(work: Work, state: State) -> tuple[int, bool]:
             _plan(memory, episode, features, work.scratch)
         if not memory.pairs:  # the pair that set the plan's reach had its rank from the notices
             _choose(memory, state, features)
-    if memory.serving:
+    if memory.serving:  # the learner has chosen to serve everyone
         _plan_for_all(work, episode)
         if _go_on_serving(memory, state, features):
             return 0, False

@@ -212,6 +212,8 @@ def estimate(state: State, history: History, request: Scalable, scratch: np.ndar
     weight = scratch[1]
     sites = history.places.sites
     variant = episode.variant
+
+    # Where arrivals are expected: each site's distance and weight, and then the unseen mass.
     fill_roughly(
         episode.kind,
         episode.width,
@@ -234,6 +236,8 @@ def estimate(state: State, history: History, request: Scalable, scratch: np.ndar
     count, near = (
         _smooth(episode, history, scratch, home) if history.places.singles else (sites, 0.0)
     )
+
+    # The radii, which balance the cost of waiting against the distance to a partner.
     # A group of k has k(k - 1)/2 waits for one another, and k members to share its diameter.
     budget = (
         history.rate.gap
@@ -249,6 +253,8 @@ def estimate(state: State, history: History, request: Scalable, scratch: np.ndar
     outer = solve(away, weight, count, c.RATE_FACTOR * budget, guess)
     radius = solve(away, weight, count, budget, c.RADIUS_GUESS * outer)
     inner = solve(away, weight, count, budget / c.RATE_FACTOR, radius * radius / (outer + TINY))
+
+    # The value is a radius too, once each partner is credited with the wait that it is spared.
     _spare_their_waits(history, away, radius)
     for radial_bin in range(sites, count):  # an arrival there has the same value as this request
         away[radial_bin] = radius + away[radial_bin] / 2
@@ -260,6 +266,8 @@ def estimate(state: State, history: History, request: Scalable, scratch: np.ndar
         weight[home] = 2 * weight[home]
     value = solve(away, weight, count, budget, c.VALUE_GUESS * radius) - radius
     value = min(max(value, radius / c.LEAST_VALUE), radius)
+
+    # Draw it toward the usual value, store it, and let it count toward that usual value.
     factor = 1.0
     stretch = math.log(outer / inner) / math.log(c.RATE_FACTOR**2) if inner > 0 else c.USUAL_STRETCH
     request.stretch = min(max(stretch, c.LEAST_STRETCH), 1.0)
