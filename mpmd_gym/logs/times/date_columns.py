@@ -10,7 +10,7 @@ from mpmd_gym.logs.times import parts
 
 _DATE = (
     r"(?i)^([a-z]{3,9},? )?(\d{1,4}[-/. ]\w{1,9}[-/. ]+\d{1,4}|[a-z]{3,9}\.? \d\d?,? \d{4})"
-    r"([ T]0?0:00(:00(\.0+)?)?Z?| 12:00(:00)? AM)?$"
+    f"{parts.AT_MIDNIGHT}?$"
 )
 _WEEKDAY = r"(?i)^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\.?$"
 _CLOCK = r"(?i)^\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)?$"

@@ -17,7 +17,7 @@ from mpmd_gym.logs.times.clock import (
     strptime,
     usual_gap,
 )
-from mpmd_gym.logs.times.units import UNITS, hint_in
+from mpmd_gym.logs.times.units import SPREADSHEET_1970, UNITS, hint_in
 from mpmd_gym.support.text import named
 
 _OLDEST = 200 * YEAR  # no count of time since a log began gets so far
@@ -43,7 +43,10 @@ _EPOCHS = (
     _Epoch("ticks", 116_444_736 * 10**9, "Windows file times"),
     *(_Epoch(unit, 0) for unit in ("s", "ms", "us", "ns", "ticks")),
 )
-_DAY_COUNTS = (_Epoch("d", 25_569, "a spreadsheet's days"), _Epoch("d", 2_440_587.5, "Julian days"))
+_DAY_COUNTS = (
+    _Epoch("d", SPREADSHEET_1970, "a spreadsheet's days"),
+    _Epoch("d", 2_440_587.5, "Julian days"),
+)
 
 
 def parse(column: pl.Series, label: str, dialect: Dialect, notes: list[str]) -> Times:

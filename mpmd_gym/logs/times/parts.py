@@ -9,14 +9,13 @@ import polars as pl
 from mpmd_gym.logs.files import names, values
 from mpmd_gym.logs.times import time_column, zones
 from mpmd_gym.logs.times.clock import Dialect, Times, dated, strptime, undated
-from mpmd_gym.logs.times.units import UNITS, unit_in
+from mpmd_gym.logs.times.units import SPREADSHEET_1970, UNITS, unit_in
 from mpmd_gym.support.errors import MpmdError
 from mpmd_gym.support.text import named
 
 _PARTS = {"year": "year", "month": "month", "h": "h", "hh": "h", "m": "min", "ss": "s"}
 _PARTS |= {"dayofmonth": "d", "dom": "d", "dayno": "d", "daynumber": "d", "dayindex": "d"}
-_AT_MIDNIGHT = r"[ T]0?0:00(:00(\.0+)?)?Z?$| 12:00(:00)? AM$"  # as a date is often exported
-_SPREADSHEET_1970 = 25_569  # its count of days
+AT_MIDNIGHT = r"([ T]0?0:00(:00(\.0+)?)?Z?| 12:00(:00)? AM)"  # as a date is often exported
 _ANY_YEAR = 2001
 _LEAP_YEAR = 2000
 
@@ -44,7 +43,7 @@ def _as_written(parts: dict[str, pl.Series], dialect: Dialect, notes: list[str])
     texts = {}
     for at, (name, cells) in enumerate(parts.items()):
         if not values.mostly_numbers(cells.head(200)):
-            texts[name] = cells if at else values.text(cells).str.replace(_AT_MIDNIGHT, "")
+            texts[name] = cells if at else values.text(cells).str.replace(f"{AT_MIDNIGHT}$", "")
         elif (date := packed_date(cells, name)) is not None:
             texts[name] = date
         elif (part := part_named(name)) and part not in counts:
@@ -98,7 +97,7 @@ def packed_date(cells: pl.Series, label: str) -> pl.Series | None:
     if start.str.contains(r"^\d{3,4}(19|20)\d\d$").all():
         return written.str.zfill(8).str.replace(r"^(..)(..)", "${1}/${2}/")
     if start.str.contains(r"^[34]\d{4}$").all():
-        days = written.cast(pl.Int32, strict=False) - _SPREADSHEET_1970
+        days = written.cast(pl.Int32, strict=False) - SPREADSHEET_1970
         return days.cast(pl.Date).cast(pl.String)
     return written.str.zfill(6).str.replace(r"^(..)(..)", "${1}-${2}-")
 

@@ -7,6 +7,7 @@ from mpmd_gym.logs.files import names
 
 UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
 UNITS["ticks"] = 1e-7
+SPREADSHEET_1970 = 25_569  # the start of 1970, as a spreadsheet counts days
 # Words that are a unit wherever they stand, even at the end of a word such as waitminutes
 _PLAINLY = {
     "ms": r"ms|msecs?|\w*millis|\w*milliseconds?",
