@@ -2,7 +2,6 @@
 
 import math
 import warnings
-import zlib
 from collections.abc import Callable, Hashable
 from functools import wraps
 from typing import Any, TypeVar, cast
@@ -21,9 +20,7 @@ from mpmd_gym.problem.metrics import Metric
 from mpmd_gym.problem.variant import RULES, Variant, mean_patience
 from mpmd_gym.support.checks import finite, known_arguments, positive, whole_number
 from mpmd_gym.support.errors import MpmdError
-from mpmd_gym.support.files import PathLike
-
-_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, EOFError, RecursionError, zlib.error)
+from mpmd_gym.support.files import DAMAGE, PathLike
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -314,7 +311,7 @@ class Matcher(Serving):
             self._restore(saved)
         except MpmdError:
             raise
-        except _DAMAGE:
+        except DAMAGE:
             raise MpmdError(f"{path} is damaged; give a file that Matcher.save wrote") from None
         if time is not None:
             self._resume(time)
@@ -334,7 +331,7 @@ class Matcher(Serving):
             )
         for outcome in saved.ready:
             self._report(outcome)
-        # A ticket has the number of its point
+        # A saved ticket has the number of its point, so no node is looked up meanwhile.
         nodes = self._nodes
         self._nodes = {}
         for ticket in entries:

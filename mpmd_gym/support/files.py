@@ -5,15 +5,29 @@ import itertools
 import json
 import os
 import time
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from tokenize import TokenError
 from typing import IO, Any
 
 from mpmd_gym.support.errors import MpmdError
 
 PathLike = str | os.PathLike[str]
 LEGACY = "mpmd-legacy"  # an error handler: bytes that are not UTF-8 are read as Windows-1252
+# What reading damaged content may raise. NumPy parses an array's header as if it were Python.
+DAMAGE = (
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    EOFError,
+    RecursionError,
+    SyntaxError,
+    TokenError,
+    zlib.error,
+)
 _RETRY_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)  # seconds
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),

@@ -3,7 +3,6 @@
 import io
 import json
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,18 +24,7 @@ FORMAT = Format(
     [lambda head: {"interface": "candidates-v0", "activation": "Tanh"} | head, dict, dict],
 )
 _MOST_BYTES = 2**28
-_DAMAGE = (
-    ValueError,
-    LookupError,
-    TypeError,
-    EOFError,
-    OSError,
-    MemoryError,
-    RuntimeError,
-    AttributeError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+_DAMAGE = (*files.DAMAGE, OSError, MemoryError, RuntimeError, zipfile.BadZipFile)
 
 
 def write(path: files.PathLike, head: dict, number: int, arrays: Mapping[str, np.ndarray]) -> None:
