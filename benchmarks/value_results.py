@@ -73,9 +73,11 @@ def sampled(chosen):
 
 
 def one_log(name, file, options, quick):
+    began = time.process_time()
     own = learned(file, options, quick)
+    minutes = f"{(time.process_time() - began) / 60 / len(own):.1f}"
     found = compare(file, {"worth": "worth"} | own, jobs=1, **options)
-    return [name, ratio(found, "worth"), *(change(found, each, "worth") for each in own)]
+    return [name, minutes, ratio(found, "worth"), *(change(found, each, "worth") for each in own)]
 
 
 def logs(chosen):
@@ -83,7 +85,8 @@ def logs(chosen):
     if chosen.quick or len(real) < 6:
         return None
     rows = in_parallel(one_log, [(name, *log, False) for name, log in real.items()])
-    return Grid(["log", "ratio of worth", *(f"values, seed {seed}" for seed in SEEDS)], rows)
+    seeds = [f"values, seed {seed}" for seed in SEEDS]
+    return Grid(["log", "minutes a seed", "ratio of worth", *seeds], rows)
 
 
 def one_attention(seed, quick):

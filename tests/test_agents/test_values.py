@@ -2,6 +2,7 @@ import json
 import math
 import zipfile
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -38,8 +39,26 @@ def test_the_compiled_network_is_the_one_that_was_trained(arrived):
     now = instance.time[arrived - 1 : arrived + 1].mean()
     inputs = stretches.Inputs.blank(1, 16)
     stretches.measure(stretches.Stream.of(instance, policy), arrived, now, 1, inputs, 0)
-    in_torch = ValueLearner(8, 0)(inputs).item()
+    learner = ValueLearner(8, 0)
+    stream = stretches.Stream.of(instance, policy)
+    found = stretches.draw([stream] * 4, 16, np.random.default_rng(0))
+    learner.learn(found, stretches.Returns(0.8, 0.75, 1.0), 0.01)  # which moves its centres too
+    policy = replace(policy, weights=learner.weights())
+    in_torch = learner(inputs).item()
     assert policy.value_at(instance, 1, now) == pytest.approx((in_torch, inputs.unit[0]), rel=1e-5)
+
+
+def test_the_heads_units_keep_responding():
+    """Without centred inputs, most of them give 0 for everything after these few steps."""
+    policy = untrained(32)
+    streams = [stretches.Stream.of(sample(seed=seed), policy) for seed in range(8)]
+    learner = ValueLearner(32, 0)
+    outputs = []
+    learner.layers[2].register_forward_hook(lambda layer, given, output: outputs.append(output))
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        learner.learn(stretches.draw(streams, 32, rng), stretches.Returns(0.8, 0.75, np.inf), 0.006)
+    assert (outputs[-2] > 0).any(dim=1).sum() >= 28
 
 
 def test_the_targets_are_those_of_the_formula():
@@ -70,6 +89,18 @@ def test_it_learns_the_value_at_one_point():
     episodes = map(one_point, range(30))
     found = [math.prod(policy.value_at(x, i, x.time[i])) for x in episodes for i in (80, 160, 240)]
     assert np.mean(found) == pytest.approx(2 / 1.5, rel=0.08)
+
+
+def test_distances_count_in_more_gaps_where_a_partner_is_long_in_coming():
+    """Arrivals are 1 apart in time and 80.5 in place, so 80 come before a wait costs as much."""
+    spread_out = Instance(Line(80.5 * np.arange(400)), range(400), range(400))
+    assert recipe.distance_scale([spread_out]) == 80 / 8
+    assert recipe.distance_scale([spread_out.changed(time=100 * spread_out.time)]) == 1
+
+    policy = untrained()
+    scaled = replace(policy, reading=policy.reading._replace(distance_scale=80.5))
+    close = Instance(Line(np.arange(400)), range(400), range(400))
+    assert scaled.value_at(spread_out, 9, 9) == pytest.approx(policy.value_at(close, 9, 9))
 
 
 def test_shuffling_keeps_the_gaps_and_the_places_and_loses_their_order():
@@ -115,6 +146,36 @@ def test_in_a_long_queue_just_the_pairs_that_save_are_matched():
     assert longest > 2 * RENEWED
 
 
+def test_in_play_it_reads_the_latest_arrivals():
+    """`value_at` cuts them out of the instance, while a rule must keep its own window."""
+    instance = sample()
+    policy = untrained(history=8, reach=0.01)
+    begin(policy, instance, "settle", 0)
+    stepper = InstanceStepper(instance, "settle", False)
+    compared = set()
+    while not stepper.over:
+        move = ask(policy, stepper)
+        if 1 < len(stepper.pending) <= RENEWED:
+            for request, own in zip(stepper.pending, policy.rule.features, strict=False):
+                expected = math.prod(policy.value_at(instance, request, stepper.now))
+                assert own["learned"] == pytest.approx(expected)
+                compared.add(request)
+        stepper.apply(move)
+    assert max(compared) > 3 * 8
+
+
+@pytest.mark.parametrize(
+    "rules", [{"sign": [1, 1, -1, -1]}, {"penalty": 50, "max_distance": 3}], ids=str
+)
+def test_a_probe_takes_only_legal_partners(rules):
+    """The probe is the first request. The second is of its side, or too far; the rest will do."""
+    instance = Instance(Line([0, 7, 2]), [0, 1, 2, 2], range(4), **rules)
+    stream = stretches.Stream.of(instance, untrained(signed="sign" in rules))
+    from_the_start = SimpleNamespace(integers=lambda _: 0, random=np.zeros)
+    found = stretches.draw([stream], 8, from_the_start)
+    assert set(found.distance.ravel()) == {2, math.inf}
+
+
 def test_a_request_that_is_worth_its_penalty_is_cleared():
     alone = Instance(Line([0, 100]), [0, 1], [0, 0], penalty=1)
     assert play(untrained(reach=0.0, base=50.0), alone).cost == 2
@@ -142,7 +203,9 @@ def test_it_refuses_a_problem_that_it_was_not_trained_for():
         play(untrained(periodic=True), sample())
 
 
-@pytest.mark.parametrize("change", [{"history": 10**9}, {"usual_gap": 0.0}, {"signed": "no"}])
+@pytest.mark.parametrize(
+    "change", [{"history": 10**9}, {"usual_gap": 0.0}, {"signed": "no"}, {"distance_scale": 0.0}]
+)
 def test_a_damaged_file_is_refused(change, tmp_path):
     untrained().save(tmp_path / "good.npz")
     with (
@@ -154,6 +217,18 @@ def test_a_damaged_file_is_refused(change, tmp_path):
         for name in good.namelist():
             bad.writestr(name, json.dumps(head) if name == "policy.json" else good.read(name))
     assert mpmd_agents.load(tmp_path / "good.npz").reading == untrained().reading
+    with pytest.raises(MpmdError, match="damaged"):
+        mpmd_agents.load(tmp_path / "bad.npz")
+
+
+def test_an_array_with_a_broken_header_is_refused(tmp_path):
+    untrained().save(tmp_path / "good.npz")
+    with (
+        zipfile.ZipFile(tmp_path / "good.npz") as good,
+        zipfile.ZipFile(tmp_path / "bad.npz", "w") as bad,
+    ):
+        for name in good.namelist():
+            bad.writestr(name, good.read(name).replace(b"), }", b"(, }"))
     with pytest.raises(MpmdError, match="damaged"):
         mpmd_agents.load(tmp_path / "bad.npz")
 

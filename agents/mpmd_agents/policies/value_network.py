@@ -36,6 +36,7 @@ class Setting(NamedTuple):
     usual_gap: float  # in training. It stands in for one more gap, so that the unit is never 0.
     period: float  # or 0
     penalty: float  # or infinity
+    distance_scale: float  # distances count in so many units
 
 
 class Weights(NamedTuple):
@@ -125,9 +126,15 @@ def measure_times(
 @linked
 @hot
 def measure_places(
-    window: Rows[Arrival], space: Space, point: int, sign: int, unit: float, measures: np.ndarray
+    window: Rows[Arrival],
+    space: Space,
+    setting: Setting,
+    point: int,
+    sign: int,
+    measures: np.ndarray,
 ) -> None:
     """The inputs that depend on the request."""
+    unit = unit_of(window, setting) * setting.distance_scale
     for i in range(len(window)):
         measures[DISTANCE, i] = squeezed(between(space, point, window[i].point), unit)
         measures[SIDE, i] = sign * window[i].sign

@@ -52,6 +52,7 @@ class Reading(NamedTuple):
     signed: bool
     periodic: bool
     shuffled: bool = False  # an ablation: the arrivals' order is thrown away
+    distance_scale: float = 1.0  # in mean gaps. It is larger where a partner is long in coming.
 
 
 @dataclass(eq=False, repr=False)
@@ -82,7 +83,8 @@ class Values(RuleAgent):
 
     def setting(self, problem: Problem | Instance) -> Setting:
         period = problem.period if self.reading.periodic else None
-        return Setting(self.reading.usual_gap, period or 0.0, problem.variant.penalty or math.inf)
+        penalty = problem.variant.penalty or math.inf
+        return Setting(self.reading.usual_gap, period or 0.0, penalty, self.reading.distance_scale)
 
     def value_at(
         self, instance: Instance, request: int, now: float, scratch: Scratch | None = None
@@ -100,7 +102,7 @@ class Values(RuleAgent):
         space = Space(*instance.metric.packed)
         context = scratch.pooled[-CONTEXT:]
         value_network.measure_times(window, float(now), setting, scratch.measures, context)
-        value_network.measure_places(window, space, *own, unit, scratch.measures)
+        value_network.measure_places(window, space, setting, *own, scratch.measures)
         return value_network.value_in_units(self.weights, scratch, len(window)), unit
 
     def new_rule(self) -> "_Valuing":
@@ -137,10 +139,11 @@ class Values(RuleAgent):
         is_sound = (
             [each.shape for each in weights] == Weights.shapes(weights.hidden.shape[1])
             and all(np.isfinite(each).all() for each in weights)
-            and list(map(type, reading)) == [int, float, bool, bool, bool]
+            and list(map(type, reading)) == [int, float, bool, bool, bool, float]
             and 1 <= reading.history <= MOST_HISTORY
             and all(type(x) is float and 0 <= x < math.inf for x in numbers)
             and reading.usual_gap > 0
+            and 1 <= reading.distance_scale < math.inf
         )
         if not is_sound:
             raise ValueError("its network does not fit")
@@ -211,7 +214,9 @@ def _renew_values(rule: _Valuing, state: State, first_new: int, overdue: float) 
         row = (seen.turn + k) % first_new if k < older else first_new + k - older
         own = queue[row]
         space = space_of(state)
-        value_network.measure_places(window, space, own.point, own.sign, unit, scratch.measures)
+        value_network.measure_places(
+            window, space, rule.setting, own.point, own.sign, scratch.measures
+        )
         own.learned = unit * value_network.value_in_units(rule.weights, scratch, len(window))
         _scale(rule, state, own, added)
         if row < first_new and first_new > RENEWED:

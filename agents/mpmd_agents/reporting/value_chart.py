@@ -22,8 +22,8 @@ CAPTION = (
 )
 _SHOWN = 64  # arrivals
 _REQUESTS = 12
-_FARTHEST = 12  # mean gaps
-_OLDEST = 60
+_FARTHEST = 12  # in the units in which the network counts distances
+_OLDEST = 60  # mean gaps
 
 
 def what_it_learned(comparison: Comparison, policy: Values) -> Figure:
@@ -35,6 +35,7 @@ def what_it_learned(comparison: Comparison, policy: Values) -> Figure:
     distances = np.linspace(0, _FARTHEST, _FARTHEST + 1)
     change = 100 * _effects(policy, comparison.instances[0], distances, ages)
     most = float(np.abs(change).max()) or 1.0
+    distances *= policy.reading.distance_scale
     image = effects.pcolormesh(ages, distances, change, cmap="RdBu_r", vmin=-most, vmax=most)
     effects.set(xlabel="its age, in mean gaps", ylabel="its distance, in mean gaps of waiting")
     effects.set_title("what one arrival tells it", loc="left", fontsize=10)

@@ -98,7 +98,9 @@ def measure(stream: Stream, arrived: int, now: float, request: int, out: Inputs,
     own = stream.arrivals[request]
     measures = out.measures[row]
     value_network.measure_times(window, now, stream.setting, measures, out.context[row])
-    value_network.measure_places(window, stream.space, own.point, own.sign, unit, measures)
+    value_network.measure_places(
+        window, stream.space, stream.setting, own.point, own.sign, measures
+    )
     out.measured[row] = len(window)
     out.unit[row] = unit
 

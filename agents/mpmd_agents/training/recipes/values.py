@@ -6,7 +6,7 @@ playing the validation episodes.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from statistics import fmean
@@ -26,7 +26,7 @@ from mpmd_agents.training.settings import VALUES, Settings
 from mpmd_agents.training.stretches import Returns, Stream
 from mpmd_agents.training.traits import Traits
 from mpmd_baselines.tuning import descend
-from mpmd_gym import MpmdError, Workload
+from mpmd_gym import Instance, MpmdError, Workload
 from mpmd_gym.support import progress
 from mpmd_gym.support.seeds import derive
 from mpmd_gym.support.text import named
@@ -40,6 +40,8 @@ _POOL = 64  # episodes from which the stretches are drawn,
 _FRESH = 2  # of which so many are replaced for each batch
 _BATCH = _STRETCHES * stretches.MOMENTS * stretches.PROBES  # values, each of which counts as a step
 _QUIETS = (2.0, 4.0, 8.0, 16.0, 32.0)
+_MOST_PACE = 2.0  # a log is played up to so many times as quickly, or as slowly
+_FEW_ARRIVALS = 8  # if a partner comes within so many, distances count in plain mean gaps
 _SHORT_QUEUE = 5  # a longer one is slower to play, so fewer episodes choose the scaling
 _USUAL_REACH = 1.2  # for the curves, until a scaling is chosen
 _START = (0.25, 0.125, 0.0)  # of the search for a scaling: see `_scaling_at`
@@ -64,7 +66,7 @@ def defaults(source: Source, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def train(job: Job) -> Comparison:
-    """It takes about a minute, so it keeps no checkpoint, and a resumed run begins again."""
+    """It takes only minutes, so it keeps no checkpoint, and a resumed run begins again."""
     settings = job.settings
     workload = job.source.workload  # as it is, since variations on a log would blur its history
     rivals = Rivals(job, plays_hard=not workload.sample(0).period)  # which have no period
@@ -94,13 +96,17 @@ def learn_values(
     from mpmd_agents.training.value_learner import ValueLearner
 
     hyper = settings.hyper
-    first = [workload.sample(derive("train", settings.seed, 0, i)) for i in range(_POOL)]
+    first = [_episode(workload, derive("train", settings.seed, 0, i)) for i in range(_POOL)]
     example = first[0]
-    gap = fmean(np.ptp(each.time) / len(each) for each in first) or 1.0
     reading = Reading(
-        hyper["history"], gap, example.variant.signed, bool(example.period), bool(hyper["shuffle"])
+        hyper["history"],
+        fmean(map(_mean_gap, first)) or 1.0,
+        example.variant.signed,
+        bool(example.period),
+        bool(hyper["shuffle"]),
+        distance_scale(first),
     )
-    learner = ValueLearner(settings.width, settings.seed)
+    learner = ValueLearner(settings.width, settings.seed, reading.distance_scale)
     policy = Values(learner.weights(), reading, dict.fromkeys(ENDS, Scaling(_USUAL_REACH)))
     yield 0, policy, None
 
@@ -112,7 +118,7 @@ def learn_values(
     with repeatable_torch():
         for batch in range(1, batches + 1):
             for i in range(_FRESH):
-                fresh = workload.sample(derive("train", settings.seed, batch, i))
+                fresh = _episode(workload, derive("train", settings.seed, batch, i))
                 pool[(batch * _FRESH + i) % _POOL] = Stream.of(fresh, policy)
             chosen = [pool[i] for i in rng.integers(_POOL, size=_STRETCHES)]
             found = stretches.draw(chosen, reading.history, rng)
@@ -124,15 +130,39 @@ def learn_values(
                 losses = []
 
 
+def _mean_gap(episode: Instance) -> float:
+    return float(np.ptp(episode.time)) / len(episode)
+
+
+def _episode(workload: Workload, seed: int) -> Instance:
+    """A log is played quicker or slower, since its later part may have another rate."""
+    episode = workload.sample(seed)
+    is_log = workload.for_training() is not workload
+    if episode.period or not is_log:
+        return episode
+    pace = _MOST_PACE ** np.random.default_rng([seed, 1]).uniform(-1, 1)
+    return episode.changed(time=episode.time * pace)
+
+
+def distance_scale(episodes: Sequence[Instance]) -> float:
+    """In how many mean gaps the network should count distances, to tell near from far.
+
+    That goes by how many arrivals a usual request sees before its wait has cost as much as the
+    distance to the nearest of them. In a dense log those are hundreds.
+    """
+    counts = []
+    for episode in episodes:
+        for request in range(0, len(episode) // 2, len(episode) // 8 + 1):
+            later = slice(request + 1, None)
+            distances = episode.metric.distances([episode.point[request]], episode.point[later])[0]
+            waits = episode.time[later] - episode.time[request]
+            counts.append((np.minimum.accumulate(distances) > waits).sum())
+    return max(float(np.median(counts or 0)) / _FEW_ARRIVALS, 1.0)
+
+
 def best_scaled(policy: Values, workload: Workload, settings: Settings) -> Values:
     """With the scalings that cost least in validation. The two ends differ only in `quiet`."""
-    episodes = workload.for_fitting("validate", 4 * settings.tune_on, settings.seed_of_validation)
-    episodes = episodes or [workload.sample(0)]
-    first = episodes[0]
-    waiting = policy.play_all([first], "settle")[0].delay / (np.ptp(first.time) or 1.0)
-    episodes = episodes[
-        : math.ceil(len(episodes) * _SHORT_QUEUE / np.clip(waiting, _SHORT_QUEUE, RENEWED))
-    ]
+    episodes = _for_scaling(policy, workload, settings)
     usual = fmean(
         policy.value_at(each, request, each.time[request])[0]
         for each in episodes[:: len(episodes) // 16 + 1]
@@ -149,6 +179,22 @@ def best_scaled(policy: Values, workload: Workload, settings: Settings) -> Value
     choices = [settled._replace(quiet=quiet) for quiet in _QUIETS]
     hidden = min(choices, key=lambda scaling: cost(scaling, "hidden"))
     return replace(policy, scalings={"settle": settled, "hidden": hidden})
+
+
+def _for_scaling(policy: Values, workload: Workload, settings: Settings) -> list[Instance]:
+    """The validation episodes: as many as can be played some dozens of times in about a minute."""
+
+    def episodes(requests: int) -> list[Instance]:
+        found = workload.for_fitting("validate", requests, settings.seed_of_validation)
+        return found or [workload.sample(0)]
+
+    few = episodes(settings.tune_on // 2 + 1)
+    waiting = fmean(
+        result.delay / (np.ptp(episode.time) or 1.0)
+        for episode, result in zip(few, policy.play_all(few, "settle"), strict=True)
+    )
+    share = _SHORT_QUEUE / np.clip(waiting, _SHORT_QUEUE, RENEWED)
+    return episodes(math.ceil(4 * settings.tune_on * share))
 
 
 def _scaling_at(point: tuple[float, ...], usual: float) -> Scaling:
