@@ -7,12 +7,22 @@ from mpmd_agents.reporting.tables import Grid
 from mpmd_gym import workload
 
 RATIOS = ["tree", "greedy", "best other rule", "worth", "pretrained", "online optimum"]
+LEFT_OUT = {
+    "planner",  # is `worth` without notices
+    "plain-tree",  # is `tree`
+    "holding",  # is tuned for a few crowds only
+    # These are made for the worst case, and are compared with it.
+    "guarded",
+    "robust",
+    "learned-rule",
+    "work-function",
+}
 
 
 def one_env(env, end, quick):
-    """Every agent that applies. Without notices `planner` is `worth`, and `guarded` has a page."""
+    """Every agent that applies, and adds something."""
     sizes = QUICK | {"requests": 16, "points": 8} if quick else {"episodes": 200}
-    left_out = {"guarded", "planner", *(["online-optimum"] if end == "hidden" else [])}
+    left_out = LEFT_OUT | ({"online-optimum"} if end == "hidden" else set())
     names = [name for name in applicable(workload(env).sample(0), end) if name not in left_out]
     found = mpmd_agents.compare(env, names, jobs=1, end=end, **sizes)
     other = best_baseline(found, but=["worth"])
@@ -30,5 +40,6 @@ def one_env(env, end, quick):
 def the_field(chosen):
     cases = [(env, end, chosen.quick) for end in ("settle", "hidden") for env in PROBLEMS]
     changes = ["which other rule", "pretrained versus it", "pretrained versus worth"]
-    rows = in_parallel(one_env, cases[: 1 if chosen.quick else None])
+    on_a_line = cases[1:2]  # where the most agents apply
+    rows = in_parallel(one_env, on_a_line if chosen.quick else cases)
     return Grid(["env", "end", *RATIOS, *changes], rows)
