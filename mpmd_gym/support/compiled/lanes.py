@@ -71,9 +71,9 @@ def sums_within(
     sums = _lanes(values, weights, rows, limit)
     mass = (sums[0] + sums[2]) + (sums[1] + sums[3])
     moment = (sums[4] + sums[6]) + (sums[5] + sums[7])
-    for i in range(rows * _LANES, count):
-        weight = weights[i]  # read in any case, so that the next line needs no branch
-        share = weight if values[i] <= limit else 0.0
+    # An unsigned index needs no test for counting from the end, and a product needs no branch.
+    for i in range(np.uint64(rows * _LANES), np.uint64(count)):
+        share = weights[i] * (values[i] <= limit)
         mass += share
         moment += share * values[i]
     return mass, moment
