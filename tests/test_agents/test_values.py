@@ -204,33 +204,54 @@ def test_it_refuses_a_problem_that_it_was_not_trained_for():
 
 
 @pytest.mark.parametrize(
+    ("options", "is_varied"), [({}, True), ({"period": "hour"}, False), ({"notice": 5}, False)]
+)
+def test_only_a_plain_log_is_played_at_other_paces(options, is_varied, tmp_path):
+    rows = (f"{30 * i},{1_000 + 37 * i % 500}\n" for i in range(600))
+    (tmp_path / "log.csv").write_text("time,rating\n" + "".join(rows))
+    columns = {"time": "time", "at": "rating", "wait_cost": 1, "requests": 20}
+    log = mpmd_gym.workload(str(tmp_path / "log.csv"), **columns, **options)
+    paces = set()
+    for seed in range(10):
+        real, played = log.sample(seed), recipe._episode(log, seed)
+        assert np.array_equal(played.point, real.point)
+        paces.add(round(np.ptp(played.time) / np.ptp(real.time), 9))
+    assert len(paces) == (10 if is_varied else 1)
+    assert min(paces) >= 0.5 and max(paces) <= 2
+
+
+def damaged(folder, damage):
+    """A saved policy, with each member of its archive passed through `damage(name, content)`."""
+    untrained().save(folder / "good.npz")
+    assert mpmd_agents.load(folder / "good.npz").reading == untrained().reading
+    with (
+        zipfile.ZipFile(folder / "good.npz") as good,
+        zipfile.ZipFile(folder / "bad.npz", "w") as bad,
+    ):
+        for name in good.namelist():
+            bad.writestr(name, damage(name, good.read(name)))
+    return folder / "bad.npz"
+
+
+@pytest.mark.parametrize(
     "change", [{"history": 10**9}, {"usual_gap": 0.0}, {"signed": "no"}, {"distance_scale": 0.0}]
 )
 def test_a_damaged_file_is_refused(change, tmp_path):
-    untrained().save(tmp_path / "good.npz")
-    with (
-        zipfile.ZipFile(tmp_path / "good.npz") as good,
-        zipfile.ZipFile(tmp_path / "bad.npz", "w") as bad,
-    ):
-        head = json.loads(good.read("policy.json"))
-        head["values"] |= change
-        for name in good.namelist():
-            bad.writestr(name, json.dumps(head) if name == "policy.json" else good.read(name))
-    assert mpmd_agents.load(tmp_path / "good.npz").reading == untrained().reading
+    def damage(name, content):
+        if name != "policy.json":
+            return content
+        head = json.loads(content)
+        return json.dumps(head | {"values": head["values"] | change})
+
+    file = damaged(tmp_path, damage)
     with pytest.raises(MpmdError, match="damaged"):
-        mpmd_agents.load(tmp_path / "bad.npz")
+        mpmd_agents.load(file)
 
 
 def test_an_array_with_a_broken_header_is_refused(tmp_path):
-    untrained().save(tmp_path / "good.npz")
-    with (
-        zipfile.ZipFile(tmp_path / "good.npz") as good,
-        zipfile.ZipFile(tmp_path / "bad.npz", "w") as bad,
-    ):
-        for name in good.namelist():
-            bad.writestr(name, good.read(name).replace(b"), }", b"(, }"))
+    file = damaged(tmp_path, lambda _, content: content.replace(b"), }", b"(, }"))
     with pytest.raises(MpmdError, match="damaged"):
-        mpmd_agents.load(tmp_path / "bad.npz")
+        mpmd_agents.load(file)
 
 
 def test_a_run_on_new_timetables_takes_this_recipe_and_reports_what_it_learned(mpmd, tmp_path):

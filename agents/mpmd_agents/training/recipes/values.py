@@ -90,9 +90,8 @@ def learn_values(
     workload: Workload, settings: Settings
 ) -> Iterator[tuple[int, Values, float | None]]:
     """At the start and after each round: the steps so far, the policy, and the mean loss."""
-    from mpmd_agents.training.models import (
-        repeatable_torch,
-    )  # only now, since torch is slow to load
+    # Only now, since torch is slow to load.
+    from mpmd_agents.training.models import repeatable_torch
     from mpmd_agents.training.value_learner import ValueLearner
 
     hyper = settings.hyper
@@ -135,10 +134,13 @@ def _mean_gap(episode: Instance) -> float:
 
 
 def _episode(workload: Workload, seed: int) -> Instance:
-    """A log is played quicker or slower, since its later part may have another rate."""
+    """A log is played quicker or slower, since its later part may have another rate.
+
+    Other recipes also swap a log's rows, which would blur the history that this one reads.
+    """
     episode = workload.sample(seed)
-    is_log = workload.for_training() is not workload
-    if episode.period or not is_log:
+    may_vary = workload.for_training() is not workload  # a log without a period or notices
+    if not may_vary:
         return episode
     pace = _MOST_PACE ** np.random.default_rng([seed, 1]).uniform(-1, 1)
     return episode.changed(time=episode.time * pace)
