@@ -69,7 +69,7 @@ class TimeReader:
             written = written.scatter(np.flatnonzero(~counts), None)
         is_given = written.is_not_null().to_numpy()
         if not (is_given & ~values.is_placeholder(written)).any() and not role.length:
-            return (np.full(len(written), np.nan),) * 2
+            return np.full(len(written), np.nan), np.full(len(written), np.nan)
         found = self._decided(wanted, written, role)
         label = self.cells.label(wanted)
         what = role.moment if found.kind == MOMENT else f"{role.length}, in {found.unit}"
@@ -184,8 +184,8 @@ class TimeReader:
             return wall
         rows = np.arange(len(wall.seconds))
         beside = known[np.minimum(np.searchsorted(known, rows), len(known) - 1)]
-        midnight = wall.epoch.timestamp() % DAY if wall.epoch else 0.0
-        after = (clock.seconds - (wall.seconds[beside] + midnight) + DAY / 2) % DAY - DAY / 2
+        into_day = wall.epoch.timestamp() % DAY if wall.epoch else 0.0
+        after = (clock.seconds - (wall.seconds[beside] + into_day) + DAY / 2) % DAY - DAY / 2
         return zones.localised(wall._replace(seconds=wall.seconds[beside] + after), arrivals.zone)
 
     def _at_nearest_showing(self, found: Times, role: Role) -> np.ndarray:
