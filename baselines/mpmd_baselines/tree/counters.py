@@ -43,9 +43,7 @@ class _Clock(Record):
 class Counters(NamedTuple):
     edges: Table[Edge]  # by forest and vertex
     vertices: Rows[Vertex]
-    purchases: Table[
-        heap.Row
-    ]  # for each forest, a heap of its edges by `due`, among outdated entries
+    purchases: Table[heap.Row]  # by forest, a heap of its edges by `due`, among outdated entries
     changed: heap.Heap  # a heap of the vertices with a `change`, the deepest first
     clock: _Clock
 

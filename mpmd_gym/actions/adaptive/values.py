@@ -99,25 +99,24 @@ def _neighbourhood(
 @inlined
 def _weigh(episode: Episode, history: History, sign: int, scratch: np.ndarray) -> None:
     """Each site's weight as a source of partners, and the part of it that is unseen mass."""
+    places = history.places
     away = scratch[0]
     weight = scratch[1]
     unseen = scratch[2]
-    even = history.places.even**2
-    mean = history.places.held / history.places.sites
-    unseen_mass = history.places.singles / (history.places.sites + c.UNSEEN_MASS_PRIOR)
-    for i in range(history.places.sites):
+    even = places.even**2
+    mean = places.held / places.sites
+    unseen_mass = places.singles / (places.sites + c.UNSEEN_MASS_PRIOR)
+    for i in range(places.sites):
         # Counts are noisy, so they are drawn toward their mean (James-Stein).
-        weight[i] = (1 - even) * history.places.count[i] + even * mean
+        weight[i] = (1 - even) * places.count[i] + even * mean
         unseen[i] = unseen_mass
     if episode.variant.signed:  # half have the other sign, and more where that has been commoner
-        for i in range(history.places.sites):
-            share = (
-                1 - sign * history.places.surplus[i] / (history.places.count[i] + c.SIGN_PRIOR)
-            ) / 2
+        for i in range(places.sites):
+            share = (1 - sign * places.surplus[i] / (places.count[i] + c.SIGN_PRIOR)) / 2
             weight[i] = weight[i] * share
             unseen[i] = unseen[i] * share
     if episode.variant.max_distance < np.inf:
-        for i in range(history.places.sites):
+        for i in range(places.sites):
             weight[i] *= away[i] <= episode.variant.max_distance
 
 
@@ -129,7 +128,7 @@ def _take_unseen(scratch: np.ndarray, sites: int, radius: float, share: float) -
     unseen = scratch[2]
     taken = scratch[3]
     for i in range(sites):
-        taken[i] = share * unseen[i] if away[i] <= radius else 0.0
+        taken[i] = share * unseen[i] * (away[i] <= radius)
         weight[i] = max(weight[i] - taken[i], 0.0)
     return sums_within(away, taken, sites, radius)[0]
 
@@ -142,6 +141,7 @@ def _smooth(
 
     Returns how many entries there now are, and the neighbourhood's radius.
     """
+    typical = history.typical
     sites = history.places.sites
     away = scratch[0]
     weight = scratch[1]
@@ -149,22 +149,21 @@ def _smooth(
     for i in range(sites):
         ones[i] = i != home
     near = min(c.NEAR, (sites - (home >= 0)) / c.NEAR_SHARE)
-    radius, count = _neighbourhood(away[:sites], ones, near, history.typical.near or np.inf)
+    radius, count = _neighbourhood(away[:sites], ones, near, typical.near or np.inf)
     if not radius:
         return sites, 0.0
-    share = 1 / min(history.typical.estimates + c.NEAR_PRIOR, c.LONG_MEMORY)
-    history.typical.near += (radius - history.typical.near) * (
-        share if history.typical.near else 1.0
-    )
+    share = 1 / min(typical.estimates + c.NEAR_PRIOR, c.LONG_MEMORY)
+    typical.near += (radius - typical.near) * (share if typical.near else 1.0)
     # The dimension is taken as the usual one, unless it differs by more than chance would explain.
-    odd = math.log(count / near) - history.typical.log_dimension
+    odd = math.log(count / near) - typical.log_dimension
     chance = 1 / math.sqrt(count)
-    history.typical.log_dimension += odd * share
-    log_dimension = math.exp(history.typical.log_dimension + odd - min(max(odd, -chance), chance))
+    typical.log_dimension += odd * share
+    dimension_plus_1 = math.exp(typical.log_dimension + odd - min(max(odd, -chance), chance))
+    dimension = max(dimension_plus_1 - 1, c.LEAST_DIMENSION)
     # Where points repeat, the gaps between them are real, and less is smoothed.
     share = c.SMOOTHED * history.places.singles / sites
-    mass = _take_unseen(scratch, sites, radius, share) * log_dimension * near / count
-    shrink = 0.5 ** (1 / max(log_dimension - 1, c.LEAST_DIMENSION))
+    mass = _take_unseen(scratch, sites, radius, share) * dimension_plus_1 * near / count
+    shrink = 0.5 ** (1 / dimension)
     distance = radius * (1 + shrink) / 2
     for radial_bin in range(sites, sites + c.RADIAL_BINS):
         mass /= 2
@@ -187,17 +186,16 @@ def _less_noise(history: History, value: float, stretch: float, inside: float) -
     `inside` of the remembered arrivals lie within the request's radius. Where points repeat, their
     counts have been drawn together already, and little is left to do.
     """
+    typical = history.typical
     unseen_mass = history.places.singles / (history.places.held + c.NOISE_PRIOR)
     noise = (unseen_mass * stretch) ** 2 / (2 + inside / 2)
-    odd = math.log(value / history.typical.level) - history.typical.log_value
-    share = 1 / min(history.typical.estimates + 1, c.LONG_MEMORY)
-    history.typical.log_value += odd * share
+    odd = math.log(value / typical.level) - typical.log_value
+    share = 1 / min(typical.estimates + 1, c.LONG_MEMORY)
+    typical.log_value += odd * share
     odd *= 1 - share
-    history.typical.variety += (odd * odd - history.typical.variety) * share
-    history.typical.noise += (noise - history.typical.noise) * share
-    real = max(
-        history.typical.variety - history.typical.noise, history.typical.variety / c.LEAST_REAL
-    )
+    typical.variety += (odd * odd - typical.variety) * share
+    typical.noise += (noise - typical.noise) * share
+    real = max(typical.variety - typical.noise, typical.variety / c.LEAST_REAL)
     shift = -odd * noise / (noise + real + TINY)
     most = c.MOST_SHIFT * math.sqrt(noise)
     return math.exp(min(max(shift, -most), most))
@@ -205,12 +203,13 @@ def _less_noise(history: History, value: float, stretch: float, inside: float) -
 
 @hot
 def estimate(state: State, history: History, request: Scalable, scratch: np.ndarray) -> None:
-    """Estimate a request's value, its radius, and its radii at four times and a quarter the
-    rates."""
+    """A request's value, its radius, and its radii at four times and a quarter of the rate."""
+    places = history.places
+    typical = history.typical
     episode = state.episode
     away = scratch[0]
     weight = scratch[1]
-    sites = history.places.sites
+    sites = places.sites
     variant = episode.variant
 
     # Where arrivals are expected: each site's distance and weight, and then the unseen mass.
@@ -219,37 +218,25 @@ def estimate(state: State, history: History, request: Scalable, scratch: np.ndar
         episode.width,
         state.geometry,
         request.point,
-        history.places.point[:sites],
+        places.point[:sites],
         away,
     )
     _weigh(episode, history, request.sign, scratch)
-    home = site_of(history.places, request.point)
+    home = site_of(places, request.point)
     if home >= 0:  # its own arrival is little evidence
         weight[home] = max(weight[home] - scratch[2, home], 0.0)
         scratch[2, home] = 0.0
-    spread = sums_within(away, history.places.count, sites, np.inf)[1] / max(
-        history.places.held - 1, 1
-    )
-    history.typical.spread += (spread - history.typical.spread) / min(
-        history.typical.estimates + 1, c.SHORT_MEMORY
-    )
-    count, near = (
-        _smooth(episode, history, scratch, home) if history.places.singles else (sites, 0.0)
-    )
+    spread = sums_within(away, places.count, sites, np.inf)[1] / max(places.held - 1, 1)
+    typical.spread += (spread - typical.spread) / min(typical.estimates + 1, c.SHORT_MEMORY)
+    count, near = _smooth(episode, history, scratch, home) if places.singles else (sites, 0.0)
 
     # The radii, which balance the cost of waiting against the distance to a partner.
     # A group of k has k(k - 1)/2 waits for one another, and k members to share its diameter.
-    budget = (
-        history.rate.gap
-        * history.places.held
-        * history.typical.delay_rate
-        * variant.group
-        * (variant.group - 1)
-        / 2
-    )
+    window_cost = history.rate.gap * places.held * typical.delay_rate
+    budget = window_cost * variant.group * (variant.group - 1) / 2
     if not history.rate.gap:  # with no rate to go by, neighbours are taken to be worth matching
         budget = (near or spread) / 2 * (variant.group - 1)
-    guess = c.RATE_FACTOR * history.typical.usual * history.typical.level or np.inf
+    guess = c.RATE_FACTOR * typical.usual * typical.level or np.inf
     outer = solve(away, weight, count, c.RATE_FACTOR * budget, guess)
     radius = solve(away, weight, count, budget, c.RADIUS_GUESS * outer)
     inner = solve(away, weight, count, budget / c.RATE_FACTOR, radius * radius / (outer + TINY))
@@ -275,16 +262,16 @@ def estimate(state: State, history: History, request: Scalable, scratch: np.ndar
         factor = _less_noise(history, value, request.stretch, budget / (request.stretch * radius))
     value = min(value * factor, variant.penalty * variant.group / 2)
     if home >= 0:
-        history.places.value[home] = value / history.typical.level
+        places.value[home] = value / typical.level
     for i, amount in enumerate((value, radius * factor, inner * factor, outer * factor)):
-        request.own[i] = amount * 2 / variant.group / history.typical.level
-    request.estimated_at = history.places.arrivals
-    request.level = history.typical.level if history.rate.gap else 0.0
+        request.own[i] = amount * 2 / variant.group / typical.level
+    request.estimated_at = places.arrivals
+    request.level = typical.level if history.rate.gap else 0.0
     if value > 0:
-        history.typical.estimates += 1
-        share = 1 / min(history.typical.estimates, c.SHORT_MEMORY)
-        history.typical.usual += (request.own[0] - history.typical.usual) * share
-        history.typical.stretch += (request.stretch - history.typical.stretch) * share
+        typical.estimates += 1
+        share = 1 / min(typical.estimates, c.SHORT_MEMORY)
+        typical.usual += (request.own[0] - typical.usual) * share
+        typical.stretch += (request.stretch - typical.stretch) * share
 
 
 @inlined
@@ -305,36 +292,33 @@ def follow_rate(
     episode: Episode, history: History, features: Rows[Scalable], old_gap: float
 ) -> None:
     """Move the delay rate and the level, now that the mean gap has changed."""
+    typical = history.typical
     if not history.rate.gap:
         return
-    before = old_gap * history.typical.delay_rate
+    before = old_gap * typical.delay_rate
     variant = episode.variant
     if not old_gap:  # the estimates so far were guesses
-        history.typical.delay_rate = delay(variant, history.rate.gap) / history.rate.gap
-        history.typical.estimates = 0
-    elif history.typical.usual and not variant.is_in_paper:
-        value = history.typical.usual * history.typical.level
-        stay = max(
-            2 * history.typical.stretch * value / history.typical.delay_rate, history.rate.gap
-        )
+        typical.delay_rate = delay(variant, history.rate.gap) / history.rate.gap
+        typical.estimates = 0
+    elif typical.usual and not variant.is_in_paper:
+        value = typical.usual * typical.level
+        stay = max(2 * typical.stretch * value / typical.delay_rate, history.rate.gap)
         wanted = _delay_rate(episode, history, 0.0, value, stay)
-        history.typical.delay_rate *= (wanted / history.typical.delay_rate) ** (
+        typical.delay_rate *= (wanted / typical.delay_rate) ** (
             c.DELAY_STEP / max(variant.delay_power, 1)
         )
     if old_gap:
-        history.typical.level *= (
-            history.rate.gap * history.typical.delay_rate / before
-        ) ** history.typical.stretch
-    if not 1 / c.LEVEL_RANGE < history.typical.level < c.LEVEL_RANGE:
+        typical.level *= (history.rate.gap * typical.delay_rate / before) ** typical.stretch
+    if not 1 / c.LEVEL_RANGE < typical.level < c.LEVEL_RANGE:
         for site in range(history.places.sites):
-            history.places.value[site] *= history.typical.level
+            history.places.value[site] *= typical.level
         for request in features:
-            request.level /= history.typical.level
+            request.level /= typical.level
             for i in range(len(request.own)):
-                request.own[i] *= history.typical.level
-        history.typical.log_value += math.log(history.typical.level)
-        history.typical.usual = history.typical.usual * history.typical.level
-        history.typical.level = 1.0
+                request.own[i] *= typical.level
+        typical.log_value += math.log(typical.level)
+        typical.usual = typical.usual * typical.level
+        typical.level = 1.0
 
 
 @inlined
@@ -346,18 +330,19 @@ def until_next_instant(history: History) -> float:
 @hot
 def bring_up_to_date(episode: Episode, history: History, features: Rows[Scalable]) -> None:
     """Work out each request's value at this moment."""
+    typical = history.typical
     variant = episode.variant
     extra = until_next_instant(history)
     for request in features[: episode.waiting]:
-        level = history.typical.level
+        level = typical.level
         age = episode.now - request.time
         urgency = 0.0
         if not variant.is_in_paper and request.own[1] > 0:
-            stay = request.stretch * request.own[1] * level / history.typical.delay_rate
+            stay = request.stretch * request.own[1] * level / typical.delay_rate
             stay = max(stay, history.rate.gap) if history.rate.gap else wait_costing(variant, stay)
             if history.rate.gap:
                 delay_rate = _delay_rate(episode, history, age, request.own[0] * level, stay)
-                level *= (delay_rate / history.typical.delay_rate) ** request.stretch
+                level *= (delay_rate / typical.delay_rate) ** request.stretch
             urgency = math.exp((age - variant.max_wait) / stay)
         elif age >= variant.max_wait:
             urgency = 1.0
