@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -44,10 +45,10 @@ def small_install():
     return list(map(str.split, re.findall(r"(?m)^pip .*", (ROOT / "README.md").read_text())))
 
 
-def test_the_small_install_has_all_that_its_uses_import():
-    """`make test-ecosystem` really installs it. Here the other libraries are only hidden."""
+def hiding_all_but(libraries):
+    """Code after which only ours, these libraries and what they require can be imported."""
     wanted = {"mpmd-gym"}
-    todo = small_install()[0][4:]
+    todo = list(libraries)
     while todo:
         name = canonicalize_name(todo.pop())
         needs = map(Requirement, metadata.requires(name) or () if name not in wanted else ())
@@ -55,8 +56,13 @@ def test_the_small_install_has_all_that_its_uses_import():
         wanted.add(name)
     owners = metadata.packages_distributions()
     hidden = [x for x in owners if wanted.isdisjoint(map(canonicalize_name, owners[x]))]
-    assert {"torch", "polars"} < set(hidden)
-    hiding = f"import sys; sys.modules.update(dict.fromkeys({hidden}))"
+    assert {"torch", "polars", "tensorboard"} < set(hidden)
+    return f"import sys; sys.modules.update(dict.fromkeys({hidden}))"
+
+
+def test_the_small_install_has_all_that_its_uses_import():
+    """`make test-ecosystem` really installs it. Here the other libraries are only hidden."""
+    hiding = hiding_all_but(small_install()[0][4:])
     subprocess.run([sys.executable, "-c", hiding + SMALL_USES], check=True)
 
 
@@ -76,7 +82,13 @@ def copy_of_project(source):
 def test_an_installed_copy_works_beside_a_users_own_agents_and_baselines(tmp_path):
     source, site, home = tmp_path / "source", tmp_path / "site", tmp_path / "home"
     copy_of_project(source)
-    install(source, site, LOKY_MAX_CPU_COUNT="1")  # the code is there, and need only be loaded
+    # A real build has only the libraries that it asks for.
+    hiding = hiding_all_but(runpy.run_path(str(ROOT / "build_backend.py"))["_NEEDED"])
+    when = "import sys\nif 'mpmd_agents.compiling' in sys.orig_argv: "
+    (tmp_path / "sitecustomize.py").write_text(when + hiding)
+    # One core will do, since the code is there, and need only be loaded.
+    install(source, site, PYTHONPATH=str(tmp_path), LOKY_MAX_CPU_COUNT="1")
+    assert list(site.rglob("*.nbc"))
     assert sorted(path.name for path in site.glob("mpmd_*[!o]")) == sorted(
         Path(layer).name for layer in LAYERS
     )

@@ -1,6 +1,7 @@
 """Compiling beforehand: each part does, at a tiny size, everything that needs its compiled code.
 
-`python -m mpmd_agents.compiling FOLDER` also copies that code into a folder, for a wheel.
+`python -m mpmd_agents.compiling FOLDER` also copies that code into a folder, for a wheel. It then
+has only the libraries that `build_backend.py` asks for, so it cannot import the training recipes.
 """
 
 import gc
@@ -21,13 +22,12 @@ from mpmd_agents.policies.adapters import FunctionAgent
 from mpmd_agents.policies.adversary_policy import AdversaryPolicy
 from mpmd_agents.policies.policy import Policy
 from mpmd_agents.policies.pretrained import shipped
+from mpmd_agents.policies.prices import Cells, Prices
 from mpmd_agents.policies.value_network import Weights
 from mpmd_agents.policies.values import Reading, Values
 from mpmd_agents.registry import NAMES, SHIPPED, load
 from mpmd_agents.training import stretches
 from mpmd_agents.training.demonstrations import demonstrate
-from mpmd_agents.training.recipes.prices import learn_prices
-from mpmd_agents.training.settings import PRICES, Settings
 from mpmd_baselines import Guard
 from mpmd_gym import (
     AgentPolicy,
@@ -138,9 +138,10 @@ def _queue() -> None:
 
 
 def _prices() -> None:
-    source = workload("MPMD-Line-v1", arrivals="timetable", world=0, requests=36)
-    _, prices = next(learn_prices(source, "settle", Settings(PRICES)))
-    _play([prices], source.sample(0))
+    instance = _sample("MPMD-Line-v1", arrivals="timetable", world=0)
+    cells = Cells(np.zeros((1, 1)), np.arange(0))
+    prices = Prices(np.ones((1, 1, 1)), cells, instance.period or 0.0, quiet=1.0)
+    _play([prices], instance)
     Matcher(prices, period=prices.period)
 
 
